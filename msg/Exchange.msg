@@ -1,0 +1,22 @@
+# One vehicle-to-vehicle message. Plans are p commands [m/s^2], for a horizon of p.
+# Gradients are in cost per m/s^2, and matrices, row by row, in cost per (m/s^2)^2.
+uint8 WAITING = 0          # nothing: the sender is alive and lacks a message
+uint8 ANNOUNCEMENT = 1     # the leader's acceleration for this period [m/s^2]
+uint8 OPENING = 2          # speed floor [m/s], speed [m/s], drag [1/m], resistance [m/s^2], plan
+uint8 COST_TO_GO = 3       # gradient, Hessian, residual [m/s^2]
+uint8 PLAN = 4             # plan
+uint8 FINAL_PLAN = 5       # plan, residual [m/s^2]
+uint8 STOP = 6             # residual [m/s^2]
+uint8 DR_START = 10        # multipliers, metric, consensus plan, own plan
+uint8 DR_OWN = 11          # own plan
+uint8 DR_COPY = 12         # copy of the receiver's plan, residual [m/s^2]
+
+uint32 run
+uint32 sender      # vehicle id
+uint32 receiver    # vehicle id
+uint32 step
+uint32 round       # counts this step's messages from this sender to this receiver
+uint32 received    # how many the sender has had from the receiver in this step
+bool retry         # asks for the others to be sent again
+uint8 kind         # kinds from 100 up belong to the method `paper`
+float64[] data     # as listed beside the kind

@@ -1,0 +1,1 @@
+"""What is computed from a run or its settings: figures, files and plots."""

@@ -1,0 +1,58 @@
+"""The public Python interface, described in docs/python.md. Every other module is private."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.analysis import simulation
+from platoon_mpc.analysis.output import claim_folder, save_run
+from platoon_mpc.analysis.summary import summarise
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.loading import load_settings
+from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.weights import Array
+
+__all__ = ["InputError", "Result", "load_settings", "simulate", "solve_step"]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A run. ``position``, ``speed`` and ``command`` are indexed [step, vehicle], leader first."""
+
+    time: Array
+    position: Array
+    speed: Array
+    command: Array
+    summary: dict[str, Any]
+
+
+def simulate(settings: Settings, out: str | Path | None = None) -> Result:
+    """Run the closed loop in this process. With ``out``, write the output files to that folder."""
+    folder = None if out is None else claim_folder(Path(out), overwrite=False)
+    run = simulation.simulate(settings)
+    summary = summarise(run) if folder is None else save_run(run, folder)
+    return Result(run.time, run.position, run.speed, run.command, summary)
+
+
+def solve_step(
+    settings: Settings,
+    position: Sequence[float],
+    speed: Sequence[float],
+    leader_acceleration: float,
+) -> Array:
+    """The plans for one state, leader first, as commands in m/s² indexed [follower, stage]."""
+    count = len(settings.platoon.followers) + 1
+    if len(position) != count or len(speed) != count:
+        raise InputError(f"position and speed need {count} values each, the leader's first")
+    if not np.isfinite([*position, *speed, leader_acceleration]).all():
+        raise InputError("position, speed and leader_acceleration must be finite")
+    sensed = [
+        Measurement(float(speed[i]), float(position[i - 1] - position[i]), float(speed[i - 1]))
+        for i in range(1, count)
+    ]
+    decisions = simulation.make_solver(settings).decide(0, sensed, float(leader_acceleration))
+    return np.array([[decision.command, *decision.plan[1:]] for decision in decisions])

@@ -1,0 +1,1 @@
+"""One vehicle's controller. It does no I/O and reads no clock."""

@@ -1,0 +1,88 @@
+"""All that one controller is told: its own parameters, the platoon's rules, its neighbours' ids."""
+
+from dataclasses import dataclass
+
+from platoon_mpc.model.settings import (
+    ControlSettings,
+    SafetySettings,
+    Settings,
+    assumed_brake,
+    deadline,
+    vehicle_ids,
+)
+from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.model.weights import Array, platoon_weights
+
+_RETRY_INTERVAL = 0.015
+_TRANSPORT_ALLOWANCE = 0.02
+
+
+@dataclass(frozen=True)
+class ControllerConfig:
+    """One follower's configuration.
+
+    ``latency`` is the longest time from a measurement to the moment its command acts. ``others``
+    are neighbours besides the chain's. The noise levels are the sensors' rated ones.
+    """
+
+    vehicle: Vehicle
+    ahead: int
+    behind: int | None
+    others: tuple[int, ...]
+    alpha: Array
+    beta: Array
+    zeta: Array
+    spacing: float
+    headway: float
+    lag: float
+    min_speed: float
+    max_speed: float
+    control: ControlSettings
+    safety: SafetySettings
+    assumed_brake: float
+    latency: float
+    range_noise: float
+    speed_noise: float
+
+
+def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[ControllerConfig]:
+    """Every follower's configuration, front to back."""
+    platoon, ids = settings.platoon, vehicle_ids(settings)
+    weights, hardest = platoon_weights(settings), assumed_brake(settings)
+    links = platoon.links if settings.control.method == "paper" else ()
+    configs = []
+    for index, vehicle in enumerate(platoon.followers):
+        linked = {other for link in links if vehicle.id in link for other in link}
+        configs.append(
+            ControllerConfig(
+                vehicle=vehicle,
+                ahead=ids[index],
+                behind=ids[index + 2] if index + 2 < len(ids) else None,
+                others=tuple(sorted(linked.difference(ids[index : index + 3]))),
+                alpha=weights.alpha[:, index].copy(),
+                beta=weights.beta[:, index].copy(),
+                zeta=weights.zeta[:, index].copy(),
+                spacing=platoon.spacing,
+                headway=platoon.headway,
+                lag=platoon.lag,
+                min_speed=platoon.min_speed,
+                max_speed=platoon.max_speed,
+                control=settings.control,
+                safety=settings.safety,
+                assumed_brake=hardest,
+                latency=command_latency(settings.control) if by_the_clock else 0.0,
+                range_noise=settings.faults.range_noise,
+                speed_noise=settings.faults.speed_noise,
+            )
+        )
+    return configs
+
+
+def retry_interval(control: ControlSettings) -> float:
+    """Seconds between a driver's calls of ``Controller.retry``."""
+    return min(_RETRY_INTERVAL, deadline(control) / 4)
+
+
+def command_latency(control: ControlSettings) -> float:
+    """By the clock, seconds into a period by which a plant has its command or else brakes."""
+    return deadline(control) + _TRANSPORT_ALLOWANCE

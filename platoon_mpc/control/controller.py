@@ -1,0 +1,204 @@
+"""One vehicle's controller: events in, messages and one command per step out."""
+
+import math
+
+from platoon_mpc.control.config import ControllerConfig, retry_interval
+from platoon_mpc.control.driving_mode import DrivingMode
+from platoon_mpc.control.guard import HOLDING_BRAKE, safe_command
+from platoon_mpc.control.links import Links
+from platoon_mpc.control.messages import NO_DATA, WAITING, Decision, Measurement, Message, Status
+from platoon_mpc.control.method import Conversation, Method
+from platoon_mpc.control.observer import Observer
+from platoon_mpc.control.problem import LocalProblem, ProtocolError, Situation
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.settings import deadline
+from platoon_mpc.model.vehicle import GRAVITY, resistance
+
+Output = tuple[list[Message], Decision | None]
+
+_FAILURES = (ProtocolError, ArithmeticError, ValueError)
+
+
+def method_named(name: str) -> type[Method]:
+    """The distributed method of this name. Each is imported only when it is used."""
+    if name == "scp-dr":
+        from platoon_mpc.control.scp_dr import ScpDr
+
+        return ScpDr
+    if name == "sweep":
+        from platoon_mpc.control.sweep import Sweep
+
+        return Sweep
+    if name == "paper":
+        from platoon_mpc.control.paper.algorithm import PaperAlgorithm
+
+        return PaperAlgorithm
+    raise InputError(f"--method {name} solves in one process; use `platoon-mpc run` for it")
+
+
+class Controller:
+    """Each event returns the messages to send and, once in a step, the decision.
+
+    A driver calls :meth:`begin` when a period opens, :meth:`receive` for each message,
+    :meth:`retry` at intervals while the step is undecided, and :meth:`expire` at the deadline.
+    """
+
+    def __init__(self, config: ControllerConfig, run: int = 0) -> None:
+        self.config = config
+        method, control = method_named(config.control.method), config.control
+        chain = [config.ahead] if config.behind is None else [config.ahead, config.behind]
+        self.links = Links(
+            run,
+            config.vehicle.id,
+            [*chain, *config.others],
+            method.message_sizes(control.horizon),
+            patience=math.ceil(deadline(control) / retry_interval(control) / 2),
+        )
+        self.problem = LocalProblem(config)
+        self.method = method(self.problem, self.links)
+        self._observer, self._mode = Observer(config), DrivingMode(config)
+        self._conversation: Conversation[bool] | None = None
+        self._awaited = config.ahead
+        self._decision: Decision | None = None
+        self._sensed = Measurement(0.0, 0.0, 0.0)
+        self._command = config.vehicle.max_accel
+
+    @property
+    def undecided(self) -> bool:
+        """Whether the current step still owes its command."""
+        return self._conversation is not None
+
+    def begin(self, step: int, sensed: Measurement | None) -> Output:
+        """A period opens with this measurement; None if there is no recent one."""
+        self.links.begin(step)
+        if sensed is None or not math.isfinite(sensed.speed + sensed.spacing + sensed.ahead_speed):
+            self._brake(Status.NO_MEASUREMENT)
+            return self._output()
+        if sensed.speed < 0.0 or sensed.ahead_speed < 0.0:
+            sensed = Measurement(
+                max(sensed.speed, 0.0), sensed.spacing, max(sensed.ahead_speed, 0.0)
+            )
+        self._sensed = sensed
+        self.problem.begin(self._situation(step, sensed))
+        self._conversation = self.method.solve()
+        self._awaited = next(self._conversation)
+        self._converse()
+        return self._output()
+
+    def receive(self, message: Message) -> Output:
+        """A message came. A bad one is dropped and counted."""
+        if self.links.accept(message):
+            self._converse()
+        return self._output()
+
+    def retry(self) -> Output:
+        """A retry interval has passed."""
+        if self.undecided:
+            self.links.retry()
+            self._converse()
+        return self._output()
+
+    def expire(self) -> Output:
+        """The deadline has passed: command the best plan so far."""
+        if self.undecided:
+            self._decide(Status.DEADLINE)
+        return self._output()
+
+    def _situation(self, step: int, sensed: Measurement) -> Situation:
+        config, observer = self.config, self._observer
+        lead_speed = observer.measure(step, sensed.speed)
+        min_speed = self._mode.min_speed(sensed)
+        disturbance = observer.disturbance if config.control.offset_free else 0.0
+        return Situation(
+            sensed.spacing + config.lag * (sensed.ahead_speed - sensed.speed),
+            lead_speed,
+            config.vehicle.rolling * GRAVITY + disturbance,
+            config.spacing,
+            config.headway + self._mode.extra_headway(),
+            min_speed,
+            safe_command(config, sensed, lead_speed, self._command, observer.disturbance),
+            min_speed,
+            sensed.ahead_speed,
+        )
+
+    def _converse(self) -> None:
+        """Feed the method what it waits for, as long as there is any."""
+        while self._conversation is not None:
+            link = self.links.by_id[self._awaited]
+            if not (link.inbox or link.absent):
+                return
+            try:
+                self._awaited = self._conversation.send(
+                    link.inbox.popleft() if link.inbox else None
+                )
+            except StopIteration as finished:
+                self._decide(Status.OPTIMAL if finished.value else Status.UNCONVERGED)
+            except _FAILURES:
+                self._decide(Status.SOLVER_FAILED)
+
+    def _decide(self, outcome: Status) -> None:
+        problem, car, status = self.problem, self.config.vehicle, outcome
+        if problem.opened and not math.isfinite(problem.plan[0]):
+            status = Status.SOLVER_FAILED
+        if status is Status.SOLVER_FAILED or not problem.opened:
+            problem.open(None)
+        wanted, limit = float(problem.plan[0]), problem.situation.safe_command
+        if not math.isfinite(wanted):
+            self._brake(Status.SOLVER_FAILED)
+            return
+        if problem.alone:
+            status = max(status, Status.FALLBACK)
+        if limit < car.max_accel and wanted > limit - 1e-6:
+            status = max(status, Status.GUARDED)
+        if not problem.feasible:
+            status = max(status, Status.TOO_CLOSE)
+        command = max(min(self._at_standstill(wanted), limit), -car.max_brake)
+        self._observer.apply(self.links.step, self._sensed.speed, command)
+        self._publish(command, status, problem.alone, late=outcome is Status.DEADLINE)
+
+    def _at_standstill(self, command: float) -> float:
+        """Add the braking that a planned standstill needs on a downhill, or with noisy sensors."""
+        now, car = self.problem.situation, self.config.vehicle
+        loss = car.drag * now.speed * now.speed + now.resistance
+        true_loss = resistance(car, now.speed) + self._observer.disturbance
+        if self._mode.should_hold(self._sensed, command - loss):
+            return min(true_loss, 0.0) - HOLDING_BRAKE
+        if now.speed + self.config.control.period * (command - loss) < 1e-6:
+            return command + min(true_loss - loss, 0.0)
+        return command
+
+    def _brake(self, status: Status) -> None:
+        command = -self.config.vehicle.max_brake
+        self.problem.plan[:] = command
+        self._observer.apply(-2, self._sensed.speed, command)
+        self._publish(command, status, alone=True, late=False)
+
+    def _publish(self, command: float, status: Status, alone: bool, late: bool) -> None:
+        self._conversation, self._command = None, command
+        self._mode.note_step(alone)
+        self._decision = Decision(
+            command,
+            status,
+            self.problem.plan.copy(),
+            alone,
+            late,
+            self.method.rounds,
+            *self.links.take_counts(),
+        )
+
+    def _output(self) -> Output:
+        output = self.links.outbox, self._decision
+        self.links.outbox, self._decision = [], None
+        return output
+
+
+def warm_up(config: ControllerConfig) -> None:
+    """Compile or load every kernel that this controller needs, so that no period has to."""
+    controller = Controller(config)
+    controller.begin(0, Measurement(config.min_speed, 2 * config.spacing, config.min_speed))
+    controller.receive(
+        Message(0, config.ahead, config.vehicle.id, 0, 0, 0, False, WAITING, NO_DATA)
+    )
+    controller.expire()
+    controller.problem.safe_spacing()
+    controller.method.warm_up()

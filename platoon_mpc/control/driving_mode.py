@@ -1,0 +1,55 @@
+"""What a vehicle remembers: slow traffic, a standstill, a silent predecessor."""
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.messages import Measurement
+
+_FLOOR_TOLERANCE = 1e-3
+_RESUME_ABOVE_FLOOR = 5.0
+_NOISE_BAND = 4.0
+
+
+class DrivingMode:
+    """The slowly changing terms of one vehicle's problem."""
+
+    def __init__(self, config: ControllerConfig) -> None:
+        self._config = config
+        self._slow_traffic = False
+        self._solitude = 0.0
+        self._holding = False
+        self._creep = _NOISE_BAND * config.speed_noise
+
+    def min_speed(self, sensed: Measurement) -> float:
+        """v_min, or 0 from when traffic falls below it until traffic is well above it again."""
+        slowest, floor = min(sensed.speed, sensed.ahead_speed), self._config.min_speed
+        if slowest < floor - _FLOOR_TOLERANCE:
+            self._slow_traffic = True
+        elif slowest > floor + _RESUME_ABOVE_FLOOR:
+            self._slow_traffic = False
+        return 0.0 if self._slow_traffic else floor
+
+    def extra_headway(self) -> float:
+        """Seconds of headway on top of the platoon's. It eases in and out, for a smooth ride."""
+        share = self._solitude
+        return self._config.safety.fallback_headway * share * share * (3.0 - 2.0 * share)
+
+    def note_step(self, alone: bool) -> None:
+        """Record whether this step was driven without the predecessor's messages."""
+        change = self._config.control.period / self._config.safety.fallback_ramp
+        self._solitude = min(max(self._solitude + (change if alone else -change), 0.0), 1.0)
+
+    def should_hold(self, sensed: Measurement, acceleration: float) -> bool:
+        """Whether to stay on the brakes, because what asks for ``acceleration`` may be noise."""
+        config = self._config
+        noise = config.speed_noise + config.range_noise
+        if noise == 0.0 or sensed.ahead_speed > self._creep + 0.05:
+            self._holding = False
+        elif self._holding:
+            self._holding = (
+                acceleration < min(0.5 + 10.0 * noise, 0.6 * config.vehicle.max_accel)
+                or sensed.spacing < config.spacing + 1.0 + _NOISE_BAND * config.range_noise
+            )
+        else:
+            self._holding = (
+                sensed.speed < self._creep + 0.05 and sensed.spacing < config.spacing + 0.5
+            )
+        return self._holding

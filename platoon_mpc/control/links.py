@@ -1,0 +1,158 @@
+"""Turn lossy links into ordered ones: number what is sent, check what arrives, repeat on demand."""
+
+from collections import Counter, deque
+from collections.abc import Mapping
+
+from platoon_mpc.control.linalg import all_finite
+from platoon_mpc.control.messages import NO_DATA, WAITING, Message
+from platoon_mpc.model.weights import Array
+
+_EARLY_MESSAGES = 32
+# A neighbour that was absent in the last step is not worth a long wait.
+_PATIENCE_AFTER_ABSENCE = 2
+
+
+class Link:
+    """One step's traffic with one neighbour."""
+
+    __slots__ = ("absent", "confirmed", "heard", "inbox", "received", "sent", "was_absent")
+
+    def __init__(self) -> None:
+        self.sent: list[Message] = []
+        self.inbox: deque[Message] = deque()
+        self.received = self.confirmed = 0
+        self.heard = self.absent = self.was_absent = False
+
+    def reset(self) -> None:
+        """Begin a new step."""
+        self.sent.clear()
+        self.inbox.clear()
+        self.received = self.confirmed = 0
+        self.was_absent = not self.heard
+        self.heard = self.absent = False
+
+
+class Links:
+    """A vehicle's links. ``sizes`` says how many numbers each kind of message holds.
+
+    A neighbour that has said nothing at all after ``patience`` retries is absent for the step.
+    """
+
+    def __init__(
+        self, run: int, own_id: int, neighbours: list[int], sizes: Mapping[int, int], patience: int
+    ) -> None:
+        self.by_id = {neighbour: Link() for neighbour in neighbours}
+        self.outbox: list[Message] = []
+        self.dropped: Counter[str] = Counter()
+        self.step = -1
+        self._run, self._own_id, self._patience = run, own_id, patience
+        self._sizes = {WAITING: 0, **sizes}
+        self._early: deque[Message] = deque(maxlen=_EARLY_MESSAGES)
+        self._retries = 0
+        self._progressed = False
+        self._counts = [0, 0, 0]
+        for link in self.by_id.values():
+            link.heard = True
+
+    def begin(self, step: int) -> None:
+        """Forget the last step, and take in what neighbours have already sent for this one."""
+        self.step, self._retries = step, 0
+        for link in self.by_id.values():
+            link.reset()
+        for _ in range(len(self._early)):
+            self.accept(self._early.popleft())
+        self._progressed = False
+
+    def send(self, receiver: int, kind: int, data: Array) -> None:
+        """Queue a message, unless the receiver is absent. ``data`` must not be changed later."""
+        link = self.by_id[receiver]
+        if not link.absent:
+            message = Message(
+                self._run,
+                self._own_id,
+                receiver,
+                self.step,
+                len(link.sent),
+                link.received,
+                False,
+                kind,
+                data,
+            )
+            link.sent.append(message)
+            self._post(message)
+
+    def accept(self, message: Message) -> bool:
+        """Check a message. True if it is the next one from its sender, and is now in the inbox."""
+        run, sender, receiver, step, number, received, retry, kind, data = message
+        link = self.by_id.get(sender)
+        if link is None or run != self._run or receiver != self._own_id:
+            return self._drop("foreign")
+        if len(data) != self._sizes.get(kind) or number < 0 or received < 0:
+            return self._drop("malformed")
+        if not all_finite(data):
+            return self._drop("non-finite")
+        if step != self.step:
+            if step < self.step:
+                return self._drop("stale")
+            if len(self._early) == _EARLY_MESSAGES:
+                self._drop("stale")
+            self._early.append(message)
+            return False
+        link.heard = True
+        if link.absent:
+            return self._drop("stale")
+        link.confirmed = max(link.confirmed, received)
+        if retry:
+            self._repeat(link, retry=False)
+        if kind == WAITING:
+            return False
+        if number != link.received:
+            return self._drop("duplicate" if number < link.received else "reordered")
+        link.received += 1
+        link.inbox.append(message)
+        self._progressed = True
+        return True
+
+    def retry(self) -> None:
+        """Give up on silent neighbours and, if nothing has come lately, prod the others."""
+        self._retries += 1
+        for neighbour, link in self.by_id.items():
+            patience = _PATIENCE_AFTER_ABSENCE if link.was_absent else self._patience
+            if not link.heard and self._retries >= patience:
+                link.absent = True
+            if not (link.absent or self._progressed or self._repeat(link, retry=True)):
+                self._post(
+                    Message(
+                        self._run,
+                        self._own_id,
+                        neighbour,
+                        self.step,
+                        0,
+                        link.received,
+                        True,
+                        WAITING,
+                        NO_DATA,
+                    )
+                )
+        self._progressed = False
+
+    def take_counts(self) -> list[int]:
+        """Messages sent, the numbers in them, and messages dropped, since the last call."""
+        counts, self._counts = self._counts, [0, 0, 0]
+        return counts
+
+    def _repeat(self, link: Link, retry: bool) -> bool:
+        unconfirmed = link.sent[link.confirmed :]
+        for message in unconfirmed:
+            self._post(message._replace(received=link.received, retry=retry))
+        return bool(unconfirmed)
+
+    def _post(self, message: Message) -> None:
+        self.outbox.append(message)
+        self._counts[0] += 1
+        self._counts[1] += len(message.data)
+
+    def _drop(self, reason: str) -> bool:
+        self.dropped[reason] += 1
+        self._counts[2] += 1
+        return False

@@ -1,0 +1,68 @@
+"""The leader's motion, sampled at the control period."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from platoon_mpc.leader.scenarios import scenario
+from platoon_mpc.leader.trace import Trace
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.loading import SCENARIOS
+from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings
+from platoon_mpc.model.weights import Array
+
+
+@dataclass(frozen=True)
+class LeaderMotion:
+    """Values at steps 0 to ``last_step``. The acceleration holds until the next step."""
+
+    position: Array
+    speed: Array
+    acceleration: Array
+    announced: Array
+    notes: tuple[str, ...] = ()
+
+    @property
+    def last_step(self) -> int:
+        """The step at which the run ends."""
+        return len(self.speed) - 1
+
+
+def leader_motion(settings: Settings) -> LeaderMotion:
+    """The motion that the settings name. Raises ``InputError`` for a bad trace."""
+    if settings.leader.source in SCENARIOS:
+        return sample_trace(scenario(settings.leader.source), settings)
+    # Scenario runs start sooner without the file readers.
+    from platoon_mpc.leader.reading import read_trace
+
+    return sample_trace(read_trace(settings.leader), settings)
+
+
+def sample_trace(trace: Trace, settings: Settings) -> LeaderMotion:
+    """Pass through the trace's speed at every step; after its end, hold its last speed."""
+    period, faults = settings.control.period, settings.faults
+    steps = _step_count(settings.run.duration or float(trace.time[-1]), settings)
+    speed = np.interp(period * np.arange(steps + 2), trace.time, trace.speed)
+    acceleration = np.diff(speed) / period
+    position = np.concatenate(([0.0], np.cumsum(period * (speed[:-2] + speed[1:-1]) / 2)))
+    late_by = math.ceil(faults.announce_delay / period - 1e-9)
+    announced = faults.announce_factor * np.pad(acceleration, (late_by, 0))[: steps + 1]
+    return LeaderMotion(position, speed[:-1], acceleration, announced, trace.notes)
+
+
+def _step_count(duration: float, settings: Settings) -> int:
+    period = settings.control.period
+    steps = duration / period + 1e-6
+    most = min(MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1))
+    if steps < 1:
+        raise InputError(
+            f"the run lasts {duration:g} s, which is less than one period of "
+            f"{period:g} s; raise --duration or lower --period"
+        )
+    if steps >= most + 1:
+        raise InputError(
+            f"{duration:g} s at a period of {period:g} s is over the limit of "
+            f"{most:,} steps for this platoon; lower --duration"
+        )
+    return int(steps)

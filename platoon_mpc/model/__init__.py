@@ -1,0 +1,1 @@
+"""Vehicles, dynamics, weights and validated settings."""

@@ -1,0 +1,24 @@
+"""Turn Ctrl-C into a flag, so that work can end at a point where nothing is lost."""
+
+import signal
+from types import FrameType
+
+INTERRUPTED = 130
+
+
+class StopRequest:
+    """True once SIGINT, SIGTERM or SIGHUP has come. It replaces the process's handlers."""
+
+    def __init__(self) -> None:
+        self._requested = False
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # Under nohup a hang-up is meant to be ignored.
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+                signal.signal(number, self._handle)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        self._requested = True
+
+    def __bool__(self) -> bool:
+        return self._requested

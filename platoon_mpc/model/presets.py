@@ -1,0 +1,35 @@
+"""The three platoons of Shen, Kammara and Du (Tables 1 and 2), and a close-following one."""
+
+from typing import Any
+
+_COLUMNS = ("length", "reaction", "max_brake", "max_accel", "drag", "rolling")
+
+_MEDIUM_TYPES = {
+    "A": (7.0, 1.21, 8.14, 1.4, 3.85e-4, 1.155e-2),
+    "B": (7.0, 1.155, 7.77, 1.4, 3.675e-4, 1.103e-2),
+    "C": (7.0, 0.99, 6.66, 1.4, 3.15e-4, 0.945e-2),
+    "D": (7.0, 1.045, 7.03, 1.4, 3.325e-4, 0.998e-2),
+}
+
+
+def _platoon(rows: list[tuple[float, ...]], **rules: float) -> dict[str, Any]:
+    return {"followers": [dict(zip(_COLUMNS, row, strict=True)) for row in rows], **rules}
+
+
+PRESET_VALUES: dict[str, dict[str, Any]] = {
+    "small": {"platoon": _platoon([(5.0, 1.0, 8.0, 1.4, 2.5e-4, 0.6e-2)] * 10, spacing=50.0)},
+    "medium": {"platoon": _platoon([_MEDIUM_TYPES[kind] for kind in "ABCDABCDBD"], spacing=60.0)},
+    "large": {"platoon": _platoon([(10.0, 1.25, 6.8, 1.4, 4.5e-4, 1.5e-2)] * 10, spacing=65.0)},
+    "highway": {
+        "platoon": _platoon(
+            [(5.0, 0.2, 8.0, 2.5, 2.5e-4, 0.6e-2)] * 10,
+            spacing=7.5,
+            headway=0.8,
+            lag=0.5,
+            min_speed=0.0,
+            max_speed=36.0,
+        ),
+        "control": {"period": 0.1, "offset_free": True},
+        "safety": {"distance": "relative", "fallback_headway": 0.7},
+    },
+}

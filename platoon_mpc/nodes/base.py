@@ -1,0 +1,142 @@
+"""What all nodes share: parameters, the run's clock and the opening handshake."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.exceptions import InvalidParameterTypeException
+from rclpy.node import Node
+from rclpy.time import Time
+
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.loading import load_settings
+from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.msg import Ready, Run
+from platoon_mpc.nodes import topics
+
+Value = TypeVar("Value", str, int, float, bool)
+
+_LONGEST_TICK = 0.05
+_LINGER = 1.0
+
+
+def ticks_per_step(settings: Settings) -> int:
+    """How many states a vehicle publishes in a period."""
+    if settings.run.lockstep:
+        return 1
+    return max(2, math.ceil(settings.control.period / _LONGEST_TICK - 1e-9))
+
+
+class Alarm:
+    """A timer that fires once, at a time on the run's clock, so that lateness never adds up."""
+
+    def __init__(self, node: "PlatoonNode", callback: Callable[[], None]) -> None:
+        self._node, self._callback = node, callback
+        self._due: float | None = None
+        self._timer = node.create_timer(3600.0, self._fire)
+
+    def set(self, due: float) -> None:
+        """Fire at ``due`` instead of any earlier setting."""
+        self._due = due
+        self._timer.timer_period_ns = max(int((due - self._node.elapsed()) * 1e9), 1000)
+        self._timer.reset()
+
+    def cancel(self) -> None:
+        """Do not fire."""
+        self._due = None
+        self._timer.cancel()
+
+    def _fire(self) -> None:
+        # An executor may deliver an event that was queued before the alarm was changed.
+        if self._due is not None and self._node.elapsed() < self._due:
+            self.set(self._due)
+            return
+        was_set = self._due is not None
+        self.cancel()
+        if was_set:
+            self._callback()
+
+
+class PlatoonNode(Node):
+    """A node that takes part in runs. ``run`` is None until the leader starts one."""
+
+    def __init__(self, name: str, in_group: bool = False) -> None:
+        # Parameter services are most of a node's discovery traffic, which a long platoon feels.
+        super().__init__(name, start_parameter_services=not in_group, enable_rosout=not in_group)
+        source = self.parameter("settings", "", "A settings file; the default settings if empty")
+        self.settings = load_settings(source or None)
+        self.period = self.settings.control.period
+        self.run: Any = None
+        self.done = False
+        self._start_ns = self.get_clock().now().nanoseconds
+        self._linger = Alarm(self, self._end)
+        self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
+
+    def parameter(self, name: str, default: Value, description: str) -> Value:
+        """Declare a parameter that is read once, and return its value."""
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        try:
+            value: Value = self.declare_parameter(name, default, descriptor).value
+        except InvalidParameterTypeException:
+            raise InputError(
+                f"the parameter {name} must be of type {type(default).__name__}"
+            ) from None
+        return value
+
+    def place_of(self, vehicle: int | None) -> int:
+        """The place in line of the follower that ``vehicle``, or else the parameter, names."""
+        ids = vehicle_ids(self.settings)
+        vehicle = (
+            self.parameter("vehicle", ids[1], "The follower's id") if vehicle is None else vehicle
+        )
+        if vehicle not in ids[1:]:
+            raise InputError(f"vehicle is {vehicle}; no follower has that id")
+        return ids.index(vehicle)
+
+    def elapsed(self) -> float:
+        """Seconds since the run's step 0, on this node's clock."""
+        return float(self.get_clock().now().nanoseconds - self._start_ns) * 1e-9
+
+    def stamp(self, elapsed: float) -> Any:
+        """A header stamp for this time of the run. In lockstep it is the clock's present time."""
+        if self.settings.run.lockstep:
+            return self.get_clock().now().to_msg()
+        return Time(nanoseconds=self._start_ns + round(elapsed * 1e9)).to_msg()
+
+    def is_current(self, message: Any) -> bool:
+        """Whether a message belongs to the run in progress."""
+        return self.run is not None and message.run == self.run.id
+
+    def announce_ready(self, role: str, vehicle: int, publishers: list[Any]) -> None:
+        """Tell the leader, as soon as each of ``publishers`` has been found by a subscriber."""
+        ready = self.create_publisher(Ready, topics.READY, topics.LATEST)
+
+        def check() -> None:
+            if all(publisher.get_subscription_count() for publisher in publishers):
+                ready.publish(Ready(role=role, vehicle=vehicle))
+                timer.cancel()
+
+        timer = self.create_timer(0.1, check)
+
+    def follow_run(self, run: Any) -> None:
+        """Take in the leader's word on the run."""
+        known = self.run is not None and run.id == self.run.id
+        self.run = run
+        if run.state == Run.FINISHED:
+            # Staying a moment lets the last messages reach those who wait for them.
+            self._linger.set(self.elapsed() + _LINGER)
+        elif not known:
+            self._start_ns = Time.from_msg(run.start).nanoseconds
+            self._linger.cancel()
+            self.begin_run()
+
+    def begin_run(self) -> None:
+        """Start afresh, for the run in ``self.run``."""
+
+    def finish(self) -> int:
+        """Do what must be done before the process ends, and return its exit code."""
+        return 0
+
+    def _end(self) -> None:
+        self.done = True

@@ -1,0 +1,94 @@
+"""The leader's duties besides driving: start and end the run, and announce each acceleration."""
+
+import secrets
+import time
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.qos import QoSProfile
+
+from platoon_mpc import msg
+from platoon_mpc.control.messages import Message
+from platoon_mpc.model.settings import vehicle_ids
+from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.base import PlatoonNode
+from platoon_mpc.nodes.transceiver import Transceiver
+from platoon_mpc.sim.radio import announcement, asks_again
+
+# Time for the word to reach every node. One that hears it later still joins in.
+_LEAD_TIME = 0.5
+_REPORT_INTERVAL = 15.0
+
+
+class Conductor(PlatoonNode):
+    """Calls :meth:`on_ready` once every follower is ready. It takes no part in solving."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.follower_ids = vehicle_ids(self.settings)[1:]
+        self._needs_monitor = self.parameter(
+            "wait_for_monitor", True, "Start only once a monitor listens"
+        )
+        self._missing = {
+            (role, vehicle) for vehicle in self.follower_ids for role in ("plant", "controller")
+        }
+        self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
+        self._runs = self.create_publisher(msg.Run, topics.RUN, topics.LATEST)
+        self.states = self.create_publisher(
+            msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
+        )
+        everyone = QoSProfile(depth=len(self._missing), durability=topics.LATEST.durability)
+        self.create_subscription(msg.Ready, topics.READY, self._note_ready, everyone)
+        self._radio = Transceiver(self, LEADER_ID, self.follower_ids[:1], self._on_request)
+        self._report_at = time.monotonic() + _REPORT_INTERVAL
+        self._roll_call = self.create_timer(0.1, self._call_roll)
+
+    def on_ready(self) -> None:
+        """Everyone is there."""
+
+    def start_run(self, last_step: int, start_speed: float) -> None:
+        """Start a new run in a moment, on this node too."""
+        start = self.get_clock().now() + Duration(seconds=_LEAD_TIME)
+        self._publish_run(
+            msg.Run(
+                id=1 + secrets.randbelow(2**31),
+                state=msg.Run.RUNNING,
+                start=start.to_msg(),
+                last_step=last_step,
+                start_speed=start_speed,
+            )
+        )
+
+    def end_run(self) -> None:
+        """Tell all nodes that the run is over."""
+        self.run.state = msg.Run.FINISHED
+        self._publish_run(self.run)
+
+    def announce(self, step: int, acceleration: float) -> None:
+        """Tell follower 1 the acceleration of the coming period."""
+        self._announcement = announcement(self.run.id, self.follower_ids[0], step, acceleration)
+        self._radio.send([self._announcement])
+
+    def _publish_run(self, run: Any) -> None:
+        self._runs.publish(run)
+        self.follow_run(run)
+
+    def _note_ready(self, ready: Any) -> None:
+        self._missing.discard((ready.role, ready.vehicle))
+
+    def _call_roll(self) -> None:
+        missing = [f"{role}_{vehicle}" for role, vehicle in sorted(self._missing)]
+        listeners = self.get_subscriptions_info_by_topic(self.states.topic_name)
+        if self._needs_monitor and not any(info.node_name == "monitor" for info in listeners):
+            missing.append("monitor")
+        if not missing and self.run is None:
+            self._roll_call.cancel()
+            self.on_ready()
+        elif time.monotonic() > self._report_at:
+            self._report_at += _REPORT_INTERVAL
+            self.get_logger().info(f"waiting for {len(missing)} nodes: {', '.join(missing[:6])}")
+
+    def _on_request(self, message: Message) -> None:
+        if asks_again(message, self._announcement):
+            self._radio.send([self._announcement])

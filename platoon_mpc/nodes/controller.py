@@ -1,0 +1,189 @@
+"""The controller node: a thin driver of one :class:`Controller`."""
+
+import array
+import math
+from collections import deque
+from typing import Any
+
+from platoon_mpc import msg
+from platoon_mpc.control.config import controller_configs, retry_interval
+from platoon_mpc.control.controller import Controller, Output, warm_up
+from platoon_mpc.control.guard import worst_case_after
+from platoon_mpc.control.messages import Decision, Measurement, Message
+from platoon_mpc.model.settings import deadline
+from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.base import Alarm, PlatoonNode
+from platoon_mpc.nodes.transceiver import Transceiver
+
+# Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
+_PATIENT_RETRY, _PATIENT_DEADLINE = 2.0, 120.0
+_OLDEST_MEASUREMENT = 0.3
+# Commands go out this long before the deadline, to leave time for a busy machine.
+_WAKE_UP_MARGIN = 0.002
+
+
+class ControllerNode(PlatoonNode):
+    """A timer opens each period, messages drive the iterations, and the deadline ends them."""
+
+    def __init__(self, name: str, vehicle: int | None = None) -> None:
+        super().__init__(name, in_group=vehicle is not None)
+        settings = self.settings
+        self._lockstep = settings.run.lockstep
+        config = controller_configs(settings, by_the_clock=not self._lockstep)[
+            self.place_of(vehicle) - 1
+        ]
+        self._config, own_id = config, config.vehicle.id
+        warm_up(config)
+        self._controller = Controller(config)
+        self._retry_interval = retry_interval(settings.control)
+        self._deadline = deadline(settings.control) - _WAKE_UP_MARGIN
+        if self._lockstep and not settings.faults.disturb_messages:
+            self._retry_interval, self._deadline = _PATIENT_RETRY, _PATIENT_DEADLINE
+        self._step, self._opened_at, self._awaits_measurement = -1, 0.0, False
+        self._measurement: Any = None
+        self._sensed = Measurement(math.nan, math.nan, math.nan)
+        self._net_acceleration = 0.0
+        self._before_run: deque[Message] = deque(maxlen=8)
+        self._period_alarm, self._step_alarm = (
+            Alarm(self, self._on_period),
+            Alarm(self, self._on_waiting),
+        )
+        self._commands = self.create_publisher(
+            msg.Command, topics.of_vehicle(own_id, "command"), topics.RECENT
+        )
+        self._statuses = self.create_publisher(
+            msg.ControllerStatus, topics.of_vehicle(own_id, "status"), topics.RECORDED
+        )
+        self.create_subscription(
+            msg.Measurement,
+            topics.of_vehicle(own_id, "measurement"),
+            self._on_measurement,
+            topics.LATEST,
+        )
+        self._radio = Transceiver(self, own_id, self._controller.links.by_id, self._on_message)
+        self.announce_ready(
+            "controller", own_id, [self._commands, *self._radio.publishers.values()]
+        )
+
+    def begin_run(self) -> None:
+        """Forget any earlier run, and wait for the next period."""
+        self._controller = Controller(self._config, self.run.id)
+        self._step, self._awaits_measurement = -1, False
+        self._step_alarm.cancel()
+        while self._before_run:
+            self._on_message(self._before_run.popleft())
+        if not self._lockstep:
+            self._period_alarm.set(max(math.ceil(self.elapsed() / self.period), 0) * self.period)
+        elif self._measurement is not None:
+            self._on_measurement(self._measurement)
+
+    def _on_period(self) -> None:
+        step = int(self.elapsed() / self.period + 1e-9)
+        if self._step < step <= self.run.last_step:
+            self._open(step, step * self.period)
+        if step < self.run.last_step:
+            self._period_alarm.set((step + 1) * self.period)
+
+    def _on_measurement(self, measurement: Any) -> None:
+        self._measurement = measurement
+        if not self.is_current(measurement):
+            return
+        if self._lockstep and measurement.step > self._step:
+            self._open(measurement.step, self.elapsed())
+        elif self._awaits_measurement and measurement.step == self._step:
+            self._begin()
+
+    def _open(self, step: int, now: float) -> None:
+        self._expire()
+        self._step, self._opened_at = step, now
+        if self.settings.faults.crashed(self._config.vehicle.id, step * self.period):
+            self._controller = Controller(self._config, self.run.id)
+            return
+        self._awaits_measurement = True
+        latest = self._measurement
+        if latest is not None and self.is_current(latest) and latest.step >= step:
+            self._begin()
+        else:
+            self._step_alarm.set(now + self._deadline / 2)
+
+    def _begin(self) -> None:
+        self._awaits_measurement = False
+        latest, sensed = self._measurement, None
+        if latest is not None and self.is_current(latest):
+            age = max(self._step - latest.step, 0) * self.period
+            self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
+            if age <= _OLDEST_MEASUREMENT:
+                sensed = worst_case_after(self._config, self._sensed, self._net_acceleration, age)
+        self._wait()
+        self._handle(self._controller.begin(self._step, sensed))
+
+    def _wait(self) -> None:
+        self._step_alarm.set(
+            min(self.elapsed() + self._retry_interval, self._opened_at + self._deadline)
+        )
+
+    def _on_waiting(self) -> None:
+        if self._awaits_measurement:
+            self._begin()
+        elif self.elapsed() >= self._opened_at + self._deadline:
+            self._expire()
+        else:
+            self._wait()
+            self._handle(self._controller.retry())
+
+    def _expire(self) -> None:
+        if self._awaits_measurement:
+            self._begin()
+        self._handle(self._controller.expire())
+
+    def _on_message(self, message: Message) -> None:
+        if self.run is None:
+            self._before_run.append(message)
+        else:
+            self._handle(self._controller.receive(message))
+
+    def _handle(self, output: Output) -> None:
+        messages, decision = output
+        self._radio.send(messages)
+        if decision is not None:
+            self._step_alarm.cancel()
+            self._publish(decision)
+
+    def _publish(self, decision: Decision) -> None:
+        config, sensed = self._config, self._sensed
+        speed = max(sensed.speed, 0.0) if math.isfinite(sensed.speed) else 0.0
+        net = self._net_acceleration = decision.command - resistance(config.vehicle, speed)
+        common = {
+            "run": self.run.id,
+            "vehicle": config.vehicle.id,
+            "step": self._step,
+            "command": float(decision.command),
+        }
+        command = msg.Command(
+            net_acceleration=net, target_speed=max(speed + self.period * net, 0.0), **common
+        )
+        command.header.stamp = self.get_clock().now().to_msg()
+        self._commands.publish(command)
+        self._statuses.publish(
+            msg.ControllerStatus(
+                header=command.header,
+                status=int(decision.status),
+                alone=decision.alone,
+                late=decision.late,
+                plan=array.array("d", decision.plan.tobytes()),
+                speed=sensed.speed,
+                spacing=sensed.spacing,
+                spacing_error=sensed.spacing - config.spacing - config.headway * sensed.speed,
+                safe_spacing=self._controller.problem.safe_spacing(),
+                latency=self.elapsed() - self._opened_at,
+                rounds=decision.rounds,
+                messages=decision.messages,
+                numbers=decision.numbers,
+                dropped=decision.dropped,
+                **common,
+            )
+        )
+
+
+NODE = ControllerNode

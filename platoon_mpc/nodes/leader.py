@@ -1,0 +1,81 @@
+"""The leader node: plays a scenario or replays a trace."""
+
+from typing import Any
+
+from platoon_mpc import msg
+from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.base import Alarm, ticks_per_step
+from platoon_mpc.nodes.conductor import Conductor
+
+
+class LeaderNode(Conductor):
+    """It moves by the clock or, in lockstep, once every follower has given its command."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._motion = leader_motion(self.settings)
+        self._ticks_per_step = ticks_per_step(self.settings)
+        self._tick = 0
+        self._unanswered: set[int] = set()
+        self._alarm = Alarm(self, self._advance)
+        if self.settings.run.lockstep:
+            for vehicle in self.follower_ids:
+                self.create_subscription(
+                    msg.Command,
+                    topics.of_vehicle(vehicle, "command"),
+                    self._on_command,
+                    topics.RECENT,
+                )
+
+    def on_ready(self) -> None:
+        """Start the run."""
+        self.start_run(self._motion.last_step, self._motion.speed.item(0))
+        self._alarm.set(0.0)
+
+    def _on_command(self, command: Any) -> None:
+        if (
+            self.is_current(command)
+            and command.step == self._tick - 1
+            and command.vehicle in self._unanswered
+        ):
+            self._unanswered.remove(command.vehicle)
+            if not self._unanswered:
+                self._advance()
+
+    def _advance(self) -> None:
+        step, tick_of_step = divmod(self._tick, self._ticks_per_step)
+        if step > self._motion.last_step:
+            self.end_run()
+            return
+        motion, tick_length = self._motion, self.period / self._ticks_per_step
+        acceleration = motion.acceleration.item(step)
+        distance, speed = travel(motion.speed.item(step), acceleration, tick_of_step * tick_length)
+        state = msg.VehicleState(
+            run=self.run.id,
+            vehicle=LEADER_ID,
+            tick=self._tick,
+            speed=speed,
+            position=motion.position.item(step) + distance,
+            acceleration=acceleration,
+            command=acceleration,
+        )
+        state.header.stamp = self.stamp(self._tick * tick_length)
+        self.states.publish(state)
+        if tick_of_step == 0:
+            self.announce(step, motion.announced.item(step))
+        self._tick += 1
+        if not self.settings.run.lockstep:
+            self._alarm.set(self._tick * tick_length)
+            return
+        crashed = self.settings.faults.crashed
+        self._unanswered = {
+            own for own in self.follower_ids if not crashed(own, step * self.period)
+        }
+        if not self._unanswered:
+            self._alarm.set(self.elapsed() + self.period)
+
+
+NODE = LeaderNode

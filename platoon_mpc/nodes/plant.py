@@ -1,0 +1,155 @@
+"""The plant node: one simulated follower and its sensors."""
+
+import copy
+import math
+from typing import Any
+
+from platoon_mpc import msg
+from platoon_mpc.control.config import command_latency
+from platoon_mpc.model.settings import vehicle_ids
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
+from platoon_mpc.sim.plant import Plant, starting_line
+
+
+class PlantNode(PlatoonNode):
+    """By the clock it applies a command on arrival; in lockstep it takes the paper's exact step.
+
+    If a period's command does not come in time, it brakes fully until one does.
+    """
+
+    def __init__(self, name: str, vehicle: int | None = None) -> None:
+        super().__init__(name, in_group=vehicle is not None)
+        self._place = self.place_of(vehicle)
+        self._vehicle = self.settings.platoon.followers[self._place - 1]
+        own_id, ahead_id = self._vehicle.id, vehicle_ids(self.settings)[self._place - 1]
+        self._lockstep, self._ticks_per_step = (
+            self.settings.run.lockstep,
+            ticks_per_step(self.settings),
+        )
+        self._latency = command_latency(self.settings.control)
+        self._ahead: Any = None
+        self._alarm = Alarm(self, self._on_tick)
+        self._states = self.create_publisher(
+            msg.VehicleState, topics.of_vehicle(own_id, "state"), topics.RECORDED
+        )
+        self._measurements = self.create_publisher(
+            msg.Measurement, topics.of_vehicle(own_id, "measurement"), topics.LATEST
+        )
+        self.create_subscription(
+            msg.Command, topics.of_vehicle(own_id, "command"), self._on_command, topics.RECENT
+        )
+        self.create_subscription(
+            msg.VehicleState, topics.of_vehicle(ahead_id, "state"), self._on_ahead, topics.RECENT
+        )
+        self._reset(0.0)
+        self.announce_ready("plant", own_id, [self._measurements])
+
+    def begin_run(self) -> None:
+        """Take up the starting position."""
+        self._reset(self.run.start_speed)
+        if self._lockstep:
+            self._step_if_ready()
+        else:
+            self._alarm.set(0.0)
+
+    def _reset(self, leader_speed: float) -> None:
+        start = starting_line(self.settings, leader_speed)[self._place - 1]
+        self._plant = Plant(self._vehicle, self.settings, *start)
+        self._time, self._next_tick = 0.0, 0
+        self._command, self._command_step = self._plant.holding_command(), -1
+        self._unmeasured: tuple[int, Plant] | None = None
+
+    def _on_command(self, command: Any) -> None:
+        if not (
+            self.is_current(command)
+            and command.step > self._command_step
+            and math.isfinite(command.command)
+        ):
+            return
+        if not self._lockstep:
+            self._catch_up()
+        self._command, self._command_step = command.command, command.step
+        self._step_if_ready()
+
+    def _on_ahead(self, state: Any) -> None:
+        if state.tick % self._ticks_per_step == 0:
+            self._ahead = state
+            self._step_if_ready()
+            self._measure_if_ready()
+
+    def _step_if_ready(self) -> None:
+        step, ahead = self._next_tick, self._ahead
+        if not (
+            self._lockstep and ahead is not None and self.is_current(ahead) and ahead.tick == step
+        ):
+            return
+        if step > 0:
+            if self.settings.faults.crashed(self._vehicle.id, (step - 1) * self.period):
+                self._command = -self._vehicle.max_brake
+            elif self._command_step < step - 1:
+                return
+            self._plant.advance(self._command, self.period)
+        self._publish_tick()
+
+    def _on_tick(self) -> None:
+        self._catch_up()
+        self._alarm.set(self._tick_time())
+
+    def _tick_time(self) -> float:
+        return self._next_tick * self.period / self._ticks_per_step
+
+    def _catch_up(self) -> None:
+        now = self.elapsed()
+        while self._tick_time() <= now:
+            self._advance_to(self._tick_time())
+            self._publish_tick()
+        self._advance_to(now)
+
+    def _advance_to(self, time: float) -> None:
+        expiry = (self._command_step + 1) * self.period + self._latency
+        if self._time < min(time, expiry):
+            self._plant.advance(self._command, min(time, expiry) - self._time)
+        if time > max(self._time, expiry):
+            self._command = -self._vehicle.max_brake
+            self._plant.advance(self._command, time - max(self._time, expiry))
+        self._time = max(self._time, time)
+
+    def _publish_tick(self) -> None:
+        plant, tick = self._plant, self._next_tick
+        state = msg.VehicleState(
+            run=self.run.id,
+            vehicle=self._vehicle.id,
+            tick=tick,
+            position=plant.position,
+            speed=plant.speed,
+            acceleration=plant.acceleration,
+            command=self._command,
+        )
+        state.header.stamp = self.stamp(self._tick_time())
+        self._states.publish(state)
+        self._next_tick += 1
+        if tick % self._ticks_per_step == 0:
+            self._unmeasured = tick, copy.copy(plant)
+            self._measure_if_ready()
+
+    def _measure_if_ready(self) -> None:
+        """The radar needs both vehicles at the same instant, whichever state comes first."""
+        ahead = self._ahead
+        if self._unmeasured is None or ahead is None or not self.is_current(ahead):
+            return
+        tick, plant = self._unmeasured
+        if ahead.tick == tick:
+            self._unmeasured = None
+            sensed = plant.measure(ahead.position, ahead.speed)
+            self._measurements.publish(
+                msg.Measurement(
+                    header=ahead.header,
+                    run=self.run.id,
+                    step=tick // self._ticks_per_step,
+                    **sensed._asdict(),
+                )
+            )
+
+
+NODE = PlantNode

@@ -1,0 +1,73 @@
+"""The life of a node's process: start, spin, and end without a traceback."""
+
+import gc
+import importlib
+import os
+import sys
+from typing import Any
+
+from platoon_mpc.model.errors import InputError, RunError
+from platoon_mpc.model.interrupts import StopRequest
+from platoon_mpc.model.threads import use_one_thread
+
+
+def main(role: str, arguments: list[str]) -> int:
+    """Run the node of this role. The role `group` takes a role and vehicle ids as its arguments."""
+    # First of all, since importing ROS takes long enough for a Ctrl-C to land in it.
+    stop = StopRequest()
+    use_one_thread()
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+    from rclpy.utilities import remove_ros_args
+
+    # rclpy's own handler would close the context before a node's last words could go out.
+    rclpy.init(args=[role, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        return _spin(_make_nodes(role, remove_ros_args([role, *arguments])[1:]), stop)
+    except (InputError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    finally:
+        rclpy.shutdown()
+
+
+def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
+    if role != "group":
+        return [importlib.import_module(f"platoon_mpc.nodes.{role}").NODE(role)]
+    if (
+        len(arguments) < 2
+        or arguments[0] not in ("controller", "plant")
+        or not all(map(str.isdecimal, arguments[1:]))
+    ):
+        raise InputError("group takes `controller` or `plant`, then vehicle ids")
+    role = arguments[0]
+    node = importlib.import_module(f"platoon_mpc.nodes.{role}").NODE
+    return [node(f"{role}_{vehicle}", int(vehicle)) for vehicle in arguments[1:]]
+
+
+def _executor() -> Any:
+    from rclpy.executors import SingleThreadedExecutor
+
+    if os.environ.get("PLATOON_MPC_EXECUTOR") == "classic":
+        return SingleThreadedExecutor()
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def _spin(nodes: list[Any], stop: StopRequest) -> int:
+    executor = _executor()
+    for node in nodes:
+        executor.add_node(node)
+    # A full collection of everything imported so far would take a good part of a short period.
+    gc.freeze()
+    try:
+        while not stop and not all(node.done for node in nodes):
+            executor.spin_once(timeout_sec=0.1)
+        return max(int(node.finish()) for node in nodes)
+    finally:
+        executor.shutdown()
+        for node in nodes:
+            node.destroy_node()

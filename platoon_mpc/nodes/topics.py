@@ -1,0 +1,21 @@
+"""Topic names, relative to the nodes' namespace, and their qualities of service."""
+
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+RUN = "run"
+READY = "ready"
+
+# Publishers keep their last messages, so that none is lost while discovery is still under way.
+LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RECENT = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RECORDED = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def of_vehicle(vehicle: int, name: str) -> str:
+    """`state`, `measurement`, `command` or `status` of the vehicle with this id."""
+    return f"vehicle_{vehicle}/{name}"
+
+
+def link(sender: int, receiver: int) -> str:
+    """One direction of a radio link."""
+    return f"v2v/from_{sender}_to_{receiver}"

@@ -1,0 +1,1 @@
+"""The plant, the in-process network and the closed loop."""

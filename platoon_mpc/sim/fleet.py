@@ -1,0 +1,59 @@
+"""What moves the followers in a run within one process."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.model.settings import Settings
+from platoon_mpc.sim.plant import Plant, starting_line
+
+
+class Fleet(Protocol):
+    """All vehicles of a run. Lists of states begin with the leader; the others with follower 1."""
+
+    def states(self) -> tuple[list[float], list[float]]:
+        """Positions and speeds."""
+
+    def measure(self) -> list[Measurement]:
+        """What each follower senses."""
+
+    def advance(self, commands: Sequence[float]) -> None:
+        """Move on by one period."""
+
+    def close(self) -> set[int]:
+        """End the run. Returns the ids of followers that the simulator itself saw collide."""
+
+
+class ModelFleet:
+    """Our own plants, taking the paper's exact step."""
+
+    def __init__(self, settings: Settings, motion: LeaderMotion) -> None:
+        self._motion, self._period, self._step = motion, settings.control.period, 0
+        line = starting_line(settings, float(motion.speed[0]))
+        self.plants = [
+            Plant(vehicle, settings, *start)
+            for vehicle, start in zip(settings.platoon.followers, line, strict=True)
+        ]
+
+    def states(self) -> tuple[list[float], list[float]]:
+        """Positions and speeds."""
+        motion, step = self._motion, self._step
+        return (
+            [motion.position.item(step)] + [plant.position for plant in self.plants],
+            [motion.speed.item(step)] + [plant.speed for plant in self.plants],
+        )
+
+    def measure(self) -> list[Measurement]:
+        """What each follower senses."""
+        return list(map(Plant.measure, self.plants, *self.states()))
+
+    def advance(self, commands: Sequence[float]) -> None:
+        """Move on by one period."""
+        self._step += 1
+        for plant, command in zip(self.plants, commands, strict=True):
+            plant.advance(command, self._period)
+
+    def close(self) -> set[int]:
+        """End the run. Collisions of these plants are found from the recording."""
+        return set()

@@ -1,0 +1,66 @@
+"""The simulated vehicle and its sensors."""
+
+import math
+import random
+
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
+from platoon_mpc.model.settings import Settings, desired_spacing
+from platoon_mpc.model.vehicle import GRAVITY, Vehicle
+
+
+def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, float]]:
+    """Each follower's position and speed at time 0, with the leader at position 0."""
+    position, line = 0.0, []
+    for vehicle in settings.platoon.followers:
+        speeds = (vehicle.start_speed, settings.start.speed, leader_speed)
+        speed = next(given for given in speeds if given is not None)
+        position -= (
+            vehicle.start_spacing
+            or settings.start.spacing
+            or desired_spacing(settings.platoon, speed)
+        )
+        line.append((position, speed))
+    return line
+
+
+class Plant:
+    """a = w − c₂v² − c₃g − g sin(slope), where the actuator's output w follows the command."""
+
+    def __init__(self, vehicle: Vehicle, settings: Settings, position: float, speed: float) -> None:
+        self.vehicle, self.position, self.speed = vehicle, position, speed
+        self.acceleration = 0.0
+        faults = self._faults = settings.faults
+        self._lag = settings.platoon.lag
+        self._drag = faults.drag_factor * vehicle.drag
+        self._resistance = GRAVITY * (
+            faults.rolling_factor * vehicle.rolling + math.sin(math.atan(faults.grade))
+        )
+        self._output = self.holding_command()
+        self._noise = random.Random(f"{faults.seed} sensors {vehicle.id}")
+
+    def holding_command(self) -> float:
+        """The command that keeps the present speed."""
+        return self._drag * self.speed * self.speed + self._resistance
+
+    def advance(self, command: float, duration: float) -> None:
+        """Hold ``command`` for ``duration``. Drag keeps its first value, as in the paper's step."""
+        command = min(max(command, -self.vehicle.max_brake), self.vehicle.max_accel)
+        loss, pieces = self.holding_command(), lag_pieces(self._lag, duration)
+        for _ in range(pieces):
+            mean, self._output = actuate(self._output, command, self._lag, duration / pieces)
+            distance, self.speed = travel(self.speed, mean - loss, duration / pieces)
+            self.position += distance
+        self.acceleration = self._output - loss if self.speed > 0.0 else 0.0
+
+    def measure(self, ahead_position: float, ahead_speed: float) -> Measurement:
+        """What the wheels and the radar report. Wheels that stand still report exactly zero."""
+        spacing, faults = ahead_position - self.position, self._faults
+        if not (faults.range_noise or faults.speed_noise):
+            return Measurement(self.speed, spacing, ahead_speed)
+        own, ahead = (self._noise.gauss(0.0, faults.speed_noise) for _ in range(2))
+        return Measurement(
+            max(self.speed + own, 1e-6) if self.speed > 0.0 else 0.0,
+            spacing + self._noise.gauss(0.0, faults.range_noise),
+            max(ahead_speed + ahead, 0.0),
+        )

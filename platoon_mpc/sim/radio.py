@@ -1,0 +1,55 @@
+"""Seeded loss and delay of vehicle-to-vehicle messages, the same in process and over ROS."""
+
+import math
+import random
+
+import numpy as np
+
+from platoon_mpc.control.messages import ANNOUNCEMENT, Message
+from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.model.vehicle import LEADER_ID
+
+
+def announcement(run: int, follower: int, step: int, acceleration: float) -> Message:
+    """The leader's one message of a step."""
+    return Message(
+        run, LEADER_ID, follower, step, 0, 0, False, ANNOUNCEMENT, np.array([acceleration])
+    )
+
+
+def asks_again(message: Message, latest: Message) -> bool:
+    """Whether follower 1 is telling the leader that it lacks the ``latest`` announcement."""
+    return (message.run, message.step, message.received) == (latest.run, latest.step, 0)
+
+
+class Radio:
+    """Decides the fate of each message. Every link and direction has its own random stream."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._faults = faults = settings.faults
+        ids = vehicle_ids(settings)
+        self._cuts = [({cut.vehicle, ids[ids.index(cut.vehicle) - 1]}, cut) for cut in faults.cuts]
+        self._streams: dict[tuple[int, int], random.Random] = {}
+        self._losing: dict[tuple[int, int], bool] = {}
+        # A two-state chain with the given mean run of losses and the given share of losses.
+        self._keep_losing = max(faults.loss, 1.0 - 1.0 / faults.burst)
+        self._start_losing = (
+            faults.loss * (1.0 - self._keep_losing) / (1.0 - faults.loss)
+            if faults.loss < 1.0
+            else 1.0
+        )
+
+    def delay(self, message: Message, time: float) -> float | None:
+        """Seconds until a message sent at ``time`` arrives, or None if it never does."""
+        faults, link = self._faults, (message.sender, message.receiver)
+        for ends, cut in self._cuts:
+            if cut.covers(time) and ends == set(link):
+                return None
+        if not faults.start <= time < (faults.end or math.inf):
+            return 0.0
+        if link not in self._streams:
+            self._streams[link] = random.Random(f"{faults.seed} radio {link}")
+        stream = self._streams[link]
+        chance = self._keep_losing if self._losing.get(link) else self._start_losing
+        self._losing[link] = stream.random() < chance
+        return None if self._losing[link] else faults.delay + faults.jitter * stream.random()

@@ -1,0 +1,92 @@
+"""Start real nodes for a test, on this host and in a DDS domain of their own."""
+
+import contextlib
+import importlib.util
+import json
+import os
+import platform
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from platoon_mpc.cli.supervisor import free_domain, installed_executables
+
+PATIENCE = 240
+
+
+def require_ros():
+    """Skip only where ROS 2 cannot be installed."""
+    if importlib.util.find_spec("rclpy") is None:
+        if (platform.system(), platform.machine()) == ("Linux", "x86_64"):
+            pytest.fail("ROS 2 is missing; run the tests with scripts/test")
+        pytest.skip("ROS 2's wheels are for Linux x86-64 only")
+
+
+def ros_environment():
+    require_ros()
+    return {
+        **os.environ,
+        "ROS_DOMAIN_ID": str(free_domain()),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+    }
+
+
+@contextlib.contextmanager
+def started(command, environment, folder, **keywords):
+    """A process that ends with the block. Its output goes to its ``log`` file in ``folder``."""
+    log = folder / f"log-{time.monotonic_ns()}.txt"
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            env=environment,
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            **keywords,
+        )
+    process.log = log
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGTERM)
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+def graph_command(*options):
+    """What scripts/run calls."""
+    return [sys.executable, installed_executables() / "platoon-mpc", "ros", *options]
+
+
+def run_graph(folder, *options):
+    """Run the whole graph to its end, with results in ``folder``/out. Returns code and output."""
+    environment = ros_environment()
+    with started(graph_command("--out", "out", *options), environment, folder) as process:
+        return process.wait(PATIENCE), process.log.read_text()
+
+
+def wait_until(condition):
+    give_up = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < give_up, "the condition never came true"
+        time.sleep(0.05)
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def column_in(folder, name):
+    """One column of trajectory.csv, indexed [step, vehicle]."""
+    table = np.genfromtxt(
+        folder / "trajectory.csv", delimiter=",", names=True, dtype=None, encoding="utf-8"
+    )
+    return table[name].reshape(-1, table["vehicle"].max() + 1)
