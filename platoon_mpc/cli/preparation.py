@@ -11,6 +11,7 @@ from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
 from platoon_mpc.model.settings import Settings
+from platoon_mpc.nodes import windows
 
 SETTINGS_FILE = "settings.json"
 
@@ -33,6 +34,9 @@ def prepare_run(
     notes = leader_motion(settings).notes if reads_leader else ()
     folder = claim_folder(out, overwrite, (*RESULT_FILES, SETTINGS_FILE))
     print_notes(settings, notes)
+    for name in windows.wanted_programs(settings.view).values():
+        if obstacle := windows.obstacle(name):
+            print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)
     print("Starting the nodes ...", file=sys.stderr, flush=True)
     # Otherwise every controller would compile the same kernels at the same time.
     warm_up(controller_configs(settings)[0])

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from pathlib import Path
 
 from platoon_mpc.model.settings import Settings
+from platoon_mpc.nodes import windows
 
 NAMESPACE = "/platoon"
 
@@ -47,6 +48,7 @@ def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
     groups = [ids[first : first + sharing] for first in range(0, len(ids), sharing)]
     return [
         *leader_graph(settings_file),
+        *viewer_graph(settings, settings_file),
         *(process for group in groups for process in follower_graph(group, settings_file)),
     ]
 
@@ -65,6 +67,16 @@ def leader_graph(settings_file: Path) -> list[Process]:
         ),
         Process("leader", "leader", {"settings": str(settings_file)}),
     ]
+
+
+def viewer_graph(settings: Settings, settings_file: Path) -> list[Process]:
+    """What opens the windows that the settings ask for, as far as this host can show them."""
+    wanted = windows.wanted_programs(settings.view)
+    opens = {option: not windows.obstacle(name) for option, name in wanted.items()}
+    if not any(opens.values()):
+        return []
+    parameters: dict[str, str | int | float | bool] = {"settings": str(settings_file), **opens}
+    return [Process("viewer", "viewer", parameters, on_exit=OnExit.IGNORE)]
 
 
 def follower_graph(ids: list[int], settings_file: Path) -> list[Process]:
