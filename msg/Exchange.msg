@@ -18,5 +18,6 @@ uint32 step
 uint32 round       # counts this step's messages from this sender to this receiver
 uint32 received    # how many the sender has had from the receiver in this step
 bool retry         # asks for the others to be sent again
+bool repeat        # this message was sent before
 uint8 kind         # kinds from 100 up belong to the method `paper`
 float64[] data     # as listed beside the kind

@@ -52,7 +52,7 @@ class Controller:
             config.vehicle.id,
             [*chain, *config.others],
             method.message_sizes(control.horizon),
-            patience=math.ceil(deadline(control) / retry_interval(control) / 2),
+            patience=math.ceil(0.7 * deadline(control) / retry_interval(control)),
         )
         self.problem = LocalProblem(config)
         self.method = method(self.problem, self.links)

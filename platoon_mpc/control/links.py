@@ -5,22 +5,35 @@ from collections.abc import Mapping
 
 from platoon_mpc.control.linalg import all_finite
 from platoon_mpc.control.messages import NO_DATA, WAITING, Message
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.model.weights import Array
 
 _EARLY_MESSAGES = 32
 # A neighbour that was absent in the last step is not worth a long wait.
 _PATIENCE_AFTER_ABSENCE = 2
+# On a link that loses nothing, a wait means a busy machine, and prodding would make it busier.
+_RETRIES_PER_CALM_PROD = 7
+_STEPS_WARY_AFTER_LOSS = 200
 
 
 class Link:
     """One step's traffic with one neighbour."""
 
-    __slots__ = ("absent", "confirmed", "heard", "inbox", "received", "sent", "was_absent")
+    __slots__ = (
+        "absent",
+        "confirmed",
+        "heard",
+        "inbox",
+        "received",
+        "sent",
+        "wary_until",
+        "was_absent",
+    )
 
     def __init__(self) -> None:
         self.sent: list[Message] = []
         self.inbox: deque[Message] = deque()
-        self.received = self.confirmed = 0
+        self.received = self.confirmed = self.wary_until = 0
         self.heard = self.absent = self.was_absent = False
 
     def reset(self) -> None:
@@ -83,7 +96,7 @@ class Links:
 
     def accept(self, message: Message) -> bool:
         """Check a message. True if it is the next one from its sender, and is now in the inbox."""
-        run, sender, receiver, step, number, received, retry, kind, data = message
+        run, sender, receiver, step, number, received, retry, kind, data, repeat = message
         link = self.by_id.get(sender)
         if link is None or run != self._run or receiver != self._own_id:
             return self._drop("foreign")
@@ -108,6 +121,8 @@ class Links:
             return False
         if number != link.received:
             return self._drop("duplicate" if number < link.received else "reordered")
+        if repeat:
+            link.wary_until = step + _STEPS_WARY_AFTER_LOSS
         link.received += 1
         link.inbox.append(message)
         self._progressed = True
@@ -116,24 +131,20 @@ class Links:
     def retry(self) -> None:
         """Give up on silent neighbours and, if nothing has come lately, prod the others."""
         self._retries += 1
+        prod_calm = self._retries % max(min(self._patience - 1, _RETRIES_PER_CALM_PROD), 1) == 0
         for neighbour, link in self.by_id.items():
             patience = _PATIENCE_AFTER_ABSENCE if link.was_absent else self._patience
             if not link.heard and self._retries >= patience:
                 link.absent = True
-            if not (link.absent or self._progressed or self._repeat(link, retry=True)):
-                self._post(
-                    Message(
-                        self._run,
-                        self._own_id,
-                        neighbour,
-                        self.step,
-                        0,
-                        link.received,
-                        True,
-                        WAITING,
-                        NO_DATA,
-                    )
-                )
+            due = prod_calm or link.was_absent or self.step < link.wary_until
+            if neighbour == LEADER_ID:
+                # It has one thing to say, and waits for nobody.
+                due = not link.received
+            if link.absent or not due or (self._progressed and link.sent):
+                continue
+            if not self._repeat(link, retry=True):
+                heading = self._run, self._own_id, neighbour, self.step
+                self._post(Message(*heading, 0, link.received, True, WAITING, NO_DATA))
         self._progressed = False
 
     def take_counts(self) -> list[int]:
@@ -144,7 +155,7 @@ class Links:
     def _repeat(self, link: Link, retry: bool) -> bool:
         unconfirmed = link.sent[link.confirmed :]
         for message in unconfirmed:
-            self._post(message._replace(received=link.received, retry=retry))
+            self._post(message._replace(received=link.received, retry=retry, repeat=True))
         return bool(unconfirmed)
 
     def _post(self, message: Message) -> None:

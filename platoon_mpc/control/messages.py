@@ -20,7 +20,8 @@ class Message(NamedTuple):
     """One vehicle-to-vehicle message.
 
     ``round`` numbers the messages of one step from this sender to this receiver, and ``received``
-    says how many the sender has had in return. ``retry`` asks for any others to be sent again.
+    says how many the sender has had in return. ``retry`` asks for any others to be sent again,
+    and ``repeat`` marks one that is.
     """
 
     run: int
@@ -32,6 +33,7 @@ class Message(NamedTuple):
     retry: bool
     kind: int
     data: Array
+    repeat: bool = False
 
 
 class Measurement(NamedTuple):

@@ -14,10 +14,11 @@ from platoon_mpc.model.loading import load_settings
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.msg import Ready, Run
 from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.discovery import DiscoveryLull
 
 Value = TypeVar("Value", str, int, float, bool)
 
-_LONGEST_TICK = 0.05
+_LONGEST_TICK = 0.1
 _LINGER = 1.0
 
 
@@ -109,11 +110,12 @@ class PlatoonNode(Node):
         return self.run is not None and message.run == self.run.id
 
     def announce_ready(self, role: str, vehicle: int, publishers: list[Any]) -> None:
-        """Tell the leader, as soon as each of ``publishers`` has been found by a subscriber."""
-        ready = self.create_publisher(Ready, topics.READY, topics.LATEST)
+        """Tell the leader once each of ``publishers`` has a subscriber and discovery is over."""
+        ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
 
         def check() -> None:
-            if all(publisher.get_subscription_count() for publisher in publishers):
+            matched = all(publisher.get_subscription_count() for publisher in publishers)
+            if matched and (self.settings.run.lockstep or lull.has_come()):
                 ready.publish(Ready(role=role, vehicle=vehicle))
                 timer.cancel()
 

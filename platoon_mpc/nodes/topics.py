@@ -1,6 +1,6 @@
 """Topic names, relative to the nodes' namespace, and their qualities of service."""
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 RUN = "run"
 READY = "ready"
@@ -9,6 +9,8 @@ READY = "ready"
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECORDED = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# Like a radio, links promise nothing; the controllers repeat what is lost.
+RADIO = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def of_vehicle(vehicle: int, name: str) -> str:

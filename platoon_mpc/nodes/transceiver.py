@@ -33,10 +33,10 @@ class Transceiver:
         self.publishers = {}
         for other in neighbours:
             self.publishers[other] = node.create_publisher(
-                Exchange, topics.link(own_id, other), topics.RECENT
+                Exchange, topics.link(own_id, other), topics.RADIO
             )
             node.create_subscription(
-                Exchange, topics.link(other, own_id), self._decode, topics.RECENT
+                Exchange, topics.link(other, own_id), self._decode, topics.RADIO
             )
 
     def send(self, messages: Iterable[Message]) -> None:
@@ -75,5 +75,6 @@ class Transceiver:
                 got.retry,
                 got.kind,
                 np.array(got.data, dtype=np.float64),
+                got.repeat,
             )
         )
