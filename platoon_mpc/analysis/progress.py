@@ -1,36 +1,62 @@
-"""A progress line on standard error."""
+"""Progress on standard error: a line, and on a terminal a table below it."""
 
+import contextlib
+import os
 import sys
 import time
+from collections.abc import Callable
+from typing import TextIO
+
+# Gives its lines for a width and a height.
+Table = Callable[[int, int], list[str]]
 
 _TERMINAL_INTERVAL = 0.1
 _LOG_INTERVAL = 5.0
+_ERASE_BELOW = "\r\033[J"
+
+
+def is_terminal(stream: TextIO) -> bool:
+    """Whether text on this stream can be redrawn."""
+    return stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
 class Progress:
-    """Redraws one line on a terminal; elsewhere it prints a line every few seconds."""
+    """Redraws in place on a terminal; elsewhere it prints a line every few seconds."""
 
-    def __init__(self, total: float, unit: str) -> None:
-        self._total, self._unit = total, unit
-        self._terminal = sys.stderr.isatty()
+    def __init__(self, total: float, unit: str, stream: TextIO | None = None) -> None:
+        self._total, self._unit, self._stream = total, unit, stream or sys.stderr
+        self._terminal = is_terminal(self._stream)
         self._interval = _TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL
         self._due = time.monotonic() + min(self._interval, 1.0)
 
-    def update(self, done: float, note: str = "") -> None:
+    def update(self, done: float, note: str = "", table: Table | None = None) -> None:
         """Show that ``done`` of the total is done, if it is time to."""
         if time.monotonic() < self._due:
             return
-        self._due = time.monotonic() + self._interval
-        bar = "#" * round(20 * min(done / self._total, 1.0))
+        share = min(done / self._total, 1.0) if self._total > 0 else 1.0
+        bar = "#" * round(20 * share)
         line = f"[{bar:<20}] {done:.0f} of {self._total:.0f} {self._unit}  {note}".rstrip()
-        print(
-            f"\r{line}\033[K" if self._terminal else f"{line}\n",
-            end="",
-            file=sys.stderr,
-            flush=True,
-        )
+        self._write(self._frame(line, table) if self._terminal else f"{line}\n")
+        self._due = time.monotonic() + self._interval
 
     def close(self) -> None:
-        """Clear the line."""
+        """Clear what was drawn."""
         if self._terminal:
-            print("\r\033[K", end="", file=sys.stderr, flush=True)
+            self._write(_ERASE_BELOW)
+
+    def _frame(self, line: str, table: Table | None) -> str:
+        """The cursor rests on an empty line above, where a warning can land and stay."""
+        columns = rows = 0
+        with contextlib.suppress(OSError, ValueError):
+            columns, rows = os.get_terminal_size(self._stream.fileno())
+        # A line that reached the last column would wrap on some terminals.
+        width, height = (columns or 80) - 1, (rows or 24) - 2
+        lines = [line[:width], *(table(width, height) if table else [])]
+        drawn = "".join(f"\n{each}\033[K" for each in lines)
+        return f"\r\033[K{drawn}\033[J\033[{len(lines)}A\r"
+
+    def _write(self, text: str) -> None:
+        # A terminal that has been closed must not cost the run its results.
+        with contextlib.suppress(OSError):
+            self._stream.write(text)
+            self._stream.flush()

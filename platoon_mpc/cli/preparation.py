@@ -3,7 +3,8 @@
 import sys
 from pathlib import Path
 
-from platoon_mpc.analysis.output import RESULT_FILES, claim_folder, write_json
+from platoon_mpc.analysis.bag import RECORDING_FILE, output_files
+from platoon_mpc.analysis.output import claim_folder, write_json
 from platoon_mpc.cli.options import print_notes
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import warm_up
@@ -25,6 +26,14 @@ def needs_one_process(settings: Settings) -> str:
     return ""
 
 
+def claim_output(settings: Settings, out: Path | None, overwrite: bool, *more: str) -> Path:
+    """The folder for a run's files and ``more``, none of which is overwritten unasked."""
+    folder = claim_folder(out, overwrite, (*output_files(settings), *more))
+    if not settings.view.record and (folder / RECORDING_FILE).exists():
+        print(f"note: {folder / RECORDING_FILE} is of an earlier run, and stays", file=sys.stderr)
+    return folder
+
+
 def prepare_run(
     settings: Settings, out: Path | None, overwrite: bool, reads_leader: bool = True
 ) -> Path:
@@ -32,7 +41,7 @@ def prepare_run(
     if reason := needs_one_process(settings):
         raise InputError(f"{reason}; use `platoon-mpc run` for it")
     notes = leader_motion(settings).notes if reads_leader else ()
-    folder = claim_folder(out, overwrite, (*RESULT_FILES, SETTINGS_FILE))
+    folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
     print_notes(settings, notes)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):

@@ -1,6 +1,7 @@
 """The processes of a run, as plain data. scripts/run and the launch files start the same ones."""
 
 import math
+import os
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
@@ -12,6 +13,7 @@ NAMESPACE = "/platoon"
 
 # Fast DDS on localhost looks for 32 processes; this leaves room for the monitor and for viewers.
 _MOST_PROCESSES_PER_ROLE = 12
+_STANDARD_ERROR = 2
 
 
 class OnExit(Enum):
@@ -57,6 +59,8 @@ def leader_graph(settings_file: Path) -> list[Process]:
     """The leader and the monitor."""
     # Whoever prepared the folder has made sure that nothing in it is overwritten unasked.
     output: dict[str, str | bool] = {"out": str(settings_file.parent), "overwrite": True}
+    if os.isatty(_STANDARD_ERROR) and hasattr(os, "ttyname"):
+        output["terminal"] = os.ttyname(_STANDARD_ERROR)
     return [
         Process(
             "monitor",

@@ -1,6 +1,7 @@
 """Run the platoon in one process, as fast as it goes, with no ROS."""
 
 import argparse
+import sys
 
 from platoon_mpc.cli.options import (
     add_output_options,
@@ -21,24 +22,47 @@ def execute(arguments: argparse.Namespace) -> int:
     """Run, save and summarise. Ctrl-C saves the steps done so far."""
     settings = settings_from(vars(arguments))
     # Imported here, so that --help and a bad option need not wait for the compiler.
-    from platoon_mpc.analysis.output import claim_folder, save_run
+    from platoon_mpc.analysis.bag_export import export_bag
+    from platoon_mpc.analysis.output import save_run
     from platoon_mpc.analysis.progress import Progress
     from platoon_mpc.analysis.simulation import start
+    from platoon_mpc.analysis.snapshot import snapshot_of
     from platoon_mpc.analysis.summary import describe, exit_code
+    from platoon_mpc.analysis.table import platoon_table
+    from platoon_mpc.cli.preparation import claim_output, needs_one_process
     from platoon_mpc.leader.motion import leader_motion
 
     motion = leader_motion(settings)
     stop = StopRequest()
     recording, steps = start(settings, motion)
-    folder = claim_folder(arguments.out, arguments.overwrite)
+    folder = claim_output(settings, arguments.out, arguments.overwrite)
     print_notes(settings, motion.notes)
+    instead = needs_one_process(settings) or "use scripts/run or `ros2 launch`"
+    for option in ("rviz", "plot"):
+        if getattr(settings.view, option):
+            print(
+                f"note: --{option} shows ROS nodes, and this run has none ({instead}); "
+                "the run goes on without it",
+                file=sys.stderr,
+            )
+    if arguments.diagnostics:
+        print(
+            "note: --diagnostics needs ROS nodes; this run's solver health is in trajectory.csv",
+            file=sys.stderr,
+        )
+
+    def table(width: int, height: int) -> list[str]:
+        return platoon_table(snapshot_of(recording, recording.rows - 1), width, height)
+
     period = settings.control.period
     progress = Progress(motion.last_step * period, "s")
     for step in steps:
-        progress.update(step * period)
+        progress.update(step * period, table=table if settings.view.table else None)
         if stop:
             steps.close()
     progress.close()
     summary = save_run(recording, folder)
+    if settings.view.record:
+        export_bag(recording, folder)
     print(f"{describe(summary)}\nResults are in {folder}")
     return exit_code(summary) if recording.complete else INTERRUPTED

@@ -1,0 +1,169 @@
+"""The picture of the platoon, as plain shapes. Metres, with x = 0 at the leader's tail.
+
+A follower's body is drawn from its position forwards, so that two bodies touch exactly when the
+run counts a collision: at a spacing equal to the follower's length.
+"""
+
+import math
+import unicodedata
+from dataclasses import dataclass, field
+
+from platoon_mpc.analysis.snapshot import Answer, Snapshot
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.model.settings import desired_spacing
+from platoon_mpc.model.vehicle import Vehicle, resistance
+
+Point = tuple[float, float, float]
+Colour = tuple[float, float, float]
+
+_WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.24, 0.25, 0.27)
+_GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
+_RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.3, 0.65, 1.0), (0.8, 0.45, 0.95)
+
+MODE_COLOURS = {
+    "leader": _WHITE,
+    "optimal": _GREEN,
+    "unconverged": _YELLOW,
+    "deadline": _YELLOW,
+    "fallback": _VIOLET,
+    "guarded": _ORANGE,
+    "too_close": _RED,
+    "solver_failed": _RED,
+    "no_measurement": _RED,
+    "silent": _GREY,
+    "collision": _RED,
+}
+
+_LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
+_MOST_DASHES = 300
+_STEADY = 0.1
+# A constraint that is merely active must not flicker as a violated one.
+_SAFETY_SLACK = 0.05
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A `box` or `text` at ``points[0]``, `dots` at ``points``, or `lines` between pairs of them.
+
+    ``size`` is a box's extent. Of the others it is the thickness or height, three times.
+    There is one colour, or one for each point.
+    """
+
+    group: str
+    number: int
+    kind: str
+    size: Point
+    points: list[Point] = field(default_factory=list)
+    colours: list[Colour] = field(default_factory=list)
+    text: str = ""
+
+    def add(self, colour: Colour, *points: Point) -> None:
+        """Append points of one colour."""
+        self.points.extend(points)
+        self.colours.extend([colour] * len(points))
+
+
+def scene(now: Snapshot) -> list[Shape]:
+    """Always the same shapes for the same settings, so that a viewer has none to delete."""
+    platoon = now.settings.platoon
+    # Lettering and lines grow with the spacing, as the camera's distance does.
+    unit = max(desired_spacing(platoon, platoon.max_speed), 15.0) / 60.0
+    tails = (now.position - now.position[0]).tolist()
+    return [
+        *_road(now.position.item(0), min(tails), max(tails)),
+        *_vehicles(now, tails, unit),
+        *_distances(now, tails, unit),
+        *_plans(now, tails, unit),
+    ]
+
+
+def planned_motion(
+    car: Vehicle, answer: Answer, speed: float, time: float, period: float
+) -> list[tuple[float, float]]:
+    """Distance from here, and net acceleration, of each stage that ends after ``time``."""
+    stages, distance = [], 0.0
+    for stage, command in enumerate(answer.decision.plan.tolist(), 1):
+        duration = min((answer.step + stage) * period - time, period)
+        if not math.isfinite(command):
+            break
+        if duration > 1e-9:
+            acceleration = command - resistance(car, speed)
+            covered, speed = travel(max(speed, 0.0), acceleration, duration)
+            distance += covered
+            stages.append((distance, acceleration))
+    return stages
+
+
+def _road(driven: float, rear: float, front: float) -> list[Shape]:
+    start, end = rear - _ROAD_BEYOND, front + _ROAD_BEYOND
+    extent = (end - start, 3 * _LANE, 0.2)
+    surface = Shape("road", 0, "box", extent, [((start + end) / 2, 0.0, -0.1)], [_ASPHALT])
+    # The dashes are fixed to the ground, so they are what shows the platoon's speed.
+    dashes = Shape("road", 1, "lines", (0.2,) * 3)
+    last = math.floor((driven + end - _DASH) / _DASH_PITCH)
+    first = max(math.ceil((driven + start) / _DASH_PITCH), last - _MOST_DASHES)
+    for number in range(first, last + 1):
+        x = number * _DASH_PITCH - driven
+        for y in (-_LANE / 2, _LANE / 2):
+            dashes.add(_GREY, (x, y, 0.1), (x + _DASH, y, 0.1))
+    return [surface, dashes]
+
+
+def _vehicles(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
+    followers, shapes = now.settings.platoon.followers, []
+    for place, mode in enumerate(["leader", *now.modes()]):
+        # The leader has no length of its own.
+        car = followers[max(place - 1, 0)]
+        width, height = (2.5, 3.4) if car.length >= 9.0 else (1.9, 1.6)
+        middle, colour = tails[place] + car.length / 2, MODE_COLOURS[mode]
+        size = (car.length, width, height)
+        shapes.append(Shape("vehicles", place, "box", size, [(middle, 0.0, height / 2)], [colour]))
+        title = f"{car.id} {_ascii(car.name)}".strip() if place else f"{now.time:.1f} s"
+        lines = [title, f"{now.speed[place]:.1f} m/s", *([] if mode == "optimal" else [mode])]
+        above = (middle, 1.5 * _LANE, 4.0 + 9.0 * unit)
+        shapes.append(_text("labels", place, "\n".join(lines), above, colour, unit))
+    return shapes
+
+
+def _distances(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
+    gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
+    safety = Shape("safety", 0, "lines", (1.2 * unit,) * 3)
+    labels, side = [], -1.5 * _LANE - 2.0 * unit
+    for place, car in enumerate(now.settings.platoon.followers, 1):
+        nose, ahead = tails[place] + car.length, tails[place - 1]
+        gaps.add(_WHITE, (nose, side, 0.0), (ahead, side, 0.0))
+        for x in (nose, ahead):
+            gaps.add(_WHITE, (x, side - 1.5 * unit, 0.0), (x, side + 1.5 * unit, 0.0))
+        beside = ((nose + ahead) / 2, side - 9.0 * unit, 0.0)
+        labels.append(_text("gaps", place, f"{ahead - nose:.1f} m", beside, _WHITE, unit))
+        reach = tails[place] + now.answers[place - 1].safe_spacing
+        if math.isfinite(reach) and reach > nose:
+            colour = _RED if reach > ahead + _SAFETY_SLACK else _BLUE
+            safety.add(colour, (nose, 0.0, 0.7 * unit), (reach, 0.0, 0.7 * unit))
+    return [gaps, *labels, safety]
+
+
+def _plans(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
+    paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
+    stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
+    period = now.settings.control.period
+    for place, car in enumerate(now.settings.platoon.followers, 1):
+        # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
+        nose, y, z = tails[place] + car.length, _LANE if place % 2 else -_LANE, 0.9 * unit
+        before, speed = (nose, y, z), now.speed.item(place)
+        for distance, net in planned_motion(car, now.answers[place - 1], speed, now.time, period):
+            colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY
+            paths.add(colour, before, (nose + distance, y, z))
+            before = paths.points[-1]
+            stops.add(colour, before)
+    return [paths, stops]
+
+
+def _text(group: str, number: int, text: str, at: Point, colour: Colour, unit: float) -> Shape:
+    return Shape(group, number, "text", (5.0 * unit,) * 3, [at], [colour], text)
+
+
+def _ascii(name: str) -> str:
+    """rviz2 draws text byte by byte."""
+    letters = unicodedata.normalize("NFKD", name)
+    return "".join(sign for sign in letters if " " <= sign <= "~")[:16]
