@@ -1,0 +1,1 @@
+"""The method `paper`: Algorithm 1 of Shen, Kammara and Du. docs/paper.md lists our choices."""
