@@ -1,6 +1,7 @@
 """The picture of one run."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,16 +15,13 @@ _MOST_LINES = 12
 def draw_report(run: Recording, path: Path) -> None:
     """Spacing error, speed and command against time. Of a long platoon, a dozen are shown."""
     settings, followers = run.settings, run.settings.platoon.followers
-    shown = np.unique(np.linspace(0, len(followers) - 1, _MOST_LINES).round().astype(int))
     figure = Figure(figsize=(10, 7), dpi=100)
     figure.subplots_adjust(left=0.08, right=0.84, top=0.94, bottom=0.08, hspace=0.08)
     error, speed, command = figure.subplots(3, 1, sharex=True)
     speed.plot(run.time, run.speed[:, 0], "k--", linewidth=1.2, label="leader", zorder=3)
     command.step(run.time, run.command[:, 0], "k--", linewidth=1.0, where="post", zorder=3)
     errors = run.spacing_error
-    for index, colour in zip(
-        shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True
-    ):
+    for index, colour in follower_colours(len(followers)):
         car, style = followers[index], {"color": colour, "linewidth": 1.0}
         error.plot(run.time, errors[:, index], **style)
         speed.plot(
@@ -47,6 +45,12 @@ def draw_report(run: Recording, path: Path) -> None:
         )
     )
     figure.savefig(path, format="png")
+
+
+def follower_colours(count: int) -> list[tuple[int, Any]]:
+    """Up to a dozen followers from the first to the last, as indexes, each with its colour."""
+    shown = np.unique(np.linspace(0, count - 1, _MOST_LINES).round().astype(int)).tolist()
+    return list(zip(shown, colormaps["viridis"](np.linspace(0, 0.9, len(shown))), strict=True))
 
 
 def plain(text: str) -> str:

@@ -1,0 +1,110 @@
+"""Redraw a saved run, or compare several, from their folders.
+
+Prints and draws spacing, string gain, jerk, time to collision, traction energy and solver effort.
+"""
+
+import argparse
+import math
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.model.errors import InputError
+
+if TYPE_CHECKING:
+    from platoon_mpc.analysis.saved_run import SavedRun
+
+FORMAT = 1
+_FIGURES, _PICTURE, _ANIMATION = "metrics.json", "metrics.png", "animation.gif"
+_MOST_ANIMATED = 6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument(
+        "runs", metavar="RUN", nargs="+", type=Path, help="The folder of a run, as under runs/"
+    )
+    add_output_options(parser)
+    group = parser.add_argument_group("animation")
+    group.add_argument("--animate", action="store_true", help=f"Also write {_ANIMATION}")
+    for name, end in (("--animate-from", "start"), ("--animate-until", "end")):
+        group.add_argument(
+            name, metavar="S", type=float, help=f"Where in the run it should {end}, in s"
+        )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Print the table and write the files. The runs' own files are only read."""
+    from platoon_mpc.analysis.metrics import COLUMNS, aligned
+    from platoon_mpc.analysis.output import claim_folder, whole_file, write_json
+
+    runs = _load(arguments.runs)
+    window = _window(arguments, runs)
+    files = (_FIGURES, _PICTURE, *([_ANIMATION] if window else []))
+    folder = claim_folder(arguments.out, arguments.overwrite, files)
+    for run in runs:
+        if not run.complete:
+            print(f"note: {run.folder} was stopped at {run.drive.time[-1]:g} s", file=sys.stderr)
+    figures = [{"run": str(run.folder), **run.figures()} for run in runs]
+    write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
+
+    from platoon_mpc.analysis.metric_plots import draw_runs
+
+    with whole_file(folder / _PICTURE) as partial:
+        draw_runs(runs, partial)
+    if window:
+        from platoon_mpc.analysis.animation import animate
+
+        named = [f"{run.drive.label}: {run.description}" for run in runs]
+        titles = named if len(runs) > 1 else [runs[0].description]
+        with whole_file(folder / _ANIMATION) as partial:
+            animate([run.drive for run in runs], titles, window, partial)
+    rows = [["", "", *(run.drive.label for run in runs)]]
+    for key, column in COLUMNS.items():
+        rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
+    print(f"{aligned(rows, text_columns=2)}\nResults are in {folder}")
+    return 0
+
+
+def _load(given: list[Path]) -> list["SavedRun"]:
+    from platoon_mpc.analysis.saved_run import load_run, run_folder
+
+    # So that `report runs/*` still works once a report or a comparison has been saved there.
+    wanted = [path for path in given if not _holds_only_figures(path)] or given
+    folders = {folder.resolve(): folder for folder in map(run_folder, wanted)}
+    names = [Path(os.path.abspath(folder)).name for folder in folders.values()]
+    return [
+        load_run(folder, _printable(name if names.count(name) == 1 else str(folder)))
+        for folder, name in zip(folders.values(), names, strict=True)
+    ]
+
+
+def _printable(name: str) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in name)
+
+
+def _holds_only_figures(path: Path) -> bool:
+    def holds(*names: str) -> bool:
+        return any(os.path.exists(path / name) for name in names)
+
+    return holds(_FIGURES, "comparison.json") and not holds("summary.json", "trajectory.csv")
+
+
+def _window(arguments: argparse.Namespace, runs: list["SavedRun"]) -> tuple[float, float] | None:
+    """The times to animate, or None if no animation is wanted."""
+    first, last = arguments.animate_from, arguments.animate_until
+    if not arguments.animate and first is None and last is None:
+        return None
+    if len(runs) > _MOST_ANIMATED:
+        raise InputError(f"an animation has room for {_MOST_ANIMATED} runs, not {len(runs)}")
+    end = max(float(run.drive.time[-1]) for run in runs)
+    first, last = first or 0.0, math.inf if last is None else last
+    if not 0.0 <= first < end:
+        raise InputError(
+            f"--animate-from is {first:g} s; it must be from 0 to before the run's end, {end:g} s"
+        )
+    if not last > first:
+        raise InputError(f"--animate-until is {last:g} s; it must be after the start, {first:g} s")
+    return first, min(last, end)
