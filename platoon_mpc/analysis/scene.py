@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from platoon_mpc.analysis.snapshot import Answer, Snapshot
 from platoon_mpc.model.dynamics import travel
-from platoon_mpc.model.settings import desired_spacing
+from platoon_mpc.model.settings import PlatoonSettings, desired_spacing
 from platoon_mpc.model.vehicle import Vehicle, resistance
 
 Point = tuple[float, float, float]
@@ -63,11 +63,16 @@ class Shape:
         self.colours.extend([colour] * len(points))
 
 
+def view_length(platoon: PlatoonSettings) -> float:
+    """Metres of road to show: the first ten followers at top speed, and a margin."""
+    spacing = desired_spacing(platoon, platoon.max_speed)
+    return min(len(platoon.followers), 10) * spacing + 40.0
+
+
 def scene(now: Snapshot) -> list[Shape]:
     """Always the same shapes for the same settings, so that a viewer has none to delete."""
-    platoon = now.settings.platoon
-    # Lettering and lines grow with the spacing, as the camera's distance does.
-    unit = max(desired_spacing(platoon, platoon.max_speed), 15.0) / 60.0
+    # Lettering and lines grow as the camera draws back.
+    unit = view_length(now.settings.platoon) / 550.0
     tails = (now.position - now.position[0]).tolist()
     return [
         *_road(now.position.item(0), min(tails), max(tails)),
@@ -118,9 +123,11 @@ def _vehicles(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
         middle, colour = tails[place] + car.length / 2, MODE_COLOURS[mode]
         size = (car.length, width, height)
         shapes.append(Shape("vehicles", place, "box", size, [(middle, 0.0, height / 2)], [colour]))
-        title = f"{car.id} {_ascii(car.name)}".strip() if place else f"{now.time:.1f} s"
-        lines = [title, f"{now.speed[place]:.1f} m/s", *([] if mode == "optimal" else [mode])]
-        above = (middle, 1.5 * _LANE, 4.0 + 9.0 * unit)
+        title = f"{car.id} {_ascii(car.name)}".strip() if place else f"leader, {now.time:.1f} s"
+        lines = [title, f"{now.speed[place]:.1f} m/s"]
+        if mode not in ("leader", "optimal"):
+            lines.append(mode)
+        above = (middle, 1.5 * _LANE + 9.0 * unit, 3.0 + 6.0 * unit)
         shapes.append(_text("labels", place, "\n".join(lines), above, colour, unit))
     return shapes
 
@@ -160,7 +167,7 @@ def _plans(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
 
 
 def _text(group: str, number: int, text: str, at: Point, colour: Colour, unit: float) -> Shape:
-    return Shape(group, number, "text", (5.0 * unit,) * 3, [at], [colour], text)
+    return Shape(group, number, "text", (5.5 * unit,) * 3, [at], [colour], text)
 
 
 def _ascii(name: str) -> str:

@@ -24,8 +24,8 @@ from platoon_mpc.nodes.markers import Markers
 from platoon_mpc.nodes.outlet import DIAGNOSTICS, MARKERS, OVERVIEW, Outlet, Record
 
 _FRAME_INTERVAL = 0.1
-# rqt_plot redraws its whole figure for each sample.
-_FRAMES_PER_SAMPLE = 2
+# rqt_plot redraws its whole figure for each sample: about 50 ms of a core in each window.
+_SAMPLE_INTERVAL = 0.5
 _HEALTH_INTERVAL = 1.0
 _STALLED_AFTER = 3.0
 # A long platoon gets fewer frames, not more of the core.
@@ -41,7 +41,7 @@ class LiveView:
         self._scenes = Outlet(node, MarkerArray, MARKERS, record)
         self._samples = Outlet(node, msg.Overview, OVERVIEW, record)
         self._reports: Outlet | None = None
-        self._frames, self._frame_due = 0, 0.0
+        self._frame_due = self._sample_due = 0.0
         self.begin_run(0.0)
         self._every(_FRAME_INTERVAL, self._on_frame)
         if node.settings.view.diagnostics:
@@ -85,8 +85,7 @@ class LiveView:
         if (now := self._watch.snapshot()) is None:
             return
         self._shown_tick = self._watch.tick
-        self._publish(now, with_sample=self._frames % _FRAMES_PER_SAMPLE == 0)
-        self._frames += 1
+        self._publish(now, with_sample=began >= self._sample_due)
         self._progress.update(
             now.time,
             f"leader at {now.speed[0]:.1f} m/s, least spacing {now.spacing.min():.1f} m",
@@ -97,6 +96,7 @@ class LiveView:
     def _publish(self, now: Snapshot, with_sample: bool) -> None:
         self._scenes.offer(lambda: self._markers.of(scene(now), self._stamp()))
         if with_sample:
+            self._sample_due = time.monotonic() + _SAMPLE_INTERVAL - _FRAME_INTERVAL / 2
             self._samples.offer(lambda: msg.Overview(run=self._node.run.id, **now.overview()))
 
     def _report_health(self) -> None:

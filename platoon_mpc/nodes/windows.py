@@ -3,9 +3,9 @@
 import os
 import shutil
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
-from platoon_mpc.model.settings import Settings, desired_spacing
+from platoon_mpc.model.settings import PlatoonSettings
 from platoon_mpc.model.view_settings import ViewSettings
 
 # The setting that asks for each program. A program's package has the same name.
@@ -13,10 +13,25 @@ PROGRAMS = {"rviz": "rviz2", "plot": "rqt_plot"}
 
 # rqt_plot subscribes once per curve, and redraws them all for each sample.
 _MOST_PLOTTED = 5
-_MOST_IN_VIEW = 10
-# Metres of road that config/platoon.rviz shows as it stands: the default platoon's length.
-_LAYOUT_LENGTH = 600.0
-_SHORTEST_VIEW = 80.0
+_PLOTTED_SECONDS = 30
+# Metres of road that config/platoon.rviz shows as it stands, which suits the default platoon.
+_LAYOUT_LENGTH = 640.0
+
+
+class Plot(NamedTuple):
+    """An rqt_plot window. Its y axis starts from ``low`` to ``high``, and grows to fit."""
+
+    curves: list[str]
+    low: float
+    high: float
+
+    def settings(self) -> str:
+        """The text of rqt's ros.org/rqt_gui.ini. Without it the plot is one second wide."""
+        key = r"%40rqt_plot__Plot\pluginmanager\plugin__rqt_plot__Plot__0\plugin"
+        return (
+            f"[perspective]\n{key}\\x_limits=0, {_PLOTTED_SECONDS}\n"
+            f"{key}\\y_limits={self.low:g}, {self.high:g}\n"
+        )
 
 
 def find_program(name: str) -> str | None:
@@ -44,21 +59,24 @@ def wanted_programs(view: ViewSettings) -> dict[str, str]:
     return {option: name for option, name in PROGRAMS.items() if getattr(view, option)}
 
 
-def plot_curves(topic: str, followers: int) -> list[list[str]]:
-    """The curves of each rqt_plot window. On a shared axis, speed would flatten the other two."""
+def plots(topic: str, platoon: PlatoonSettings) -> list[Plot]:
+    """A window for each quantity: on a shared axis, speed would flatten the other two."""
+    followers = len(platoon.followers)
     count = min(followers, _MOST_PLOTTED)
     places = [1 + index * (followers - 1) // max(count - 1, 1) for index in range(count)]
-    shown = {"spacing_error": places, "speed": [0, *places], "command": [0, *places]}
-    return [[f"{topic}/{name}[{place}]" for place in own] for name, own in shown.items()]
+    return [
+        Plot([f"{topic}/{name}[{place}]" for place in shown], low, high)
+        for name, shown, low, high in (
+            ("spacing_error", places, -0.2, 0.2),
+            ("speed", [0, *places], 0.8 * platoon.max_speed, platoon.max_speed),
+            ("command", [0, *places], -1.0, 1.0),
+        )
+    ]
 
 
-def fit_layout(layout: dict[str, Any], settings: Settings, topic: str) -> None:
-    """Point the contents of config/platoon.rviz at ``topic``, and zoom them to this platoon."""
-    platoon, manager = settings.platoon, layout["Visualization Manager"]
-    length = min(len(platoon.followers), _MOST_IN_VIEW) * desired_spacing(
-        platoon, platoon.max_speed
-    )
-    zoom = max(length, _SHORTEST_VIEW) / _LAYOUT_LENGTH
+def fit_layout(layout: dict[str, Any], length: float, topic: str) -> None:
+    """Point the contents of config/platoon.rviz at ``topic``, and show ``length`` of road."""
+    manager, zoom = layout["Visualization Manager"], length / _LAYOUT_LENGTH
     manager["Displays"][0]["Topic"]["Value"] = topic
     for view in (manager["Views"]["Current"], *manager["Views"]["Saved"]):
         if "Distance" in view:
