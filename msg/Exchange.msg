@@ -5,11 +5,11 @@ uint8 ANNOUNCEMENT = 1     # the leader's acceleration for this period [m/s^2]
 uint8 OPENING = 2          # speed floor [m/s], speed [m/s], drag [1/m], resistance [m/s^2], plan
 uint8 COST_TO_GO = 3       # gradient, Hessian, residual [m/s^2]
 uint8 PLAN = 4             # plan
-uint8 FINAL_PLAN = 5       # plan, residual [m/s^2]
-uint8 STOP = 6             # residual [m/s^2]
+uint8 STOP = 5             # residual [m/s^2]
 uint8 DR_START = 10        # multipliers, metric, consensus plan, own plan
 uint8 DR_OWN = 11          # own plan
 uint8 DR_COPY = 12         # copy of the receiver's plan, residual [m/s^2]
+uint8 BARRIER_START = 20   # plan; COST_TO_GO and PLAN then carry interior-point steps
 
 uint32 run
 uint32 sender      # vehicle id

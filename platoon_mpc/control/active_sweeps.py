@@ -8,10 +8,11 @@ a sweep is an exact Newton step. Where they do not, the method that follows take
 import numpy as np
 
 from platoon_mpc.control.links import Links
-from platoon_mpc.control.messages import COST_TO_GO, NO_DATA, PLAN, Message
+from platoon_mpc.control.messages import COST_TO_GO, NO_DATA, PLAN, STOP, Message
 from platoon_mpc.control.method import Conversation, Method, data_of
 from platoon_mpc.control.problem import LocalProblem, ProtocolError
 from platoon_mpc.control.response import respond
+from platoon_mpc.model.weights import Array
 
 
 class ActiveSweeps(Method):
@@ -29,6 +30,7 @@ class ActiveSweeps(Method):
             **super().message_sizes(horizon),
             PLAN: horizon,
             COST_TO_GO: horizon + horizon * horizon + 1,
+            STOP: 1,
         }
 
     def sweep(self) -> Conversation[Message | None]:
@@ -73,8 +75,14 @@ class ActiveSweeps(Method):
             if self.behind is not None:
                 self.links.send(self.behind, PLAN, self.centre)
 
-    def follow(self, ahead_plan: np.ndarray) -> None:
+    def follow(self, ahead_plan: Array) -> None:
         """Re-plan for a new plan of the predecessor."""
         problem = self.problem
         problem.ahead_plan[:] = ahead_plan
         respond(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre, NO_DATA)
+
+    def stop(self, residual: Array) -> bool:
+        """Pass on the end of the step, with the chain's residual. Returns whether it converged."""
+        if self.behind is not None:
+            self.links.send(self.behind, STOP, residual)
+        return bool(residual[0] < self.problem.config.control.tolerance)

@@ -1,4 +1,4 @@
-"""What goes into and comes out of a controller. docs/nodes.md lists each kind's numbers."""
+"""What goes into and comes out of a controller. msg/Exchange.msg lists each kind's numbers."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -10,9 +10,9 @@ from platoon_mpc.model.weights import Array
 NO_DATA: Array = np.empty(0)
 
 # Plain integers, as an enum's attribute lookups show in the time per step.
-WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, FINAL_PLAN, STOP = range(7)
+WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, STOP = range(6)
 DR_START, DR_OWN, DR_COPY = range(10, 13)
-BARRIER_START, BARRIER_STEP, BARRIER_COST, BARRIER_END = range(20, 24)
+BARRIER_START = 20
 FIRST_PAPER_KIND = 100
 
 

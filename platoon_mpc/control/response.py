@@ -44,7 +44,7 @@ def respond(
         H, g, A, b = linearise(pair, stages, point)
         scale = H[p, p]
         add_quadratic(H, g, p, behind, point[p:], centre)
-        step, multipliers, _ = solve_qp(H, g, A, b, p)
+        step, multipliers, met = solve_qp(H, g, A, b, p)
         take_step(pair, stages, point, step, multipliers)
         if energy(H, p, step) <= scale * _SETTLED**2 or iteration == _LOCAL_ITERATIONS - 1:
             if len(cost_to_go):
@@ -52,6 +52,9 @@ def respond(
                 for i in range(p):
                     step[i] = point[p + i] - centre[i]
                 cost_to_go[-1] = behind[-1] + math.sqrt(energy(H, p, step) / scale)
+                if not met:
+                    # The predecessor's plan leaves no room, and this model cannot tell it so.
+                    cost_to_go[-1] += 1.0
             return
 
 

@@ -27,7 +27,6 @@ class ScpDr(ActiveSweeps):
             DR_START: horizon * (horizon + 3),
             DR_OWN: horizon,
             DR_COPY: horizon + 1,
-            STOP: 1,
         }
 
     def warm_up(self) -> None:
@@ -62,10 +61,10 @@ class ScpDr(ActiveSweeps):
             if checking and self.ahead is not None:
                 message = yield self.ahead
                 if message is not None and message.kind == STOP:
-                    return self._stop(message.data)
+                    return self.stop(message.data)
                 ahead_own = data_of(message, DR_OWN)
             elif checking and (residual < control.tolerance or done >= control.max_rounds):
-                return self._stop(np.array([residual]))
+                return self.stop(np.array([residual]))
             proximal_step(problem.pair, problem.stages, problem.point, edge_ahead, edge_behind)
             if self.behind is not None:
                 self.links.send(self.behind, DR_OWN, problem.plan.copy())
@@ -92,8 +91,3 @@ class ScpDr(ActiveSweeps):
             reply[-1] = residual
             self.links.send(self.ahead, DR_COPY, reply)
             update_edge(edge_ahead, ahead_own, self.problem.ahead_plan)
-
-    def _stop(self, residual: Array) -> bool:
-        if self.behind is not None:
-            self.links.send(self.behind, STOP, residual)
-        return bool(residual[0] < self.problem.config.control.tolerance)

@@ -29,7 +29,7 @@ PRESET_VALUES: dict[str, dict[str, Any]] = {
             min_speed=0.0,
             max_speed=36.0,
         ),
-        "control": {"period": 0.1, "offset_free": True},
-        "safety": {"distance": "relative", "fallback_headway": 0.7},
+        "control": {"method": "sweep", "period": 0.1, "offset_free": True},
+        "safety": {"distance": "relative"},
     },
 }

@@ -104,7 +104,7 @@ class ControlSettings:
         most=1,
     )
     warm_sweeps: int = setting(
-        6, "Most active-set sweeps before the main iteration takes over", least=1, most=100
+        10, "Most active-set sweeps before the main iteration takes over", least=1, most=100
     )
     max_rounds: int = setting(
         1000, "Most Douglas-Rachford rounds of `scp-dr` in a step", least=1, most=100_000
@@ -162,10 +162,10 @@ class SafetySettings:
         0.5, "Gap that remains after the worst stop", "m", positive=True, most=50
     )
     fallback_headway: float = setting(
-        1.0, "Headway added while the predecessor is silent", "s", least=0, most=10
+        0.4, "Headway added while the predecessor is silent", "s", least=0, most=10
     )
     fallback_ramp: float = setting(
-        30.0, "Time taken to open or close that extra gap", "s", positive=True, most=3600
+        40.0, "Time taken to open or close that extra gap", "s", positive=True, most=3600
     )
 
 
