@@ -8,7 +8,7 @@ import numpy as np
 from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import SCENARIOS
+from platoon_mpc.model.leader_settings import SCENARIOS
 from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings
 from platoon_mpc.model.weights import Array
 

@@ -1,7 +1,9 @@
 """Checks that involve more than one setting."""
 
-from platoon_mpc.model.schema import SettingError
+from platoon_mpc.model.leader_settings import SCENARIOS, LeaderSettings
+from platoon_mpc.model.schema import SettingError, declared
 from platoon_mpc.model.settings import Settings, deadline
+from platoon_mpc.model.text import listing
 from platoon_mpc.model.vehicle import resistance
 
 
@@ -23,12 +25,13 @@ def check_consistency(settings: Settings) -> None:
         table = getattr(settings.weights, name)
         if table is not None and not (table and all(table)):
             raise SettingError(f"weights.{name}", "must have at least one row, and no empty one")
+    _check_leader(settings.leader)
     _check_followers(settings)
     _check_references(settings)
 
 
 def warnings_for(settings: Settings) -> list[str]:
-    """Where the settings break the paper's assumption A.2. They still run."""
+    """Where the settings break the paper's assumption A.2, or have no effect. They still run."""
     followers, period = settings.platoon.followers, settings.control.period
     slow = [car.id for car in followers if car.reaction < period]
     weak = [
@@ -42,12 +45,30 @@ def warnings_for(settings: Settings) -> list[str]:
         )
     if weak:
         notes.append(f"{_named(weak)} cannot hold the maximum speed against drag and rolling")
+    unused = [
+        f"--{item.rule.option}"
+        for item in declared(LeaderSettings)
+        if item.path != "source" and getattr(settings.leader, item.path) != item.default
+    ]
+    if unused and settings.leader.source in SCENARIOS:
+        notes.append(
+            f"the leader is the scenario {settings.leader.source}, not a file given with "
+            f"--leader, so {', '.join(unused)} {'have' if len(unused) > 1 else 'has'} no effect"
+        )
     return notes
 
 
 def _named(ids: list[int]) -> str:
-    listed = ", ".join(map(str, ids[:5])) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")
-    return f"vehicle{'s' if len(ids) > 1 else ''} {listed}"
+    return f"vehicle{'s' if len(ids) > 1 else ''} {listing(list(map(str, ids)), 5)}"
+
+
+def _check_leader(leader: LeaderSettings) -> None:
+    if not leader.source:
+        raise SettingError("leader.source", f"is empty; give {', '.join(SCENARIOS)} or a file")
+    if leader.end is not None and leader.end <= leader.start:
+        raise SettingError(
+            "leader.end", f"is {leader.end:g} s; it must be after the start, {leader.start:g} s"
+        )
 
 
 def _check_followers(settings: Settings) -> None:
@@ -57,6 +78,8 @@ def _check_followers(settings: Settings) -> None:
         if vehicle.id in seen:
             raise SettingError(f"{path}.id", f"is {vehicle.id}, as is an earlier vehicle's")
         seen.add(vehicle.id)
+        if any("\ud800" <= letter <= "\udfff" for letter in vehicle.name):
+            raise SettingError(f"{path}.name", "holds a character that is not text")
         for name, spacing in (
             ("platoon.spacing", settings.platoon.spacing),
             ("start.spacing", settings.start.spacing),

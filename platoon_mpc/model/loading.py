@@ -1,18 +1,27 @@
 """Merge a preset, a file and options into validated settings."""
 
 import dataclasses
-from collections.abc import Mapping
+import itertools
+import os
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from platoon_mpc.model.consistency import check_consistency
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.leader_settings import SCENARIOS
 from platoon_mpc.model.presets import PRESET_VALUES
-from platoon_mpc.model.schema import Declared, SettingError, build, declared, suggestion
+from platoon_mpc.model.schema import (
+    Declared,
+    SettingError,
+    UnknownSettingError,
+    build,
+    declared,
+    suggestion,
+)
 from platoon_mpc.model.settings import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings
 from platoon_mpc.model.settings_file import read_settings_file
-
-SCENARIOS = ("brake", "oscillate")
+from platoon_mpc.model.vehicle import MAX_ID, Vehicle
 
 OPTIONS: dict[str, Declared] = {
     item.rule.option.replace("-", "_"): item for item in declared(Settings) if item.rule.option
@@ -26,7 +35,12 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
     are those of ``platoon-mpc run``, spelled as in ``max_accel=1.8``. Raises ``InputError``.
     """
     from_options = _option_values(options)
-    from_config = dict(config or {}) if not isinstance(config, str | Path) else _read(Path(config))
+    if isinstance(config, str | Path):
+        from_config = _read(Path(os.path.expanduser(config)))
+    elif isinstance(config, Mapping | None):
+        from_config = _with_located_leader(config or {}, Path())
+    else:
+        raise InputError(f"config is a {type(config).__name__}; it must be a path or a mapping")
     try:
         return _resolve(_merge(from_config, from_options))
     except SettingError as error:
@@ -35,7 +49,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
                 flag = f"--{OPTIONS[name].rule.option}"
                 raise InputError(str(error).replace(error.path, flag, 1)) from None
         origin = f" ({config})" if isinstance(config, str | Path) else ""
-        raise InputError(f"{error}{origin}") from None
+        raise InputError(f"{_with_advice(error)}{origin}") from None
 
 
 def settings_values(settings: Settings) -> dict[str, Any]:
@@ -43,19 +57,42 @@ def settings_values(settings: Settings) -> dict[str, Any]:
     return dataclasses.asdict(settings)
 
 
+def _with_advice(error: SettingError) -> str:
+    """Name the setting meant, where a file uses an option's name or the wrong section."""
+    if isinstance(error, UnknownSettingError):
+        key = error.key.replace("-", "_")
+        meant = [OPTIONS[key].path] if key in OPTIONS else []
+        meant += [item.path for item in declared(Settings) if item.path.endswith(f".{key}")]
+        # A vehicle's `speed` is more likely its own start_speed than a setting elsewhere.
+        if meant and not any(key in name for name in error.known if "[" in error.path):
+            return f"{error.path} is not a setting; did you mean {meant[0]}?"
+        return str(error)
+    option = OPTIONS.get(error.path.rpartition(".")[2])
+    if (
+        option
+        and error.path in ("platoon", "leader", "platoon.followers")
+        and "must be a" in str(error)
+    ):
+        return f"{error}; --{option.rule.option} is {option.path} in a file"
+    return str(error)
+
+
 def _read(path: Path) -> dict[str, Any]:
-    values = read_settings_file(path)
+    return _with_located_leader(read_settings_file(path), path.parent)
+
+
+def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     leader = values.get("leader")
-    if isinstance(leader, dict) and "source" in leader:
-        leader["source"] = _located(leader["source"], path.parent)
-    return values
+    if isinstance(leader, Mapping) and "source" in leader:
+        return {**values, "leader": {**leader, "source": _located(leader["source"], folder)}}
+    return dict(values)
 
 
 def _located(source: Any, folder: Path) -> Any:
     """A trace's absolute path, so that saved settings work from any folder."""
     if source in SCENARIOS or not isinstance(source, str | Path) or not str(source):
         return source
-    return str((folder / Path(source).expanduser()).absolute())
+    return str((folder / os.path.expanduser(source)).absolute())
 
 
 def _option_values(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -85,12 +122,16 @@ def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 def _resolve(given: dict[str, Any]) -> Settings:
     name = given.get("preset", "medium")
     preset = PRESET_VALUES[name if name in PRESETS else "medium"]
-    values = _merge(preset, {key: value for key, value in given.items() if value is not None})
+    # A section with all its lines commented out is empty.
+    sections = {field.name for field in dataclasses.fields(Settings) if not field.metadata}
+    filled = {key: own for key, own in given.items() if own is not None or key not in sections}
+    values = _merge(preset, filled)
     if isinstance(values["platoon"], dict):
         listed = _with_defaults(values["platoon"]["followers"], preset["platoon"]["followers"])
         values["platoon"] = {**values["platoon"], "followers": listed}
     settings = build(Settings, values)
-    settings = dataclasses.replace(settings, platoon=_lined_up(settings.platoon))
+    platoon = _lined_up(settings.platoon, preset["platoon"]["followers"])
+    settings = dataclasses.replace(settings, platoon=platoon)
     check_consistency(settings)
     return settings
 
@@ -108,13 +149,26 @@ def _with_defaults(listed: Any, preset: list[dict[str, float]]) -> Any:
     ]
 
 
-def _lined_up(platoon: PlatoonSettings) -> PlatoonSettings:
+def _lined_up(platoon: PlatoonSettings, preset: list[dict[str, float]]) -> PlatoonSettings:
     """List every follower with its final values."""
-    listed = platoon.followers
-    followers = list(listed[: platoon.size])
-    first_free_id = max(vehicle.id for vehicle in listed) + 1
-    for extra in range((platoon.size or 0) - len(listed)):
-        followers.append(dataclasses.replace(listed[extra % len(listed)], id=first_free_id + extra))
-    if platoon.max_accel is not None:
-        followers = [dataclasses.replace(car, max_accel=platoon.max_accel) for car in followers]
+    listed = _overridden(platoon.followers, platoon)
+    usual = _overridden((build(Vehicle, {"id": 1, **row}) for row in preset), platoon)
+    # Saved settings list the preset's vehicles, and more followers go on as the preset does.
+    is_preset = all(
+        dataclasses.replace(usual[place % len(usual)], id=car.id) == car
+        for place, car in enumerate(listed)
+    )
+    pattern = usual if is_preset else listed
+    followers = listed[: platoon.size]
+    taken = {car.id for car in listed}
+    new_ids = itertools.chain(range(max(taken) + 1, MAX_ID + 1), range(1, MAX_ID))
+    free_ids = (new for new in new_ids if new not in taken)
+    for place in range(len(listed), platoon.size or 0):
+        followers.append(dataclasses.replace(pattern[place % len(pattern)], id=next(free_ids)))
     return dataclasses.replace(platoon, followers=tuple(followers), size=len(followers))
+
+
+def _overridden(followers: Iterable[Vehicle], platoon: PlatoonSettings) -> list[Vehicle]:
+    if platoon.max_accel is None:
+        return list(followers)
+    return [dataclasses.replace(car, max_accel=platoon.max_accel) for car in followers]

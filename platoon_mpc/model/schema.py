@@ -4,6 +4,7 @@ import dataclasses
 import difflib
 import functools
 import math
+import re
 import reprlib
 import types
 import typing
@@ -12,6 +13,9 @@ from dataclasses import MISSING, dataclass
 from typing import Any, TypeVar
 
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.text import printable
+
+MAX_TEXT = 4096
 
 Section = TypeVar("Section")
 
@@ -22,6 +26,14 @@ class SettingError(InputError):
     def __init__(self, path: str, problem: str) -> None:
         super().__init__(f"{path} {problem}")
         self.path = path
+
+
+class UnknownSettingError(SettingError):
+    """A key that its section does not have. ``known`` are the paths of those that it has."""
+
+    def __init__(self, prefix: str, key: str, known: list[str]) -> None:
+        super().__init__(prefix + printable(key), f"is not a setting{suggestion(key, known)}")
+        self.key, self.known = key, known
 
 
 @dataclass(frozen=True)
@@ -35,6 +47,7 @@ class Rule:
     positive: bool = False
     choices: tuple[str, ...] = ()
     option: str = ""
+    metavar: str = ""
 
 
 def setting(default: Any, description: str, unit: str = "", **limits: Any) -> Any:
@@ -72,7 +85,7 @@ def build(section: type[Section], values: Any, path: str = "") -> Section:
     for key, value in values.items():
         if key not in fields:
             known = [item.path for item in declared(section)] + list(fields)
-            raise SettingError(f"{prefix}{key}", f"is not a setting{suggestion(str(key), known)}")
+            raise UnknownSettingError(prefix, str(key), known)
         rule = fields[key].metadata.get("rule", Rule(""))
         checked[key] = _check(_hints(typing.cast(type, section))[key], value, prefix + key, rule)
     for name, field in fields.items():
@@ -83,8 +96,12 @@ def build(section: type[Section], values: Any, path: str = "") -> Section:
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of an error message that names what ``word`` probably meant."""
-    by_name = {path.rpartition(".")[2]: path for path in reversed(list(known))}
-    nearest = difflib.get_close_matches(word.lower(), by_name, n=1, cutoff=0.5)
+    paths = list(known)
+    by_name = {path.rpartition(".")[2]: path for path in reversed(paths)}
+    if word in paths and "." in word:
+        section, _, key = word.partition(".")
+        return f"; write `{key}:` indented under `{section}:`"
+    nearest = difflib.get_close_matches(word[:100].lower(), by_name, n=1, cutoff=0.5)
     if nearest:
         return f"; did you mean {by_name[nearest[0]]}?"
     return (
@@ -104,7 +121,11 @@ def _without_none(kind: Any) -> Any:
 
 
 def _shown(value: Any) -> str:
-    return "empty" if value is None else reprlib.repr(value)
+    if isinstance(value, int) and abs(value) > 1e30:
+        return "too large"
+    return (
+        "empty" if value is None or (isinstance(value, str) and not value) else reprlib.repr(value)
+    )
 
 
 def _check(declared_kind: Any, value: Any, path: str, rule: Rule) -> Any:
@@ -127,7 +148,7 @@ def _check(declared_kind: Any, value: Any, path: str, rule: Rule) -> Any:
 
 def check_flag(value: Any, path: str) -> bool:
     """A truth value, however YAML or a launch argument spells it."""
-    word = str(value).lower() if isinstance(value, str | int) else ""
+    word = str(value).lower() if isinstance(value, str) or value in (0, 1) else ""
     if word in ("true", "yes", "on", "1"):
         return True
     if word in ("false", "no", "off", "0"):
@@ -140,7 +161,13 @@ def _check_text(value: Any, path: str, rule: Rule) -> str:
         raise SettingError(path, f"is {_shown(value)}; it must be text, so put it in quotes")
     if rule.choices and value not in rule.choices:
         raise SettingError(path, f"is {_shown(value)}; it must be one of {', '.join(rule.choices)}")
-    return str(value)
+    text = str(value)
+    if len(text) > MAX_TEXT:
+        raise SettingError(path, f"has {len(text):,} characters; the limit is {MAX_TEXT:,}")
+    # Python stands in for the odd bytes of a file's name with U+DC80 to U+DCFF.
+    if re.search("[\0\ud800-\udc7f\udd00-\udfff]", text):
+        raise SettingError(path, f"is {_shown(value)}; it holds a character that is not text")
+    return text
 
 
 def _check_number(kind: type, value: Any, path: str, rule: Rule) -> float | int:
@@ -150,7 +177,12 @@ def _check_number(kind: type, value: Any, path: str, rule: Rule) -> float | int:
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise SettingError(path, f"is {_shown(value)}; it must be a finite number")
+        how = ""
+        if isinstance(value, str) and re.match(r"[-+]?\d+(,\d|\.?\d* ?[^\d.])", value):
+            how = (
+                f", with a decimal point and no unit{f' (it is in {rule.unit})' * bool(rule.unit)}"
+            )
+        raise SettingError(path, f"is {_shown(value)}; it must be a finite number{how}")
 
     def with_unit(amount: float) -> str:
         return f"{amount:.10g} {rule.unit}".strip()
@@ -158,6 +190,9 @@ def _check_number(kind: type, value: Any, path: str, rule: Rule) -> float | int:
     demand = ""
     if kind is int and not number.is_integer():
         demand = "a whole number"
+    elif kind is int and abs(number) >= 2**53:
+        # From here on a float skips whole numbers, so another one would be used.
+        demand = f"between {rule.least or 0:.0f} and {min(rule.most or math.inf, 2**53 - 1):.0f}"
     elif rule.positive and number <= 0:
         demand = "positive"
     elif rule.least is not None and number < rule.least:
