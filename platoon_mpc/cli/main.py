@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import pkgutil
 import re
@@ -10,18 +11,23 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from platoon_mpc.cli import commands
+from platoon_mpc.cli.options import show_reading
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.interrupts import INTERRUPTED
 from platoon_mpc.model.schema import suggestion
+from platoon_mpc.model.text import printable
 from platoon_mpc.model.threads import use_one_thread
 
 _DESCRIPTION = "Distributed nonlinear model predictive control of vehicle platoons."
+_LONGEST_MESSAGE = 6000
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **keywords: Any) -> None:
         # An abbreviation that works today could become ambiguous when an option is added.
         super().__init__(**{**keywords, "allow_abbrev": False})
+        # Before Python 3.13, argparse takes -1e-2 for an option.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -30,12 +36,16 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0 when done, 1 for a collision or a failed run, and 2 for bad input."""
     use_one_thread()
+    show_reading()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name or a ² that the terminal's encoding lacks is no reason to fail.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         parsed = _parse(list(sys.argv[1:] if arguments is None else arguments))
         code = int(parsed.execute(parsed))
         sys.stdout.flush()
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(str(error), _LONGEST_MESSAGE)}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -50,6 +60,14 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = _Parser(prog="platoon-mpc", description=_DESCRIPTION)
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    if arguments and arguments[0] not in (*names, "-h", "--help"):
+        is_option = arguments[0].startswith("-")
+        hint = (
+            f"; begin with one of {', '.join(names)}"
+            if is_option
+            else suggestion(arguments[0], names)
+        )
+        raise InputError(f"{printable(arguments[0])} is not a command{hint}")
     # Importing only the chosen command keeps its start quick.
     for name in arguments[:1] if arguments[:1] and arguments[0] in names else names:
         module = importlib.import_module(f"{commands.__name__}.{name}")
@@ -59,7 +77,13 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         module.add_arguments(subparser)
     parsed, unknown = parser.parse_known_args(arguments)
     if unknown:
-        known = re.findall(r"--[a-z-]+", subparser.format_help())
-        word = unknown[0].partition("=")[0]
-        raise InputError(f"{word} is not an option{suggestion(word, known)}")
+        known = re.findall(r"^  (?:-h, )?(--[a-z-]+)", subparser.format_help(), re.MULTILINE)
+        raise InputError(_not_an_option(unknown[0], known, subparser.prog))
     return parsed
+
+
+def _not_an_option(word: str, known: list[str], command: str) -> str:
+    if not word.startswith("-") and ":=" not in word:
+        return f"{printable(word)} follows no option that takes it (see {command} --help)"
+    name = re.split(":?=", word)[0]
+    return f"{printable(name)} is not an option{suggestion('--' + name.lstrip('-'), known)}"

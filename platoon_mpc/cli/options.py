@@ -7,10 +7,14 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
+from platoon_mpc.analysis.progress import Progress
+from platoon_mpc.leader import watching
 from platoon_mpc.model.consistency import warnings_for
+from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import OPTIONS, load_settings
 from platoon_mpc.model.schema import Declared
 from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.settings_file import read_settings_file
 
 CONFIG_HELP = "A YAML settings file, or an earlier run's summary.json"
 OUT_HELP = "Folder for the results; a new one under runs/ if left out"
@@ -39,11 +43,18 @@ def add_settings_options(parser: argparse.ArgumentParser) -> None:
         section = option.path.rpartition(".")[0]
         if section not in groups:
             groups[section] = parser.add_argument_group(section)
-        flag = {"action": argparse.BooleanOptionalAction} if option.kind is bool else {}
-        shown = {} if flag else {"metavar": {int: "N", float: "X"}.get(option.kind, "NAME")}
-        groups[section].add_argument(
-            f"--{option.rule.option}", **flag, **shown, help=option_help(option).replace("%", "%%")
-        )
+        add_option(groups[section], option)
+
+
+def add_option(group: Any, option: Declared) -> None:
+    """Add one setting's option to a parser or to a group of its options."""
+    metavar = option.rule.metavar or {int: "N", float: "X"}.get(option.kind, "NAME")
+    how = (
+        {"action": argparse.BooleanOptionalAction} if option.kind is bool else {"metavar": metavar}
+    )
+    group.add_argument(
+        f"--{option.rule.option}", **how, help=option_help(option).replace("%", "%%")
+    )
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -54,12 +65,38 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(given: Mapping[str, Any]) -> Settings:
     """The settings for parsed options, in which None stands for an option left out."""
-    return load_settings(given.get("config"), **{name: given.get(name) for name in OPTIONS})
+    config = given.get("config")
+    if config == "":
+        raise InputError("--config is empty; give it a file")
+    settings = load_settings(config, **{name: given.get(name) for name in OPTIONS})
+    if given.get("platoon") and str(config).lower().endswith(".json"):
+        _warn_if_saved_with_other_preset(Path(str(config)).expanduser(), settings.preset)
+    return settings
+
+
+def _warn_if_saved_with_other_preset(path: Path, preset: str) -> None:
+    saved = read_settings_file(path)
+    if saved.get("preset", preset) != preset and "followers" in (saved.get("platoon") or {}):
+        print(
+            f"warning: {path} holds the vehicles and limits of its own run, and they override "
+            f"those of --platoon {preset}",
+            file=sys.stderr,
+        )
+
+
+def show_reading() -> None:
+    """From now on, show the progress of reading a large trace."""
+    watching.watch(Progress, print_note)
+
+
+def print_note(note: str) -> None:
+    """Tell the user something that is no error."""
+    print(f"note: {note}", file=sys.stderr, flush=True)
 
 
 def print_notes(settings: Settings, leader_notes: tuple[str, ...] = ()) -> None:
     """Tell the user what is unusual about a run that will go ahead."""
     for note in leader_notes:
-        print(f"note: {note}", file=sys.stderr)
+        print_note(note)
     for warning in warnings_for(settings):
         print(f"warning: {warning}", file=sys.stderr)

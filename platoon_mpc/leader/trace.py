@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.weights import Array
 
 
@@ -15,3 +18,21 @@ class Trace:
     time: Array
     speed: Array
     notes: tuple[str, ...] = ()
+
+    @property
+    def peak_acceleration(self) -> float:
+        """The steepest change of speed between two rows, up or down, in m/s²."""
+        return float(np.abs(np.diff(self.speed) / np.diff(self.time)).max())
+
+
+class TraceError(InputError):
+    """A fault of one vehicle's rows rather than of the file. ``option`` settles it, if any does."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
+def travelled(time: Array, speed: Array) -> Array:
+    """The distance covered by each time."""
+    return np.concatenate(([0.0], np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2)))

@@ -1,0 +1,163 @@
+"""Make a trace of one track: order, units, repeats, bad rows and gaps. Nothing goes unsaid."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_mpc.leader.layouts import Kind
+from platoon_mpc.leader.samples import Fields, Samples, rows_from
+from platoon_mpc.leader.smoothing import smoothed
+from platoon_mpc.leader.trace import Trace, TraceError
+from platoon_mpc.leader.tracks import Track
+from platoon_mpc.leader.units import seconds_per_unit, speed_unit
+from platoon_mpc.model.leader_settings import SPEED_UNITS, LeaderSettings
+from platoon_mpc.model.text import printable
+from platoon_mpc.model.weights import Array
+
+TOP_SPEED = 150.0
+_GAP_IN_STEPS = 5
+_LEAST_GAP = 1.0
+_LARGEST_NUMBER = 1e20
+
+
+def track_trace(track: Track, leader: LeaderSettings) -> Trace:
+    """Raises :class:`TraceError` for a fault of this track, and ``InputError`` for the file's."""
+    cleaner = _Cleaner(track.samples, track.fields(), leader)
+    cleaner.settle_times()
+    cleaner.keep_window()
+    cleaner.check_gaps()
+    cleaner.settle_speeds()
+    time, speed = cleaner.merged()
+    end = min(leader.end or math.inf, time[-1])
+    start = max(leader.start, time[0])
+    if start >= end:
+        raise TraceError(f"{track.samples.name} has no usable rows in the part to replay")
+    cut = np.concatenate(([start], time[(time > start) & (time < end)], [end]))
+    trace = Trace((cut - start).round(9), np.interp(cut, time, speed), tuple(cleaner.notes))
+    return smoothed(trace, leader.smooth) if leader.smooth else trace
+
+
+class _Cleaner:
+    def __init__(self, samples: Samples, fields: Fields, leader: LeaderSettings) -> None:
+        self._samples, self._fields, self._leader = samples, fields, leader
+        self.notes: list[str] = []
+
+    def settle_times(self) -> None:
+        """Make the times seconds from the first row."""
+        kind = "a timestamp" if self._samples.stamped else "a finite number"
+        self._drop(~(np.abs(self._fields["time"]) < _LARGEST_NUMBER), "time", f"not {kind}")
+        time = self._fields["time"]
+        factor = seconds_per_unit(self._samples, self._fields, self._leader, self.notes)
+        # Counted from 1970, a time is good to a microsecond. Rounding makes its start irrelevant.
+        digits = 9 if np.abs(time).max() * factor < 1e6 else 6
+        self._fields["time"] = ((time - time[0]) * factor).round(digits)
+
+    def keep_window(self) -> None:
+        """Keep the rows that the replayed part passes through or between."""
+        time, leader = self._fields["time"], self._leader
+        if leader.start and leader.start >= time[-1]:
+            raise TraceError(
+                f"{self._samples.name}: --trace-from is {leader.start:g} s, but the trace ends "
+                f"at {time[-1]:g} s"
+            )
+        first = time[time <= leader.start][-1]
+        last = time[time >= min(leader.end or math.inf, time[-1])][0]
+        self._keep((time >= first) & (time <= last))
+
+    def check_gaps(self) -> None:
+        """Refuse a long gap, and tell of a short one."""
+        time, first_rows = np.unique(self._fields["time"], return_index=True)
+        steps, lines = np.diff(time), self._fields["line"][first_rows]
+        if not len(steps):
+            return
+        # The lower median, so that a gap among very few rows does not set the standard.
+        usual = float(np.sort(steps)[(len(steps) - 1) // 2])
+        limit = self._leader.max_gap or max(_GAP_IN_STEPS * usual, _LEAST_GAP)
+        if self._samples.layout.kind in (Kind.PROFILE, Kind.TRAJECTORY):
+            limit = self._leader.max_gap or math.inf
+        at, longest = int(steps.argmax()), float(steps.max())
+        place = f"{longest:g} s after line {lines[at]}, {time[at]:g} s into the trace"
+        if longest > limit + 1e-6:
+            raise TraceError(
+                f"{self._samples.name}: a gap of {place}, where rows are usually {usual:g} s "
+                f"apart; bridge it with --max-gap {math.ceil(longest)}, or replay one side with "
+                f"--trace-until {time[at]:.12g} or --trace-from {time[at + 1]:.12g}",
+                "--max-gap",
+            )
+        gaps = int((steps > 1.75 * usual).sum())
+        is_log = gaps <= len(steps) / 5
+        if gaps and (is_log or longest > _GAP_IN_STEPS * usual) and not self._is_sketch(is_log):
+            self.notes.append(
+                f"the speed is taken as linear across {gaps:,} gap{'s' * (gaps > 1)} in time, "
+                f"of up to {place}"
+            )
+
+    def _is_sketch(self, is_log: bool) -> bool:
+        """Whether the rows are the corners of a profile, which are meant to be far apart."""
+        few = len(self._fields["time"]) < 20
+        return self._samples.layout.kind is Kind.PROFILE and (few or not is_log)
+
+    def settle_speeds(self) -> None:
+        """Make the speeds m/s."""
+        self._drop(
+            ~(np.abs(self._fields["speed"]) < _LARGEST_NUMBER), "speed", "not a finite number"
+        )
+        self._drop(self._fields["speed"] < 0, "speed", "but a leader cannot drive backwards")
+        unit = speed_unit(self._samples, self._fields, self._leader, self.notes)
+        self._drop(
+            self._fields["speed"] * SPEED_UNITS[unit] > TOP_SPEED,
+            "speed",
+            f"which in {unit} is beyond any road vehicle; check --speed-unit and --decimal",
+        )
+        # Adding zero turns −0 into 0.
+        self._fields["speed"] = self._fields["speed"] * SPEED_UNITS[unit] + 0.0
+
+    def merged(self) -> tuple[Array, Array]:
+        """Times and speeds, with one row for each time."""
+        time, speed, lines = (self._fields[role] for role in ("time", "speed", "line"))
+        unique, first, counts = np.unique(time, return_index=True, return_counts=True)
+        clashes = np.flatnonzero((np.diff(time) == 0) & (np.abs(np.diff(speed)) > 1e-9))
+        if len(clashes) and not self._leader.repair:
+            one, other = sorted(lines[clashes[0] : clashes[0] + 2])
+            raise TraceError(
+                f"{self._samples.name}, lines {one} and {other}: two speeds at the same time; "
+                "name the column that tells vehicles apart with --id-column, a finer clock with "
+                "--time-column, or average such rows with --repair",
+                "--repair",
+            )
+        if len(unique) < 2:
+            raise TraceError(
+                f"{self._samples.name} has one row to replay; a trace needs two or more"
+            )
+        if len(clashes):
+            self.notes.append(
+                f"averaged the speeds at {len(np.unique(time[clashes])):,} repeated times"
+            )
+            return unique, np.add.reduceat(speed, first) / counts
+        if repeats := len(time) - len(unique):
+            self.notes.append(f"skipped {repeats:,} repeated row{'s' * (repeats > 1)}")
+        return unique, speed[first]
+
+    def _drop(self, bad: NDArray[np.bool_], role: str, problem: str) -> None:
+        if not bad.any():
+            return
+        lines, count = self._fields["line"][bad], int(bad.sum())
+        line, value = int(lines.min()), self._fields[role][bad][lines.argmin()]
+        text = self._samples.odd_cells.get((role, line), f"{value:g}")
+        fault = f"the {role} is {f'`{printable(text)}`' if text else 'empty'}, {problem}"
+        where = f"{self._samples.name}, line {line}"
+        if bad.all():
+            other = f"; no row is usable, so check --{role}-column"
+            raise TraceError(f"{where}: {fault}{other}")
+        if not self._leader.repair:
+            such = "that row" if count == 1 else f"the {count:,} such rows"
+            raise TraceError(
+                f"{where}: {fault}; mend the file, or skip {such} with --repair", "--repair"
+            )
+        self.notes.append(f"skipped {rows_from(count, line)} where {fault}")
+        self._keep(~bad)
+
+    def _keep(self, rows: NDArray[Any]) -> None:
+        self._fields = {role: values[rows] for role, values in self._fields.items()}

@@ -1,0 +1,156 @@
+"""What a column's heading says: which quantity it holds, and in which unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import NamedTuple
+
+_BRACKETS = re.compile(r"[(\[{]([^(\[{]*)[)\]}]\s*$")
+_SCALED = re.compile(r"0[.,]\d|[x×*/]\s*10|(?<![^\W_])10+(?![^\W_])")
+_LONGEST_UNIT = 4
+_LONGEST_HEADING = 200
+
+
+class Heading(NamedTuple):
+    """``unit`` is empty unless it is known. ``stated`` is whatever stands in a unit's place."""
+
+    words: tuple[str, ...]
+    unit: str
+    stated: str
+
+    @property
+    def name(self) -> str:
+        """The heading without its unit, case and punctuation."""
+        return "".join(self.words)
+
+
+def words_of(text: str) -> list[str]:
+    """The words of snake_case, camelCase or prose, in lower case."""
+    text = unicodedata.normalize("NFKC", text[:_LONGEST_HEADING])
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+
+
+def squashed(text: str) -> str:
+    """One spelling for Vehicle_ID, `vehicle id` and VEHICLEID."""
+    return "".join(words_of(text))
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """How the column of one quantity is recognised. All its words are :func:`squashed`."""
+
+    name: str
+    spellings: dict[str, str]
+    titles: list[str]
+    keywords: list[str]
+    # A heading with one of these words is about something else.
+    decoys: list[str]
+    # These spellings of a unit do not tell the quantity by themselves.
+    vague: list[str]
+
+    def read(self, text: str) -> Heading:
+        """Split a heading into its name and unit."""
+        if bracket := _BRACKETS.search(text := text[:_LONGEST_HEADING]):
+            unit = self.spellings.get(squashed(bracket[1]).removeprefix("in"), "")
+            return Heading(tuple(words_of(text[: bracket.start()])), unit, bracket[1].strip())
+        words = words_of(text)
+        if not _SCALED.search(text):
+            for cut in range(max(len(words) - _LONGEST_UNIT, 0), len(words)):
+                if (spelling := "".join(words[cut:])) in self.spellings:
+                    name = words[: cut - 1] if words[:cut][-1:] == ["in"] else words[:cut]
+                    return Heading(tuple(name), self.spellings[spelling], spelling)
+        for title in self.titles if len(words) == 1 else ():
+            spelling = words[0].removeprefix(title)
+            if len(title) > 1 and spelling != words[0] and spelling in self.spellings:
+                return Heading((title,), self.spellings[spelling], spelling)
+        named = not words or "".join(words) in self.titles or self._has_keyword(words[-1])
+        return Heading(tuple(words), "", "" if named else words[-1])
+
+    def doubt(self, text: str) -> int | None:
+        """0 for a heading that plainly names this quantity, more for a looser one, else None."""
+        heading = self.read(text)
+        if heading.name in self.titles:
+            return 0
+        if any(word in self.decoys for word in heading.words):
+            return None
+        if self._has_keyword(heading.name):
+            return 1
+        return 2 if heading.unit and heading.stated not in self.vague else None
+
+    def _has_keyword(self, word: str) -> bool:
+        return any(keyword in word for keyword in self.keywords)
+
+
+def _spellings(units: dict[str, str]) -> dict[str, str]:
+    return {spelling: unit for unit, listed in units.items() for spelling in listed.split()}
+
+
+def _words(text: str) -> list[str]:
+    return text.split()
+
+
+TIME = Quantity(
+    "time",
+    _spellings(
+        {
+            "s": "s sec secs second seconds sek sekunden mmss",
+            "ms": "ms msec msecs millis millisecond milliseconds",
+            "us": "us μs usec micros microsecond microseconds",
+            "ns": "ns nsec nanos nanosecond nanoseconds",
+            "min": "min mins minute minutes hhmm",
+            "h": "h hr hrs hour hours",
+            "d": "day days",
+        }
+    ),
+    titles=_words("timestamp time t datetime elapsedtime elapsed testtime zeit temps tiempo tempo"),
+    keywords=_words("time stamp elapsed utc zeit"),
+    decoys=_words("headway gap collision zone delta step reaction remaining per m km ft mi"),
+    vague=_words("s ms us μs ns min h hr hour day"),
+)
+SPEED = Quantity(
+    "speed",
+    _spellings(
+        {
+            "m/s": "ms ms1 mps msec mpers meterspersecond metrespersecond meterssecond",
+            "km/h": "kmh kmh1 kph kmph kmhr kmperh kmperhour kilometersperhour kilometresperhour",
+            "mph": "mph mih mihr milesh mileshour milesperhour",
+            "ft/s": "fts fts1 fps ftps ftsec ftpers feets feetsec feetsecond feetpersecond",
+            "knots": "kn kt kts knot knots",
+        }
+    ),
+    titles=_words(
+        "speed velocity vel v spd vvel vehiclespeed targetspeed leaderspeed "
+        "geschwindigkeit vitesse velocidad velocidade velocità"
+    ),
+    keywords=_words("speed velocity geschwindigkeit vitesse"),
+    decoys=_words(
+        "limit wind engine motor rpm fan angular yaw lateral vertical relative rel delta diff "
+        "error accuracy max min mean avg average"
+    ),
+    vague=_words("ms msec fps kn kt"),
+)
+
+
+def regrouped(cells: list[str], width: int) -> list[str]:
+    """A header in ``width`` headings, even if its spaces or commas do not mark the columns."""
+    filled = [cell for cell in cells if cell]
+    words = " ".join(filled).split()
+    if len(filled) == width or len(words) > 4 * width + 4:
+        return cells
+    # `time (s) speed (km/h) lane`, then `Test Time, secs Target Speed, mph`.
+    before_names: list[list[str]] = []
+    after_units: list[list[str]] = [[]]
+    for word in words:
+        is_unit = squashed(word) in TIME.spellings or squashed(word) in SPEED.spellings
+        if before_names and (is_unit or word[0] in "(["):
+            before_names[-1].append(word)
+        else:
+            before_names.append([word])
+        after_units[-1].append(word)
+        if is_unit or word[-1] in ")]":
+            after_units.append([])
+    for groups in (before_names, [group for group in after_units if group]):
+        # Only a cell that was clearly cut or joined is touched: an empty heading is common.
+        if len(groups) == width and (len(filled) == 1 or len(filled) > width):
+            return [" ".join(group) for group in groups]
+    return cells

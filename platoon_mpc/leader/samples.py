@@ -1,0 +1,222 @@
+"""Turn a table's cells into arrays, keeping only the rows of the vehicle that is wanted."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_mpc.leader.cells import (
+    Cells,
+    Indices,
+    decimal_mark,
+    is_value,
+    label,
+    numbers,
+    reads_either_way,
+)
+from platoon_mpc.leader.clock import Clock, UnclearClockError
+from platoon_mpc.leader.headings import TIME
+from platoon_mpc.leader.layouts import Kind, Layout
+from platoon_mpc.leader.table import Block, Table
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.leader_settings import LeaderSettings
+from platoon_mpc.model.weights import Array
+
+Fields = dict[str, NDArray[Any]]
+
+_MOST_ODD_CELLS = 10_000
+_NOT_FINITE = ("nan", "inf", "-inf", "infinity", "-infinity")
+
+
+class Labels:
+    """Small numbers for the ids, sites or lanes of a file, however each is spelled."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._codes: dict[str, int] = {}
+        self._of_text: dict[str, int] = {}
+
+    def code(self, text: str) -> int:
+        """The place in ``names`` of what this cell names."""
+        if (code := self._of_text.get(text)) is None:
+            name = label(text)
+            code = self._of_text[text] = self._codes.setdefault(name.casefold(), len(self.names))
+            if code == len(self.names):
+                self.names.append(name)
+        return code
+
+    def codes(self, cells: Cells) -> NDArray[Any]:
+        """Every row's code, in as few bytes as will do."""
+        codes = list(map(self.code, cells.texts))
+        return np.array(codes, dtype=np.min_scalar_type(len(self.names)))[cells.of_row]
+
+
+class Samples:
+    """The rows of a file. ``fields`` has an array for each role, in the file's own units."""
+
+    def __init__(self, table: Table, layout: Layout, leader: LeaderSettings) -> None:
+        self.name, self.layout, self.notes = table.name, layout, list(layout.notes)
+        self.labels: dict[str, Labels] = defaultdict(Labels)
+        self.odd_cells: dict[tuple[str, int], str] = {}
+        self._leader, self._separator = leader, table.separator
+        self._misfits: list[int] = []
+        self._remarks: list[int] = []
+        head = [row.cells for row in table.head if row.line >= layout.first_line]
+        self._marks: dict[str, str] = {}
+        self._head_cells = [cell for cells in head[:40] for cell in cells[:40]]
+        place = layout.places["time"]
+        times = [cell for cells in head for cell in cells[place : place + 1] if is_value(cell)]
+        self.stamped = 2 * sum(":" in cell for cell in times) > len(times)
+        self._clock = Clock(leader.time_unit or layout.heading(TIME).unit)
+        try:
+            self.fields = self._read(table)
+        except UnclearClockError as error:
+            raise InputError(f"{self.name}, {layout.title('time')}: {error}") from None
+        for lines, what in ((self._misfits, "too many or too few cells"), (self._remarks, "text")):
+            if lines:
+                self.notes.append(f"skipped {rows_from(len(lines), lines[0])} with {what}")
+
+    def _read(self, table: Table) -> Fields:
+        layout = self.layout
+        parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        places = sorted({*layout.places.values(), *layout.speeds.values()})
+        for block in table.blocks(layout.first_line, len(layout.names), places):
+            for vehicle, place in (layout.speeds or {"": layout.places["speed"]}).items():
+                rows, vehicles = self._wanted(block, vehicle)
+                rows = self._with_data(block, rows, place) if len(rows) else rows
+                if len(rows):
+                    fields = {"vehicle": vehicles[rows], **self._fields(block, rows, place)}
+                    for role, values in fields.items():
+                        parts[role].append(values)
+        fields = {role: np.concatenate(parts.pop(role)) for role in list(parts)}
+        if "date" in fields:
+            fields["time"] = self._clock.resolve(fields["time"], fields.pop("date"))
+        return fields
+
+    def _wanted(self, block: Block, vehicle: str) -> tuple[Indices, NDArray[Any]]:
+        """The rows of the wanted id, or all rows; and the id's code in every row."""
+        ids, wanted = self.labels["vehicle"], self._leader.vehicle_id
+        if "vehicle" in self.layout.places and not vehicle:
+            codes = ids.codes(block.column(self.layout.places["vehicle"]))
+        else:
+            codes = ids.codes(Cells([vehicle], np.zeros(len(block.lines), dtype=np.intp)))
+        if wanted is None or not (vehicle or "vehicle" in self.layout.places):
+            return np.arange(len(codes)), codes
+        key = label(str(wanted)).casefold()
+        matches = np.array([name.casefold() == key for name in ids.names], dtype=bool)
+        return np.flatnonzero(matches[codes]), codes
+
+    def _with_data(self, block: Block, rows: Indices, speed_place: int) -> Indices:
+        """Leave out empty rows, remarks and repeats of the header. Refuse rows out of shape."""
+        layout = self.layout
+        time, speed = block.column(layout.places["time"], rows), block.column(speed_place, rows)
+        keep = (_holds_number(time) | _holds_number(speed)) & ~_is_comment(time)
+        if heading := layout.names[speed_place]:
+            keep &= ~_equal(speed, heading)
+        for row in np.flatnonzero(~keep).tolist():
+            if time.text(row) and speed_place == layout.places["speed"]:
+                self._remarks.append(int(block.lines[rows[row]]))
+        if layout.kind is Kind.OPENACC:
+            # Its vehicles come and go, and their receivers drop out.
+            keep &= ~_equal(speed, "")
+        rows = rows[keep]
+        widths, width = block.widths[rows], len(layout.names)
+        strict = layout.kind is Kind.NGSIM or self._separator == " "
+        misfit = (widths > width) | (strict & (widths < width))
+        if misfit.any() and not self._leader.repair:
+            first = misfit.argmax()
+            commas = self._separator == "," and widths[first] > width
+            raise InputError(
+                f"{self.name}, line {block.lines[rows[first]]}: {widths[first]} cells, where the "
+                f"table has {width}{'; decimal commas need quotes or semicolons' * bool(commas)}"
+                "; mend the file, or skip such rows with --repair"
+            )
+        self._misfits += block.lines[rows[misfit]].tolist()
+        return rows[~misfit]
+
+    def _fields(self, block: Block, rows: Indices, speed_place: int) -> Fields:
+        places = {**self.layout.places, "speed": speed_place}
+        places.pop("vehicle", None)
+        cells = {role: block.column(place, rows) for role, place in places.items()}
+        lines = block.lines[rows]
+        fields: Fields = {"line": lines.astype(np.min_scalar_type(lines[-1]))}
+        dates = cells.pop("date", None)
+        if self.stamped:
+            fields["time"], fields["date"] = self._clock.read(cells["time"], dates)
+        for role, column in cells.items():
+            if role in ("site", "lane"):
+                fields[role] = self.labels[role].codes(column)
+            elif role not in fields:
+                fields[role] = self._numbers(role, column, lines)
+        for role in ("time", "speed"):
+            room = max(_MOST_ODD_CELLS - len(self.odd_cells), 0)
+            for row in np.flatnonzero(~np.isfinite(fields[role]))[:room].tolist():
+                self.odd_cells[role, int(lines[row])] = cells[role].text(row)
+        return _condensed(fields) if self.layout.kind is Kind.NGSIM else fields
+
+    def _numbers(self, role: str, cells: Cells, lines: Indices) -> Array:
+        if role not in self._marks:
+            doubtful = next(filter(reads_either_way, cells.texts), None)
+            if doubtful is None:
+                return numbers(cells, ".")
+            line = lines[(cells.of_row == cells.texts.index(doubtful)).argmax()]
+            self._marks[role] = self._decimal_mark(role, cells, doubtful.strip(), line)
+        return numbers(cells, self._marks[role])
+
+    def _decimal_mark(self, role: str, cells: Cells, doubtful: str, line: int) -> str:
+        """Settle a cell like 1,234 by the option, its column, the others or the separator."""
+        if self._leader.decimal:
+            return "." if self._leader.decimal == "point" else ","
+        if shown := decimal_mark(cells.texts[:5000]) or decimal_mark(self._head_cells):
+            return shown
+        mark = "." if "." in doubtful else ","
+        if role == "speed":
+            return mark
+        if self._separator == "," or (mark == "." and self._separator != ";"):
+            return "."
+        raise InputError(
+            f"{self.name}, line {line}: {doubtful} may have a decimal or a thousands mark; "
+            "say which is the decimal mark with --decimal point or --decimal comma"
+        )
+
+
+def rows_from(count: int, first_line: int) -> str:
+    """Some rows of the file, for a note."""
+    return f"line {first_line}" if count == 1 else f"{count:,} rows, from line {first_line} on,"
+
+
+def _holds_number(cells: Cells) -> NDArray[np.bool_]:
+    """Whether each row has a digit, or at least claims to be a number."""
+    holds = [
+        text[:1].isdigit() or bool(re.search(r"\d", text)) or text.strip().lower() in _NOT_FINITE
+        for text in cells.texts
+    ]
+    return np.array(holds, dtype=bool)[cells.of_row]
+
+
+def _is_comment(cells: Cells) -> NDArray[np.bool_]:
+    """Whether each row begins a comment, as opposed to a spreadsheet's #N/A or #DIV/0!."""
+    comments = [text[:1] == "#" and not re.match(r"#[A-Z/0]+[!?]?$", text) for text in cells.texts]
+    return np.array(comments, dtype=bool)[cells.of_row]
+
+
+def _equal(cells: Cells, wanted: str) -> NDArray[np.bool_]:
+    return np.array([text.strip() == wanted for text in cells.texts], dtype=bool)[cells.of_row]
+
+
+def _condensed(fields: Fields) -> Fields:
+    """NGSIM's fields in little room, since the whole export has twelve million rows."""
+    unknown = np.full(len(fields["line"]), np.nan)
+    frames, length, width, kind = (
+        fields.pop(role, unknown) for role in ("frames", "length", "width", "class")
+    )
+    # These never change along one vehicle's rows, so they tell vehicles of one id apart.
+    frames, long, wide = np.nan_to_num([frames, length, width]).clip(0, 1e6).round(2)
+    fields["traits"] = 1e9 * frames + 1e4 * long + wide
+    # Only a motorcycle, class 1, is under 7 ft long or 3 ft wide.
+    fields["too_small"] = (kind > 1) & ((length > 0) & (length < 7) | (width > 0) & (width < 3))
+    for role in fields.keys() & {"x", "y"}:
+        fields[role] = fields[role].clip(-1e9, 1e9).astype(np.float32)
+    return fields

@@ -1,0 +1,134 @@
+"""Settle the units of a track's times and speeds, and check NGSIM's against its positions."""
+
+import numpy as np
+
+from platoon_mpc.leader.clock import likely_unit
+from platoon_mpc.leader.headings import SPEED, TIME, Quantity
+from platoon_mpc.leader.layouts import Kind
+from platoon_mpc.leader.samples import Fields, Samples
+from platoon_mpc.leader.trace import TraceError, travelled
+from platoon_mpc.leader.tracks import FRAME_MS
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.leader_settings import SPEED_UNITS, TIME_UNITS, LeaderSettings
+from platoon_mpc.model.text import printable
+
+_FOOT = SPEED_UNITS["ft/s"]
+_LEAST_DISTANCE = 3.0
+_LONG_TRACK = 20.0
+# Over a whole track, NGSIM's own speeds and positions agree within about 1%.
+_TOLERANCES = {"m/s": 0.15, "km/h": 0.025, "mph": 0.05}
+
+
+def seconds_per_unit(
+    samples: Samples, fields: Fields, leader: LeaderSettings, notes: list[str]
+) -> float:
+    """The factor from the track's times, which are sorted and readable, to seconds."""
+    layout, times = samples.layout, np.unique(fields["time"])
+    heading = layout.heading(TIME)
+    if samples.stamped:
+        return 1.0
+    if unit := _stated(samples, TIME, leader.time_unit, notes):
+        return TIME_UNITS[unit]
+    if len(times) < 2 or layout.kind is Kind.OPENACC:
+        return 1.0
+    step = float(np.median(np.diff(times)))
+    if layout.kind is Kind.NGSIM and heading.name == "frameid":
+        _compare_clocks(fields, notes)
+        return FRAME_MS / 1e3
+    if layout.kind is Kind.NGSIM and heading.name == "globaltime" and 10 <= step < 1e4:
+        return TIME_UNITS["ms"]
+    if heading.stated or not (unit := likely_unit(times)):
+        raise _unknown(samples, TIME, f", and its rows are {step:g} apart")
+    notes.append(
+        f"{layout.title('time')} names no unit and is read in {unit}; --time-unit gives another"
+    )
+    return TIME_UNITS[unit]
+
+
+def speed_unit(samples: Samples, fields: Fields, leader: LeaderSettings, notes: list[str]) -> str:
+    """The unit of the track's speeds. Its times are in seconds by now."""
+    if unit := _stated(samples, SPEED, leader.speed_unit, notes):
+        return unit
+    if samples.layout.kind is Kind.NGSIM and not samples.layout.heading(SPEED).stated:
+        return _ngsim_unit(samples, fields, notes)
+    if samples.layout.kind is Kind.OPENACC and samples.layout.heading(SPEED).name[:5] == "speed":
+        return "m/s"
+    raise _unknown(samples, SPEED)
+
+
+def _stated(samples: Samples, quantity: Quantity, given: str | None, notes: list[str]) -> str:
+    own = samples.layout.heading(quantity).unit
+    if given and own and given != own:
+        notes.append(
+            f"{samples.layout.title(quantity.name)} says {own} but is read in {given}, "
+            f"as --{quantity.name}-unit asks"
+        )
+    return given or own
+
+
+def _unknown(samples: Samples, quantity: Quantity, more: str = "") -> InputError:
+    stated = samples.layout.heading(quantity).stated
+    problem = f"`{printable(stated)}` is not a known unit" if stated else "it names no unit"
+    units = ", ".join(TIME_UNITS if quantity is TIME else SPEED_UNITS)
+    return InputError(
+        f"{samples.name}, {samples.layout.title(quantity.name)}: {problem}{more}; "
+        f"give --{quantity.name}-unit one of {units}"
+    )
+
+
+def _compare_clocks(fields: Fields, notes: list[str]) -> None:
+    epoch = fields.get("epoch")
+    if epoch is not None and (np.diff(np.unique(epoch)) > 0).sum() > len(epoch) / 4:
+        frame_ms = np.ptp(epoch) / np.ptp(fields["time"])
+        if abs(frame_ms / FRAME_MS - 1) > 0.05:
+            notes.append(
+                f"frames are read as 0.1 s, but by Global_Time they last {frame_ms:.3g} ms; "
+                "--time-column Global_Time goes by that instead"
+            )
+
+
+def _ngsim_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:
+    """ft/s, unless the positions show that someone has converted the speeds."""
+    ratio = _distance_ratio(fields)
+    fits = [
+        unit
+        for unit, tolerance in _TOLERANCES.items()
+        if ratio and abs(ratio * _FOOT / SPEED_UNITS[unit] - 1) < tolerance
+    ]
+    disagree = f"v_Vel and Local_Y disagree: the positions advance {ratio:.2f} times as fast"
+    if fits == ["m/s"]:
+        notes.append(
+            f"{disagree}, so v_Vel is read in m/s, not in NGSIM's ft/s; --speed-unit overrides this"
+        )
+        return "m/s"
+    # km/h is within 9% of ft/s, and so is the noise of a few seconds' driving.
+    if fits == ["mph"] or (fits == ["km/h"] and np.ptp(fields["time"]) > _LONG_TRACK):
+        raise TraceError(
+            f"{samples.name}: {disagree}, as if v_Vel were in {fits[0]}; say which unit it has "
+            f"with --speed-unit {fits[0]} or --speed-unit ft/s",
+            "--speed-unit",
+        )
+    if fields["too_small"].all() and not 0 < ratio < 0.5:
+        raise TraceError(
+            f"{samples.name}: the vehicle's size is in metres, so v_Vel may not be in NGSIM's "
+            "ft/s; say which unit it has with --speed-unit m/s or --speed-unit ft/s",
+            "--speed-unit",
+        )
+    if ratio and abs(ratio - 1) > 0.08:
+        notes.append(f"{disagree}; v_Vel is read in NGSIM's ft/s, and --speed-unit gives another")
+    return "ft/s"
+
+
+def _distance_ratio(fields: Fields) -> float:
+    """Distance by the positions over distance by the speeds, or 0 if that cannot be told."""
+    if "y" not in fields:
+        return 0.0
+    path = np.column_stack([fields[role] for role in ("x", "y") if role in fields]).astype(float)
+    known = np.isfinite(path).all(axis=1)
+    path, time, speed = path[known], fields["time"][known], fields["speed"][known]
+    by_speed = travelled(time, speed)[-1]
+    if by_speed < _LEAST_DISTANCE:
+        return 0.0
+    # Row by row, a standing vehicle's jitter would count as travel.
+    corners = np.vstack((path[::10], path[-1]))
+    return float(np.linalg.norm(np.diff(corners, axis=0), axis=1).sum() / by_speed)
