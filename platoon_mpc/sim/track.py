@@ -1,0 +1,114 @@
+"""Follow one vehicle along the road from its odometry, which may be late, sparse or wrong."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.sim.road import Pose, Road
+from platoon_mpc.sim.vehicles_file import Hookup, Hookups
+
+# Physics engines report a standing vehicle as creeping, and a controller must know that it stands.
+_STANDING = 0.01
+_SLOPE_WINDOW = 0.2
+_MEMORY = 3.0
+_SMALLEST_REACH = 0.1
+_MOST_MISALIGNMENT = math.radians(60)
+_LARGEST_NUMBER = 1e9
+
+
+class Motion(NamedTuple):
+    """Of the front bumper along the road, in SI units."""
+
+    time: float
+    distance: float
+    speed: float
+    acceleration: float
+
+
+class Track:
+    """``complaint`` says why the newest odometry was refused, if it was."""
+
+    def __init__(self, hookups: Hookups, hookup: Hookup, road: Road) -> None:
+        self._road, self._timeout = road, hookups.timeout
+        self._most_offset = hookups.road.max_offset if hookups.road.waypoints else math.inf
+        self._front = hookup.front
+        x, y, degrees = hookup.origin
+        self._origin = Pose(x, y, math.radians(degrees))
+        self._samples: deque[Motion] = deque()
+        self._pose, self._offset = self._origin, 0.0
+        self.complaint = ""
+
+    def clear(self) -> None:
+        """Forget the vehicle, as after a simulator's reset."""
+        self._samples.clear()
+        self.complaint = ""
+
+    def add(self, time: float, pose: Pose, speed: float) -> None:
+        """Take a pose in the vehicle's own odometry frame, and its forward speed."""
+        samples = self._samples
+        if samples and time <= samples[-1].time:
+            return
+        if not all(abs(number) < _LARGEST_NUMBER for number in (*pose, speed)):
+            self.complaint = "holds a number that is not finite, or is absurdly large"
+            return
+        distance = self._distance_of(time, pose.seen_from(self._origin))
+        if distance is None:
+            return
+        speed = speed if speed > _STANDING else 0.0
+        earlier = self._latest_by(time - _SLOPE_WINDOW) if samples else None
+        slope = (speed - earlier.speed) / (time - earlier.time) if earlier and speed else 0.0
+        samples.append(Motion(time, distance + self._front, speed, slope))
+        while samples[0].time < time - _MEMORY:
+            samples.popleft()
+
+    def age(self, time: float) -> float:
+        """Seconds since the newest odometry that was accepted; infinite if there is none."""
+        return time - self._samples[-1].time if self._samples else math.inf
+
+    def is_fresh(self, time: float) -> bool:
+        """Whether the odometry is recent enough to drive by."""
+        return self.age(time) <= self._timeout
+
+    def at(self, time: float, brake: float = 0.0) -> Motion:
+        """The motion at ``time``, carried on from the last odometry before it. There must be some.
+
+        After half the timeout with no news, the vehicle is taken to slow at ``brake``.
+        """
+        last = self._latest_by(time)
+        age = time - last.time
+        trusted = min(age, self._timeout / 2)
+        if age <= 0.0:
+            return last._replace(time=time, distance=last.distance + age * last.speed)
+        distance, speed = travel(last.speed, last.acceleration, trusted)
+        further, speed = travel(speed, -brake, age - trusted)
+        acceleration = last.acceleration if age == trusted else -brake
+        return Motion(time, last.distance + distance + further, speed, acceleration * (speed > 0))
+
+    def _latest_by(self, time: float) -> Motion:
+        samples = self._samples
+        return next((each for each in reversed(samples) if each.time <= time + 1e-3), samples[0])
+
+    def _distance_of(self, time: float, pose: Pose) -> float | None:
+        if self._samples:
+            last = self._samples[-1]
+            # Beside a bend, the nearest point of the road moves faster than the vehicle.
+            moved = max(math.dist(pose[:2], self._pose[:2]), last.speed * (time - last.time))
+            reach = 2 * (moved + self._offset) + _SMALLEST_REACH
+            place = self._road.locate(pose, last.distance - self._front, reach)
+        else:
+            place = self._road.locate(pose)
+        if place.offset > self._most_offset:
+            self.complaint = (
+                f"puts the vehicle at ({pose.x:.1f}, {pose.y:.1f}), {place.offset:.1f} m off the "
+                "road; check its steering, its `origin` and `road.max_offset`"
+            )
+        elif not self._samples and place.misalignment > _MOST_MISALIGNMENT:
+            self.complaint = (
+                f"has the vehicle facing {math.degrees(place.misalignment):.0f}° away from the "
+                "road's direction; check `road` and its `origin`"
+            )
+        else:
+            self.complaint, self._pose, self._offset = "", pose, place.offset
+            return place.distance
+        return None
