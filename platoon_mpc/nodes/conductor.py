@@ -17,7 +17,9 @@ from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.sim.radio import announcement, asks_again
 
 # Time for the word to reach every node. One that hears it later still joins in.
-_LEAD_TIME = 0.5
+LEAD_TIME = 0.5
+# A simulator's clock moves in jumps. Steps that begin a hair before one never wait for the next.
+_HEAD_START = 1e-4
 _REPORT_INTERVAL = 15.0
 
 
@@ -49,7 +51,7 @@ class Conductor(PlatoonNode):
 
     def start_run(self, last_step: int, start_speed: float) -> None:
         """Start a new run in a moment, on this node too."""
-        start = self.get_clock().now() + Duration(seconds=_LEAD_TIME)
+        start = self.get_clock().now() + Duration(seconds=LEAD_TIME - _HEAD_START)
         self._publish_run(
             msg.Run(
                 id=1 + secrets.randbelow(2**31),
