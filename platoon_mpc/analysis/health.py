@@ -72,9 +72,11 @@ class Health:
     def report(self, now: Snapshot | None, stalled: bool = False) -> list[Finding]:
         """The platoon's finding, then each follower's. ``stalled``: ``now`` is no longer news."""
         followers = self._settings.platoon.followers
-        if now is None or stalled:
-            cause = "waiting for the run to start" if now is None else "no new vehicle states"
-            return [Finding(own, Level.STALE, cause) for own in (None, *(c.id for c in followers))]
+        if now is None:
+            return [Finding(None, Level.STALE, "waiting for the run to start")]
+        if stalled:
+            everyone = [None, *(car.id for car in followers)]
+            return [Finding(own, Level.STALE, "no new vehicle states") for own in everyone]
         findings = [
             self._finding(car.id, tally, answer, collided)
             for car, tally, answer, collided in zip(

@@ -64,9 +64,9 @@ class Shape:
 
 
 def view_length(platoon: PlatoonSettings) -> float:
-    """Metres of road to show: the first ten followers at top speed, and a margin."""
+    """Metres of road to show: the first ten followers at top speed, and the leader."""
     spacing = desired_spacing(platoon, platoon.max_speed)
-    return min(len(platoon.followers), 10) * spacing + 40.0
+    return min(len(platoon.followers), 10) * spacing + 5.0 * platoon.followers[0].length + 20.0
 
 
 def scene(now: Snapshot) -> list[Shape]:

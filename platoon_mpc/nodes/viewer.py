@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from rclpy.clock import Clock, ClockType
+from rclpy.parameter import Parameter
 
 from platoon_mpc.analysis.scene import view_length
 from platoon_mpc.model.errors import InputError
@@ -21,7 +21,7 @@ from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.outlet import MARKERS, OVERVIEW
 
 _SECONDS_TO_CLOSE = 1.0
-_NICENESS = 19
+_NICENESS = 10
 _CHECK_INTERVAL = 0.5
 _SECONDS_TO_LOAD = 4.0
 _MOST_ATTEMPTS = 4
@@ -112,6 +112,8 @@ class ViewerNode(PlatoonNode):
         if obstacles := "; ".join(filter(None, map(windows.obstacle, chosen))):
             raise InputError(obstacles)
         _give_way()
+        # A window needs no simulated time, and listening to a fast /clock is costly.
+        self.set_parameters([Parameter("use_sim_time", value=False)])
         self._scratch = tempfile.TemporaryDirectory(prefix="platoon_mpc-")
         self._folder = Path(self._scratch.name)
         self._overview = self.resolve_topic_name(OVERVIEW)
@@ -119,9 +121,7 @@ class ViewerNode(PlatoonNode):
         self._windows: list[Window] = []
         if "rviz2" in chosen:
             self._open(Window, "rviz2", ["-d", str(self._layout())])
-        self.create_timer(
-            _CHECK_INTERVAL, self._tend, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self.create_timer(_CHECK_INTERVAL, self._tend)
 
     def finish(self) -> int:
         """Close the windows."""

@@ -15,7 +15,7 @@ PROGRAMS = {"rviz": "rviz2", "plot": "rqt_plot"}
 _MOST_PLOTTED = 5
 _PLOTTED_SECONDS = 30
 # Metres of road that config/platoon.rviz shows as it stands, which suits the default platoon.
-_LAYOUT_LENGTH = 640.0
+_LAYOUT_LENGTH = 655.0
 
 
 class Plot(NamedTuple):
