@@ -63,8 +63,9 @@ class Quantity:
             spelling = words[0].removeprefix(title)
             if len(title) > 1 and spelling != words[0] and spelling in self.spellings:
                 return Heading((title,), self.spellings[spelling], spelling)
-        named = not words or "".join(words) in self.titles or self._has_keyword(words[-1])
-        return Heading(tuple(words), "", "" if named else words[-1])
+        # In time_ticks, the last word stands where a unit would.
+        trails = self._has_keyword("".join(words[:-1])) and not self._has_keyword(words[-1])
+        return Heading(tuple(words), "", words[-1] if trails else "")
 
     def doubt(self, text: str) -> int | None:
         """0 for a heading that plainly names this quantity, more for a looser one, else None."""

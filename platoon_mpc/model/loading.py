@@ -90,9 +90,10 @@ def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, A
 
 def _located(source: Any, folder: Path) -> Any:
     """A trace's absolute path, so that saved settings work from any folder."""
-    if source in SCENARIOS or not isinstance(source, str | Path) or not str(source):
+    is_name = isinstance(source, str | Path) or type(source) in (int, float)
+    if not is_name or source in ("", *SCENARIOS):
         return source
-    return str((folder / os.path.expanduser(source)).absolute())
+    return str((folder / os.path.expanduser(str(source))).absolute())
 
 
 def _option_values(options: Mapping[str, Any]) -> dict[str, Any]:

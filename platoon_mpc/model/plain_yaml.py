@@ -12,6 +12,7 @@ from platoon_mpc.model.text import printable
 
 MAX_DEPTH = 20
 MAX_VALUES = 1_000_000
+TOO_DEEP = f"it nests deeper than the limit of {MAX_DEPTH} levels"
 
 _NOTHING = ("", "~", "null", "Null", "NULL")
 _PLAIN_TAGS = {
@@ -20,7 +21,7 @@ _PLAIN_TAGS = {
 _MERGE = "<<"
 # Text copied from a web page has no-break spaces, and PyYAML takes no tab even where YAML does.
 _ODD_INDENT = re.compile(r"^[ \xa0]+", re.MULTILINE)
-_ODD_SPACE = re.compile(r"^([ -]*\w+:| *-)[ \t\xa0]+", re.MULTILINE)
+_ODD_SPACE = re.compile(r"^(?:[ \xa0-]*\w+:| *-)[ \t\xa0]+", re.MULTILINE)
 _ODD_BEFORE_COMMENT = re.compile(r"^([^'\"#\n]*)[\t\xa0]#", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]")
 
@@ -62,12 +63,15 @@ def parse_yaml(text: str, garbled: bool = False) -> Any:
 def _tidied(lines: list[str]) -> str:
     text = "\n".join("" if line.lstrip().startswith("#") else line for line in lines)
     text = _ODD_INDENT.sub(lambda indent: " " * len(indent[0]), text)
-    text = _ODD_SPACE.sub(lambda start: start[1].ljust(len(start[0])), text)
+    text = _ODD_SPACE.sub(lambda start: re.sub("[\t\xa0]", " ", start[0]), text)
     return _ODD_BEFORE_COMMENT.sub(lambda start: f"{start[1].expandtabs(1)} #", text)
 
 
 def _explained(error: Any, lines: list[str]) -> FormatError:
     line = min(error.problem_mark.line + 1, len(lines))
+    # A recent libyaml looks ahead, and meets a limit of its own first.
+    if "nesting" in error.problem:
+        return FormatError(TOO_DEEP, line)
     if "\t" in lines[line - 1]:
         return FormatError("it has a tab, and YAML indents with spaces only; replace it", line)
     if lines[line - 1].startswith("```"):
@@ -128,7 +132,7 @@ class _Builder:
     def _add(self, event: Any, count: int, depth: int) -> None:
         self._count += count
         if depth > MAX_DEPTH:
-            raise _at(event, f"it nests deeper than the limit of {MAX_DEPTH} levels")
+            raise _at(event, TOO_DEEP)
         if self._count > MAX_VALUES:
             raise _at(event, f"it is over the limit of {MAX_VALUES:,} values, aliases written out")
 

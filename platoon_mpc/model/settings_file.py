@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.plain_yaml import MAX_DEPTH, MAX_VALUES, FormatError, parse_yaml
+from platoon_mpc.model.plain_yaml import MAX_DEPTH, MAX_VALUES, TOO_DEEP, FormatError, parse_yaml
 from platoon_mpc.model.text import encoding_of, printable
 
 MAX_YAML_BYTES = 4_000_000
@@ -61,13 +61,12 @@ def _parse_json(text: str, garbled: bool) -> Any:
         raise FormatError("this text is not UTF-8; save the file as UTF-8", line)
     if text.count(",") > MAX_VALUES:
         raise FormatError(f"it is over the limit of {MAX_VALUES:,} values")
-    too_deep = FormatError(f"it nests deeper than the limit of {MAX_DEPTH} levels")
     try:
         values = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise FormatError(f"not valid JSON: {error.msg.lower()}", error.lineno) from None
     except RecursionError:
-        raise too_deep from None
+        raise FormatError(TOO_DEEP) from None
     except ValueError:
         raise FormatError("a number has thousands of digits") from None
     level = [values]
@@ -75,7 +74,7 @@ def _parse_json(text: str, garbled: bool) -> Any:
         groups = (item.values() if isinstance(item, dict) else item for item in _groups(level))
         level = [item for group in groups for item in group]
     if _groups(level):
-        raise too_deep
+        raise FormatError(TOO_DEEP)
     return values
 
 
