@@ -20,6 +20,7 @@ from platoon_mpc.control.linalg import (
     solve_upper,
 )
 from platoon_mpc.control.pair import ROWS_PER_STAGE, SAFETY, Records, linearise
+from platoon_mpc.control.qp import solve_qp
 from platoon_mpc.control.response import add_quadratic, eliminate_own_plan
 from platoon_mpc.model.weights import Array
 
@@ -32,13 +33,17 @@ _SHRINK = 0.1
 class Barrier:
     """The slacks, the multipliers, and the Newton system between its two passes."""
 
-    def __init__(self, pair: Records, stages: Records, point: Array) -> None:
+    def __init__(
+        self, pair: Records, stages: Records, point: Array, behind: Array, centre: Array
+    ) -> None:
+        """Start from ``point``, with the multipliers that the sweeps' last cost-to-go implies."""
         self._pair, self._stages, self._point = pair, stages, point
         self._H, self._g, self._A, self._b = linearise(pair, stages, point)
         self._scale = float(self._H[len(stages), len(stages)])
         self._weight = _FIRST_WEIGHT * self._scale
         self._slack = np.maximum(self._b, _LEAST_FIRST_SLACK)
-        self._multiplier = self._weight / self._slack
+        known = _local_multipliers(self._H, self._g, self._A, self._b, point, behind, centre)
+        self._multiplier = np.maximum(self._weight / self._slack, known)
         self._residual = 1.0
 
     def cost_to_go(self, behind: Array) -> Array:
@@ -57,6 +62,15 @@ class Barrier:
 
     def _system(self) -> tuple[Array, Array, Array, Array, Array, Array, float]:
         return self._H, self._g, self._A, self._b, self._slack, self._multiplier, self._weight
+
+
+@kernel
+def _local_multipliers(
+    H: Array, g: Array, A: Array, b: Array, point: Array, behind: Array, centre: Array
+) -> Array:
+    p = len(centre)
+    add_quadratic(H, g, p, behind, point[p:], centre)
+    return solve_qp(H, g, A, b, p)[1]
 
 
 @kernel

@@ -26,7 +26,9 @@ class Sweep(ActiveSweeps):
     def warm_up(self) -> None:
         """Run the kernels that an unconnected vehicle would not reach."""
         problem = self.problem
-        barrier = Barrier(problem.pair, problem.stages, problem.point)
+        barrier = Barrier(
+            problem.pair, problem.stages, problem.point, self.cost_behind, self.centre
+        )
         barrier.cost_to_go(problem.nothing_behind)
         barrier.step(problem.ahead_plan)
 
@@ -47,7 +49,7 @@ class Sweep(ActiveSweeps):
         problem, kind, first_round = self.problem, BARRIER_START, self.rounds
         # An interior point's iterates may break the limits, so the deadline must not find them.
         point = problem.point.copy()
-        barrier = Barrier(problem.pair, problem.stages, point)
+        barrier = Barrier(problem.pair, problem.stages, point, self.cost_behind, self.centre)
         ahead_plan, behind = problem.ahead_plan, problem.nothing_behind
         while True:
             self.rounds += 1

@@ -30,6 +30,6 @@ PRESET_VALUES: dict[str, dict[str, Any]] = {
             max_speed=36.0,
         ),
         "control": {"method": "sweep", "period": 0.1, "offset_free": True},
-        "safety": {"distance": "relative"},
+        "safety": {"distance": "relative", "fallback_headway": 0.4},
     },
 }

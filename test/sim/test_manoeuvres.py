@@ -13,7 +13,7 @@ from platoon_mpc.model.loading import load_settings
 from platoon_mpc.model.settings import PRESETS
 
 # The leader's speed is linear between these pairs of seconds and m/s.
-STOP = ((0, 25), (30, 25), (33.125, 0), (93.125, 0), (113.125, 20), (180, 20))
+STOP = ((0, 25), (30, 25), (33.125, 0), (93.125, 0), (113.125, 20), (160, 20))
 STOP_AT_REST = (70, 92)
 TROUBLE = {"faults_from": 10, "faults_until": 110}
 CRUISE = ((0, 25), (120, 25))
@@ -88,8 +88,12 @@ MANOEUVRES = [
 
 
 def drive(manoeuvre, preset):
-    settings = load_settings(manoeuvre.config, platoon=preset, **manoeuvre.options)
     time, speed = np.array(manoeuvre.leader, dtype=float).T
+    # With half the engine and twice the spacing, the paper's platoons need longer to close up.
+    duration = time[-1] + (0 if preset == "highway" else 100)
+    settings = load_settings(
+        manoeuvre.config, platoon=preset, duration=duration, **manoeuvre.options
+    )
     return simulate(settings, sample_trace(Trace(time, speed), settings))
 
 
