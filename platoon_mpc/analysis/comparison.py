@@ -76,6 +76,18 @@ def leaders(settings: Settings, with_own: bool) -> dict[str, LeaderMotion]:
     return motions
 
 
+def notes(settings: Settings, motions: dict[str, LeaderMotion]) -> tuple[str, ...]:
+    """What the user should know about these leaders before reading the table."""
+    told = [note for motion in motions.values() for note in motion.notes]
+    fastest, limit = max(each.speed.max() for each in motions.values()), settings.platoon.max_speed
+    if fastest > limit:
+        told.append(
+            f"a leader reaches {fastest:.1f} m/s, and only our platoon keeps to {limit:g} m/s; "
+            "raise --max-speed to compare like with like"
+        )
+    return tuple(told)
+
+
 def _driven(commands: Array) -> Trace:
     """A leader with an actuator like its followers', which is what Plexe's designs assume."""
     output, speeds = 0.0, [_CRUISE_SPEED]

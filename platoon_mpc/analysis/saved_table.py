@@ -1,6 +1,5 @@
 """Read the numbers of a trajectory.csv by name, also after a spreadsheet has saved it again."""
 
-import codecs
 import csv
 import itertools
 import math
@@ -12,24 +11,18 @@ from typing import TextIO
 import numpy as np
 
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.text import encoding_of
 from platoon_mpc.model.weights import Array
 
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_LINES = 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _EMPTY = ("", "na", "n/a", "nan", "null", "none")
 
 
 def open_saved(path: Path) -> TextIO:
     """Open a text file in the encoding that it marks. All that we need from it is ASCII."""
     with path.open("rb") as file:
-        start = file.read(4)
-    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8-sig")
+        encoding = encoding_of(file.read(64))
     return path.open(encoding=encoding, errors="replace", newline="")
 
 

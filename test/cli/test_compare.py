@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from platoon_mpc.analysis.comparison import CONTROLLERS, leaders
+from platoon_mpc.analysis.comparison import CONTROLLERS, leaders, notes
 from platoon_mpc.cli.main import main
 from platoon_mpc.model.loading import load_settings
 
@@ -45,6 +45,13 @@ def test_the_built_in_leaders_are_as_documented():
     assert [wave.speed.min(), wave.speed.max(), wave.speed[-1]] == pytest.approx(
         [23.1, 26.9, 25], abs=0.05
     )
+
+
+@pytest.mark.parametrize(("limit", "count"), [(26, 1), (27, 0)])
+def test_a_speed_limit_that_holds_back_only_our_platoon_is_pointed_out(limit, count):
+    settings = load_settings(platoon="highway", max_speed=limit)
+    told = notes(settings, leaders(settings, False))
+    assert sum("raise --max-speed" in note for note in told) == count
 
 
 @pytest.mark.parametrize(

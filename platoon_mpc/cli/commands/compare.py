@@ -20,8 +20,8 @@ from platoon_mpc.model.leader_settings import LeaderSettings
 from platoon_mpc.model.loading import OPTIONS, settings_values
 
 _FILES = ("comparison.json", "comparison.png")
-_SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_speed", "max_accel")
-_OWN_OPTIONS = ("method", "horizon")
+_SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel")
+_OWN_OPTIONS = ("method", "horizon", "max_speed")
 _HELP = {
     "leader": "A recorded trace, as a third leader",
     "duration": "Follow only so many seconds of that trace",
@@ -71,7 +71,7 @@ def execute(arguments: argparse.Namespace) -> int:
     version = load_libsumo().getVersion()[1]
     leaders = comparison.leaders(settings, with_trace)
     folder = claim_folder(arguments.out, arguments.overwrite, _FILES)
-    print_notes(settings, tuple(note for motion in leaders.values() for note in motion.notes))
+    print_notes(settings, comparison.notes(settings, leaders))
     if not with_trace:
         print("note: add --leader FILE to compare behind a recorded trace too", file=sys.stderr)
 

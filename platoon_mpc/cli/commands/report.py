@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from platoon_mpc.cli.options import add_output_options
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.text import printable
 
 if TYPE_CHECKING:
     from platoon_mpc.analysis.saved_run import SavedRun
@@ -76,13 +77,9 @@ def _load(given: list[Path]) -> list["SavedRun"]:
     folders = {folder.resolve(): folder for folder in map(run_folder, wanted)}
     names = [Path(os.path.abspath(folder)).name for folder in folders.values()]
     return [
-        load_run(folder, _printable(name if names.count(name) == 1 else str(folder)))
+        load_run(folder, printable(name if names.count(name) == 1 else str(folder), 200))
         for folder, name in zip(folders.values(), names, strict=True)
     ]
-
-
-def _printable(name: str) -> str:
-    return "".join(letter if letter.isprintable() else "?" for letter in name)
 
 
 def _holds_only_figures(path: Path) -> bool:
