@@ -29,7 +29,7 @@ _SAMPLE_INTERVAL = 0.5
 _HEALTH_INTERVAL = 1.0
 _STALLED_AFTER = 3.0
 # A long platoon gets fewer frames, not more of the core.
-_SHARE_OF_A_CORE = 0.05
+_SHARE_OF_A_CORE = 0.1
 
 
 class LiveView:

@@ -18,8 +18,9 @@ class Outlet:
 
     def offer(self, make: Callable[[], Any]) -> None:
         """Publish what ``make`` returns, unless nobody would get it."""
-        if self._record or self._publisher.get_subscription_count():
-            message = make()
+        heard = self._publisher.get_subscription_count() > 0
+        message = make() if heard or self._record else None
+        if heard:
             self._publisher.publish(message)
-            if self._record:
-                self._record(self._publisher.topic_name, message)
+        if self._record:
+            self._record(self._publisher.topic_name, message)
