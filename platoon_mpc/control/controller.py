@@ -162,7 +162,9 @@ class Controller:
         loss = car.drag * now.speed * now.speed + now.resistance
         true_loss = resistance(car, now.speed) + self._observer.disturbance
         if self._mode.should_hold(self._sensed, command - loss):
-            return min(true_loss, 0.0) - HOLDING_BRAKE
+            if self.config.speed_noise > 0.0:
+                return min(true_loss, 0.0) - HOLDING_BRAKE
+            return true_loss - now.speed / self.config.control.period
         if now.speed + self.config.control.period * (command - loss) < 1e-6:
             return command + min(true_loss - loss, 0.0)
         return command
@@ -175,7 +177,7 @@ class Controller:
 
     def _publish(self, command: float, status: Status, alone: bool, late: bool) -> None:
         self._conversation, self._command = None, command
-        self._mode.note_step(alone)
+        self._mode.note_step(alone, alone or late or self.method.behind != self.config.behind)
         self._decision = Decision(
             command,
             status,

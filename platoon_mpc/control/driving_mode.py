@@ -6,6 +6,7 @@ from platoon_mpc.control.messages import Measurement
 _FLOOR_TOLERANCE = 1e-3
 _RESUME_ABOVE_FLOOR = 5.0
 _NOISE_BAND = 4.0
+_SECONDS_UNSETTLED = 30.0
 
 
 class DrivingMode:
@@ -14,7 +15,7 @@ class DrivingMode:
     def __init__(self, config: ControllerConfig) -> None:
         self._config = config
         self._slow_traffic = False
-        self._solitude = 0.0
+        self._solitude = self._unsettled_for = 0.0
         self._holding = False
         self._creep = _NOISE_BAND * config.speed_noise
 
@@ -32,16 +33,21 @@ class DrivingMode:
         share = self._solitude
         return self._config.safety.fallback_headway * share * share * (3.0 - 2.0 * share)
 
-    def note_step(self, alone: bool) -> None:
-        """Record whether this step was driven without the predecessor's messages."""
-        change = self._config.control.period / self._config.safety.fallback_ramp
+    def note_step(self, alone: bool, disturbed: bool) -> None:
+        """Record whether this step lacked the predecessor's messages, or any at all."""
+        period = self._config.control.period
+        self._unsettled_for = _SECONDS_UNSETTLED if disturbed else self._unsettled_for - period
+        change = period / self._config.safety.fallback_ramp
         self._solitude = min(max(self._solitude + (change if alone else -change), 0.0), 1.0)
 
     def should_hold(self, sensed: Measurement, acceleration: float) -> bool:
-        """Whether to stay on the brakes, because what asks for ``acceleration`` may be noise."""
+        """Whether to stay on the brakes, because what asks for ``acceleration`` may be noise.
+
+        Links that come and go are noise too: each new grouping would shuffle the queue forward.
+        """
         config = self._config
         noise = config.speed_noise + config.range_noise
-        if noise == 0.0 or sensed.ahead_speed > self._creep + 0.05:
+        if (noise == 0.0 and self._unsettled_for <= 0.0) or sensed.ahead_speed > self._creep + 0.05:
             self._holding = False
         elif self._holding:
             self._holding = (

@@ -7,6 +7,7 @@ from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import resistance
 
 _SETTLING_TIME = 2.0
+_SECONDS_PER_NOISE = 5.0
 _LARGEST_DISTURBANCE = 2.0
 
 
@@ -16,6 +17,8 @@ class Observer:
     def __init__(self, config: ControllerConfig) -> None:
         self._config = config
         self._gain = 1.0 - math.exp(-config.control.period / _SETTLING_TIME)
+        # Noisy speeds must be watched for longer before they are believed.
+        self._watched = _SECONDS_PER_NOISE * config.speed_noise
         self._expected: tuple[int, float] | None = None
         self._output: float | None = None
         self.disturbance = 0.0
@@ -25,7 +28,10 @@ class Observer:
         config = self._config
         if self._expected is not None and self._expected[0] == step and speed > 0.0:
             surprise = (self._expected[1] - speed) / config.control.period
-            estimate = self.disturbance + self._gain * surprise
+            # A plain mean at first, as the guard must learn of a downhill at once.
+            self._watched += config.control.period
+            gain = max(self._gain, config.control.period / self._watched)
+            estimate = self.disturbance + gain * surprise
             self.disturbance = min(max(estimate, -_LARGEST_DISTURBANCE), _LARGEST_DISTURBANCE)
         if config.lag == 0.0 or self._output is None:
             return speed
