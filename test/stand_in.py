@@ -46,6 +46,8 @@ class Plan:
     followers: list | None = None
     period: float = 0.1
     mute: dict = field(default_factory=dict)
+    crash: tuple = (math.inf, math.inf)
+    stall_at: float = math.inf
     pause_at: float = math.inf
     reset_at: float = math.inf
     hold_at: float = math.inf
@@ -160,7 +162,7 @@ class World:
         ]
         self.clock = node.create_publisher(Clock, "/clock", 1)
         self.ticks, self.run, self.runs, self.steps = 20, None, [], {}
-        self.log = {"rows": [], "heard_in_pause": None, "targets_after_reset": None}
+        self.log = {"rows": []}
         node.create_subscription(msg.Run, "/platoon/run", self.on_run, topics.LATEST)
         self.followers = plan.followers or [car.vehicle for car in self.cars if car.vehicle]
         for own in self.followers:
@@ -219,7 +221,8 @@ class World:
 
     def wait_for_commands(self, step, elapsed, heard):
         # A blind controller is silent, and its neighbours then need the clock to reach a deadline.
-        faulty = any(begins <= elapsed < ends + 1 for begins, ends in self.plan.mute.values())
+        faults = [*self.plan.mute.values(), self.plan.crash]
+        faulty = any(begins <= elapsed < ends + 1 for begins, ends in faults)
         self.wait(
             DOUBTFUL if faulty else SURE,
             lambda: all(self.steps.get((self.run.id, own), -1) >= step for own in self.followers),
@@ -235,17 +238,26 @@ class World:
             before = sum(car.heard for car in self.cars)
             self.wait(1.0)
             self.log["heard_in_pause"] = sum(car.heard for car in self.cars) - before
+        if math.isclose(elapsed, plan.stall_at):
+            for car in self.cars:
+                car.report(Time(nanoseconds=(self.ticks + 40) * TICK_NS).to_msg())
+            self.log["targets_in_stall"] = self.targets_once_stopped()
         if math.isclose(elapsed, plan.reset_at):
             for car in self.cars:
                 held = car.target
                 car.reset()
                 car.target = held
             self.ticks, self.run = 0, None
-            self.wait(SURE, lambda: not any(car.target for car in self.cars))
-            self.log["targets_after_reset"] = [car.target for car in self.cars]
+            self.log["targets_after_reset"] = self.targets_once_stopped()
         if math.isclose(elapsed, plan.hold_at):
             self.held_file.touch()
             self.wait(math.inf)
+
+    def targets_once_stopped(self):
+        """Every target speed before and after the wait for a stop."""
+        before = [car.target for car in self.cars]
+        self.wait(SURE, lambda: not any(car.target for car in self.cars))
+        return before, [car.target for car in self.cars]
 
     def summary(self):
         for _ in range(100):

@@ -49,6 +49,10 @@ class Conductor(PlatoonNode):
     def on_ready(self) -> None:
         """Everyone is there."""
 
+    def node_name(self, role: str, vehicle: int) -> str:
+        """What the node that plays this role is called."""
+        return f"{role}_{vehicle}"
+
     def start_run(self, last_step: int, start_speed: float) -> None:
         """Start a new run in a moment, on this node too."""
         start = self.get_clock().now() + Duration(seconds=LEAD_TIME - _HEAD_START)
@@ -80,7 +84,7 @@ class Conductor(PlatoonNode):
         self._missing.discard((ready.role, ready.vehicle))
 
     def _call_roll(self) -> None:
-        missing = [f"{role}_{vehicle}" for role, vehicle in sorted(self._missing)]
+        missing = [self.node_name(role, vehicle) for role, vehicle in sorted(self._missing)]
         listeners = self.get_subscriptions_info_by_topic(self.states.topic_name)
         if self._needs_monitor and not any(info.node_name == "monitor" for info in listeners):
             missing.append("monitor")

@@ -45,6 +45,11 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         """Start as soon as the leader's own odometry allows."""
         self._everyone_ready = True
 
+    def node_name(self, role: str, vehicle: int) -> str:
+        """An adapter answers the roll call as a plant."""
+        adapted = role == "plant" and self.hookups.of(vehicle).kind == "driven"
+        return super().node_name("adapter" if adapted else role, vehicle)
+
     def on_clear(self) -> None:
         """Start the first run, or a new one after the clock has jumped back."""
         now = self.now()
@@ -74,7 +79,9 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         motion = self._motion_at(tick)
         if tick_of_step == 0:
             self._decide(step, motion)
-        self.states.publish(self.state(tick, motion, self._origin, self.acceleration))
+        # The leader's recorded command is its acceleration, so holding the brakes counts as none.
+        command = self.acceleration if motion.speed > 0.0 else max(self.acceleration, 0.0)
+        self.states.publish(self.state(tick, motion, self._origin, command))
         return True
 
     def _motion_at(self, tick: int) -> Motion:
@@ -94,7 +101,9 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         elif self.trouble():
             self.acceleration = announced = -self.vehicle.max_brake
         else:
-            self.acceleration, announced = self._pacer.command(step, motion.speed)
+            lag = self.settings.platoon.lag if self.hookup.kind == "driven" else 0.0
+            speed = max(motion.speed + lag * motion.acceleration, 0.0)
+            self.acceleration, announced = self._pacer.command(step, speed)
         self.expiry = (step + 2) * self.period
         self.announce(step, announced)
 

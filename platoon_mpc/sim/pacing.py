@@ -4,7 +4,7 @@ import math
 
 from platoon_mpc.control.guard import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings
+from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings, assumed_brake
 from platoon_mpc.model.vehicle import resistance
 
 # The run-up leaves the weakest follower some acceleration to spare.
@@ -26,6 +26,7 @@ class Pacer:
 
     def __init__(self, settings: Settings, motion: LeaderMotion, speed: float) -> None:
         self._motion, self._speed, self._period = motion, speed, settings.control.period
+        self._hardest_brake = assumed_brake(settings)
         first = motion.speed.item(0)
         spare = min(car.max_accel - resistance(car, first) for car in settings.platoon.followers)
         self._rate = max(_RUN_UP_SHARE * spare, _GENTLEST_RUN_UP)
@@ -35,7 +36,10 @@ class Pacer:
         self.last_step = motion.last_step + (0 if settings.run.duration else self.run_up_steps)
 
     def command(self, step: int, speed: float) -> tuple[float, float]:
-        """The net acceleration for this step at this measured speed, and the one to announce."""
+        """The net acceleration for this step, and the one to announce.
+
+        ``speed`` is v + lag × a, so a lagging vehicle follows late instead of overshooting.
+        """
         motion, index = self._motion, step - self.run_up_steps
         if index < 0:
             wanted = self._speed + self._run_up * step * self._period
@@ -47,4 +51,6 @@ class Pacer:
             return -HOLDING_BRAKE, -HOLDING_BRAKE if speed > 0.0 else 0.0
         gain = _GAIN / max(self._period, 1.0)
         correction = min(max(gain * (wanted - speed), -self._rate), self._rate / 2)
+        # Feedback must not make the leader brake harder than its followers expect.
+        correction = max(correction, min(-self._hardest_brake - planned, 0.0))
         return planned + correction, announced + correction

@@ -75,19 +75,21 @@ def trace(folder, *rows):
     return write(folder, "trace.csv", "time_s,speed_mps\n" + lines)
 
 
-def test_twist_with_wheel_odometry_through_a_pause_and_a_reset(tmp_path):
+def test_twist_with_wheel_odometry_through_a_pause_a_stalled_clock_and_a_reset(tmp_path):
     starts = {0: 100.0, 1: 92.0, 2: 83.0}
     plan = {"output": "twist", "starts": starts, "wheel_odometry": True}
     origins = [{"id": own, "origin": [x, 0]} for own, x in starts.items()]
     truth = drive(
         tmp_path,
-        {**plan, "pause_at": 1.5, "reset_at": 2.5},
+        {**plan, "pause_at": 1.5, "stall_at": 2, "reset_at": 3.5},
         *("--config", GAZEBO / "platoon.yaml", "--followers", 2, "--headway", 0.8),
         *("--vehicles", vehicles_file(tmp_path, vehicles=origins), "--spacing", 7.5),
         *("--leader", trace(tmp_path, (0, 6), (4, 6), (5, 4), (11, 4))),
     )
     assert truth.heard_in_pause == 0
-    assert truth.targets_after_reset == [0, 0, 0]
+    for before, after in (truth.targets_in_stall, truth.targets_after_reset):
+        assert min(before) > 0
+        assert after == [0, 0, 0]
     assert truth.runs == 2
     assert truth.speed[:, 0].max() == pytest.approx(6, abs=0.1)
     assert truth.speed[-1] == pytest.approx(4, abs=0.15)
@@ -100,7 +102,7 @@ def test_twist_with_wheel_odometry_through_a_pause_and_a_reset(tmp_path):
 
 
 def test_twist_stamped_on_a_circuit_behind_an_external_leader(tmp_path):
-    """The platoon straddles the circuit's start. The leader goes unheard, and then comes Ctrl-C."""
+    """The platoon straddles the circuit's start. Two vehicles go unheard, and then comes Ctrl-C."""
     radius = 15.0
     angles = np.linspace(0, math.tau, 121)
     points = "".join(f"{radius * math.sin(a)},{radius * (1 - math.cos(a))}\n" for a in angles)
@@ -115,7 +117,7 @@ def test_twist_stamped_on_a_circuit_behind_an_external_leader(tmp_path):
         "radius": radius,
         "lag": 0.3,
         "leader_speeds": [[0, 0], *([0.1 * k, 0.2 * k] for k in range(1, 36))],
-        "mute": {0: [15, 17.5]},
+        "mute": {2: [4, 4.6], 0: [15, 17.5]},
         "hold_at": 20,
     }
     with platoon_in(
@@ -128,7 +130,8 @@ def test_twist_stamped_on_a_circuit_behind_an_external_leader(tmp_path):
         process.send_signal(signal.SIGINT)
         assert process.wait(PATIENCE) == 130, process.log.read_text()
     truth = truth_in(tmp_path)
-    cruising, blind = np.searchsorted(truth.time, [15, 17.4])
+    lost, cruising, blind = np.searchsorted(truth.time, [4.4, 15, 17.4])
+    assert np.diff(truth.target[lost : lost + 3, 2]) / 0.05 == pytest.approx(-8)
     assert truth.distance[cruising, 0] > math.tau * radius
     assert truth.spacing[cruising] == pytest.approx(7.5 + 0.8 * 7, abs=0.3)
     recorded = column_in(tmp_path / "out", "position_m")[cruising // 2]
@@ -163,15 +166,19 @@ def test_ackermann_with_the_shipped_carla_settings_from_rest_to_rest(tmp_path):
 
 
 def test_one_moving_vehicle_between_a_model_leader_and_a_model_follower(tmp_path):
+    """Its controller dies for the last steps."""
+    crash = "faults: {crashes: [{vehicle: 1, start: 8}]}"
     models = [{"id": 0, "kind": "model"}, {"id": 2, "kind": "model"}]
     truth = drive(
         tmp_path,
         {"output": "twist", "starts": {1: 300.0}, "start_speed": 25.0, "followers": [1, 2]}
-        | {"period": 1.0},
+        | {"period": 1.0, "crash": [8, 99]},
         *("--followers", 2, "--vehicles", vehicles_file(tmp_path, vehicles=models)),
-        *("--leader", trace(tmp_path, (0, 25), (1, 25), (3, 23), (8, 23))),
+        *("--leader", trace(tmp_path, (0, 25), (1, 25), (3, 23), (9, 23))),
+        *("--config", write(tmp_path, "crash.yaml", crash)),
     )
-    assert truth.speed[-1, 0] == pytest.approx(23, abs=0.1)
-    summary = summary_in(tmp_path / "out")
-    assert summary["max_spacing_error_m"] < 1
-    assert summary["statuses"]["optimal"] == summary["vehicle_steps"]
+    assert column_in(tmp_path / "out", "spacing_m")[:9, 1:] == pytest.approx(60, abs=1)
+    assert (column_in(tmp_path / "out", "status")[:8, 1:] == "optimal").all()
+    overdue = np.searchsorted(truth.time, 8.42)
+    assert truth.target[overdue - 1, 0] == pytest.approx(23, abs=0.1)
+    assert np.diff(truth.target[overdue:, 0]) / 0.05 == pytest.approx(-8.14)

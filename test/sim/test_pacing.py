@@ -34,3 +34,9 @@ def test_a_duration_is_that_of_the_whole_run():
     assert Pacer(settings, leader_motion(settings), 0).last_step == 20
     assert external_last_step(settings) == 20
     assert external_last_step(load_settings()) == 3600
+
+
+def test_feedback_never_brakes_beyond_what_the_followers_assume():
+    settings = load_settings(platoon="small", assumed_brake=9)
+    motion = sample_trace(Trace(np.array([0.0, 2.0]), np.array([20, 2.2])), settings)
+    assert Pacer(settings, motion, 20).command(0, 25)[0] == pytest.approx(-9)

@@ -40,7 +40,7 @@ def test_entries_override_defaults_and_survive_being_saved(tmp_path):
         ("format: 2", "format is 2; it must be at most 1"),
         ("defaults: {ouput: twist}", "did you mean output"),
         ("defaults: {output: Twist}", "defaults.output is 'Twist'; it must be one of"),
-        ("defaults: 3", "defaults is 3"),
+        ("defaults: 3", "must be a group of `key: value` lines"),
         ("defaults: {kind: external}", "only the leader"),
         ("defaults: {kind: model}", "model for every vehicle"),
         ("defaults: {command: /cmd_vel}", "vehicle 1's command is /cmd_vel, as is vehicle 0's"),
