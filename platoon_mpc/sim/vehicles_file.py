@@ -20,6 +20,7 @@ KINDS = ("driven", "external", "model")
 
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
 _FARTHEST = 1e8
+_MOST_WAYPOINTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -158,8 +159,10 @@ def _with_waypoints(road: RoadSettings, folder: Path) -> RoadSettings:
     for index, point in enumerate(waypoints):
         if len(point) != 2:
             raise SettingError(f"road.waypoints[{index}]", f"is {list(point)}; it must be [x, y]")
+    path = f"road.file {road.file}" if road.file else "road.waypoints"
+    if len(waypoints) > _MOST_WAYPOINTS:
+        raise SettingError(path, f"has {len(waypoints):,} points; the limit is {_MOST_WAYPOINTS:,}")
     if (road.file or waypoints) and len(distinct_points(waypoints)) < 2:
-        path = f"road.file {road.file}" if road.file else "road.waypoints"
         raise SettingError(path, "must hold at least two different points")
     return build(RoadSettings, {"waypoints": waypoints, "max_offset": road.max_offset}, "road")
 
