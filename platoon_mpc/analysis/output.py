@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.analysis.summary import summarise
+from platoon_mpc.analysis.optimality import check_optimality
+from platoon_mpc.analysis.summary import summary_with
 from platoon_mpc.control.messages import Status
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.settings import vehicle_ids
+from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.recording import Recording
 
 RESULT_FILES = ("trajectory.csv", "summary.json", "report.png")
@@ -30,6 +32,7 @@ _COLUMNS = (
     "rounds",
     "messages",
 )
+_OPTIMALITY_COLUMNS = ("optimal_command_mps2", "command_error_mps2")
 
 
 def claim_folder(out: Path | None, overwrite: bool, files: tuple[str, ...] = RESULT_FILES) -> Path:
@@ -86,24 +89,41 @@ def write_json(path: Path, values: dict[str, Any]) -> None:
 
 def save_run(run: Recording, folder: Path) -> dict[str, Any]:
     """Write the files of a run of at least one step, and return its summary."""
-    summary = summarise(run)
-    with whole_file(folder / "trajectory.csv") as partial:
-        _write_trajectory(run, partial)
-    write_json(folder / "summary.json", summary)
+    summary = save_numbers(run, folder, None)
     # matplotlib takes longer to import than a run takes, so the numbers are saved first.
     from platoon_mpc.analysis.plots import draw_report
 
     with whole_file(folder / "report.png") as partial:
         draw_report(run, partial)
+    if run.settings.run.check_optimality:
+        # The check can take far longer than the run, whose results are safe by now.
+        summary = save_numbers(run, folder, check_optimality(run))
     return summary
 
 
-def _write_trajectory(run: Recording, path: Path) -> None:
+def save_numbers(run: Recording, folder: Path, optimal: Array | None) -> dict[str, Any]:
+    """Write trajectory.csv and summary.json, given the optimal commands or None."""
+    summary = summary_with(run, optimal)
+    with whole_file(folder / "trajectory.csv") as partial:
+        _write_trajectory(run, partial, optimal)
+    write_json(folder / "summary.json", summary)
+    return summary
+
+
+def _optimality_cells(run: Recording, optimal: Array | None, step: int) -> list[list[Any]]:
+    if optimal is None:
+        return []
+    if step >= len(optimal):
+        return [[""] * optimal.shape[1]] * len(_OPTIMALITY_COLUMNS)
+    return [optimal[step].tolist(), (run.command[step, 1:] - optimal[step]).tolist()]
+
+
+def _write_trajectory(run: Recording, path: Path, optimal: Array | None) -> None:
     ids, spacing, error = vehicle_ids(run.settings), run.spacing, run.spacing_error
     names = [status.name.lower() for status in Status]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS)
+        writer.writerow(_COLUMNS if optimal is None else _COLUMNS + _OPTIMALITY_COLUMNS)
         for step, now in enumerate(run.time.tolist()):
             effort = run.effort[step]
             of_followers = (
@@ -112,6 +132,7 @@ def _write_trajectory(run: Recording, path: Path) -> None:
                 [names[status] for status in effort["status"].tolist()],
                 effort["rounds"].tolist(),
                 effort["messages"].tolist(),
+                *_optimality_cells(run, optimal, step),
             )
             writer.writerows(
                 zip(

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from platoon_mpc.analysis.optimality import check_optimality, optimality_figures
 from platoon_mpc.control.messages import Status
 from platoon_mpc.model.loading import settings_values
+from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.recording import Recording
 
 FORMAT = 1
@@ -13,6 +15,11 @@ FORMAT = 1
 
 def summarise(run: Recording) -> dict[str, Any]:
     """The contents of summary.json, for a run of at least one step. docs/output.md lists them."""
+    return summary_with(run, check_optimality(run) if run.settings.run.check_optimality else None)
+
+
+def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
+    """:func:`summarise`, given the optimal commands or None."""
     followers, effort = run.settings.platoon.followers, run.effort
     least, error = run.least_spacing(), np.abs(run.spacing_error)
     collided = run.reported_collisions.union(
@@ -41,6 +48,8 @@ def summarise(run: Recording) -> dict[str, Any]:
             **_median_and_max(np.array(run.latency)),
             "p99": float(np.percentile(run.latency, 99)),
         }
+    if optimal is not None:
+        summary["optimality"] = optimality_figures(run, optimal)
     return {**summary, "settings": settings_values(run.settings)}
 
 
@@ -73,8 +82,18 @@ def describe(summary: dict[str, Any]) -> str:
             f"median {1e3 * latency['median']:.0f} ms, "
             f"99th percentile {1e3 * latency['p99']:.0f} ms"
         )
+    if "optimality" in summary:
+        lines["distance from the optimum"] = _describe_optimality(summary["optimality"])
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
     return "\n".join([heading, *(f"  {name:<31}{value}" for name, value in lines.items())])
+
+
+def _describe_optimality(figures: dict[str, Any]) -> str:
+    distance, worst = figures["distance_mps2"], figures["worst"]
+    return (
+        f"median {distance['median']:.1e}, most {distance['max']:.1e} m/s² "
+        f"(vehicle {worst['id']} at {worst['time_s']:g} s; {figures['steps']} steps checked)"
+    )
 
 
 def exit_code(summary: dict[str, Any]) -> int:
