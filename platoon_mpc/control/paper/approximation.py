@@ -39,6 +39,9 @@ class Approximation:
         self.to_spacing = np.kron([1.0, -1.0], period**2 * np.maximum(age + 0.5, 0.0))
         elapsed = period * np.arange(1, p + 1)
         self.coasting_spacing = it["spacing"] + elapsed * (it["ahead_speed"] - it["speed"])
+        self._effort = np.kron([it["ahead_effort"], -1.0], np.eye(p))
+        # The safety distance has a squared speed of either vehicle; the predecessor's is a credit.
+        self._squares = np.kron([-it["credit"], 0.5 / it["max_brake"]], np.eye(p))
 
     def acceleration(self, point: Array) -> tuple[Array, Array]:
         """Both vehicles' accelerations, and the Jacobian."""
@@ -53,8 +56,7 @@ class Approximation:
 
     def cost(self, point: Array) -> Expansion:
         """Jᵢ, as in control/pair.py."""
-        it, stages, p = self.pair, self.stages, len(self.stages)
-        effort = np.kron([it["ahead_effort"], -1.0], np.eye(p))
+        it, stages, p, effort = self.pair, self.stages, len(self.stages), self._effort
         by_acceleration = np.vstack(
             (
                 self.to_spacing - it["headway"] * self.to_speed[p:],
@@ -92,12 +94,10 @@ class Approximation:
 
     def shortfall(self, point: Array) -> Expansion:
         """Hᵢⱼ: the safety distance less the spacing after each stage."""
-        it, p = self.pair, len(self.stages)
+        it, p, squares = self.pair, len(self.stages), self._squares
         acceleration, jacobian = self.acceleration(point)
         speed = self.start_speed + self.to_speed @ acceleration
         excess = np.maximum(speed - it["brake_to"], 0.0)
-        # Each stage has a squared term for either vehicle; the predecessor's is a credit.
-        squares = np.kron([-it["credit"], 0.5 / it["max_brake"]], np.eye(p))
         value = it["length"] + it["reaction"] * speed[p:] + squares @ excess**2
         value -= self.coasting_spacing + self.to_spacing @ acceleration
         slopes = it["reaction"] * self.to_speed[p:] + (2 * squares * excess) @ self.to_speed
