@@ -1,0 +1,66 @@
+"""Check settings before anything drives: assumptions, stability, steady error, string stability.
+
+The exit code is 1 if the closed loop is not stable.
+"""
+
+import argparse
+
+from platoon_mpc.cli.options import (
+    add_output_options,
+    add_settings_options,
+    print_note,
+    settings_from,
+)
+from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.settings import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument(
+        "--speed",
+        type=float,
+        metavar="X",
+        help="Cruising speed for the steady error and the gains (in m/s; the leader's first)",
+    )
+    add_output_options(parser)
+    add_settings_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Analyse, save and summarise."""
+    settings = settings_from(vars(arguments))
+    limit = settings.platoon.max_speed
+    if arguments.speed is not None and not 0.0 <= arguments.speed <= limit:
+        raise InputError(
+            f"--speed is {arguments.speed:g} m/s; it must be from 0 to the maximum speed, "
+            f"{limit:g} m/s (see --max-speed)"
+        )
+    from platoon_mpc.analysis.output import claim_folder
+    from platoon_mpc.analysis.stability import analyze, check_size
+    from platoon_mpc.analysis.stability_report import (
+        ANALYSIS_FILES,
+        describe_analysis,
+        save_analysis,
+    )
+    from platoon_mpc.leader.motion import leader_motion
+
+    check_size(settings)
+    motion = leader_motion(settings)
+    folder = claim_folder(arguments.out, arguments.overwrite, ANALYSIS_FILES)
+    for note in (*motion.notes, *_left_out(settings)):
+        print_note(note)
+    speed = float(motion.speed[0]) if arguments.speed is None else arguments.speed
+    analysis = analyze(settings, motion, speed)
+    save_analysis(analysis, folder)
+    print(f"{describe_analysis(analysis.values)}\nResults are in {folder}")
+    return 0 if analysis.values["stable"] else 1
+
+
+def _left_out(settings: Settings) -> list[str]:
+    faults, control, notes = settings.faults, settings.control, []
+    if faults.disturb_messages or faults.range_noise or faults.speed_noise:
+        notes.append("the figures leave out radio faults and sensor noise")
+    if control.method == "paper" and control.horizon > 1:
+        notes.append("the figures are for the optimum, which --method paper stops short of")
+    return notes
