@@ -65,6 +65,8 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(given: Mapping[str, Any]) -> Settings:
     """The settings for parsed options, in which None stands for an option left out."""
+    # A launch file comes here without passing through main, and reads its leader next.
+    show_reading()
     config = given.get("config")
     if config == "":
         raise InputError("--config is empty; give it a file")

@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,10 @@ class Cells(NamedTuple):
     def text(self, row: int) -> str:
         """One row's cell."""
         return self.texts[self.of_row[row]].strip()
+
+    def where(self, test: Callable[[str], object]) -> NDArray[np.bool_]:
+        """Whether each row's cell, stripped, passes the test."""
+        return np.array([bool(test(text.strip())) for text in self.texts], dtype=bool)[self.of_row]
 
 
 def is_value(cell: str) -> bool:
@@ -93,14 +97,16 @@ def numbers(cells: Cells, decimal: str) -> Array:
     return np.array([number(text, decimal) for text in cells.texts], np.float64)[cells.of_row]
 
 
-def label(cell: str) -> str:
+def label(cell: str, decimal: str = ".") -> str:
     """An id or a name in one spelling: 1,156 and 1156.0 are both 1156."""
     cell = unicodedata.normalize("NFC", cell.strip())
     if cell.isascii() and cell.isdigit():
         return cell.lstrip("0") or "0"
-    # Ids are whole, so a lone mark before three digits is a thousands mark.
-    value = number(cell, "," if "." in cell else ".")
-    return str(int(value)) if value.is_integer() and abs(value) < 2**53 else cell
+    # Ids are whole, which settles most marks that could be either.
+    for mark in (decimal, ".", ","):
+        if (value := number(cell, mark)).is_integer() and abs(value) < 2**53:
+            return str(int(value))
+    return cell
 
 
 def _plain(cell: str) -> str:

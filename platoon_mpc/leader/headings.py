@@ -136,7 +136,12 @@ def regrouped(cells: list[str], width: int) -> list[str]:
     """A header in ``width`` headings, even if its spaces or commas do not mark the columns."""
     filled = [cell for cell in cells if cell]
     words = " ".join(filled).split()
-    if len(filled) == width or len(words) > 4 * width + 4:
+    # Only a cell that was clearly cut or joined is touched, since an empty heading is common.
+    joined = SPEED.doubt(cells[0]) is not None and any(
+        word in TIME.keywords for word in words_of(cells[0])
+    )
+    joined = joined or (len(cells) == 1 and len(words) > 1)
+    if not (len(filled) > width or (joined and len(filled) < width)) or len(words) > 4 * width + 4:
         return cells
     # `time (s) speed (km/h) lane`, then `Test Time, secs Target Speed, mph`.
     before_names: list[list[str]] = []
@@ -151,7 +156,6 @@ def regrouped(cells: list[str], width: int) -> list[str]:
         if is_unit or word[-1] in ")]":
             after_units.append([])
     for groups in (before_names, [group for group in after_units if group]):
-        # Only a cell that was clearly cut or joined is touched: an empty heading is common.
-        if len(groups) == width and (len(filled) == 1 or len(filled) > width):
+        if len(groups) == width:
             return [" ".join(group) for group in groups]
     return cells

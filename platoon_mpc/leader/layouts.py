@@ -82,7 +82,7 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
     keys = [squashed(re.sub(r"[(\[].*", "", name)) for name in names]
     layout = Layout(Kind.TABLE, names, first_line, _roles(keys, _ROLES))
     titles = {squashed(cell) for row in table.head if row.line < first_line for cell in row.cells}
-    if "vvel" in (SPEED.read(name).name for name in names) and not leader.speed_column:
+    if "vvel" in (SPEED.read(name).name for name in names):
         _as_ngsim(layout, keys, leader)
     elif "speed1" in keys and titles & {"vehicleorder", "numberofvehicles", "ivs1", "lat1", "e1"}:
         _as_openacc(layout, keys, leader)
@@ -90,7 +90,10 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
         if quantity.name not in layout.places:
             layout.places[quantity.name] = _choose(table, layout, quantity, given)
     if layout.places["time"] == layout.places["speed"]:
-        raise InputError(f"{table.name}: --time-column and --speed-column name the same column")
+        raise InputError(
+            f"{table.name}: the same column would hold both time and speed; give "
+            "--time-column and --speed-column different ones, by name or number"
+        )
     _settle_vehicle_column(table, layout, leader)
     if layout.kind is Kind.TABLE:
         chosen = {squashed(names[layout.places[role]]) for role in ("time", "speed")}
@@ -111,7 +114,7 @@ def _header(table: Table, leader: LeaderSettings, width: int) -> tuple[list[str]
             break
         names = _names(row, width)
         if found and _are_units(names, times, speeds):
-            units = [unit.strip("()[]") for unit in names] + [""] * len(found[0])
+            units = [unit.strip("()[]-") for unit in names] + [""] * len(found[0])
             pairs = zip(found[0], units, strict=False)
             found = [f"{name} ({unit})" if unit else name for name, unit in pairs], row.line + 1
         elif not is_data(row) or not found:
@@ -125,7 +128,7 @@ def _header(table: Table, leader: LeaderSettings, width: int) -> tuple[list[str]
 
 def _names(row: Row, width: int) -> list[str]:
     cells = row.cells[: filled_width(row.cells)]
-    if cells[0] == "#" and len(cells) > width:
+    if cells[0] == "#" and len(cells) > max(width, 1):
         cells = cells[1:]
     return regrouped(cells, width) if width else cells
 
@@ -230,7 +233,8 @@ def _roles(keys: list[str], roles: Mapping[str, tuple[str, ...]]) -> dict[str, i
 def _as_ngsim(layout: Layout, keys: list[str], leader: LeaderSettings) -> None:
     layout.kind, places = Kind.NGSIM, layout.places
     places.update(_roles(keys, _NGSIM_ROLES))
-    places["speed"] = [SPEED.read(name).name for name in layout.names].index("vvel")
+    if not leader.speed_column:
+        places["speed"] = [SPEED.read(name).name for name in layout.names].index("vvel")
     if not leader.time_column:
         # Frames come first, because a spreadsheet rounds Global_Time to 1.11343E+12.
         places.update(_roles(keys, {"time": ("frameid", "globaltime")}))

@@ -17,7 +17,7 @@ from platoon_mpc.leader.cells import (
     reads_either_way,
 )
 from platoon_mpc.leader.clock import Clock, UnclearClockError
-from platoon_mpc.leader.headings import TIME
+from platoon_mpc.leader.headings import SPEED, TIME, Quantity, squashed
 from platoon_mpc.leader.layouts import Kind, Layout
 from platoon_mpc.leader.table import Block, Table
 from platoon_mpc.model.errors import InputError
@@ -27,21 +27,25 @@ from platoon_mpc.model.weights import Array
 Fields = dict[str, NDArray[Any]]
 
 _MOST_ODD_CELLS = 10_000
-_NOT_FINITE = ("nan", "inf", "-inf", "infinity", "-infinity")
+_CLAIMS_NUMBER = re.compile(r"\d|^-?(nan|inf|infinity)$", re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! is no comment.
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|(?i:total|sum|mean|average|min|max)[a-z]*:?$")
+_WITH_UNIT = re.compile(r"([-+\d., ]{0,30}\d) ?([a-zA-Zµ/]+) *")
 
 
 class Labels:
     """Small numbers for the ids, sites or lanes of a file, however each is spelled."""
 
-    def __init__(self) -> None:
+    def __init__(self, decimal: str) -> None:
         self.names: list[str] = []
+        self._decimal = decimal
         self._codes: dict[str, int] = {}
         self._of_text: dict[str, int] = {}
 
     def code(self, text: str) -> int:
         """The place in ``names`` of what this cell names."""
         if (code := self._of_text.get(text)) is None:
-            name = label(text)
+            name = label(text, self._decimal)
             code = self._of_text[text] = self._codes.setdefault(name.casefold(), len(self.names))
             if code == len(self.names):
                 self.names.append(name)
@@ -58,14 +62,16 @@ class Samples:
 
     def __init__(self, table: Table, layout: Layout, leader: LeaderSettings) -> None:
         self.name, self.layout, self.notes = table.name, layout, list(layout.notes)
-        self.labels: dict[str, Labels] = defaultdict(Labels)
         self.odd_cells: dict[tuple[str, int], str] = {}
         self._leader, self._separator = leader, table.separator
         self._misfits: list[int] = []
         self._remarks: list[int] = []
         head = [row.cells for row in table.head if row.line >= layout.first_line]
         self._marks: dict[str, str] = {}
-        self._head_cells = [cell for cells in head[:40] for cell in cells[:40]]
+        self._given_mark = {"point": ".", "comma": ",", None: ""}[leader.decimal]
+        self._head_mark = decimal_mark(cell for cells in head[:100] for cell in cells[:30])
+        mark = self._given_mark or self._head_mark or "."
+        self.labels = {role: Labels(mark) for role in ("vehicle", "site", "lane")}
         place = layout.places["time"]
         times = [cell for cells in head for cell in cells[place : place + 1] if is_value(cell)]
         self.stamped = 2 * sum(":" in cell for cell in times) > len(times)
@@ -112,15 +118,19 @@ class Samples:
         """Leave out empty rows, remarks and repeats of the header. Refuse rows out of shape."""
         layout = self.layout
         time, speed = block.column(layout.places["time"], rows), block.column(speed_place, rows)
-        keep = (_holds_number(time) | _holds_number(speed)) & ~_is_comment(time)
-        if heading := layout.names[speed_place]:
-            keep &= ~_equal(speed, heading)
+        keep = time.where(_CLAIMS_NUMBER.search) & ~time.where(_REMARK.match)
+        if not keep.all():
+            keep |= speed.where(_CLAIMS_NUMBER.search) & ~time.where(_REMARK.match)
+            keep &= ~time.where(lambda text: text and text == layout.names[layout.places["time"]])
+        if "vehicle" in layout.places:
+            ids = block.column(layout.places["vehicle"], rows)
+            keep &= ~ids.where(lambda text: text.lower() == "total")
         for row in np.flatnonzero(~keep).tolist():
             if time.text(row) and speed_place == layout.places["speed"]:
                 self._remarks.append(int(block.lines[rows[row]]))
         if layout.kind is Kind.OPENACC:
             # Its vehicles come and go, and their receivers drop out.
-            keep &= ~_equal(speed, "")
+            keep &= speed.where(bool)
         rows = rows[keep]
         widths, width = block.widths[rows], len(layout.names)
         strict = layout.kind is Kind.NGSIM or self._separator == " "
@@ -150,7 +160,13 @@ class Samples:
                 fields[role] = self.labels[role].codes(column)
             elif role not in fields:
                 fields[role] = self._numbers(role, column, lines)
-        for role in ("time", "speed"):
+        for quantity, given in ((TIME, self._leader.time_unit), (SPEED, self._leader.speed_unit)):
+            role = quantity.name
+            if np.isnan(fields[role]).any() and not (quantity is TIME and self.stamped):
+                bare = _without_unit(
+                    cells[role], quantity, given or self.layout.heading(quantity).unit
+                )
+                fields[role] = self._numbers(role, bare, lines)
             room = max(_MOST_ODD_CELLS - len(self.odd_cells), 0)
             for row in np.flatnonzero(~np.isfinite(fields[role]))[:room].tolist():
                 self.odd_cells[role, int(lines[row])] = cells[role].text(row)
@@ -167,9 +183,7 @@ class Samples:
 
     def _decimal_mark(self, role: str, cells: Cells, doubtful: str, line: int) -> str:
         """Settle a cell like 1,234 by the option, its column, the others or the separator."""
-        if self._leader.decimal:
-            return "." if self._leader.decimal == "point" else ","
-        if shown := decimal_mark(cells.texts[:5000]) or decimal_mark(self._head_cells):
+        if shown := self._given_mark or decimal_mark(cells.texts[:5000]) or self._head_mark:
             return shown
         mark = "." if "." in doubtful else ","
         if role == "speed":
@@ -187,23 +201,16 @@ def rows_from(count: int, first_line: int) -> str:
     return f"line {first_line}" if count == 1 else f"{count:,} rows, from line {first_line} on,"
 
 
-def _holds_number(cells: Cells) -> NDArray[np.bool_]:
-    """Whether each row has a digit, or at least claims to be a number."""
-    holds = [
-        text[:1].isdigit() or bool(re.search(r"\d", text)) or text.strip().lower() in _NOT_FINITE
+def _without_unit(cells: Cells, quantity: Quantity, unit: str) -> Cells:
+    """The cells without the column's own unit, where someone has typed it beside the number."""
+    spellings = {spelling for spelling, meant in quantity.spellings.items() if meant == unit}
+    texts = [
+        typed[1]
+        if (typed := _WITH_UNIT.fullmatch(text)) and squashed(typed[2]) in spellings
+        else text
         for text in cells.texts
     ]
-    return np.array(holds, dtype=bool)[cells.of_row]
-
-
-def _is_comment(cells: Cells) -> NDArray[np.bool_]:
-    """Whether each row begins a comment, as opposed to a spreadsheet's #N/A or #DIV/0!."""
-    comments = [text[:1] == "#" and not re.match(r"#[A-Z/0]+[!?]?$", text) for text in cells.texts]
-    return np.array(comments, dtype=bool)[cells.of_row]
-
-
-def _equal(cells: Cells, wanted: str) -> NDArray[np.bool_]:
-    return np.array([text.strip() == wanted for text in cells.texts], dtype=bool)[cells.of_row]
+    return Cells(texts, cells.of_row)
 
 
 def _condensed(fields: Fields) -> Fields:

@@ -49,9 +49,10 @@ def speed_unit(samples: Samples, fields: Fields, leader: LeaderSettings, notes: 
     """The unit of the track's speeds. Its times are in seconds by now."""
     if unit := _stated(samples, SPEED, leader.speed_unit, notes):
         return unit
-    if samples.layout.kind is Kind.NGSIM and not samples.layout.heading(SPEED).stated:
+    heading = samples.layout.heading(SPEED)
+    if samples.layout.kind is Kind.NGSIM and heading.name == "vvel" and not heading.stated:
         return _ngsim_unit(samples, fields, notes)
-    if samples.layout.kind is Kind.OPENACC and samples.layout.heading(SPEED).name[:5] == "speed":
+    if samples.layout.kind is Kind.OPENACC and heading.name.startswith("speed"):
         return "m/s"
     raise _unknown(samples, SPEED)
 

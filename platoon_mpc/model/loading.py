@@ -121,7 +121,7 @@ def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _resolve(given: dict[str, Any]) -> Settings:
-    name = given.get("preset", "medium")
+    name = str(given.get("preset", "medium")).strip().lower()
     preset = PRESET_VALUES[name if name in PRESETS else "medium"]
     # A section with all its lines commented out is empty.
     sections = {field.name for field in dataclasses.fields(Settings) if not field.metadata}

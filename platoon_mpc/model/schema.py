@@ -10,6 +10,7 @@ import types
 import typing
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import MISSING, dataclass
+from numbers import Real
 from typing import Any, TypeVar
 
 from platoon_mpc.model.errors import InputError
@@ -157,11 +158,12 @@ def check_flag(value: Any, path: str) -> bool:
 
 
 def _check_text(value: Any, path: str, rule: Rule) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise SettingError(path, f"is {_shown(value)}; it must be text, so put it in quotes")
-    if rule.choices and value not in rule.choices:
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        how = "give it a value or leave it out" if value is None else "put it in quotes"
+        raise SettingError(path, f"is {_shown(value)}; it must be text, so {how}")
+    text = str(value).strip().lower() if rule.choices else str(value)
+    if rule.choices and text not in rule.choices:
         raise SettingError(path, f"is {_shown(value)}; it must be one of {', '.join(rule.choices)}")
-    text = str(value)
     if len(text) > MAX_TEXT:
         raise SettingError(path, f"has {len(text):,} characters; the limit is {MAX_TEXT:,}")
     # Python stands in for the odd bytes of a file's name with U+DC80 to U+DCFF.

@@ -33,7 +33,7 @@ def listed(export, capsys):
 
 def test_each_vehicle_is_described(listed):
     rows = listed()
-    assert [list(row.values())[:5] + [row["needs"]] for row in rows] == [
+    assert [[*list(row.values())[:5], row["needs"]] for row in rows] == [
         ["7", "i-80", "1", "2", "3.9", ""],
         ["7", "i-80", "2", "3", "10.0", ""],
         ["30", "i-80", "1", "2", "5.9", "--max-gap"],
@@ -68,6 +68,15 @@ def test_the_printed_command_picks_the_first_vehicle(export, capsys):
     command = shlex.split(out.splitlines()[-1].partition(": ")[2])
     assert command[:4] == ["platoon-mpc", "run", "--leader", export]
     assert " ".join(command[4:]) == "--vehicle-id 7 --site i-80 --track 2 --smooth 1"
+
+
+def test_a_file_s_text_stays_text(tmp_path, capsys):
+    path = tmp_path / "odd.csv"
+    path.write_text("vehicle,time_s,speed_mps\n=A1\x1b[2J,0,1\n=A1\x1b[2J,1,1\n")
+    assert main(["traces", str(path), "--csv"]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith("'=A1")
+    assert main(["traces", str(path)]) == 0
+    assert "\x1b" not in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("options", ["--min-speed nan", "--track 0", "--vehicle-id 8", "--sheet 1"])

@@ -17,6 +17,7 @@ def log(times, speeds=None, header=("t_s", "v_mps")):
         ("-inf", "`-inf`, not a finite"),
         ("#DIV/0!", "`#DIV/0!`, not a finite"),
         ("1_0", "`1_0`, not a finite"),
+        ("7 mph", "`7 mph`, not a finite"),
         ("", "empty"),
         ("-0.5", "backwards"),
         ("9999", "beyond any road vehicle"),

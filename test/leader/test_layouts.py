@@ -129,6 +129,11 @@ def test_other_conversions_of_ngsim_are_a_question(read, refusal, factors, unit)
     assert_allclose(read(text, speed_unit=unit).speed / FOOT, feet_per_second(250))
 
 
+def test_naming_ngsim_s_own_speed_column_changes_nothing(read, refusal):
+    assert_allclose(read(converted(), speed_column="v_vel").speed / FOOT, feet_per_second(40))
+    assert "--speed-unit" in refusal(converted(), speed_column="v_Acc")
+
+
 def test_frames_that_disagree_with_the_clock_are_told(read):
     rows = [[row[0], frame, *row[2:]] for frame, row in enumerate(ngsim_rows()[::2])]
     text = as_csv([NGSIM_HEADER, *rows])

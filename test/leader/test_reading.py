@@ -61,6 +61,9 @@ SAME_DRIVE = {
     "capitals": PLAIN.upper(),
     "titles": "sep=,\nSpeed over time\nStart time,10:00,Top speed,54\nDate,8,10,2019\n\n" + PLAIN,
     "units row": as_csv([["time", "speed", "road"], ["s", "[km/h]", ""], *ROWS]),
+    "dashes for units": as_csv([HEADER, ["s", "-", "-"], *ROWS]),
+    "units in the cells": as_csv([HEADER, *([f"{t} s", f"{v} km/h"] for t, v, _ in ROWS)]),
+    "a row of totals": as_csv([HEADER, *ROWS, ["Total", sum(KMH)]]),
     "empty rows": PLAIN.replace("\n", "\n\n,,\n   \n"),
     "remarks": as_csv([HEADER, *ROWS[:2], ["# lap 2"], HEADER, *ROWS[2:], ["End of export"]]),
     "a cell of two lines": PLAIN.replace("Köln, Süd", "Köln\nSüd"),
@@ -111,7 +114,7 @@ def test_the_result_does_not_depend_on_how_the_file_was_saved(read, form):
 
 
 def ngsim_text(rows):
-    return "".join("".join(f"{cell:>15}" for cell in row) + "\r\n" for row in rows)
+    return "".join("".join(f" {cell:>14}" for cell in row) + "\r\n" for row in rows)
 
 
 NGSIM_FILES = {
@@ -122,6 +125,9 @@ NGSIM_FILES = {
     "CSV with decimal commas": as_csv([NGSIM_HEADER, *with_commas(ngsim_rows())], ";"),
     "portal": "\ufeff"
     + as_csv([PORTAL_HEADER, *portal_rows(total=1156)[::-1], *portal_rows(total=1156)[:3]]),
+    "three decimals throughout": ngsim_text(
+        [f"{cell:.3f}" for cell in row] for row in ngsim_rows()
+    ),
     "API": as_csv([map(str.lower, PORTAL_HEADER), *portal_rows()], quoting=csv.QUOTE_ALL),
     "no frames": as_csv([row[0], *row[3:]] for row in [NGSIM_HEADER, *ngsim_rows()]),
     "three columns": as_csv([*row[:2], row[11]] for row in [NGSIM_HEADER, *ngsim_rows()]),
@@ -133,7 +139,7 @@ NGSIM_FILES = {
 
 @pytest.mark.parametrize("layout", NGSIM_FILES)
 def test_ngsim(read, layout):
-    trace = read(NGSIM_FILES[layout])
+    trace = read(NGSIM_FILES[layout], vehicle_id=7)
     assert_array_equal(trace.time, np.arange(40) / 10)
     assert_array_equal(trace.speed, FOOT * np.array(feet_per_second(40)))
     assert trace.notes == (("skipped 3 repeated rows",) if layout == "portal" else ())

@@ -37,6 +37,7 @@ SAME = {
     "no-break spaces": TEXT.replace(" ", "\xa0"),
     "document marks": f"---\n{TEXT}---\n",
     "other spellings": TEXT.replace("70", "070").replace("5", '"5.0"'),
+    "a choice in capitals": TEXT + "preset: Medium\n",
     "an empty section": TEXT + "faults:\n  # loss: 0.1\n",
     "JSON": json.dumps(VALUES),
 }

@@ -8,6 +8,7 @@ import argparse
 import csv
 import math
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable
@@ -70,7 +71,9 @@ def execute(arguments: argparse.Namespace) -> int:
         if (limit := getattr(arguments, name)) is not None:
             shown = [entry for entry in shown if passes(entry, limit)]
     if arguments.csv:
-        csv.writer(sys.stdout, lineterminator="\n").writerows([_COLUMNS, *map(_values, shown)])
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            [_COLUMNS, *(map(_inert, _values(entry)) for entry in shown)]
+        )
     else:
         print_vehicles(shown)
         if len(entries) > 1 or not shown:
@@ -128,6 +131,12 @@ def _values(entry: "Entry") -> list[object]:
 
 def _cell(value: object) -> str:
     return f"{value:.2f}" if isinstance(value, float) else printable(str(value), 30)
+
+
+def _inert(value: object) -> object:
+    """A file's text, kept from being run as a formula by a spreadsheet."""
+    is_formula = isinstance(value, str) and re.match(r"[=@]|[-+](?!\d+$|-[a-z-]+$)", value)
+    return f"'{value}" if is_formula else value
 
 
 def _flag(name: str) -> str:
