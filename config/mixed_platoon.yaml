@@ -17,7 +17,7 @@ platoon:
 
   followers:                # front to back
     - &car                  # names this vehicle's values, for use below
-      name: lead car        # any text; it labels plots and tables
+      name: front car        # any text; it labels plots and tables
       length: 4.6           # m; a spacing below this is a collision
       reaction: 1.0         # s
       max_brake: 8.0        # m/s², positive
@@ -73,5 +73,5 @@ leader:
 #   seed: 1
 #   loss: 0.05              # share of vehicle-to-vehicle messages
 #   delay: 0.01             # s
-#   cuts:                   # the van loses its link to the lead car for 20 s
+#   cuts:                   # the van loses its link to the front car for 20 s
 #     - {vehicle: 2, start: 45, end: 65}

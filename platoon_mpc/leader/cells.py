@@ -14,8 +14,8 @@ from platoon_mpc.model.weights import Array
 
 Indices = NDArray[np.intp]
 
-_DIGITS = r"[-+−]?(?:\d{1,3}(?:[\s'’]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d*)*(?:[eE][-+]?\d+)?"
-_NUMBER = re.compile(rf"(?!\d+[.,]$){_DIGITS}(?: ?[a-zA-Z/]{{1,5}})?")
+_DIGITS = r"[-+−]?(?:\d{1,3}(?:[\s'’.,]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+|\.)?(?:[eE][-+]?\d+)?"
+_NUMBER = re.compile(rf"{_DIGITS}(?: ?[a-zA-Z/]{{1,5}})?")
 _CLOCK = re.compile(r"[\w ./-]*?(?<![\d.])\d+:\d\d(?::\d\d)?(?:[.,]\d+)?[ a-zA-Z]*(?:[-+][\d:]+)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {

@@ -102,8 +102,9 @@ def _across_midnight(seconds: Array) -> Array:
 def likely_unit(times: Array) -> str:
     """The unit of increasing times whose heading gives none, or nothing if it is in doubt."""
     for least, unit in _EPOCH_UNITS:
-        if least <= times[0] < 100 * least:
-            return unit
+        if times[0] >= least:
+            # 20240501100000 is a date, and no count.
+            return unit if times[0] < 100 * least else ""
     step = float(np.median(np.diff(times)))
     # Steps of 100 are milliseconds as likely as not, and steps of 0.0003 hours or days. Only a
     # short table, typed by hand, has rows tens of seconds apart.

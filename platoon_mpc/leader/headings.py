@@ -76,7 +76,7 @@ class Quantity:
             return None
         if self._has_keyword(heading.name):
             return 1
-        return 2 if heading.unit and heading.stated not in self.vague else None
+        return 2 if heading.unit and heading.stated.lower() not in self.vague else None
 
     def _has_keyword(self, word: str) -> bool:
         return any(keyword in word for keyword in self.keywords)
@@ -106,7 +106,7 @@ TIME = Quantity(
     titles=_words("timestamp time t datetime elapsedtime elapsed testtime zeit temps tiempo tempo"),
     keywords=_words("time stamp elapsed utc zeit"),
     decoys=_words("headway gap collision zone delta step reaction remaining per m km ft mi"),
-    vague=_words("s ms us μs ns min h hr hour day"),
+    vague=_words("s ms m/s m/sec us μs ns min h hr hour day"),
 )
 SPEED = Quantity(
     "speed",

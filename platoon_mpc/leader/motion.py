@@ -1,5 +1,6 @@
 """The leader's motion, sampled at the control period."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -36,7 +37,11 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     # Scenario runs start sooner without the file readers.
     from platoon_mpc.leader.reading import read_trace
 
-    return sample_trace(read_trace(settings.leader), settings)
+    trace = read_trace(settings.leader)
+    if (settings.run.duration or 0) > trace.time[-1]:
+        held = f"the trace ends at {trace.time[-1]:g} s, and the leader then holds its last speed"
+        trace = dataclasses.replace(trace, notes=(*trace.notes, held))
+    return sample_trace(trace, settings)
 
 
 def sample_trace(trace: Trace, settings: Settings) -> LeaderMotion:

@@ -52,9 +52,8 @@ class Labels:
         return code
 
     def codes(self, cells: Cells) -> NDArray[Any]:
-        """Every row's code, in as few bytes as will do."""
-        codes = list(map(self.code, cells.texts))
-        return np.array(codes, dtype=np.min_scalar_type(len(self.names)))[cells.of_row]
+        """Every row's code."""
+        return np.array(list(map(self.code, cells.texts)), dtype=np.int32)[cells.of_row]
 
 
 class Samples:
@@ -86,7 +85,9 @@ class Samples:
 
     def _read(self, table: Table) -> Fields:
         layout = self.layout
-        parts: dict[str, list[NDArray[Any]]] = defaultdict(list)
+        # A bytearray grows in place, where joining the blocks' arrays would double the memory.
+        grown: dict[str, bytearray] = defaultdict(bytearray)
+        kinds = {}
         places = sorted({*layout.places.values(), *layout.speeds.values()})
         for block in table.blocks(layout.first_line, len(layout.names), places):
             for vehicle, place in (layout.speeds or {"": layout.places["speed"]}).items():
@@ -95,8 +96,9 @@ class Samples:
                 if len(rows):
                     fields = {"vehicle": vehicles[rows], **self._fields(block, rows, place)}
                     for role, values in fields.items():
-                        parts[role].append(values)
-        fields = {role: np.concatenate(parts.pop(role)) for role in list(parts)}
+                        grown[role] += values.tobytes()
+                        kinds[role] = values.dtype
+        fields = {role: np.frombuffer(data, kinds[role]) for role, data in grown.items()}
         if "date" in fields:
             fields["time"] = self._clock.resolve(fields["time"], fields.pop("date"))
         return fields
@@ -138,10 +140,11 @@ class Samples:
         if misfit.any() and not self._leader.repair:
             first = misfit.argmax()
             commas = self._separator == "," and widths[first] > width
+            cells = f"{widths[first]} cells" if widths[first] > 1 else "one cell"
+            hint = "; decimal commas need quotes or semicolons" if commas else ""
             raise InputError(
-                f"{self.name}, line {block.lines[rows[first]]}: {widths[first]} cells, where the "
-                f"table has {width}{'; decimal commas need quotes or semicolons' * bool(commas)}"
-                "; mend the file, or skip such rows with --repair"
+                f"{self.name}, line {block.lines[rows[first]]}: {cells}, where the table has "
+                f"{width}{hint}; mend the file, or skip such rows with --repair"
             )
         self._misfits += block.lines[rows[misfit]].tolist()
         return rows[~misfit]
@@ -151,7 +154,7 @@ class Samples:
         places.pop("vehicle", None)
         cells = {role: block.column(place, rows) for role, place in places.items()}
         lines = block.lines[rows]
-        fields: Fields = {"line": lines.astype(np.min_scalar_type(lines[-1]))}
+        fields: Fields = {"line": lines.astype(np.uint32)}
         dates = cells.pop("date", None)
         if self.stamped:
             fields["time"], fields["date"] = self._clock.read(cells["time"], dates)

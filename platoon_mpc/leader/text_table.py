@@ -135,10 +135,17 @@ def _separator(head: str) -> str:
         except csv.Error:
             return 0, 0
         cells = [cell.strip() for row in rows if len(row) > 1 for cell in row[:100]]
-        values = sum(1 if is_value(cell) else -cell[:1].isdigit() for cell in cells)
+        values = sum(map(_worth, cells))
         return values, sum(len(row) > 1 for row in rows) if separator != " " else 0
 
     return max(_SEPARATORS, key=score)
+
+
+def _worth(cell: str) -> int:
+    if is_value(cell):
+        return 1
+    # A remark may hold many numbers between spaces, which must not outweigh a row left whole.
+    return -(10 if re.search(r"[,;|]", cell) else 1) if cell[:1].isdigit() else 0
 
 
 def _has_pyarrow() -> bool:

@@ -103,7 +103,11 @@ def _ngsim_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:
         )
         return "m/s"
     # km/h is within 9% of ft/s, and so is the noise of a few seconds' driving.
-    if fits == ["mph"] or (fits == ["km/h"] and np.ptp(fields["time"]) > _LONG_TRACK):
+    if fits == ["km/h"] and np.ptp(fields["time"]) < _LONG_TRACK:
+        fits = []
+    elif 2.2 < ratio < 4.5:
+        fits = ["m/s"]
+    if fits:
         raise TraceError(
             f"{samples.name}: {disagree}, as if v_Vel were in {fits[0]}; say which unit it has "
             f"with --speed-unit {fits[0]} or --speed-unit ft/s",

@@ -48,6 +48,7 @@ def test_an_unknown_speed_unit_is_asked_for(read, refusal, heading):
         "time,speed_mps\n0,1\n100,1\n200,1\n",
         "time,speed_mps\n45000.00001,1\n45000.00002,1\n",
         "time,speed_mps\n00:01,1\n00:02,1\n",
+        "time,speed_mps\n20240501100000,1\n20240501100001,1\n",
     ],
 )
 def test_a_doubtful_time_unit_is_asked_for(refusal, text):
@@ -65,6 +66,14 @@ def test_an_assumed_or_overridden_unit_is_told(read):
         "says m/s but is read in mph"
         in read(table("time_s", "speed_mps"), speed_unit="mph").notes[0]
     )
+
+
+def test_a_clear_header_gets_no_note(read):
+    assert read(table("Time (s)", "Speed (m/s)", "Acceleration (m/s²)", "Delay (S)")).notes == ()
+
+
+def test_ngsim_positions_that_roughly_suggest_metres_are_a_question(refusal):
+    assert "--speed-unit m/s" in refusal(converted(v_Vel=0.4))
 
 
 def test_other_speeds_and_times_are_passed_over(read):

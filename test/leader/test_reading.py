@@ -64,6 +64,7 @@ SAME_DRIVE = {
     "dashes for units": as_csv([HEADER, ["s", "-", "-"], *ROWS]),
     "units in the cells": as_csv([HEADER, *([f"{t} s", f"{v} km/h"] for t, v, _ in ROWS)]),
     "a row of totals": as_csv([HEADER, *ROWS, ["Total", sum(KMH)]]),
+    "remarks full of numbers": PLAIN.replace('"Köln, Süd"', "lap 1 of 3 at 5 m 6 s"),
     "empty rows": PLAIN.replace("\n", "\n\n,,\n   \n"),
     "remarks": as_csv([HEADER, *ROWS[:2], ["# lap 2"], HEADER, *ROWS[2:], ["End of export"]]),
     "a cell of two lines": PLAIN.replace("Köln, Süd", "Köln\nSüd"),
@@ -191,6 +192,9 @@ def test_a_profile_is_linear_between_far_rows_and_never_clipped(tmp_path):
     motion = leader_motion(load_settings(leader=str(path)))
     assert_allclose(motion.speed[[0, 1, 103, 403]], [40, 0, 10, 40])
     assert (motion.acceleration[0], motion.notes) == (-40, ())
+    longer = leader_motion(load_settings(leader=str(path), duration=500))
+    assert longer.speed[-1] == 40
+    assert "ends at 403 s" in longer.notes[0]
 
 
 def test_a_plain_file_needs_no_heavy_library(tmp_path):

@@ -101,7 +101,7 @@ def test_options_on_saved_settings_are_as_options_on_the_first_run(tmp_path):
 def test_a_list_of_one_s_own_repeats_with_new_ids(tmp_path):
     followers = load_settings(saved(tmp_path, EXAMPLE), followers=7).platoon.followers
     assert [car.id for car in followers] == [1, 2, 3, 4, 42, 43, 44]
-    assert [car.name for car in followers[5:]] == ["lead car", "van"]
+    assert [car.name for car in followers[5:]] == ["front car", "van"]
     last = load_settings({"platoon": {"followers": [{"id": 2**31 - 1}]}}, followers=2)
     assert last.platoon.followers[1].id == 1
 
