@@ -33,15 +33,25 @@ def tight(monkeypatch):
 
 
 @pytest.mark.usefixtures("tight")
-@pytest.mark.parametrize(("links", "count"), [([], 2), ([[1, 3]], 3)], ids=["chain", "ring"])
-def test_with_tight_tolerances_it_reaches_the_optimum(links, count):
+def test_with_tight_tolerances_a_ring_reaches_the_optimum():
     # Like weights at every stage, as the paper's would take thousands of iterations.
     weights = {"spacing": [[10]], "speed": [[10]], "comfort": [[60]]}
-    config = {"platoon": {"links": links}, "weights": weights}
-    _, decisions = decide("paper", config, CRUISE[:count], horizon=2)
-    _, optimal = decide("central", config, CRUISE[:count], horizon=2)
+    config = {"platoon": {"links": [[1, 3]]}, "weights": weights}
+    _, decisions = decide("paper", config, CRUISE[:3], horizon=2)
+    _, optimal = decide("central", config, CRUISE[:3], horizon=2)
     assert {decision.status for decision in decisions} == {Status.OPTIMAL}
     assert commands(decisions) == pytest.approx(commands(optimal), abs=1e-2)
+
+
+def test_its_larger_steady_error_comes_from_stopping_early(request):
+    def steady_error(method):
+        settings = load_settings(method=method, platoon="small", followers=2, horizon=2, duration=9)
+        return simulate(settings).spacing_error[-1, 0]
+
+    optimal = steady_error("central")
+    assert steady_error("paper") > 1.5 * optimal
+    request.getfixturevalue("tight")
+    assert steady_error("paper") == pytest.approx(optimal, abs=3e-3)
 
 
 @pytest.mark.parametrize("config", [None, LINKS], ids=["chain", "more links"])
