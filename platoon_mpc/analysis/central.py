@@ -52,7 +52,9 @@ class _Memory:
         car, loss = self._config.vehicle, follower.loss(follower.speed)
         true_loss = resistance(car, follower.speed) + self._observer.disturbance
         if self._mode.should_hold(self._sensed, planned - loss):
-            planned = min(true_loss, 0.0) - HOLDING_BRAKE
+            stopping = true_loss - follower.speed / self._config.control.period
+            firmly = min(true_loss, 0.0) - HOLDING_BRAKE
+            planned = firmly if self._config.speed_noise > 0.0 else stopping
         elif follower.speed + self._config.control.period * (planned - loss) < 1e-6:
             planned += min(true_loss - loss, 0.0)
         return max(min(planned, follower.safe_command), -car.max_brake)

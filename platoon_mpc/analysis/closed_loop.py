@@ -20,6 +20,8 @@ from platoon_mpc.sim.plant import Plant
 
 # Rounding leaves an eigenvalue on the unit circle this close to it.
 _MARGIN = 1e-7
+# An observer learns faster for its first few seconds.
+_OBSERVER_START = 30.0
 _LOG_RATIOS = (0.5, 1.0, 2.0)
 
 
@@ -137,11 +139,13 @@ def _linearised(
 
 
 def _observer_gain(settings: Settings) -> float:
-    """The share of an unexpected deceleration that an observer takes up in one period."""
+    """The share of an unexpected deceleration that a settled observer takes up in a period."""
     config, speed, surprise = controller_configs(settings)[0], 10.0, 0.1
-    observer = Observer(config)
-    observer.apply(0, speed, resistance(config.vehicle, speed))
-    observer.measure(1, speed - surprise * settings.control.period)
+    observer, period = Observer(config), settings.control.period
+    steps = round(_OBSERVER_START / period)
+    for step in range(1, steps + 1):
+        observer.apply(step - 1, speed, resistance(config.vehicle, speed))
+        observer.measure(step, speed - surprise * period * (step == steps))
     return observer.disturbance / surprise
 
 

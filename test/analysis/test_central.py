@@ -36,12 +36,23 @@ def test_steady_error_at_horizon_one_is_the_published_one(method, platoon, publi
     [
         ({"horizon": 5}, STOP_AND_GO),
         ({"platoon": "highway", "period": 0.4, "grade": -0.03}, STOP_AND_GO),
+        ({"range_noise": 0.1}, STOP_AND_GO),
+        ({"speed_noise": 0.05}, STOP_AND_GO),
         ({"headway": 0.5, "lag": 0.4, "offset_free": True, "duration": 8}, None),
         ({"safety_distance": "relative", "spacing": 30, "duration": 8}, None),
         ({"start_spacing": 20, "duration": 8}, None),
         ({"start_speed": 31, "start_spacing": 300, "duration": 5}, None),
     ],
-    ids=["stop", "highway", "headway", "relative", "too close", "too fast"],
+    ids=[
+        "stop",
+        "highway",
+        "range noise",
+        "speed noise",
+        "headway",
+        "relative",
+        "too close",
+        "too fast",
+    ],
 )
 def test_it_drives_like_the_default_method(options, trace):
     runs = []

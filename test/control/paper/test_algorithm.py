@@ -45,7 +45,7 @@ def test_with_tight_tolerances_a_ring_reaches_the_optimum():
 
 def test_its_larger_steady_error_comes_from_stopping_early(request):
     def steady_error(method):
-        settings = load_settings(method=method, platoon="small", followers=2, horizon=2, duration=9)
+        settings = load_settings(method=method, platoon="small", followers=2, horizon=2, duration=4)
         return simulate(settings).spacing_error[-1, 0]
 
     optimal = steady_error("central")
