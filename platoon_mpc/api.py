@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.analysis import simulation
+from platoon_mpc.analysis.bag import output_files
+from platoon_mpc.analysis.bag_export import export_bag
 from platoon_mpc.analysis.output import claim_folder, save_run
 from platoon_mpc.analysis.summary import summarise
 from platoon_mpc.control.messages import Measurement
@@ -32,9 +34,11 @@ class Result:
 
 def simulate(settings: Settings, out: str | Path | None = None) -> Result:
     """Run the closed loop in this process. With ``out``, write the output files to that folder."""
-    folder = None if out is None else claim_folder(Path(out), overwrite=False)
+    folder = None if out is None else claim_folder(Path(out), False, output_files(settings))
     run = simulation.simulate(settings)
     summary = summarise(run) if folder is None else save_run(run, folder)
+    if folder is not None and settings.view.record:
+        export_bag(run, folder)
     return Result(run.time, run.position, run.speed, run.command, summary)
 
 

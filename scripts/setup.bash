@@ -18,12 +18,21 @@ logged() {
 }
 
 install_system_packages() {
-  local missing=() sudo=()
+  local name missing=() sudo=()
   local has_headers='import os, sys, sysconfig
 sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))'
   { command -v g++ && command -v make; } >/dev/null || missing+=(g++ make)
   python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv ca-certificates)
   python3 -c "$has_headers" 2>/dev/null || missing+=(python3-dev)
+  if [[ " $* " == *" sumo "* ]] && command -v dpkg-query >/dev/null; then
+    # libsumo's wheel links to these, even when it shows no window.
+    for name in libatomic1 libgl1 libx11-6 libxext6 libxrender1; do
+      [[ $(dpkg-query -Wf '${db:Status-Status}' "$name" 2>/dev/null) == installed* ]] || missing+=("$name")
+    done
+  fi
+  if [[ " $* " == *" test "* ]]; then
+    PATH=$PATH:/usr/sbin command -v ip >/dev/null || missing+=(iproute2)
+  fi
   [ ${#missing[@]} -gt 0 ] || return 0
   command -v apt-get >/dev/null || fail "install your system's packages for: ${missing[*]}"
   [ "$(id -u)" -eq 0 ] || sudo=(sudo)
@@ -76,7 +85,7 @@ mkdir -p "$workspace"
 touch "$root/.workspace/COLCON_IGNORE"
 exec {lock}>"$workspace/lock"
 flock "$lock"
-install_system_packages
+install_system_packages "$@"
 install_python_packages "$@"
 export PATH=$venv/bin:$PATH
 if [ "$ros" = wheels ]; then

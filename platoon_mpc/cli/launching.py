@@ -70,16 +70,25 @@ def prepared(given: Given, settings: Settings, reads_leader: bool = True) -> Pat
     # --show-args need not wait for the compiler.
     from platoon_mpc.cli.preparation import prepare_run
 
-    out = Path(given["out"]).expanduser() if given["out"] else None
-    return prepare_run(
-        settings, out, check_flag(given["overwrite"] or False, "overwrite"), reads_leader
-    )
+    return prepare_run(settings, *_output(given), reads_leader)
 
 
 def whole_platoon(given: Given) -> list[Process]:
     """The graph that scripts/run starts."""
     settings = settings_from(given)
     return platoon_graph(settings, prepared(given, settings))
+
+
+def one_vehicle(given: Given) -> list[Process]:
+    """The graph that scripts/run --vehicle starts."""
+    from platoon_mpc.cli.preparation import vehicle_graph
+
+    return vehicle_graph(settings_from(given), given["vehicle"] or "", *_output(given))
+
+
+def _output(given: Given) -> tuple[Path | None, bool]:
+    out = Path(given["out"]).expanduser() if given["out"] else None
+    return out, check_flag(given["overwrite"] or False, "overwrite")
 
 
 def _refuse_typos(words: list[str], described: Mapping[str, str]) -> None:

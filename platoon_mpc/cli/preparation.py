@@ -1,6 +1,10 @@
 """What is done once before any node starts, whoever starts them."""
 
+import atexit
+import dataclasses
+import shutil
 import sys
+import tempfile
 from pathlib import Path
 
 from platoon_mpc.analysis.bag import RECORDING_FILE, output_files
@@ -11,8 +15,10 @@ from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import windows
+from platoon_mpc.nodes.graph import OnExit, Process, follower_graph, leader_graph, viewer_graph
 
 SETTINGS_FILE = "settings.json"
 
@@ -38,14 +44,43 @@ def prepare_run(
     settings: Settings, out: Path | None, overwrite: bool, reads_leader: bool = True
 ) -> Path:
     """Check the input, claim the output folder and compile. Returns the nodes' settings file."""
-    if reason := needs_one_process(settings):
-        raise InputError(f"{reason}; use `platoon-mpc run` for it")
+    _require_nodes(settings)
     notes = leader_motion(settings).notes if reads_leader else ()
     folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
     print_notes(settings, notes)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
             print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)
+    return _hand_over(settings, folder)
+
+
+def vehicle_graph(
+    settings: Settings, vehicle: str, out: Path | None, overwrite: bool
+) -> list[Process]:
+    """Prepare and list the processes of one vehicle's computer. The leader's keeps the results."""
+    ids = {str(each): each for each in vehicle_ids(settings)}
+    if vehicle not in ids:
+        raise InputError(
+            f"vehicle is {vehicle or 'missing'}; it must be 0 for the leader, or a follower's id"
+        )
+    if ids[vehicle] == LEADER_ID:
+        settings_file = prepare_run(settings, out, overwrite)
+        return [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+    _require_nodes(settings)
+    if out is not None:
+        print("note: results are written by the leader's computer, not here", file=sys.stderr)
+    scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    plant, controller = follower_graph([ids[vehicle]], _hand_over(settings, Path(scratch)))
+    return [dataclasses.replace(plant, on_exit=OnExit.END), controller]
+
+
+def _require_nodes(settings: Settings) -> None:
+    if reason := needs_one_process(settings):
+        raise InputError(f"{reason}; use `platoon-mpc run` for it")
+
+
+def _hand_over(settings: Settings, folder: Path) -> Path:
     print("Starting the nodes ...", file=sys.stderr, flush=True)
     # Otherwise every controller would compile the same kernels at the same time.
     warm_up(controller_configs(settings)[0])

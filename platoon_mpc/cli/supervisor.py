@@ -29,9 +29,9 @@ def installed_executables() -> Path:
     )
 
 
-def supervise(graph: list[Process], executables: Path) -> int:
+def supervise(graph: list[Process], executables: Path, on_this_host: bool = True) -> int:
     """Run until the process that ends the run does, and return its exit code."""
-    stop, environment = StopRequest(), _environment()
+    stop, environment = StopRequest(), _local_environment() if on_this_host else dict(os.environ)
     running: dict[int, subprocess.Popen[bytes]] = {}
     restarts = [0] * len(graph)
     try:
@@ -58,7 +58,7 @@ def supervise(graph: list[Process], executables: Path) -> int:
         _end([(graph[index], child) for index, child in running.items()])
 
 
-def _environment() -> dict[str, str]:
+def _local_environment() -> dict[str, str]:
     environment = dict(os.environ)
     # Humble knows only the second name, and later releases warn about it.
     if environment.get("ROS_DISTRO") == "humble":

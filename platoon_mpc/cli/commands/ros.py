@@ -6,16 +6,26 @@ import sys
 from platoon_mpc.cli.commands import run
 from platoon_mpc.cli.options import settings_from
 
-add_arguments = run.add_arguments
+VEHICLE_HELP = "Start one vehicle's nodes only: 0 for the leader and monitor, or a follower's id"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options."""
+    parser.add_argument("--vehicle", metavar="ID", help=VEHICLE_HELP)
+    run.add_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     """Start the node graph, and return the monitor's exit code."""
     settings = settings_from(vars(arguments))
-    from platoon_mpc.cli.preparation import needs_one_process, prepare_run
+    from platoon_mpc.cli.preparation import needs_one_process, prepare_run, vehicle_graph
     from platoon_mpc.cli.supervisor import installed_executables, supervise
     from platoon_mpc.nodes.graph import platoon_graph
 
+    if arguments.vehicle is not None:
+        executables = installed_executables()
+        graph = vehicle_graph(settings, arguments.vehicle, arguments.out, arguments.overwrite)
+        return supervise(graph, executables, on_this_host=False)
     if reason := needs_one_process(settings):
         print(f"note: {reason}, so no ROS nodes are started", file=sys.stderr)
         return run.execute(arguments)

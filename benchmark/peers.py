@@ -1,0 +1,118 @@
+"""The platoon's problem for general solvers, through CasADi. It shares no code with the methods."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi
+import numpy as np
+
+from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.vehicle import GRAVITY
+from platoon_mpc.model.weights import platoon_weights
+
+PEERS = ("ipopt", "fatrop", "sqp-daqp")
+
+
+class Peer:
+    """A central solver of the paper's problem, warm-started from its last solution.
+
+    The variables are the commands. fatrop also gets a copy of each predecessor's, so that it can
+    treat the vehicles as stages and do work in proportion to their number.
+    """
+
+    def __init__(self, settings: Settings, name: str, tolerance: float = 1e-6) -> None:
+        self._settings, self._chained = settings, name == "fatrop"
+        self._bounds: dict[str, list[float]] = {key: [] for key in ("lbx", "ubx", "lbg", "ubg")}
+        self._places: list[int] = []
+        problem = self._problem()
+        plugin, options = _options(name, tolerance)
+        if self._chained:
+            limits = zip(self._bounds["lbg"], self._bounds["ubg"], strict=True)
+            options["equality"] = [low == high for low, high in limits]
+        self._solver = casadi.nlpsol("peer", plugin, problem, {"print_time": False, **options})
+        self._given = {key: casadi.DM(values) for key, values in self._bounds.items()}
+
+    def decide(
+        self, step: int, measurements: Sequence[Measurement], announced: float
+    ) -> list[Decision]:
+        """Every follower's decision, front to back."""
+        leader_speed = measurements[0].ahead_speed
+        state = [value for sensed in measurements for value in sensed[:2]]
+        found = self._solver(
+            p=[leader_speed, *self._forecast(leader_speed, announced), *state], **self._given
+        )
+        self._given.update(x0=found["x"], lam_x0=found["lam_x"], lam_g0=found["lam_g"])
+        values, horizon = found["x"].full().ravel(), self._settings.control.horizon
+        return [
+            Decision(values[at], Status.OPTIMAL, values[at : at + horizon]) for at in self._places
+        ]
+
+    def succeeded(self) -> bool:
+        """Whether the last problem was solved."""
+        return bool(self._solver.stats()["success"])
+
+    def _forecast(self, speed: float, acceleration: float) -> list[float]:
+        platoon, control = self._settings.platoon, self._settings.control
+        speeds = [speed + control.period * acceleration * k for k in range(control.horizon + 1)]
+        low, high = min(platoon.min_speed, speeds[1]), max(platoon.max_speed, speeds[1])
+        speeds[1:] = [min(max(each, low), high) for each in speeds[1:]]
+        return [(speeds[k + 1] - speeds[k]) / control.period for k in range(control.horizon)]
+
+    def _problem(self) -> dict[str, Any]:
+        platoon, p = self._settings.platoon, self._settings.control.horizon
+        tau, weights = self._settings.control.period, platoon_weights(self._settings)
+        given = casadi.SX.sym("given", 1 + p + 2 * len(platoon.followers))
+        variables, rows, cost = [], [], 0
+        ahead_plan, ahead_speed, ahead_losses = given[1 : 1 + p], given[0], (0.0, 0.0)
+
+        def variable(low: float, high: float) -> Any:
+            variables.append(casadi.SX.sym("u", p))
+            self._bounds["lbx"] += [low] * p
+            self._bounds["ubx"] += [high] * p
+            return variables[-1]
+
+        def constrain(row: Any, low: float, high: float) -> None:
+            rows.append(row)
+            self._bounds["lbg"] += [low] * row.numel()
+            self._bounds["ubg"] += [high] * row.numel()
+
+        for i, car in enumerate(platoon.followers):
+            self._places.append(len(self._bounds["lbx"]))
+            plan = passed_on = variable(-car.max_brake, car.max_accel)
+            if self._chained:
+                passed_on = variable(-np.inf, np.inf)
+                constrain(passed_on - plan, 0.0, 0.0)
+            speed, spacing = given[1 + p + 2 * i], given[2 + p + 2 * i]
+            v, w = speed, ahead_speed
+            for s in range(p):
+                a = plan[s] - car.drag * v * v - car.rolling * GRAVITY
+                b = ahead_plan[s] - ahead_losses[0] * w * w - ahead_losses[1]
+                spacing += tau * (w - v) + tau * tau * (b - a) / 2
+                v, w = v + tau * a, w + tau * b
+                change = plan[s] - (ahead_plan[s] if i else 0.0)
+                cost += weights.alpha[s, i] * (spacing - platoon.spacing) ** 2 / 2
+                cost += weights.beta[s, i] * (w - v) ** 2 / 2
+                cost += weights.zeta[s, i] * (tau * change) ** 2 / 2
+                braking = (v - platoon.min_speed) ** 2 / (2 * car.max_brake)
+                constrain(v, platoon.min_speed, platoon.max_speed)
+                constrain(spacing - car.length - car.reaction * v - braking, 0.0, np.inf)
+            ahead_plan, ahead_speed = passed_on, speed
+            ahead_losses = car.drag, car.rolling * GRAVITY
+        return {"x": casadi.vertcat(*variables), "p": given, "f": cost, "g": casadi.vertcat(*rows)}
+
+
+def _options(name: str, tolerance: float) -> tuple[str, dict[str, Any]]:
+    common = {"print_level": 0, "tol": tolerance, "mu_init": 1e-3}
+    if name == "ipopt":
+        return name, {"ipopt": {**common, "sb": "yes", "warm_start_init_point": "yes"}}
+    if name == "fatrop":
+        return name, {"fatrop": common, "structure_detection": "auto"}
+    quiet = {f"print_{what}": False for what in ("header", "iteration", "status")}
+    accuracy = {"tol_pr": tolerance, "tol_du": 100 * tolerance}
+    return "sqpmethod", {
+        "qpsol": "daqp",
+        "qpsol_options": {"error_on_fail": False},
+        **accuracy,
+        **quiet,
+    }

@@ -1,0 +1,136 @@
+"""The real node graph, over real DDS."""
+
+import contextlib
+import os
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from ros_support import (
+    PATIENCE,
+    column_in,
+    graph_command,
+    ros_environment,
+    run_graph,
+    started,
+    summary_in,
+    wait_until,
+)
+
+from platoon_mpc.api import load_settings, simulate
+from platoon_mpc.cli.preparation import prepare_run
+from platoon_mpc.cli.supervisor import command_line, installed_executables
+from platoon_mpc.nodes.graph import platoon_graph
+
+STOP_AND_GO = "time_s,speed_mps\n0,12\n3,12\n6,0\n10,0\n20,9\n"
+
+# Prints each status of one follower as `step alone`, until it is ended.
+LISTENER = """
+import rclpy, sys
+from platoon_mpc.msg import ControllerStatus
+rclpy.init()
+node = rclpy.create_node("listener")
+node.create_subscription(
+    ControllerStatus, f"/platoon/vehicle_{sys.argv[1]}/status",
+    lambda got: print("status", got.step, got.alone, flush=True), 100)
+rclpy.spin(node)
+"""
+
+
+def children_of(process):
+    """Process ids by command line."""
+    ids = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return {Path(f"/proc/{each}/cmdline").read_text(): int(each) for each in ids}
+
+
+def statuses_in(listener):
+    lines = [line.split() for line in listener.log.read_text().splitlines(keepends=False)]
+    return [(int(line[1]), line[2] == "True") for line in lines if len(line) == 3]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"platoon": "highway", "followers": 7, "nodes_per_process": 3, "range_noise": 0.1},
+    ],
+    ids=["ten followers, a process per node", "highway, in shared processes"],
+)
+def test_lockstep_equals_the_run_in_one_process(tmp_path, options):
+    (tmp_path / "trace.csv").write_text(STOP_AND_GO)
+    options = {"leader": tmp_path / "trace.csv", **options}
+    words = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    code, output = run_graph(tmp_path, "--lockstep", *words)
+    assert code == 0, output
+    expected = simulate(load_settings(**options))
+    assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
+    assert summary_in(tmp_path / "out")["missed_deadlines"] == 0
+    assert (tmp_path / "out" / "report.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_nodes_start_in_any_order(tmp_path):
+    environment = ros_environment()
+    settings = load_settings(followers=2, duration=4, lockstep=True)
+    graph = platoon_graph(settings, prepare_run(settings, tmp_path / "out", overwrite=False))
+    commands = {each.name: command_line(each, installed_executables()) for each in graph}
+    with contextlib.ExitStack() as stack:
+        first = [
+            stack.enter_context(started(commands.pop(name), environment, tmp_path))
+            for name in ("controller_2", "leader", "plant_1")
+        ]
+        wait_until(lambda: "waiting for" in first[1].log.read_text())
+        rest = [
+            stack.enter_context(started(command, environment, tmp_path))
+            for command in reversed(commands.values())
+        ]
+        assert [process.wait(PATIENCE) for process in first + rest] == [0] * 6
+    assert summary_in(tmp_path / "out")["complete"]
+
+
+def test_messages_are_lost_and_delayed_over_ros_too(tmp_path):
+    code, output = run_graph(tmp_path, "--followers=2", "--duration=4", "--lockstep", "--loss=1")
+    assert code == 0, output
+    assert summary_in(tmp_path / "out")["fallback_steps"] == 2 * 5
+    options = "--followers=2", "--duration=4", "--lockstep", "--delay=0.5", "--overwrite"
+    code, output = run_graph(tmp_path, *options)
+    assert code == 0, output
+    assert summary_in(tmp_path / "out")["fallback_steps"] == 2 * 5
+
+
+def test_a_killed_controller_rejoins_and_ctrl_c_leaves_whole_files(tmp_path):
+    environment = ros_environment()
+    command = graph_command("--out=out", "--followers=3", "--period=0.5", "--duration=600")
+    with (
+        started(command, environment, tmp_path) as graph,
+        started([sys.executable, "-c", LISTENER, 3], environment, tmp_path) as third,
+    ):
+        wait_until(lambda: any(not alone for _, alone in statuses_in(third)))
+        before = len(statuses_in(third))
+        victim = next(pid for line, pid in children_of(graph).items() if "controller_2" in line)
+        os.kill(victim, signal.SIGKILL)
+
+        def rejoined():
+            alone = [alone for _, alone in statuses_in(third)[before:]]
+            return "restarting" in graph.log.read_text() and any(alone) and not any(alone[-4:])
+
+        wait_until(rejoined)
+        nodes = children_of(graph).values()
+        graph.send_signal(signal.SIGINT)
+        assert graph.wait(PATIENCE) == 130
+    assert "Traceback" not in graph.log.read_text()
+    assert not [pid for pid in nodes if Path(f"/proc/{pid}").exists()]
+    summary = summary_in(tmp_path / "out")
+    assert (summary["complete"], summary["collisions"]) == (False, 0)
+    assert summary["statuses"]["silent"] > 0
+    speed = column_in(tmp_path / "out", "speed_mps")
+    assert len(speed) == summary["duration_s"] / 0.5 + 1
+    assert speed[:, 2].min() < 24, "the plant brakes while its controller is dead"
+
+
+def test_bad_input_starts_no_node(tmp_path):
+    code, output = run_graph(tmp_path, "--leader=missing.csv")
+    assert (code, len(output.splitlines())) == (2, 1)
+    assert "missing.csv" in output
+    assert not (tmp_path / "out").exists()
