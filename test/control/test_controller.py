@@ -1,0 +1,164 @@
+"""One controller, told of events by hand."""
+
+import math
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.controller import Controller
+from platoon_mpc.control.guard import safe_command
+from platoon_mpc.control.messages import (
+    ANNOUNCEMENT,
+    COST_TO_GO,
+    OPENING,
+    PLAN,
+    Measurement,
+    Message,
+    Status,
+)
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.model.loading import load_settings
+from platoon_mpc.sim.plant import Plant
+
+RUN, STEP = 7, 5
+CRUISING = Measurement(25.0, 60.0, 25.0)
+OPENED = Message(
+    RUN, 1, 2, STEP, 0, 0, False, OPENING, np.array([10, 25, 4e-4, 0.1, 0.35, 0.35, 0.35])
+)
+
+
+def waiting_controller(sensed=CRUISING, **options):
+    """The second of two followers, at the start of a step."""
+    controller = Controller(controller_configs(load_settings(followers=2, **options))[1], RUN)
+    controller.begin(STEP, sensed)
+    return controller
+
+
+@pytest.mark.parametrize(
+    ("reason", "change"),
+    [
+        ("foreign", {"run": RUN + 1}),
+        ("foreign", {"sender": 9}),
+        ("foreign", {"receiver": 3}),
+        ("stale", {"step": STEP - 1}),
+        ("reordered", {"round": 1}),
+        ("malformed", {"data": np.zeros(3)}),
+        ("malformed", {"kind": 99}),
+        ("non-finite", {"data": np.full(7, np.nan)}),
+        ("non-finite", {"data": np.full(7, np.inf)}),
+    ],
+)
+def test_a_bad_message_is_dropped_and_counted(reason, change):
+    controller = waiting_controller()
+    assert controller.receive(OPENED._replace(**change)) == ([], None)
+    assert controller.links.dropped == {reason: 1}
+    assert [message.kind for message in controller.receive(OPENED)[0]] == [COST_TO_GO]
+    assert controller.expire()[1].dropped == 1
+
+
+def test_a_duplicate_is_dropped():
+    controller = waiting_controller()
+    controller.receive(OPENED)
+    assert controller.receive(OPENED) == ([], None)
+    assert controller.links.dropped == {"duplicate": 1}
+
+
+def test_a_message_that_comes_before_its_step_is_kept():
+    controller = waiting_controller()
+    controller.receive(OPENED._replace(step=STEP + 1))
+    controller.expire()
+    assert [message.kind for message in controller.begin(STEP + 1, CRUISING)[0]] == [COST_TO_GO]
+
+
+def test_the_deadline_commands_the_best_plan_once():
+    controller = waiting_controller()
+    controller.receive(OPENED)
+    decision = controller.expire()[1]
+    assert (decision.status, decision.late, decision.alone) == (Status.DEADLINE, True, False)
+    assert decision.command == pytest.approx(0.35, abs=0.01)
+    assert controller.expire() == ([], None)
+
+
+def test_a_message_out_of_turn_costs_one_step():
+    controller = waiting_controller()
+    decision = controller.receive(OPENED._replace(kind=PLAN, data=np.zeros(3)))[1]
+    assert decision.status == Status.SOLVER_FAILED
+    assert abs(decision.command) < 0.5
+    controller.begin(STEP + 1, CRUISING)
+    assert controller.receive(OPENED._replace(step=STEP + 1))[0]
+
+
+@pytest.mark.parametrize("sensed", [None, Measurement(25.0, math.nan, 25.0)])
+def test_without_a_measurement_it_brakes(sensed):
+    controller = waiting_controller()
+    decision = controller.begin(STEP + 1, sensed)[1]
+    assert (decision.status, decision.command) == (Status.NO_MEASUREMENT, -7.77)
+
+
+def test_inside_the_safety_distance_it_brakes_and_says_why():
+    decision = waiting_controller(Measurement(25.0, 12.0, 25.0)).expire()[1]
+    assert decision.status == Status.TOO_CLOSE
+    assert decision.command == -7.77
+
+
+@pytest.mark.parametrize("method", ["scp-dr", "sweep"])
+def test_no_message_can_raise_a_command_above_the_guards_limit(method):
+    draw = random.Random(0)
+    for _ in range(300):
+        sensed = Measurement(draw.uniform(0, 30), draw.uniform(8, 90), draw.uniform(0, 30))
+        controller = waiting_controller(sensed, method=method)
+        sizes = controller.method.message_sizes(3)
+        kinds = [draw.choice([OPENING, ANNOUNCEMENT]), *draw.choices(list(sizes), k=3)]
+        decisions = []
+        for number, kind in enumerate(kinds):
+            scale = 10.0 ** draw.choice([0, 1, 8, 150, 300])
+            data = np.array([scale * draw.uniform(-1, 1) for _ in range(sizes[kind])])
+            decisions.append(
+                controller.receive(OPENED._replace(round=number, kind=kind, data=data))[1]
+            )
+        (decision,) = filter(None, [*decisions, controller.expire()[1]])
+        limit = safe_command(controller.config, sensed, sensed.speed, 0.0, 0.0)
+        assert -7.77 <= decision.command <= limit <= 1.4
+
+
+def test_after_the_guards_limit_the_vehicle_can_still_stop():
+    draw, checked = random.Random(1), 0
+    for _ in range(300):
+        settings = load_settings(period=draw.choice([0.1, 1]), lag=draw.choice([0, 0.5]))
+        config = controller_configs(settings)[0]
+        car, sensed = config.vehicle, Measurement(*(draw.uniform(0, top) for top in (30, 90, 30)))
+        command = safe_command(config, sensed, sensed.speed, 0.0, 0.0)
+        if command > -car.max_brake and sensed.spacing > car.length:
+            plant, checked = Plant(car, settings, 0.0, sensed.speed), checked + 1
+            plant.advance(command, settings.control.period)
+            while plant.speed > 0:
+                plant.advance(-car.max_brake, 0.1)
+            ahead = sensed.spacing + travel(sensed.ahead_speed, -config.assumed_brake, 100)[0]
+            assert ahead - plant.position >= car.length
+    assert checked > 150
+
+
+@pytest.mark.parametrize("method", ["scp-dr", "sweep"])
+def test_a_run_compiles_nothing_and_imports_no_solver_library(method):
+    program = f"""
+import gc, sys, numba
+from platoon_mpc.analysis.simulation import start
+from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.model.loading import load_settings
+def compiled():
+    return sum(len(it.signatures) for it in gc.get_objects()
+               if type(it) is numba.core.registry.CPUDispatcher)
+settings = load_settings({{"control": {{"warm_sweeps": 1}}}}, method="{method}", start_spacing=70)
+_, steps = start(settings, leader_motion(settings))
+before = compiled()
+list(steps)
+print(before > 0, compiled() - before, "cvxpy" in sys.modules)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.split() == ["True", "0", "False"]
