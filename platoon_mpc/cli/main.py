@@ -1,6 +1,8 @@
 """`platoon-mpc`: find the subcommand, run it, and turn errors into exit codes."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -19,6 +21,7 @@ from platoon_mpc.model.text import printable
 from platoon_mpc.model.threads import use_one_thread
 
 _DESCRIPTION = "Distributed nonlinear model predictive control of vehicle platoons."
+_OBJECTS_PER_COLLECTION = 100_000
 _LONGEST_MESSAGE = 6000
 
 
@@ -36,6 +39,9 @@ class _Parser(argparse.ArgumentParser):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0 when done, 1 for a collision or a failed run, and 2 for bad input."""
     use_one_thread()
+    # Collecting the objects that imports make, and again on exit, takes a third of a short run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     show_reading()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name or a ² that the terminal's encoding lacks is no reason to fail.

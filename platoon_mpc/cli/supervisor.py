@@ -13,6 +13,8 @@ from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.nodes.graph import NAMESPACE, OnExit, Process
 
+# A node that ends so has already said why.
+_BAD_INPUT = 2
 _MOST_RESTARTS = 5
 _SECONDS_TO_END = 5.0
 _PR_SET_PDEATHSIG = 1
@@ -48,6 +50,8 @@ def supervise(graph: list[Process], executables: Path, on_this_host: bool = True
                     return code
                 if code == 0 or process.on_exit is OnExit.IGNORE:
                     continue
+                if code == _BAD_INPUT:
+                    return code
                 if process.on_exit is not OnExit.RESTART or restarts[index] == _MOST_RESTARTS:
                     raise RunError(f"{process.name} ended with code {code}, so the run has failed")
                 restarts[index] += 1

@@ -17,6 +17,11 @@ class StopRequest:
             if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
                 signal.signal(number, self._handle)
 
+    def ignore_from_now(self) -> None:
+        """Python restores the default handlers as it exits, so a late signal would kill it."""
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
     def _handle(self, number: int, frame: FrameType | None) -> None:
         self._requested = True
 

@@ -107,7 +107,10 @@ class ControlSettings:
         10, "Most active-set sweeps before the main iteration takes over", least=1, most=100
     )
     max_rounds: int = setting(
-        1000, "Most Douglas-Rachford rounds of `scp-dr` in a step", least=1, most=100_000
+        1000,
+        "Most Douglas-Rachford rounds in a step of `scp-dr`, or a loop of `paper`",
+        least=1,
+        most=100_000,
     )
 
 

@@ -21,8 +21,8 @@ _HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0)
 _HIGHWAY_PERIOD = 0.1
 
 # A first-stage feedback gain goes as α/ζ on spacing and β/(τζ) on speed. Scaling β with τ keeps
-# the damping, and the mild cut in ζ turns a faster rate into smaller errors.
-_PERIOD_EXPONENTS = (0.0, 1.0, 0.25)
+# the damping, and the milder cut in ζ turns a faster rate into smaller errors.
+_PERIOD_EXPONENTS = (0.0, 1.0, 0.5)
 
 
 class Weights(NamedTuple):

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, the run's clock and the opening handshake."""
 
 import math
+import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -27,6 +28,12 @@ def ticks_per_step(settings: Settings) -> int:
     if settings.run.lockstep:
         return 1
     return max(2, math.ceil(settings.control.period / _LONGEST_TICK - 1e-9))
+
+
+def shared_checksum(settings: Settings) -> int:
+    """Stands for the settings without which vehicles on separate computers would not agree."""
+    shared = settings.platoon, settings.control, settings.safety, settings.run.lockstep
+    return zlib.crc32(repr((*shared, settings.preset, settings.weights)).encode())
 
 
 class Alarm:
@@ -116,7 +123,9 @@ class PlatoonNode(Node):
         def check() -> None:
             matched = all(publisher.get_subscription_count() for publisher in publishers)
             if matched and (self.settings.run.lockstep or lull.has_come()):
-                ready.publish(Ready(role=role, vehicle=vehicle))
+                ready.publish(
+                    Ready(role=role, vehicle=vehicle, checksum=shared_checksum(self.settings))
+                )
                 timer.cancel()
 
         timer = self.create_timer(0.1, check)

@@ -9,10 +9,11 @@ from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
 from platoon_mpc.control.messages import Message
+from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
-from platoon_mpc.nodes.base import PlatoonNode
+from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.sim.radio import announcement, asks_again
 
@@ -35,6 +36,7 @@ class Conductor(PlatoonNode):
         self._missing = {
             (role, vehicle) for vehicle in self.follower_ids for role in ("plant", "controller")
         }
+        self._checksum = shared_checksum(self.settings)
         self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
         self._runs = self.create_publisher(msg.Run, topics.RUN, topics.LATEST)
         self.states = self.create_publisher(
@@ -81,6 +83,11 @@ class Conductor(PlatoonNode):
         self.follow_run(run)
 
     def _note_ready(self, ready: Any) -> None:
+        if ready.checksum not in (0, self._checksum):
+            raise InputError(
+                f"{ready.role} {ready.vehicle} has other settings than the leader; "
+                "give every computer the same version, --config and options"
+            )
         self._missing.discard((ready.role, ready.vehicle))
 
     def _call_roll(self) -> None:

@@ -16,6 +16,7 @@ def main(role: str, arguments: list[str]) -> int:
     # First of all, since importing ROS takes long enough for a Ctrl-C to land in it.
     stop = StopRequest()
     use_one_thread()
+    gc.disable()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
@@ -28,6 +29,7 @@ def main(role: str, arguments: list[str]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     finally:
+        stop.ignore_from_now()
         rclpy.shutdown()
 
 
@@ -63,6 +65,7 @@ def _spin(nodes: list[Any], stop: StopRequest) -> int:
         executor.add_node(node)
     # A full collection of everything imported so far would take a good part of a short period.
     gc.freeze()
+    gc.enable()
     try:
         while not stop and not all(node.done for node in nodes):
             executor.spin_once(timeout_sec=0.1)

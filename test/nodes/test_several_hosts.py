@@ -45,3 +45,14 @@ def test_vehicles_in_separate_network_namespaces(tmp_path):
         assert hosts.wait(PATIENCE) == 0, hosts.log.read_text()
     expected = simulate(load_settings(followers=2, duration=60))
     assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
+
+
+def test_vehicles_with_different_settings_do_not_drive(tmp_path):
+    environment, command = ros_environment(), graph_command("--followers=1", "--lockstep")
+    with (
+        started([*command, "--vehicle=1", "--spacing=50"], environment, tmp_path),
+        started([*command, "--vehicle=0"], environment, tmp_path) as leader,
+    ):
+        assert leader.wait(PATIENCE) == 2
+    assert "1 has other settings than the leader" in leader.log.read_text()
+    assert "Traceback" not in leader.log.read_text()

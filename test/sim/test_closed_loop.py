@@ -61,7 +61,7 @@ def test_headway_adds_to_the_spacing():
 
 
 @pytest.mark.parametrize("leader", ["brake", "oscillate"])
-def test_shorter_periods_do_about_as_well(leader):
+def test_shorter_periods_do_at_least_as_well(leader):
     slow = summary(platoon="small", leader=leader)
     for period in (0.5, 0.1, 0.05):
         fast = summary(platoon="small", leader=leader, period=period, method="sweep")
