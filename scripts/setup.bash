@@ -1,4 +1,4 @@
-# Sourced by scripts/run and scripts/test: installs what is missing, builds the package and puts
+# Sourced by the scripts beside this one: installs what is missing, builds the package and puts
 # it in this shell's environment. All that it makes, system packages apart, is in .workspace/.
 # Its arguments name the files of requirements/ to install.
 
