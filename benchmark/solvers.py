@@ -153,10 +153,12 @@ def print_ratios() -> None:
     seconds = dict(zip(cases, np.median(turns, axis=0), strict=True))
     peer = seconds["sqp-daqp", 10]
     print(f"`brake`, p = 5. One sqp-daqp solve for 10 followers: {1e3 * peer:.2f} ms")
+    paper = closed_loop_seconds("paper", 10)
     for name in ("sweep", "scp-dr"):
         ten, hundred = seconds[name, 10], seconds[name, 100]
         print(
-            f"A closed-loop step of {name}: {1e3 * ten:.2f} ms, {ten / peer:.2f} × that solve; "
+            f"A closed-loop step of {name}: {1e3 * ten:.2f} ms, {ten / peer:.2f} × that solve, "
+            f"and {paper / ten:.0f} times less than paper's; "
             f"100 followers: {1e3 * hundred:.2f} ms, {hundred / ten:.1f} × as much",
             flush=True,
         )

@@ -11,7 +11,7 @@ from platoon_mpc.control.links import Links
 from platoon_mpc.control.messages import COST_TO_GO, NO_DATA, PLAN, STOP, Message
 from platoon_mpc.control.method import Conversation, Method, data_of
 from platoon_mpc.control.problem import LocalProblem, ProtocolError
-from platoon_mpc.control.response import respond
+from platoon_mpc.control.response import carry_over, respond
 from platoon_mpc.model.weights import Array
 
 
@@ -40,6 +40,7 @@ class ActiveSweeps(Method):
         Each of the others gets the message with which its predecessor moved on.
         """
         problem, control = self.problem, self.problem.config.control
+        carry_over(problem.pair, problem.stages, self.cost_behind, problem.expected_behind)
         yield from self.open()
         self.cost_behind = problem.nothing_behind
         self.centre = problem.plan.copy()

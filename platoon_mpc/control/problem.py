@@ -61,6 +61,7 @@ class LocalProblem:
         self.point = np.zeros(2 * horizon)
         self.ahead_plan, self.plan = self.point[:horizon], self.point[horizon:]
         self.nothing_behind = np.zeros(horizon + horizon * horizon + 1)
+        self.expected_behind = self.nothing_behind.copy()
         self.situation = Situation(*[0.0] * len(Situation._fields))
         self.opened = self.alone = False
         self.feasible = True
@@ -103,7 +104,7 @@ class LocalProblem:
         self._numbers[:12] = now[:7] + ahead
         self.plan[:] = self.ahead_plan
         self.feasible = set_bounds(self.pair, self.stages, self.point)
-        respond(self.pair, self.stages, self.point, self.nothing_behind, self.plan, NO_DATA)
+        respond(self.pair, self.stages, self.point, self.expected_behind, self.plan, NO_DATA)
         self.opened = True
 
     def opening(self) -> Array:

@@ -17,6 +17,7 @@ from platoon_mpc.model.weights import Array
 _LOCAL_ITERATIONS = 12
 # The next step would be a hundred times smaller, and the next sweep takes it anyway.
 _SETTLED = 1e-4
+_FAINT_PULL = 1e-3
 
 
 @kernel
@@ -56,6 +57,20 @@ def respond(
                     # The predecessor's plan leaves no room, and this model cannot tell it so.
                     cost_to_go[-1] += 1.0
             return
+
+
+@kernel
+def carry_over(pair: Records, stages: Records, behind: Array, expected: Array) -> None:
+    """Expect the last step's gradient from behind again, if it is faint.
+
+    Drag pulls a little on every plan, and alike from step to step, which would cost a long
+    platoon a second sweep. A strong pull comes from a limit that may no longer be active.
+    """
+    p = len(stages)
+    curvature = pair[0]["period"] ** 2 * stages[0]["zeta"]
+    faint = dot(behind[:p], behind[:p]) < (_FAINT_PULL * curvature) ** 2
+    for i in range(p):
+        expected[i] = behind[i] if faint else 0.0
 
 
 @kernel

@@ -101,3 +101,9 @@ def test_the_highway_platoon_is_close_and_damps_the_leaders_swing(frequency):
     assert run.spacing[0].max() <= 28
     swing = np.ptp(run.speed, axis=0)
     assert (swing[1:] < swing[0]).all()
+
+
+def test_a_cruising_platoon_of_a_hundred_needs_one_sweep():
+    run = simulation.simulate(load_settings(followers=100, horizon=5, method="sweep", duration=20))
+    assert run.effort["rounds"][0].max() == 2
+    assert run.effort["rounds"][-1].max() == 1
