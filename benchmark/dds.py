@@ -14,6 +14,7 @@ _CASES = (
     "--leader oscillate",
     "--platoon highway",
     "--followers 50",
+    "--followers 50 --method sweep",
 )
 
 

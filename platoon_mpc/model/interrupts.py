@@ -10,7 +10,7 @@ class StopRequest:
     """True once SIGINT, SIGTERM or SIGHUP has come. It replaces the process's handlers."""
 
     def __init__(self) -> None:
-        self._requested = False
+        self._requested = self.by_ctrl_c = False
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             number = getattr(signal, name, None)
             # Under nohup a hang-up is meant to be ignored.
@@ -24,6 +24,7 @@ class StopRequest:
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         self._requested = True
+        self.by_ctrl_c = self.by_ctrl_c or number == signal.SIGINT
 
     def __bool__(self) -> bool:
         return self._requested

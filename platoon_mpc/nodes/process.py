@@ -4,6 +4,7 @@ import gc
 import importlib
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 from platoon_mpc.model.errors import InputError, RunError
@@ -16,6 +17,7 @@ def main(role: str, arguments: list[str]) -> int:
     # First of all, since importing ROS takes long enough for a Ctrl-C to land in it.
     stop = StopRequest()
     use_one_thread()
+    _choose_dds_profile()
     gc.disable()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -31,6 +33,13 @@ def main(role: str, arguments: list[str]) -> int:
     finally:
         stop.ignore_from_now()
         rclpy.shutdown()
+
+
+def _choose_dds_profile() -> None:
+    """A profile of the user's own wins, under its present name or the one before Fast DDS 3."""
+    if "FASTRTPS_DEFAULT_PROFILES_FILE" not in os.environ:
+        profile = Path(__file__).with_name("fastdds.xml")
+        os.environ.setdefault("FASTDDS_DEFAULT_PROFILES_FILE", str(profile))
 
 
 def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
@@ -69,7 +78,9 @@ def _spin(nodes: list[Any], stop: StopRequest) -> int:
     try:
         while not stop and not all(node.done for node in nodes):
             executor.spin_once(timeout_sec=0.1)
-        return max(int(node.finish()) for node in nodes)
+        code = max(int(node.finish()) for node in nodes)
+        # `ros2 launch` would report any other code as a node that has died.
+        return 0 if stop.by_ctrl_c else code
     finally:
         executor.shutdown()
         for node in nodes:

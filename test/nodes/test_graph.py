@@ -117,6 +117,8 @@ def test_a_killed_controller_rejoins_and_ctrl_c_leaves_whole_files(tmp_path):
 
         wait_until(rejoined)
         nodes = children_of(graph).values()
+        threads = [name.read_text() for name in Path(f"/proc/{min(nodes)}/task").glob("*/comm")]
+        assert not any("dds.tls" in name for name in threads), "Fast DDS's type lookup is off"
         graph.send_signal(signal.SIGINT)
         assert graph.wait(PATIENCE) == 130
     assert "Traceback" not in graph.log.read_text()

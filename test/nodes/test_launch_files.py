@@ -1,10 +1,11 @@
 """The launch files under ROS 2's own launcher, wherever that is installed."""
 
 import contextlib
+import signal
 
 import numpy as np
 import pytest
-from ros_support import PATIENCE, column_in, ros_environment, started
+from ros_support import PATIENCE, column_in, ros_environment, started, summary_in, wait_until
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.model.loading import OPTIONS
@@ -33,6 +34,15 @@ def test_the_platoon_runs_and_ends(tmp_path):
     code, output = launch(tmp_path, "platoon10", *SHORT_RUN, "out:=out")
     assert code == 0, output
     assert_same_as_in_one_process(tmp_path / "out")
+
+
+def test_ctrl_c_leaves_the_results_and_reports_no_death(tmp_path):
+    with launching(tmp_path, ros_environment(), "platoon10", "followers:=1", "out:=out") as process:
+        wait_until(lambda: " of 150 s" in process.log.read_text())
+        process.send_signal(signal.SIGINT)
+        assert process.wait(PATIENCE) == 0
+    assert "has died" not in process.log.read_text()
+    assert not summary_in(tmp_path / "out")["complete"]
 
 
 def test_each_vehicle_has_a_launcher_of_its_own(tmp_path):
