@@ -28,7 +28,7 @@ from platoon_mpc.sim.runner import Solver, closed_loop
 
 SOLVERS = ("sweep", "scp-dr", "paper", "central", *PEERS)
 # Above these numbers of unknowns, setting up or solving takes minutes.
-_MOST_UNKNOWNS = {"paper": 100, "central": 2000, "sqp-daqp": 1000, "ipopt": 5000, "fatrop": 5000}
+_MOST_UNKNOWNS = {"paper": 100, "central": 1000, "sqp-daqp": 1000, "ipopt": 5000, "fatrop": 5000}
 _SECONDS_PER_CASE = 5.0
 _HEADER_BYTES = 36
 # Seconds and m/s. The second leader outruns the engines, and then the safety distance outgrows Δ.
@@ -148,9 +148,9 @@ def closed_loop_seconds(name: str, n: int) -> float:
 
 def print_ratios() -> None:
     cases = [("sqp-daqp", 10), *itertools.product(("sweep", "scp-dr"), (10, 100))]
-    # Taking turns spreads a change in the machine's speed over all of them.
-    turns = [[closed_loop_seconds(*case) for case in cases] for _ in range(5)]
-    seconds = dict(zip(cases, np.median(turns, axis=0), strict=True))
+    # Each takes turns with the others, and counts the turn that the machine disturbed least.
+    turns = [[closed_loop_seconds(*case) for case in cases] for _ in range(10)]
+    seconds = dict(zip(cases, np.min(turns, axis=0), strict=True))
     peer = seconds["sqp-daqp", 10]
     print(f"`brake`, p = 5. One sqp-daqp solve for 10 followers: {1e3 * peer:.2f} ms")
     paper = closed_loop_seconds("paper", 10)

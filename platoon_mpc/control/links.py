@@ -60,6 +60,7 @@ class Links:
         self.step = -1
         self._run, self._own_id, self._patience = run, own_id, patience
         self._sizes = {WAITING: 0, **sizes}
+        self._calm_interval = max(min(patience - 1, _RETRIES_PER_CALM_PROD), 1)
         self._early: deque[Message] = deque(maxlen=_EARLY_MESSAGES)
         self._retries = 0
         self._progressed = False
@@ -131,7 +132,7 @@ class Links:
     def retry(self) -> None:
         """Give up on silent neighbours and, if nothing has come lately, prod the others."""
         self._retries += 1
-        prod_calm = self._retries % max(min(self._patience - 1, _RETRIES_PER_CALM_PROD), 1) == 0
+        prod_calm = self._retries % self._calm_interval == 0
         for neighbour, link in self.by_id.items():
             patience = _PATIENCE_AFTER_ABSENCE if link.was_absent else self._patience
             if not link.heard and self._retries >= patience:
@@ -146,6 +147,17 @@ class Links:
                 heading = self._run, self._own_id, neighbour, self.step
                 self._post(Message(*heading, 0, link.received, True, WAITING, NO_DATA))
         self._progressed = False
+
+    def idle_retries(self) -> int:
+        """How many of the coming retries would do nothing, as things stand."""
+        idle = self._calm_interval - self._retries % self._calm_interval - 1
+        for neighbour, link in self.by_id.items():
+            awaits_leader = neighbour == LEADER_ID and not link.received
+            if awaits_leader or link.was_absent or self.step < link.wary_until:
+                return 0
+            if not (link.heard or link.absent):
+                idle = min(idle, self._patience - self._retries - 1)
+        return max(idle, 0)
 
     def take_counts(self) -> list[int]:
         """Messages sent, the numbers in them, and messages dropped, since the last call."""

@@ -41,6 +41,7 @@ class ControllerNode(PlatoonNode):
         if self._lockstep and not settings.faults.disturb_messages:
             self._retry_interval, self._deadline = _PATIENT_RETRY, _PATIENT_DEADLINE
         self._step, self._opened_at, self._awaits_measurement = -1, 0.0, False
+        self._retries_due = 1
         self._measurement: Any = None
         self._sensed = Measurement(math.nan, math.nan, math.nan)
         self._net_acceleration = 0.0
@@ -115,13 +116,15 @@ class ControllerNode(PlatoonNode):
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
             if age <= _OLDEST_MEASUREMENT:
                 sensed = worst_case_after(self._config, self._sensed, self._net_acceleration, age)
-        self._wait()
         self._handle(self._controller.begin(self._step, sensed))
+        self._wait()
 
     def _wait(self) -> None:
-        self._step_alarm.set(
-            min(self.elapsed() + self._retry_interval, self._opened_at + self._deadline)
-        )
+        """Sleep through idle retries: in a long platoon on one host, the wake-ups add up."""
+        if self._controller.undecided:
+            self._retries_due = max(self._controller.links.idle_retries(), 1)
+            due = self.elapsed() + self._retries_due * self._retry_interval
+            self._step_alarm.set(min(due, self._opened_at + self._deadline))
 
     def _on_waiting(self) -> None:
         if self._awaits_measurement:
@@ -129,8 +132,9 @@ class ControllerNode(PlatoonNode):
         elif self.elapsed() >= self._opened_at + self._deadline:
             self._expire()
         else:
+            for _ in range(self._retries_due):
+                self._handle(self._controller.retry())
             self._wait()
-            self._handle(self._controller.retry())
 
     def _expire(self) -> None:
         if self._awaits_measurement:

@@ -162,3 +162,13 @@ print(before > 0, compiled() - before, "cvxpy" in sys.modules)
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == ["True", "0", "False"]
+
+
+@pytest.mark.parametrize("period", [1.0, 0.1])
+def test_a_driver_may_sleep_through_exactly_the_idle_retries(period):
+    controller = waiting_controller(period=period)
+    assert controller.links.idle_retries() > 0
+    while controller.undecided:
+        for _ in range(controller.links.idle_retries()):
+            assert controller.retry() == ([], None)
+        assert controller.retry() != ([], None)
