@@ -1,7 +1,6 @@
 """recording.mcap: ROS 2 messages with their definitions, readable where this package is not."""
 
 import contextlib
-import importlib.util
 import json
 import re
 from collections.abc import Callable, Iterator
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.analysis.output import RESULT_FILES, whole_file
-from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
+from platoon_mpc.model.packages import require_for_run
 from platoon_mpc.model.settings import Settings
 
 FORMAT = 1
@@ -23,12 +22,9 @@ _PRIMITIVE = re.compile(r"bool|byte|char|float(32|64)|u?int(8|16|32|64)|w?string
 
 
 def output_files(settings: Settings) -> tuple[str, ...]:
-    """The files that a run will write. Raises now, not after the run, if it cannot record."""
-    if not settings.view.record:
-        return RESULT_FILES
-    if importlib.util.find_spec("mcap") is None:
-        raise InputError("--record needs the Python package mcap; run `pip install mcap`")
-    return (*RESULT_FILES, RECORDING_FILE)
+    """The files that a run will write. Raises now, not after the run, if a library is missing."""
+    require_for_run(settings)
+    return (*RESULT_FILES, RECORDING_FILE) if settings.view.record else RESULT_FILES
 
 
 def schema_text(kind: str, definitions: Definitions) -> str:

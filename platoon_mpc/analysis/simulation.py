@@ -3,6 +3,7 @@
 from collections.abc import Generator
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
+from platoon_mpc.model.packages import require_for_run
 from platoon_mpc.model.settings import Settings
 from platoon_mpc.sim.fleet import Fleet, ModelFleet
 from platoon_mpc.sim.recording import Recording
@@ -11,6 +12,7 @@ from platoon_mpc.sim.runner import Solver, closed_loop
 
 def make_solver(settings: Settings) -> Solver:
     """The controllers for ``settings.control.method``, compiled and ready."""
+    require_for_run(settings)
     if settings.control.method == "central":
         from platoon_mpc.analysis.central import CentralSolver
 

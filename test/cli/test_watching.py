@@ -39,10 +39,21 @@ def test_a_recording_is_replaced_only_on_request(run, tmp_path, capsys):
     assert len(read_recording(tmp_path)["/platoon/vehicle_2/state"]) == 3
 
 
-def test_a_missing_library_is_told_before_the_run(run, tmp_path, capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "mcap", None)
-    assert run("--record") == 2
-    assert "pip install mcap" in capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("option", "package"),
+    [
+        ("--record", "mcap"),
+        ("--method=paper", "ecos"),
+        ("--method=central", "cvxpy"),
+        ("--check-optimality", "cvxpy"),
+    ],
+)
+def test_a_missing_library_is_told_before_the_run(
+    run, tmp_path, capsys, monkeypatch, option, package
+):
+    monkeypatch.setitem(sys.modules, package, None)
+    assert run(option) == 2
+    assert f"pip install {package}" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
 

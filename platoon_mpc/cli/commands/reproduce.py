@@ -22,6 +22,7 @@ from platoon_mpc.model import loading
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.model.leader_settings import SCENARIOS as SCENARIO_NAMES
+from platoon_mpc.model.packages import require_packages
 
 if TYPE_CHECKING:
     from platoon_mpc.analysis.reproduction import Case, Job, Outcome
@@ -56,6 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
     """Run the cases. The files are brought up to date after each, so Ctrl-C loses none."""
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs is {arguments.jobs}; it must be at least 1")
+    require_packages("reproduce", "cvxpy", "ecos")
     jobs = _jobs(arguments)
     from platoon_mpc.analysis.output import claim_folder
     from platoon_mpc.analysis.reproduction import run_jobs
