@@ -44,6 +44,10 @@ class Link:
         self.was_absent = not self.heard
         self.heard = self.absent = False
 
+    def is_unsteady(self, step: int) -> bool:
+        """Whether it has failed lately, and so is prodded at every retry."""
+        return self.was_absent or step < self.wary_until
+
 
 class Links:
     """A vehicle's links. ``sizes`` says how many numbers each kind of message holds.
@@ -137,7 +141,7 @@ class Links:
             patience = _PATIENCE_AFTER_ABSENCE if link.was_absent else self._patience
             if not link.heard and self._retries >= patience:
                 link.absent = True
-            due = prod_calm or link.was_absent or self.step < link.wary_until
+            due = prod_calm or link.is_unsteady(self.step)
             if neighbour == LEADER_ID:
                 # It has one thing to say, and waits for nobody.
                 due = not link.received
@@ -153,7 +157,7 @@ class Links:
         idle = self._calm_interval - self._retries % self._calm_interval - 1
         for neighbour, link in self.by_id.items():
             awaits_leader = neighbour == LEADER_ID and not link.received
-            if awaits_leader or link.was_absent or self.step < link.wary_until:
+            if awaits_leader or link.is_unsteady(self.step):
                 return 0
             if not (link.heard or link.absent):
                 idle = min(idle, self._patience - self._retries - 1)
