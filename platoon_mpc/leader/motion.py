@@ -1,7 +1,6 @@
 """The leader's motion, sampled at the control period."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,9 +50,14 @@ def sample_trace(trace: Trace, settings: Settings) -> LeaderMotion:
     speed = np.interp(period * np.arange(steps + 2), trace.time, trace.speed)
     acceleration = np.diff(speed) / period
     position = np.concatenate(([0.0], np.cumsum(period * (speed[:-2] + speed[1:-1]) / 2)))
-    late_by = math.ceil(faults.announce_delay / period - 1e-9)
-    announced = faults.announce_factor * np.pad(acceleration, (late_by, 0))[: steps + 1]
+    announced = faults.announce_factor * _delayed(acceleration, faults.announce_delay / period)
     return LeaderMotion(position, speed[:-1], acceleration, announced, trace.notes)
+
+
+def _delayed(acceleration: Array, periods: float) -> Array:
+    """Each step's mean of the acceleration as it was this many periods earlier."""
+    steps = np.arange(-1, len(acceleration))
+    return np.interp(steps[1:] - round(periods, 9), steps, np.pad(acceleration, (1, 0)))
 
 
 def _step_count(duration: float, settings: Settings) -> int:

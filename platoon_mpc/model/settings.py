@@ -3,6 +3,7 @@
 from dataclasses import MISSING, dataclass, field
 
 from platoon_mpc.model.fault_settings import FaultSettings
+from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.leader_settings import LeaderSettings
 from platoon_mpc.model.schema import setting
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
@@ -68,6 +69,14 @@ class PlatoonSettings:
         "Pairs of follower ids that talk besides the chain; only `paper` uses them",
         least=1,
         most=MAX_ID,
+    )
+    leader_length: float | None = setting(
+        None,
+        "The leader's length; follower 1's if left out",
+        "m",
+        positive=True,
+        most=200,
+        option="leader-length",
     )
 
 
@@ -217,6 +226,12 @@ class RunSettings:
     check_optimality: bool = setting(
         False, "Report each step's distance from the central optimum", option="check-optimality"
     )
+    namespace: str = setting(
+        "platoon",
+        "Over ROS: the platoon's namespace, relative to a parent launch's",
+        option="namespace",
+        metavar="NAME",
+    )
 
 
 @dataclass(frozen=True)
@@ -244,6 +259,11 @@ class Settings:
 def vehicle_ids(settings: Settings) -> list[int]:
     """Ids by place in line, the leader's first."""
     return [LEADER_ID, *(vehicle.id for vehicle in settings.platoon.followers)]
+
+
+def vehicle_lengths(platoon: PlatoonSettings) -> list[float]:
+    """Lengths by place in line, the leader's first."""
+    return body_lengths([car.length for car in platoon.followers], platoon.leader_length)
 
 
 def desired_spacing(platoon: PlatoonSettings, speed: float) -> float:

@@ -17,7 +17,7 @@ class Vehicle:
         MISSING, "Unique id; the leader's is 0. Its place in line if left out", least=1, most=MAX_ID
     )
     length: float = setting(
-        MISSING, "L: a spacing below this is a collision", "m", positive=True, most=200
+        MISSING, "L: from nose to tail", "m", positive=True, most=200
     )
     reaction: float = setting(
         MISSING, "r: reaction time in the safety distance", "s", least=0, most=10
