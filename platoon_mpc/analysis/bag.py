@@ -9,7 +9,7 @@ from typing import Any
 
 from platoon_mpc.analysis.output import RESULT_FILES, whole_file
 from platoon_mpc.model.loading import settings_values
-from platoon_mpc.model.packages import require_for_run
+from platoon_mpc.model.packages import require_for_outputs
 from platoon_mpc.model.settings import Settings
 
 FORMAT = 1
@@ -23,7 +23,7 @@ _PRIMITIVE = re.compile(r"bool|byte|char|float(32|64)|u?int(8|16|32|64)|w?string
 
 def output_files(settings: Settings) -> tuple[str, ...]:
     """The files that a run will write. Raises now, not after the run, if a library is missing."""
-    require_for_run(settings)
+    require_for_outputs(settings)
     return (*RESULT_FILES, RECORDING_FILE) if settings.view.record else RESULT_FILES
 
 

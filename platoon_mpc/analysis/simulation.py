@@ -3,7 +3,7 @@
 from collections.abc import Generator
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
-from platoon_mpc.model.packages import require_for_run
+from platoon_mpc.model.packages import require_for_method, require_for_outputs
 from platoon_mpc.model.settings import Settings
 from platoon_mpc.sim.fleet import Fleet, ModelFleet
 from platoon_mpc.sim.recording import Recording
@@ -12,7 +12,7 @@ from platoon_mpc.sim.runner import Solver, closed_loop
 
 def make_solver(settings: Settings) -> Solver:
     """The controllers for ``settings.control.method``, compiled and ready."""
-    require_for_run(settings)
+    require_for_method(settings)
     if settings.control.method == "central":
         from platoon_mpc.analysis.central import CentralSolver
 
@@ -33,6 +33,7 @@ def make_fleet(settings: Settings, motion: LeaderMotion) -> Fleet:
 
 def start(settings: Settings, motion: LeaderMotion) -> tuple[Recording, Generator[int, None, None]]:
     """An empty recording, and the steps that fill it."""
+    require_for_outputs(settings)
     recording = Recording(settings, motion.last_step)
     return recording, closed_loop(
         motion, make_solver(settings), make_fleet(settings, motion), recording

@@ -15,7 +15,7 @@ from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
-from platoon_mpc.model.packages import require_for_run
+from platoon_mpc.model.packages import require_for_method
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import windows
@@ -79,7 +79,7 @@ def vehicle_graph(
 def _require_nodes(settings: Settings) -> None:
     if reason := needs_one_process(settings):
         raise InputError(f"{reason}; use `platoon-mpc run` for it")
-    require_for_run(settings)
+    require_for_method(settings)
 
 
 def _hand_over(settings: Settings, folder: Path) -> Path:

@@ -1,25 +1,141 @@
-"""Check for the libraries that a ROS 2 install lacks before a run starts, not in the middle."""
+"""Import the libraries that may be missing, broken or too old, and say so in one line."""
 
-import importlib.util
+import contextlib
+import importlib
+import io
+import re
+import sys
+from types import ModuleType
+from typing import NamedTuple
 
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.text import printable
 
 
-def require_packages(feature: str, *names: str) -> None:
-    """Raise ``InputError`` unless all of these can be imported."""
-    missing = " ".join(name for name in names if importlib.util.find_spec(name) is None)
-    if missing:
+class Library(NamedTuple):
+    """A library's name for pip, and its oldest version that works."""
+
+    package: str
+    oldest: str
+
+
+# By the name that is imported. requirements/ asks for the same versions.
+LIBRARIES = {
+    "PIL": Library("pillow", "9.0"),
+    "cvxpy": Library("cvxpy", "1.4"),
+    "ecos": Library("ecos", "2.0.12"),
+    "libsumo": Library("libsumo", "1.28"),
+    "matplotlib": Library("matplotlib", "3.5"),
+    "mcap": Library("mcap", "1.1"),
+    "numba": Library("numba", "0.57"),
+    "pyarrow": Library("pyarrow", "16"),
+    "python_calamine": Library("python-calamine", "0.2.3"),
+}
+
+_LONGEST_CAUSE = 300
+_MISSING = "is not installed"
+# A second import of a library that failed halfway can fail in another way, or seem to work.
+_faults: dict[str, str] = {}
+_noted: set[str] = set()
+
+
+def import_optional(module: str, cost: str) -> ModuleType | None:
+    """The module, such as ``pyarrow.csv``, or None if the work must go on without it.
+
+    A library that is installed but unusable gets one note, which ends with ``cost``.
+    """
+    fault = _fault(module)
+    if fault and fault != _MISSING:
+        note_once(module, fault, cost)
+    return None if fault else sys.modules[module]
+
+
+def require_packages(feature: str, *modules: str) -> None:
+    """Import these, or raise an ``InputError`` that says why ``feature`` cannot have them."""
+    faults = {module: fault for module in modules if (fault := _fault(module))}
+    for module, fault in faults.items():
+        if fault != _MISSING:
+            raise InputError(f"{feature} needs {_library(module).package}, which {fault}")
+    if missing := " ".join(dict.fromkeys(_library(module).package for module in faults)):
         raise InputError(f"{feature} lacks a Python package; run `pip install {missing}`")
 
 
-def require_for_run(settings: Settings) -> None:
-    """Check for all that a run with these settings will import."""
+def require_for_method(settings: Settings) -> None:
+    """Check for what the controllers import, which is all that a follower's computer needs."""
     if settings.control.method == "paper":
         require_packages("--method paper", "ecos")
     if settings.control.method == "central":
-        require_packages("--method central", "cvxpy", "ecos")
+        require_packages("--method central", "ecos", "cvxpy")
+
+
+def require_for_outputs(settings: Settings) -> None:
+    """Check for what the computer that writes the results imports."""
     if settings.run.check_optimality:
-        require_packages("--check-optimality", "cvxpy", "ecos")
+        require_packages("--check-optimality", "ecos", "cvxpy")
     if settings.view.record:
-        require_packages("--record", "mcap")
+        require_packages("--record", "mcap.writer")
+
+
+def note_once(module: str, fault: str, cost: str) -> None:
+    """Say what is wrong with a library and what that costs, unless this process has said it."""
+    package = _library(module).package
+    if package not in _noted:
+        _noted.add(package)
+        print(f"note: {package} {fault}; {cost}", file=sys.stderr, flush=True)
+
+
+def cause(error: BaseException) -> str:
+    """A library's error on one short line."""
+    return printable(" ".join(f"{type(error).__name__}: {error}".split()), _LONGEST_CAUSE)
+
+
+def _library(module: str) -> Library:
+    top = module.partition(".")[0]
+    return LIBRARIES.get(top, Library(top, "0"))
+
+
+def _fault(module: str) -> str:
+    """What is wrong with this module, or nothing once it is imported."""
+    top = module.partition(".")[0]
+    if fault := _faults.get(top) or _faults.get(module):
+        return fault
+    # numpy prints a traceback of its own when a library was built for another numpy.
+    with contextlib.redirect_stderr(_HeldBack()) as held_back:
+        for name in dict.fromkeys((top, module)):
+            if fault := _import_fault(name):
+                if fault != _MISSING:
+                    _faults[name] = fault
+                return fault
+    held_back.release()
+    return ""
+
+
+def _import_fault(name: str) -> str:
+    try:
+        imported = importlib.import_module(name)
+    except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == name:
+            return _MISSING
+        return f"fails to load ({cause(error)})"
+    version, oldest = str(getattr(imported, "__version__", "")), _library(name).oldest
+    if name in LIBRARIES and () < _numbers(version) < _numbers(oldest):
+        return f"is too old (version {printable(version)}, where {oldest} or later is needed)"
+    return ""
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"\d+", version)[:3])
+
+
+class _HeldBack(io.StringIO):
+    """Stands in for stderr during an import. A logger that keeps it writes through afterwards."""
+
+    released = False
+
+    def write(self, text: str) -> int:
+        return sys.stderr.write(text) if self.released else super().write(text)
+
+    def release(self) -> None:
+        self.released = True
+        self.write(self.getvalue())
