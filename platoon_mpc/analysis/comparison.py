@@ -15,7 +15,7 @@ from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.fault_settings import FaultSettings
-from platoon_mpc.model.settings import Settings, StartSettings
+from platoon_mpc.model.settings import Settings, StartSettings, vehicle_lengths
 from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.sumo_baselines import BASELINES, run_baseline
@@ -107,7 +107,7 @@ def drives(settings: Settings, motion: LeaderMotion) -> Iterator[Drive]:
         speed=run.speed,
         spacing_error=run.spacing_error,
         least_spacing=run.least_spacing(),
-        length=np.array([car.length for car in followers]),
+        lengths=np.array(vehicle_lengths(settings.platoon)),
         drag=np.array([car.drag for car in followers]),
         resistance=GRAVITY * np.array([car.rolling for car in followers]),
         collisions=summarise(run)["collisions"],

@@ -103,7 +103,7 @@ def _above_legend(figure: Figure, share: float) -> Any:
 def _draw_followers(drive: Drive, gap: Any, speed: Any, error: Any, closing: Any) -> None:
     speed.plot(drive.time, drive.speed[:, 0], label="leader", zorder=3, **_LEADER)
     gaps, times = drive.gap, np.maximum(metrics.times_to_collision(drive), _SOONEST)
-    for index, colour in follower_colours(len(drive.length)):
+    for index, colour in follower_colours(drive.followers):
         style = {"color": colour, "linewidth": 1.0}
         gap.plot(drive.time, gaps[:, index], **style)
         speed.plot(drive.time, drive.speed[:, index + 1], label=str(index + 1), **style)

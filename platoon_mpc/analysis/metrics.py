@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from platoon_mpc.model.gap import gap
 from platoon_mpc.model.weights import Array
 
 # Below this RMS acceleration, in m/s², a vehicle is cruising, and a gain would compare noise.
@@ -21,9 +22,9 @@ _TO_WH_PER_TONNE_KM = 1e6 / 3600
 class Drive:
     """A platoon's motion over two or more evenly spaced times, whoever drove it.
 
-    ``position`` and ``speed`` are indexed [step, vehicle], the leader first, and ``spacing_error``
-    [step, follower]. The other arrays have a value per follower: its least spacing at any
-    instant, L, c₂, and the deceleration from rolling and grade.
+    ``position`` and ``speed`` are indexed [step, vehicle] and ``lengths`` [vehicle], the leader
+    first, and ``spacing_error`` [step, follower]. The other arrays have a value per follower: its
+    least spacing at any instant, c₂, and the deceleration from rolling and grade.
     """
 
     label: str
@@ -32,7 +33,7 @@ class Drive:
     speed: Array
     spacing_error: Array
     least_spacing: Array
-    length: Array
+    lengths: Array
     drag: Array
     resistance: Array
     collisions: int
@@ -43,9 +44,24 @@ class Drive:
         return float(self.time[-1] - self.time[0]) / (len(self.time) - 1)
 
     @property
+    def followers(self) -> int:
+        """How many vehicles follow the leader."""
+        return len(self.lengths) - 1
+
+    @property
+    def length(self) -> Array:
+        """The followers' own lengths."""
+        return self.lengths[1:]
+
+    @property
     def gap(self) -> Array:
         """Metres left before a collision, indexed [step, follower]."""
-        return self.position[:, :-1] - self.position[:, 1:] - self.length
+        return gap(self.position[:, :-1] - self.position[:, 1:], self.lengths[:-1])
+
+    @property
+    def least_gap(self) -> Array:
+        """Each follower's least gap at any instant, in metres."""
+        return gap(self.least_spacing, self.lengths[:-1])
 
     @property
     def acceleration(self) -> Array:
@@ -62,13 +78,13 @@ def string_gains(drive: Drive) -> Array:
 def peak_jerks(drive: Drive) -> Array:
     """Each follower's largest change of acceleration from step to step, in m/s³."""
     jerk = _jerk(drive)
-    return np.abs(jerk).max(axis=0) if len(jerk) else np.full(len(drive.length), np.nan)
+    return np.abs(jerk).max(axis=0) if len(jerk) else np.full(drive.followers, np.nan)
 
 
 def times_to_collision(drive: Drive) -> Array:
     """Gap over closing speed, indexed [step, follower]: NaN if not closing, 0 in a collision."""
-    gap = drive.gap
-    return np.where(gap < 0.0, 0.0, _ratio(gap, np.diff(drive.speed, axis=1), _CLOSING))
+    gaps = drive.gap
+    return np.where(gaps < 0.0, 0.0, _ratio(gaps, np.diff(drive.speed, axis=1), _CLOSING))
 
 
 def traction_energies(drive: Drive) -> Array:
@@ -85,7 +101,7 @@ def measure(drive: Drive) -> dict[str, Any]:
     size, jerk = _rms(drive.acceleration), _jerk(drive)
     return {
         "collisions": drive.collisions,
-        "min_gap_m": _over(drive.least_spacing - drive.length, np.min),
+        "min_gap_m": _over(drive.least_gap, np.min),
         "mean_gap_m": _over(drive.gap, np.mean),
         "max_spacing_error_m": _over(np.abs(drive.spacing_error), np.max),
         "string_gain": _over(string_gains(drive), np.max),

@@ -13,6 +13,7 @@ from platoon_mpc.analysis.metrics import Drive, measure
 from platoon_mpc.analysis.saved_table import open_saved, read_columns
 from platoon_mpc.analysis.summary import FORMAT
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.spacing import least_spacing
@@ -98,6 +99,13 @@ class _Summary:
         count = max(len(self.value(key, list)), 1)
         return np.array([self.number(f"{key}.{index}.{name}") for index in range(count)])
 
+    def lengths(self) -> Array:
+        """Every vehicle's length, the leader's first. The first release saved none for it."""
+        followers = self.of_followers("length").tolist()
+        is_given = self.value("settings.platoon", dict).get("leader_length") is not None
+        leader = self.number("settings.platoon.leader_length") if is_given else None
+        return np.array(body_lengths(followers, leader))
+
     def _impossible(self, key: str, found: Any) -> InputError:
         return InputError(f"{self.path}: {key} is {reprlib.repr(found)}, which no run writes")
 
@@ -120,11 +128,11 @@ def run_folder(given: Path) -> Path:
 def load_run(folder: Path, label: str) -> SavedRun:
     """Raises ``InputError`` for files that are damaged, newer, or not of one and the same run."""
     summary = _Summary(folder / SUMMARY)
-    length, period = summary.of_followers("length"), summary.number("settings.control.period", 1e-6)
+    lengths, period = summary.lengths(), summary.number("settings.control.period", 1e-6)
     steps = round(summary.number("duration_s") / period) + 1
     if steps < 2:
         raise InputError(f"the run in {folder} stopped at time 0, so there is nothing to report")
-    table = _read_grid(folder / TRAJECTORY, steps, len(length) + 1, period)
+    table = _read_grid(folder / TRAJECTORY, steps, len(lengths), period)
     _check_agreement(folder / TRAJECTORY, table, summary)
     rolling = summary.number("settings.faults.rolling_factor") * summary.of_followers("rolling")
     slope = math.sin(math.atan(summary.number("settings.faults.grade", -1.0)))
@@ -135,7 +143,7 @@ def load_run(folder: Path, label: str) -> SavedRun:
         speed=table["speed_mps"],
         spacing_error=table["spacing_error_m"],
         least_spacing=least_spacing(table["position_m"], table["speed_mps"], period),
-        length=length,
+        lengths=lengths,
         drag=summary.number("settings.faults.drag_factor") * summary.of_followers("drag"),
         resistance=GRAVITY * (rolling + slope),
         collisions=int(summary.number("collisions")),
@@ -146,7 +154,7 @@ def load_run(folder: Path, label: str) -> SavedRun:
     )
     return SavedRun(
         folder,
-        f"{preset} platoon of {len(length)} behind {Path(source).name[:40]}, {method}",
+        f"{preset} platoon of {drive.followers} behind {Path(source).name[:40]}, {method}",
         drive,
         table["rounds"],
         table["messages"],

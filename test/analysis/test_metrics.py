@@ -8,13 +8,14 @@ from platoon_mpc.analysis.metrics import Drive, measure, string_gains, times_to_
 TIME = np.arange(2001) / 100
 
 
-def drive(speeds, spacing=30.0, time=TIME, resistance=0.1):
+def drive(speeds, spacing=30.0, time=TIME, resistance=0.1, lengths=5.0):
     speed = np.column_stack([np.broadcast_to(each, time.shape) for each in speeds]).astype(float)
     moved = np.cumsum((speed[1:] + speed[:-1]) / 2 * np.diff(time)[:, None], axis=0)
     position = np.vstack([0 * speed[0], moved]) - spacing * np.arange(len(speeds))
     between, ones = -np.diff(position, axis=1), np.ones(len(speeds) - 1)
-    least, vehicles = between.min(axis=0), (5 * ones, 4e-4 * ones, resistance * ones)
-    return Drive("made up", time, position, speed, between - spacing, least, *vehicles, 0)
+    least, vehicles = between.min(axis=0), (4e-4 * ones, resistance * ones)
+    bodies = lengths * np.ones(len(speeds))
+    return Drive("made up", time, position, speed, between - spacing, least, bodies, *vehicles, 0)
 
 
 def test_gains_and_jerk_of_sine_waves():
@@ -33,6 +34,14 @@ def test_gap_and_time_to_collision_of_a_steady_approach():
     assert figures["mean_gap_m"] == pytest.approx((15 + 45) / 2)
     assert figures["max_spacing_error_m"] == pytest.approx(40)
     assert figures["min_time_to_collision_s"] == pytest.approx(5)
+
+
+def test_a_gap_ends_at_the_tail_of_the_vehicle_ahead():
+    mixed = drive([20, 20, 20, 20.5], lengths=[12.0, 4.5, 16.5, 4.5])
+    assert mixed.gap[0] == pytest.approx([18, 25.5, 13.5])
+    figures = measure(mixed)
+    assert figures["min_gap_m"] == pytest.approx(3.5)
+    assert figures["min_time_to_collision_s"] == pytest.approx(7)
 
 
 def test_time_to_collision_is_zero_once_vehicles_overlap():
