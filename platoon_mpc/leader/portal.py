@@ -3,7 +3,9 @@
 import csv
 import http.client
 import io
+import itertools
 import json
+import os
 import time
 import urllib.error
 import urllib.parse
@@ -21,12 +23,15 @@ CREDIT = (
     "Simulation (NGSIM) vehicle trajectories, doi:10.21949/1504477. Licence: CC BY-SA 3.0."
 )
 TOKEN_VARIABLE = "SOCRATA_APP_TOKEN"
+PORTAL_VARIABLE = "PLATOON_MPC_PORTAL"
 
 # Socrata allows 50,000 rows on its oldest endpoints. An id has a few thousand.
 PAGE_ROWS = 10_000
 MOST_ROWS = 200_000
 TIMEOUT = 120.0
 PAUSES = (1.0, 2.0, 4.0, 8.0)
+# Seconds of pauses that one page may take while the portal answers 202, "still working".
+PATIENCE = 900.0
 _LONGEST_PAUSE = 60.0
 _MOST_PAGE_BYTES = 50_000_000
 _NEEDED = {"vehicle_id", "frame_id", "v_vel", "location"}
@@ -40,9 +45,20 @@ class _NotNowError(Exception):
         self.pause = float(retry_after) if retry_after.isdecimal() else None
 
 
-def fetch_vehicle(portal: str, site: str, vehicle: int, token: str = "") -> list[list[str]]:
-    """The header and every row of that id at that site. Raises ``RunError`` if the portal fails."""
-    _check_address(portal)
+class _StillWorkingError(_NotNowError):
+    """Status 202, after which Socrata asks for the request to be repeated until it succeeds."""
+
+
+def fetch_vehicle(site: str, vehicle: int, portal: str | None = None) -> list[list[str]]:
+    """The header and every row of that id at that site. Raises ``RunError`` if the portal fails.
+
+    The environment gives the app token, and may give the address if ``portal`` does not.
+    """
+    given_by = PORTAL_VARIABLE if portal is None else "--portal"
+    if portal is None:
+        portal = os.environ.get(PORTAL_VARIABLE, "").strip() or PORTAL
+    _check_address(portal, given_by)
+    token = os.environ.get(TOKEN_VARIABLE, "").strip()
     if not (token.isascii() and token.isprintable()):
         raise InputError(f"{TOKEN_VARIABLE} holds characters that no token has")
     header: list[str] = []
@@ -55,7 +71,11 @@ def fetch_vehicle(portal: str, site: str, vehicle: int, token: str = "") -> list
         page = _rows(_patiently(url, token))
         # A server may send fewer rows than asked for, so only an empty page is the end.
         if len(page) < 2:
-            return [header, *rows] if rows else []
+            if rows:
+                return [header, *rows]
+            raise InputError(
+                f"the portal has no vehicle {vehicle} at {site}; try another --vehicle-id"
+            )
         if header and page[0] != header:
             raise RunError("the portal's columns changed during the download")
         header = page[0]
@@ -63,21 +83,36 @@ def fetch_vehicle(portal: str, site: str, vehicle: int, token: str = "") -> list
     raise RunError(f"the portal sent over {MOST_ROWS:,} rows, far more than one id has")
 
 
-def _check_address(portal: str) -> None:
+def as_csv(rows: list[list[str]]) -> bytes:
+    """The contents of the file that holds these rows."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def _check_address(portal: str, given_by: str) -> None:
     try:
         parts = urllib.parse.urlsplit(portal)
         valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except ValueError:
         valid = False
     if not (valid and portal.isascii() and portal.isprintable() and " " not in portal):
-        raise InputError(f"--portal is {printable(portal)}; it must be an address like {PORTAL}")
+        raise InputError(f"{given_by} is {printable(portal)}; it must be an address like {PORTAL}")
 
 
 def _patiently(url: str, token: str) -> str:
-    pauses = iter(PAUSES)
+    pauses, polls, waited = iter(PAUSES), itertools.chain(PAUSES, itertools.repeat(PAUSES[-1])), 0.0
     while True:
         try:
             return _get(url, token)
+        except _StillWorkingError as error:
+            if waited >= PATIENCE:
+                raise RunError(f"{error} after {PATIENCE / 60:g} minutes") from None
+            if not waited:
+                watching.tell(f"{error}; waiting up to {PATIENCE / 60:g} minutes for it")
+            poll = min(error.pause or next(polls), PATIENCE - waited)
+            waited += poll
+            time.sleep(poll)
         except _NotNowError as error:
             if (pause := next(pauses, None)) is None or (error.pause or 0) > _LONGEST_PAUSE:
                 raise RunError(str(error)) from None
@@ -94,7 +129,7 @@ def _get(url: str, token: str) -> str:
         with urllib.request.urlopen(request, timeout=TIMEOUT) as response:
             if response.status == http.HTTPStatus.ACCEPTED:
                 wait = response.headers.get("Retry-After", "")
-                raise _NotNowError("the portal is still working on the query", wait)
+                raise _StillWorkingError("the portal is still working on the query", wait)
             body: bytes = response.read(_MOST_PAGE_BYTES)
             if len(body) == _MOST_PAGE_BYTES:
                 raise RunError("the portal sent far more than a page of rows")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from platoon_mpc.model.schema import setting
 
 SCENARIOS = ("brake", "oscillate")
+# The source that stands for a vehicle of NGSIM's I-80 data, which is downloaded and cached.
+I80 = "i80"
 
 # In m/s and in seconds.
 SPEED_UNITS = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048, "knots": 1852 / 3600}
@@ -16,7 +18,10 @@ class LeaderSettings:
     """The scenario or trace, and how to read it."""
 
     source: str = setting(
-        "brake", "`brake`, `oscillate` or a trace file", option="leader", metavar="FILE"
+        "brake",
+        "`brake`, `oscillate`, `i80` (NGSIM, downloaded once) or a trace file",
+        option="leader",
+        metavar="FILE",
     )
     vehicle_id: str | None = setting(
         None, "Which vehicle of the file leads", option="vehicle-id", metavar="ID"

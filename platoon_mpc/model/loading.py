@@ -9,7 +9,7 @@ from typing import Any
 
 from platoon_mpc.model.consistency import check_consistency
 from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.leader_settings import SCENARIOS
+from platoon_mpc.model.leader_settings import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.model.presets import PRESET_VALUES
 from platoon_mpc.model.schema import (
     Declared,
@@ -21,11 +21,14 @@ from platoon_mpc.model.schema import (
 )
 from platoon_mpc.model.settings import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings
 from platoon_mpc.model.settings_file import read_settings_file
+from platoon_mpc.model.text import printable
 from platoon_mpc.model.vehicle import MAX_ID, Vehicle
 
 OPTIONS: dict[str, Declared] = {
     item.rule.option.replace("-", "_"): item for item in declared(Settings) if item.rule.option
 }
+# In m/s². The paper raises its followers' engine limit to this behind the I-80 leader.
+I80_MAX_ACCEL = 1.8
 
 
 def load_settings(config: str | Path | Mapping[str, Any] | None = None, **options: Any) -> Settings:
@@ -83,9 +86,13 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     leader = values.get("leader")
-    if isinstance(leader, Mapping) and "source" in leader:
-        return {**values, "leader": {**leader, "source": _located(leader["source"], folder)}}
-    return dict(values)
+    if not (isinstance(leader, Mapping) and "source" in leader):
+        return dict(values)
+    # Saved settings list every key and give a file's path in full, so their i80 is never a file.
+    is_saved = all(field.name in leader for field in dataclasses.fields(LeaderSettings))
+    if is_saved and _names_i80(leader["source"]):
+        return {**values, "leader": {**leader, "source": I80}}
+    return {**values, "leader": {**leader, "source": _located(leader["source"], folder)}}
 
 
 def _located(source: Any, folder: Path) -> Any:
@@ -93,7 +100,13 @@ def _located(source: Any, folder: Path) -> Any:
     is_name = isinstance(source, str | Path) or type(source) in (int, float)
     if not is_name or source in ("", *SCENARIOS):
         return source
+    if _names_i80(source) and not os.path.isfile(folder / source):
+        return I80
     return str((folder / os.path.expanduser(str(source))).absolute())
+
+
+def _names_i80(source: Any) -> bool:
+    return isinstance(source, str) and source.lower() in (I80, "i-80")
 
 
 def _option_values(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,15 +139,39 @@ def _resolve(given: dict[str, Any]) -> Settings:
     # A section with all its lines commented out is empty.
     sections = {field.name for field in dataclasses.fields(Settings) if not field.metadata}
     filled = {key: own for key, own in given.items() if own is not None or key not in sections}
+    if isinstance(leader := filled.get("leader"), Mapping) and _names_i80(leader.get("source")):
+        preset = _with_i80_engines(preset)
     values = _merge(preset, filled)
     if isinstance(values["platoon"], dict):
         listed = _with_defaults(values["platoon"]["followers"], preset["platoon"]["followers"])
         values["platoon"] = {**values["platoon"], "followers": listed}
     settings = build(Settings, values)
     platoon = _lined_up(settings.platoon, preset["platoon"]["followers"])
-    settings = dataclasses.replace(settings, platoon=platoon)
+    settings = dataclasses.replace(settings, platoon=platoon, leader=_chosen(settings.leader))
     check_consistency(settings)
     return settings
+
+
+def _with_i80_engines(preset: dict[str, Any]) -> dict[str, Any]:
+    """Raising the limit in the preset lets any that the user gives override it."""
+    followers = [
+        {**row, "max_accel": max(row["max_accel"], I80_MAX_ACCEL)}
+        for row in preset["platoon"]["followers"]
+    ]
+    return _merge(preset, {"platoon": {"followers": followers}})
+
+
+def _chosen(leader: LeaderSettings) -> LeaderSettings:
+    """Spell out which vehicle of I-80 leads, so that saved settings name it."""
+    if leader.source != I80:
+        return leader
+    vehicle = "1" if leader.vehicle_id is None else leader.vehicle_id.strip()
+    if not (vehicle.isdecimal() and len(vehicle) < 10 and int(vehicle) > 0):
+        raise SettingError(
+            "leader.vehicle_id",
+            f"is {printable(vehicle) or 'empty'}; an NGSIM id is a whole number from 1",
+        )
+    return dataclasses.replace(leader, vehicle_id=str(int(vehicle)), track=leader.track or 1)
 
 
 def _with_defaults(listed: Any, preset: list[dict[str, float]]) -> Any:

@@ -1,7 +1,6 @@
 """Save one vehicle of the NGSIM data from the US DOT's portal, to use as a leader."""
 
 import argparse
-import csv
 import os
 from pathlib import Path
 
@@ -32,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="Replace that file")
     parser.add_argument(
-        "--portal", metavar="URL", default=portal.PORTAL, help="The server (default %(default)s)"
+        "--portal",
+        metavar="URL",
+        help=f"The server; {portal.PORTAL_VARIABLE} or else {portal.PORTAL} if left out",
     )
 
 
@@ -42,22 +43,19 @@ def execute(arguments: argparse.Namespace) -> int:
     path = arguments.out or Path(f"{site}_vehicle{vehicle}.csv")
     _check_target(path, arguments.overwrite)
     try:
-        token = os.environ.get(portal.TOKEN_VARIABLE, "").strip()
-        rows = portal.fetch_vehicle(arguments.portal, site, vehicle, token)
+        rows = portal.fetch_vehicle(site, vehicle, arguments.portal)
     except RunError as error:
         raise RunError(
             f"{error}. To get the data by hand, open {portal.PORTAL}/d/{portal.RECORD} in a "
             "browser, export it as CSV, and run `platoon-mpc run --leader FILE "
             f"--site {portal.SITES[site]} --vehicle-id {vehicle}`"
         ) from None
-    if not rows:
-        raise InputError(f"the portal has no vehicle {vehicle} at {site}; try another --vehicle-id")
     from platoon_mpc.analysis.output import whole_file
     from platoon_mpc.leader.catalogue import list_vehicles
 
     _check_target(path, arguments.overwrite)
-    with whole_file(path) as partial, partial.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file, lineterminator="\n").writerows(rows)
+    with whole_file(path) as partial:
+        partial.write_bytes(portal.as_csv(rows))
     print(f"Saved {len(rows) - 1:,} rows to {path}\n{portal.CREDIT}\n")
     entries, _ = list_vehicles(LeaderSettings(str(path)))
     print_vehicles(entries)
