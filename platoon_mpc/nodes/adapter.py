@@ -15,9 +15,9 @@ from platoon_mpc.sim.track import Track
 class AdapterNode(AttachedNode):
     """The odometry of the vehicle ahead stands in for a radar."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        place = self.place_of(None)
+    def __init__(self, name: str, vehicle_id: int | None = None) -> None:
+        super().__init__(name, in_group=vehicle_id is not None)
+        place = self.place_of(vehicle_id)
         vehicle = self.settings.platoon.followers[place - 1]
         if self.hookups.of(vehicle.id).kind != "driven":
             raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")

@@ -33,8 +33,8 @@ class AttachedNode(PlatoonNode):
     given to a track are seconds on the node's clock; all others count from the run's start.
     """
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, in_group: bool = False) -> None:
+        super().__init__(name, in_group)
         check_timing(self.settings)
         source = self.parameter("vehicles", "", "A vehicles file; the default topics if empty")
         self.hookups = load_hookups(Path(source) if source else None, self.settings)

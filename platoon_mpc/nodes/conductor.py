@@ -27,8 +27,8 @@ _REPORT_INTERVAL = 15.0
 class Conductor(PlatoonNode):
     """Calls :meth:`on_ready` once every follower is ready. It takes no part in solving."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, in_group: bool = False) -> None:
+        super().__init__(name, in_group)
         self.follower_ids = vehicle_ids(self.settings)[1:]
         self._needs_monitor = self.parameter(
             "wait_for_monitor", True, "Start only once a monitor listens"

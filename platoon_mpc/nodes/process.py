@@ -47,10 +47,10 @@ def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
         return [importlib.import_module(f"platoon_mpc.nodes.{role}").NODE(role)]
     if (
         len(arguments) < 2
-        or arguments[0] not in ("controller", "plant")
+        or arguments[0] not in ("controller", "plant", "adapter")
         or not all(map(str.isdecimal, arguments[1:]))
     ):
-        raise InputError("group takes `controller` or `plant`, then vehicle ids")
+        raise InputError("group takes `controller`, `plant` or `adapter`, then vehicle ids")
     role = arguments[0]
     node = importlib.import_module(f"platoon_mpc.nodes.{role}").NODE
     return [node(f"{role}_{vehicle}", int(vehicle)) for vehicle in arguments[1:]]
