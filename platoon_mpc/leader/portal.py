@@ -12,6 +12,7 @@ import urllib.parse
 import urllib.request
 
 from platoon_mpc.leader import watching
+from platoon_mpc.leader.cells import label
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.text import printable
 
@@ -72,6 +73,7 @@ def fetch_vehicle(site: str, vehicle: int, portal: str | None = None) -> list[li
         # A server may send fewer rows than asked for, so only an empty page is the end.
         if len(page) < 2:
             if rows:
+                _check_vehicle(header, rows, vehicle)
                 return [header, *rows]
             raise InputError(
                 f"the portal has no vehicle {vehicle} at {site}; try another --vehicle-id"
@@ -88,6 +90,12 @@ def as_csv(rows: list[list[str]]) -> bytes:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue().encode()
+
+
+def _check_vehicle(header: list[str], rows: list[list[str]], vehicle: int) -> None:
+    place = [name.lower() for name in header].index("vehicle_id")
+    if not any(label(row[place]) == str(vehicle) for row in rows):
+        raise RunError(f"the portal sent rows, but none of vehicle {vehicle}")
 
 
 def _check_address(portal: str, given_by: str) -> None:

@@ -1,62 +1,20 @@
-"""`download` against a server on loopback that answers as Socrata's documentation describes."""
+"""`download` against a portal on loopback."""
 
-import csv
-import http.server
 import json
 import socket
-import threading
-import urllib.parse
 
 import pytest
-from trace_files import PORTAL_HEADER, as_csv, portal_rows
+from local_portal import HEADER, WANTED, serving
+from trace_files import as_csv
 
 from platoon_mpc.cli.main import main
 from platoon_mpc.leader import portal
 
-HEADER = [name.lower() for name in PORTAL_HEADER]
-WANTED = [*portal_rows(), *portal_rows(origin=1_200_000_000_000, base=50)]
-TABLE = [*portal_rows("us-101"), *WANTED, *portal_rows(vehicle=8)]
-MOST_ROWS_PER_PAGE = 30
-
-
-class Socrata(http.server.BaseHTTPRequestHandler):
-    def do_GET(self):
-        address = urllib.parse.urlsplit(self.path)
-        query = dict(urllib.parse.parse_qsl(address.query))
-        self.server.requests.append((address.path, query, self.headers))
-        answer = self.server.script.pop(0) if self.server.script else None
-        status, body, headers = answer or (200, self.page(query), {})
-        self.send_response(status)
-        for name, value in {"Content-Length": len(body), **headers}.items():
-            self.send_header(name, str(value))
-        self.end_headers()
-        self.wfile.write(body.encode())
-
-    def page(self, query):
-        key = query["vehicle_id"], query["location"]
-        rows = [row for row in TABLE if (str(row[0]), row[-1]) == key][int(query["$offset"]) :]
-        count = min(int(query["$limit"]), MOST_ROWS_PER_PAGE)
-        return as_csv([HEADER, *rows[:count]], quoting=csv.QUOTE_ALL)
-
-    def log_message(self, *arguments):
-        pass
-
 
 @pytest.fixture
 def server(tmp_path, monkeypatch):
-    with http.server.HTTPServer(("127.0.0.1", 0), Socrata) as server:
-        server.requests, server.script, server.pauses = [], [], []
-        # Whatever a test passes or leaves out, its requests stay here.
-        monkeypatch.setattr(portal, "PORTAL", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("no_proxy", "*")
-        monkeypatch.delenv(portal.TOKEN_VARIABLE, raising=False)
-        monkeypatch.setattr(portal.time, "sleep", server.pauses.append)
-        monkeypatch.chdir(tmp_path)
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
+    with serving(tmp_path, monkeypatch) as server:
         yield server
-        server.shutdown()
-        thread.join()
 
 
 @pytest.fixture
@@ -94,6 +52,22 @@ def test_passing_failures_are_waited_out(server, download, tmp_path):
     assert download() == 0
     assert saved_rows(tmp_path) == as_csv([HEADER, *WANTED])
     assert server.pauses == [1, 7, 1, 2]
+
+
+def test_a_slow_query_is_asked_for_until_it_is_ready(server, download, tmp_path, capsys):
+    server.script = [*[(202, "", {})] * 40, (202, "", {"Retry-After": 90}), *[(500, "", {})] * 4]
+    assert download() == 0
+    assert saved_rows(tmp_path) == as_csv([HEADER, *WANTED])
+    assert server.pauses == [1, 2, 4, *[8] * 37, 90, 1, 2, 4, 8]
+    assert capsys.readouterr().err.count("still working") == 1
+
+
+@pytest.mark.parametrize("headers", [{}, {"Retry-After": 0}, {"Retry-After": 10**6}])
+def test_a_query_that_never_ends_is_given_up_on(server, download, capsys, headers):
+    server.script = [(202, "", headers)] * 200
+    assert download() == 1
+    assert sum(server.pauses) == 15 * 60
+    assert "after 15 minutes" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
