@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.settings import Settings, assumed_brake, desired_spacing
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.settings import Settings, assumed_brake, desired_spacing, vehicle_lengths
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.sumo_road import Car, Road
@@ -77,8 +78,10 @@ def _plexe(settings: Settings) -> dict[str, str | float]:
 
 
 def _tune_path(settings: Settings, standstill: float, typical_speed: float) -> Tuning:
-    gap = standstill + settings.platoon.headway * typical_speed
-    return Tuning({**_plexe(settings), "constSpacing": gap}, lambda speed: np.full_like(speed, gap))
+    constant = standstill + settings.platoon.headway * typical_speed
+    return Tuning(
+        {**_plexe(settings), "constSpacing": constant}, lambda speed: np.full_like(speed, constant)
+    )
 
 
 def _tune_ploeg(settings: Settings, standstill: float, typical_speed: float) -> Tuning:
@@ -117,13 +120,15 @@ def run_baseline(baseline: Baseline, settings: Settings, motion: LeaderMotion) -
 
 
 def _run(baseline: Baseline, settings: Settings, motion: LeaderMotion, sent: Array) -> BaselineRun:
-    followers, period = settings.platoon.followers, settings.control.period
+    lengths_ahead, period = vehicle_lengths(settings.platoon)[:-1], settings.control.period
     standstill, matched_at = desired_spacing(settings.platoon, 0.0), typical_speed(motion)
-    tunings = [baseline.tune(settings, standstill - car.length, matched_at) for car in followers]
+    tunings = [
+        baseline.tune(settings, gap(standstill, ahead), matched_at) for ahead in lengths_ahead
+    ]
     cars = _line_up(tunings, settings, motion)
     position, speed = np.empty((2, motion.last_step + 1, len(cars)))
     # These controllers were made for SUMO's default step. With the ballistic one, ACC collides.
-    road = Road(cars, followers, period, motion.last_step * period, ballistic=False)
+    road = Road(cars, period, motion.last_step * period, ballistic=False)
     with contextlib.closing(road):
         road.take_control(road.names[0])
         if baseline.plexe_controller:
@@ -136,8 +141,8 @@ def _run(baseline: Baseline, settings: Settings, motion: LeaderMotion, sent: Arr
             road.step()
             position[step], speed[step] = road.positions(), road.speeds()
     desired = [
-        car.length + tuning.gap(speed[:, place])
-        for place, (car, tuning) in enumerate(zip(followers, tunings, strict=True), 1)
+        ahead + tuning.gap(speed[:, place])
+        for place, (ahead, tuning) in enumerate(zip(lengths_ahead, tunings, strict=True), 1)
     ]
     error = -np.diff(position, axis=1) - np.column_stack(desired)
     return BaselineRun(position, speed, error, len(road.collided_places))
@@ -147,7 +152,8 @@ def _line_up(tunings: list[Tuning], settings: Settings, motion: LeaderMotion) ->
     first_speed, fastest = motion.speed.item(0), float(motion.speed.max())
     # SUMO's CACC falls back to ACC behind any other kind of vehicle.
     model = "CACC" if tunings[0].kind["carFollowModel"] == "CACC" else "Krauss"
-    cars = [Car(0.0, first_speed, {"carFollowModel": model, **_braking(assumed_brake(settings))})]
+    kind: dict[str, str | float] = {"carFollowModel": model, **_braking(assumed_brake(settings))}
+    cars = [Car(0.0, first_speed, vehicle_lengths(settings.platoon)[0], kind)]
     for car, tuning in zip(settings.platoon.followers, tunings, strict=True):
         # SUMO has no drag. Its vehicles get the help that ours have in braking, and no hindrance.
         limits = {
@@ -155,8 +161,8 @@ def _line_up(tunings: list[Tuning], settings: Settings, motion: LeaderMotion) ->
             "maxSpeed": max(settings.platoon.max_speed, fastest),
             **_braking(car.max_brake + resistance(car, fastest)),
         }
-        position = cars[-1].position - car.length - tuning.gap(motion.speed[:1]).item()
-        cars.append(Car(position, first_speed, {**tuning.kind, **limits}))
+        position = cars[-1].position - cars[-1].length - tuning.gap(motion.speed[:1]).item()
+        cars.append(Car(position, first_speed, car.length, {**tuning.kind, **limits}))
     return cars
 
 

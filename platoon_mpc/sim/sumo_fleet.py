@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.model.settings import Settings, vehicle_ids, vehicle_lengths
 from platoon_mpc.sim.plant import Plant, starting_line
 from platoon_mpc.sim.sumo_road import Car, Road
 
@@ -45,8 +45,9 @@ class SumoFleet:
             _Drivetrain(vehicle, settings, *start)
             for vehicle, start in zip(followers, line, strict=True)
         ]
-        cars = [Car(position, speed * self._scale) for position, speed in (leader, *line)]
-        self._road = Road(cars, followers, sumo_step, motion.last_step * period, ballistic=True)
+        bodies = zip((leader, *line), vehicle_lengths(settings.platoon), strict=True)
+        cars = [Car(position, speed * self._scale, length) for (position, speed), length in bodies]
+        self._road = Road(cars, sumo_step, motion.last_step * period, ballistic=True)
         for name in self._road.names:
             self._road.take_control(name)
 

@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple
 from xml.etree import ElementTree
 
 from platoon_mpc.model.errors import InputError, RunError
-from platoon_mpc.model.vehicle import Vehicle
 
 # In m/s. No vehicle reaches it, so neither a speed limit nor the road's end ever acts.
 _TOP_SPEED = 1000.0
@@ -33,6 +32,7 @@ class Car(NamedTuple):
 
     position: float
     speed: float
+    length: float
     kind: Mapping[str, str | float] = {}
 
 
@@ -64,24 +64,15 @@ class Road:
 
     _current: ClassVar["Road | None"] = None
 
-    def __init__(
-        self,
-        cars: Sequence[Car],
-        followers: Sequence[Vehicle],
-        step: float,
-        duration: float,
-        ballistic: bool,
-    ) -> None:
+    def __init__(self, cars: Sequence[Car], step: float, duration: float, ballistic: bool) -> None:
         self._sumo = load_libsumo()
         self.vehicles = self._sumo.vehicle
         self.names = [str(place) for place in range(len(cars))]
         self.collided_places: set[int] = set()
-        # Our L bounds the spacing ahead of a follower. In SUMO the body in front fills that room.
-        lengths = [vehicle.length for vehicle in (*followers, followers[-1])]
-        self._origin = lengths[-1] - cars[-1].position
+        self._origin = max(car.length - car.position for car in cars)
         self._start(
             _network(self._origin + _TOP_SPEED * (duration + 10.0)),
-            _vehicle_types(cars, lengths),
+            _vehicle_types(cars),
             {**_OPTIONS, "step-length": str(step), "step-method.ballistic": str(ballistic).lower()},
         )
         self._sumo.route.add("along", ["road"])
@@ -158,9 +149,9 @@ def _network(length: float) -> ElementTree.ElementTree:
     return ElementTree.ElementTree(net)
 
 
-def _vehicle_types(cars: Sequence[Car], lengths: list[float]) -> ElementTree.ElementTree:
+def _vehicle_types(cars: Sequence[Car]) -> ElementTree.ElementTree:
     types = ElementTree.Element("additional")
-    for place, (car, length) in enumerate(zip(cars, lengths, strict=True)):
+    for place, car in enumerate(cars):
         plain = {"minGap": 0, "maxSpeed": _TOP_SPEED, "speedFactor": 1, "speedDev": 0}
-        _element(types, "vType", {"id": place, "length": length, **plain, **car.kind})
+        _element(types, "vType", {"id": place, "length": car.length, **plain, **car.kind})
     return ElementTree.ElementTree(types)

@@ -20,7 +20,7 @@ def run(baseline, points, config=None, **options):
 @each_baseline
 @pytest.mark.parametrize("speed", [5, 13, 30])
 def test_each_holds_our_spacing_at_a_steady_speed(baseline, speed):
-    mixed = {"platoon": {"followers": [{"length": 4}, {"length": 9}]}}
+    mixed = {"platoon": {"followers": [{"length": 4}, {"length": 9}], "leader_length": 8}}
     result, _ = run(baseline, [(0, speed), (20, speed)], mixed, spacing=12, headway=1.1)
     assert -np.diff(result.position, axis=1) == pytest.approx(12 + 1.1 * speed, abs=1e-6)
     assert result.spacing_error == pytest.approx(0, abs=1e-6)
@@ -80,6 +80,15 @@ def test_none_brakes_harder_than_ours_and_a_collision_is_counted(baseline):
     result, _ = run(baseline, [(0, 30), (1, 30), (1.1, 0), (8, 0)], followers=1)
     assert np.diff(result.speed[:, 1]).min() / 0.1 == pytest.approx(-8.2838, abs=1e-3)
     assert result.collisions == 1
+
+
+@each_baseline
+def test_each_stops_behind_the_tail_of_a_long_leader(baseline):
+    points = [(0, 10), (20, 10), (40, 0), (50, 0)]
+    cars, _ = run(baseline, points, followers=1)
+    truck, _ = run(baseline, points, followers=1, leader_length=18, spacing=20.5)
+    assert -np.diff(truck.position) - 18 == pytest.approx(-np.diff(cars.position) - 5, abs=1e-6)
+    assert truck.collisions == 0
 
 
 def test_the_typical_speed_leaves_out_standing_still():

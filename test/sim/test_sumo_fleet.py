@@ -17,7 +17,7 @@ from platoon_mpc.sim.sumo_road import load_libsumo
 SLOW_DOWN = [(0, 25), (2, 25), (6, 15), (10, 15), (18, 22), (20, 22)]
 STOP_AND_GO = [(0, 12), (2, 12), (4.3, 0), (12, 0), (18, 6), (20, 6)]
 STEADY = [(0, 20), (10, 20)]
-MIXED = {"platoon": {"followers": [{"id": 7, "length": 4}, {"id": 3, "length": 18}]}}
+MIXED = [{"id": 7, "length": 4}, {"id": 3, "length": 18}, {"id": 5, "length": 6}]
 
 
 def motion_of(points, settings):
@@ -64,10 +64,12 @@ def test_states_are_read_from_sumo():
     fleet.close()
 
 
-@pytest.mark.parametrize(("place", "length", "own_id"), [(1, 4, 7), (2, 18, 3)])
+@pytest.mark.parametrize(("place", "length", "own_id"), [(1, 12, 7), (2, 4, 3), (3, 18, 5)])
 @pytest.mark.parametrize("gap", [0.05, -0.05])
-def test_sumo_reports_a_spacing_below_the_followers_own_length(place, length, own_id, gap):
-    settings = load_settings(MIXED, spacing=30, duration=60)
+def test_sumo_reports_a_spacing_below_the_length_ahead(place, length, own_id, gap):
+    settings = load_settings(
+        {"platoon": {"followers": MIXED}}, spacing=30, leader_length=12, duration=60
+    )
     motion = motion_of(STEADY, settings)
     fleet, twin = SumoFleet(settings, motion), ModelFleet(settings, motion)
     # A push and an equal pull, for a second each, gain a metre for each m/s².
@@ -77,6 +79,7 @@ def test_sumo_reports_a_spacing_below_the_followers_own_length(place, length, ow
         commands[place - 1] += push
         twin.advance(commands)
         fleet.advance(commands)
+    assert [load_libsumo().vehicle.getLength(name) for name in "0123"] == [12, 4, 18, 6]
     assert fleet.close() == ({own_id} if gap < 0 else set())
 
 

@@ -20,10 +20,10 @@ from platoon_mpc.model.leader_settings import LeaderSettings
 from platoon_mpc.model.loading import OPTIONS, settings_values
 
 _FILES = ("comparison.json", "comparison.png")
-_SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel")
+_SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel", "leader_length")
 _OWN_OPTIONS = ("method", "horizon", "max_speed")
 _HELP = {
-    "leader": "A recorded trace, as a third leader",
+    "leader": "A recorded trace or `i80`, as a third leader",
     "duration": "Follow only so many seconds of that trace",
 }
 
