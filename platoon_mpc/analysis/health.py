@@ -110,6 +110,7 @@ class Health:
             "method": control.method,
             "deadline_s": f"{deadline(control):g}",
             "min_spacing_m": f"{now.spacing.min():.2f}",
+            "min_gap_m": f"{now.gap.min():.2f}",
             "max_spacing_error_m": f"{abs(now.spacing_error).max():.3f}",
         }
         troubled = [finding for finding in findings if finding.level]

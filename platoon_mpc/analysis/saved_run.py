@@ -3,7 +3,7 @@
 import json
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -106,6 +106,11 @@ class _Summary:
         leader = self.number("settings.platoon.leader_length") if is_given else None
         return np.array(body_lengths(followers, leader))
 
+    def miscounts_collisions(self) -> bool:
+        """The first release took a follower's own length for that of the vehicle ahead."""
+        is_first_release = "leader_length" not in self.value("settings.platoon", dict)
+        return is_first_release and len(set(self.lengths())) > 1
+
     def _impossible(self, key: str, found: Any) -> InputError:
         return InputError(f"{self.path}: {key} is {reprlib.repr(found)}, which no run writes")
 
@@ -148,6 +153,8 @@ def load_run(folder: Path, label: str) -> SavedRun:
         resistance=GRAVITY * (rolling + slope),
         collisions=int(summary.number("collisions")),
     )
+    if summary.miscounts_collisions():
+        drive = replace(drive, collisions=int((drive.least_gap < 0.0).sum()))
     preset, source, method = (
         summary.value(f"settings.{key}", str)
         for key in ("preset", "leader.source", "control.method")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.messages import NO_DATA, Decision, Status, silent_decision
-from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.settings import Settings, vehicle_ids, vehicle_lengths
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.recording import Recording
 
@@ -42,6 +43,11 @@ class Snapshot:
         return self.position[:-1] - self.position[1:]
 
     @property
+    def gap(self) -> Array:
+        """Metres from each follower's nose to the tail ahead."""
+        return gap(self.spacing, np.array(vehicle_lengths(self.settings.platoon)[:-1]))
+
+    @property
     def spacing_error(self) -> Array:
         """Spacing less Δ + headway × speed."""
         platoon = self.settings.platoon
@@ -49,8 +55,8 @@ class Snapshot:
 
     @property
     def collided(self) -> np.ndarray:
-        """Whether each spacing is below its follower's length."""
-        return self.spacing < [car.length for car in self.settings.platoon.followers]
+        """Whether each follower overlaps the vehicle ahead."""
+        return self.gap < 0.0
 
     def modes(self) -> list[str]:
         """Each follower's status, named as in trajectory.csv, or `collision`."""

@@ -6,7 +6,9 @@ import numpy as np
 
 from platoon_mpc.analysis.optimality import check_optimality, optimality_figures
 from platoon_mpc.control.messages import Status
+from platoon_mpc.model.gap import gap
 from platoon_mpc.model.loading import settings_values
+from platoon_mpc.model.settings import vehicle_lengths
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.recording import Recording
 
@@ -22,8 +24,9 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     """:func:`summarise`, given the optimal commands or None."""
     followers, effort = run.settings.platoon.followers, run.effort
     least, error = run.least_spacing(), np.abs(run.spacing_error)
+    least_gap = gap(least, np.array(vehicle_lengths(run.settings.platoon)[:-1]))
     collided = run.reported_collisions.union(
-        car.id for car, spacing in zip(followers, least, strict=True) if spacing < car.length
+        car.id for car, room in zip(followers, least_gap, strict=True) if room < 0.0
     )
     statuses = np.bincount(effort["status"].ravel(), minlength=len(Status))
     summary = {
@@ -33,6 +36,7 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
         "collisions": len(collided),
         "collided_vehicles": sorted(collided),
         "min_spacing_m": float(least.min()),
+        "min_gap_m": float(least_gap.min()),
         "max_spacing_error_m": float(error.max()),
         "final_spacing_error_m": float(error[-1].max()),
         "missed_deadlines": int(effort["late"].sum()),
@@ -69,6 +73,7 @@ def describe(summary: dict[str, Any]) -> str:
     lines = {
         "collisions": f"{summary['collisions']}" + (f" (vehicles {collided})" if collided else ""),
         "least spacing": f"{summary['min_spacing_m']:.2f} m",
+        "least gap": f"{summary['min_gap_m']:.2f} m",
         "largest spacing error": f"{summary['max_spacing_error_m']:.3f} m",
         "missed deadlines": f"{summary['missed_deadlines']} of {summary['vehicle_steps']}",
         "fallback steps": summary["fallback_steps"],
