@@ -1,0 +1,133 @@
+"""What the first release stored opens whole, and today's files hold all that its files held."""
+
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from mcap.reader import make_reader
+from ros_support import column_in, summary_in
+from viewing import read_recording
+
+from platoon_mpc.analysis.saved_run import load_run
+from platoon_mpc.cli.main import main
+from platoon_mpc.model.loading import load_settings, settings_values
+from platoon_mpc.sim.vehicles_file import load_hookups
+
+RELEASED = Path(__file__).parent / "released"
+each_run = pytest.mark.parametrize(
+    "run", [RELEASED / "mixed_run", RELEASED / "ros_run"], ids=lambda run: run.name
+)
+
+
+def leaves(values, path=""):
+    """Every plain value by its dotted path."""
+    if not isinstance(values, dict | list | tuple):
+        return {path: values}
+    items = values.items() if isinstance(values, dict) else enumerate(values)
+    return {at: leaf for key, own in items for at, leaf in leaves(own, f"{path}.{key}").items()}
+
+
+def assert_kept(stored, settings):
+    assert leaves(stored).items() <= leaves(settings_values(settings)).items()
+
+
+def read_json(path):
+    return json.loads(path.read_text())
+
+
+def header(path):
+    with path.open(encoding="utf-8") as file:
+        return next(csv.reader(file))
+
+
+@pytest.mark.parametrize("name", ["mixed.yaml", "mixed_platoon.yaml", "ros_run/settings.json"])
+def test_a_settings_file_keeps_every_value(name):
+    parse = json.loads if name.endswith(".json") else yaml.safe_load
+    assert_kept(parse((RELEASED / name).read_text()), load_settings(RELEASED / name))
+
+
+@each_run
+def test_a_summary_gives_its_settings(run):
+    assert_kept(summary_in(run)["settings"], load_settings(run / "summary.json"))
+
+
+@pytest.mark.parametrize("name", ["analysis/analysis.json", "comparison/comparison.json"])
+def test_the_settings_within_other_results_load(name):
+    stored = read_json(RELEASED / name)["settings"]
+    assert_kept(stored, load_settings(stored))
+
+
+def test_a_vehicles_file_keeps_every_value():
+    hookups = load_hookups(RELEASED / "vehicles.yaml", load_settings(followers=2))
+    own = hookups.of(2)
+    assert (hookups.use_sim_time, own.output, own.front) == (True, "ackermann", 2.4)
+    assert own.odometry == "/carla/vehicle_2/odometry"
+    assert own.command == "/carla/vehicle_2/ackermann_cmd"
+
+
+@each_run
+def test_a_run_opens_with_every_row(run):
+    drive = load_run(run, "released").drive
+    assert np.array_equal(drive.position, column_in(run, "position_m"))
+    assert np.array_equal(drive.speed, column_in(run, "speed_mps"))
+    assert drive.least_spacing.min() == pytest.approx(summary_in(run)["min_spacing_m"])
+    lengths = [car["length"] for car in summary_in(run)["settings"]["platoon"]["followers"]]
+    assert drive.lengths.tolist() == [lengths[0], *lengths]
+
+
+@each_run
+def test_a_recording_opens_with_every_step_and_its_settings(run):
+    topics, ids = read_recording(run), column_in(run, "id")[0]
+    for own, positions in zip(ids, column_in(run, "position_m").T, strict=True):
+        states = topics[f"/platoon/vehicle_{own}/state"]
+        assert [state.position for state in states] == positions.tolist()
+    with (run / "recording.mcap").open("rb") as file:
+        (about,) = make_reader(file, validate_crcs=True).iter_metadata()
+    stored = json.loads(about.metadata["settings"])
+    assert_kept(stored, load_settings(stored))
+
+
+def test_a_report_of_its_runs_finds_the_collision_that_it_missed(tmp_path):
+    folders = [RELEASED / name for name in ("mixed_run", "ros_run", "report", "comparison")]
+    assert main(["report", *map(str, folders), "--out", str(tmp_path)]) == 0
+    mixed, alike = read_json(tmp_path / "metrics.json")["runs"]
+    (before,) = read_json(RELEASED / "report/metrics.json")["runs"]
+    assert (before["collisions"], mixed["collisions"], alike["collisions"]) == (0, 1, 0)
+    assert mixed["min_gap_m"] == pytest.approx(summary_in(folders[0])["min_spacing_m"] - 16.5)
+    of_gaps = {"collisions", "min_gap_m", "mean_gap_m", "min_time_to_collision_s"}
+    assert before.keys() <= mixed.keys()
+    for key in before.keys() - of_gaps - {"run"}:
+        assert mixed[key] == pytest.approx(before[key]), key
+
+
+def test_a_run_of_equally_long_vehicles_repeats_with_the_same_result(tmp_path):
+    run = RELEASED / "ros_run"
+    assert main(["run", "--config", str(run / "summary.json"), "--out", str(tmp_path)]) == 0
+    for name in ("position_m", "speed_mps", "command_mps2"):
+        assert column_in(tmp_path, name) == pytest.approx(column_in(run, name), abs=1e-6)
+    assert set(header(run / "trajectory.csv")) <= set(header(tmp_path / "trajectory.csv"))
+    over_ros = {f".step_latency_s.{figure}" for figure in ("median", "p99", "max")}
+    assert leaves(summary_in(run)).keys() - leaves(summary_in(tmp_path)).keys() == over_ros
+
+
+@pytest.mark.parametrize(
+    ("stored", "command"),
+    [
+        ("analysis/analysis.json", "analyze --followers 2"),
+        ("comparison/comparison.json", "compare --followers 1"),
+        (
+            "reproduction/results.json",
+            "reproduce --platoons small --scenarios 1 --horizons 1 --methods scp-dr --jobs 1",
+        ),
+    ],
+    ids=["analyze", "compare", "reproduce"],
+)
+def test_a_command_still_writes_every_key_and_column(tmp_path, stored, command):
+    assert main([*command.split(), "--out", str(tmp_path)]) == 0
+    before = RELEASED / stored
+    assert leaves(read_json(before)).keys() <= leaves(read_json(tmp_path / before.name)).keys()
+    for table in before.parent.glob("*.csv"):
+        assert header(tmp_path / table.name) == header(table)
