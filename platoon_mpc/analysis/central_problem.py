@@ -87,7 +87,11 @@ def clearance(follower: Follower, own: Course, ahead: Course) -> Array:
     """Metres by which the spacing exceeds the safety distance after each stage."""
     car = follower.config.vehicle
     own_excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - follower.brake_to, 0)
-    needed = car.length + car.reaction * own.speed + own_excess**2 / (2 * car.max_brake)
+    needed = (
+        follower.config.length_ahead
+        + car.reaction * own.speed
+        + own_excess**2 / (2 * car.max_brake)
+    )
     needed -= braking_credit(follower.config) * ahead_excess**2
     return follower.spacing + ahead.distance - own.distance - needed
 

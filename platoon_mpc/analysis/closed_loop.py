@@ -152,14 +152,15 @@ def _observer_gain(settings: Settings) -> float:
 def speed_response(settings: Settings, loop: ClosedLoop, frequencies: Array) -> np.ndarray:
     """Each follower's speed over the leader's, complex, indexed [frequency in rad/s, follower]."""
     n, period, faults = len(settings.platoon.followers), settings.control.period, settings.faults
-    late_by = np.ceil(faults.announce_delay / period - 1e-9)
+    late_by, fraction = divmod(round(faults.announce_delay / period, 9), 1.0)
     # In Schur form each frequency takes one triangular solve.
     T, Z = linalg.schur(loop.A, output="complex")
     B, to_speeds = Z.conj().T @ loop.B, -np.cumsum(Z[n : 2 * n], axis=0)
     poles, shifted, rows = T.diagonal().copy(), -T, []
     for shift in np.exp(1j * period * frequencies):
         acceleration = (shift - 1.0) / period
-        inputs = [1.0, acceleration, faults.announce_factor * acceleration * shift**-late_by]
+        delay = shift**-late_by * (1.0 - fraction + fraction / shift)
+        inputs = [1.0, acceleration, faults.announce_factor * acceleration * delay]
         np.fill_diagonal(shifted, shift - poles)
         state = linalg.solve_triangular(shifted, B @ inputs, check_finite=False)
         rows.append(1.0 + to_speeds @ state)

@@ -16,13 +16,13 @@ from platoon_mpc.analysis.closed_loop import (
 )
 from platoon_mpc.analysis.progress import Progress
 from platoon_mpc.control.config import controller_configs
-from platoon_mpc.control.guard import safe_command
 from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
 from platoon_mpc.model.settings import Settings, desired_spacing
-from platoon_mpc.model.vehicle import resistance, safe_spacing
+from platoon_mpc.model.vehicle import safe_spacing
 from platoon_mpc.model.weights import Array
 
 FORMAT = 1
@@ -132,7 +132,7 @@ def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[di
     ):
         car, sensed = config.vehicle, Measurement(speed, spacing, speed)
         credit = braking_credit(config) * (speed - brake_to) ** 2
-        guard = safe_command(config, sensed, speed, holding, holding - resistance(car, speed))
+        guard = Guard(config).cruising_limit(sensed, holding)
         for constraint, is_active in (
             ("speed limits", speed >= platoon.max_speed or speed == brake_to),
             ("command limits", not -car.max_brake < holding < car.max_accel),

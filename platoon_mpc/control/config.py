@@ -2,19 +2,17 @@
 
 from dataclasses import dataclass
 
+from platoon_mpc.control.timing import command_latency
 from platoon_mpc.model.settings import (
     ControlSettings,
     SafetySettings,
     Settings,
     assumed_brake,
-    deadline,
     vehicle_ids,
+    vehicle_lengths,
 )
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.model.weights import Array, platoon_weights
-
-_RETRY_INTERVAL = 0.015
-_TRANSPORT_ALLOWANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class ControllerConfig:
     """
 
     vehicle: Vehicle
+    length_ahead: float
     ahead: int
     behind: int | None
     others: tuple[int, ...]
@@ -50,12 +49,13 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
     platoon, ids = settings.platoon, vehicle_ids(settings)
     weights, hardest = platoon_weights(settings), assumed_brake(settings)
     links = platoon.links if settings.control.method == "paper" else ()
-    configs = []
+    lengths, configs = vehicle_lengths(platoon), []
     for index, vehicle in enumerate(platoon.followers):
         linked = {other for link in links if vehicle.id in link for other in link}
         configs.append(
             ControllerConfig(
                 vehicle=vehicle,
+                length_ahead=lengths[index],
                 ahead=ids[index],
                 behind=ids[index + 2] if index + 2 < len(ids) else None,
                 others=tuple(sorted(linked.difference(ids[index : index + 3]))),
@@ -76,13 +76,3 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
             )
         )
     return configs
-
-
-def retry_interval(control: ControlSettings) -> float:
-    """Seconds between a driver's calls of ``Controller.retry``."""
-    return min(_RETRY_INTERVAL, deadline(control) / 4)
-
-
-def command_latency(control: ControlSettings) -> float:
-    """By the clock, seconds into a period by which a plant has its command or else brakes."""
-    return deadline(control) + _TRANSPORT_ALLOWANCE

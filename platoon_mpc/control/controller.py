@@ -2,17 +2,15 @@
 
 import math
 
-from platoon_mpc.control.config import ControllerConfig, retry_interval
-from platoon_mpc.control.driving_mode import DrivingMode
-from platoon_mpc.control.guard import HOLDING_BRAKE, safe_command
+from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.links import Links
 from platoon_mpc.control.messages import NO_DATA, WAITING, Decision, Measurement, Message, Status
 from platoon_mpc.control.method import Conversation, Method
-from platoon_mpc.control.observer import Observer
-from platoon_mpc.control.problem import LocalProblem, ProtocolError, Situation
+from platoon_mpc.control.pilot import Pilot
+from platoon_mpc.control.problem import LocalProblem, ProtocolError
+from platoon_mpc.control.timing import OLDEST_MEASUREMENT, retry_interval
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.settings import deadline
-from platoon_mpc.model.vehicle import GRAVITY, resistance
 
 Output = tuple[list[Message], Decision | None]
 
@@ -56,30 +54,23 @@ class Controller:
         )
         self.problem = LocalProblem(config)
         self.method = method(self.problem, self.links)
-        self._observer, self._mode = Observer(config), DrivingMode(config)
+        self._pilot = Pilot(config)
         self._conversation: Conversation[bool] | None = None
         self._awaited = config.ahead
         self._decision: Decision | None = None
-        self._sensed = Measurement(0.0, 0.0, 0.0)
-        self._command = config.vehicle.max_accel
 
     @property
     def undecided(self) -> bool:
         """Whether the current step still owes its command."""
         return self._conversation is not None
 
-    def begin(self, step: int, sensed: Measurement | None) -> Output:
-        """A period opens with this measurement; None if there is no recent one."""
+    def begin(self, step: int, sensed: Measurement | None, age: float = 0.0) -> Output:
+        """A period opens. The newest measurement, if any, was taken ``age`` seconds ago."""
         self.links.begin(step)
-        if sensed is None or not math.isfinite(sensed.speed + sensed.spacing + sensed.ahead_speed):
+        if sensed is None or not math.isfinite(sum(sensed)) or not age <= OLDEST_MEASUREMENT:
             self._brake(Status.NO_MEASUREMENT)
             return self._output()
-        if sensed.speed < 0.0 or sensed.ahead_speed < 0.0:
-            sensed = Measurement(
-                max(sensed.speed, 0.0), sensed.spacing, max(sensed.ahead_speed, 0.0)
-            )
-        self._sensed = sensed
-        self.problem.begin(self._situation(step, sensed))
+        self.problem.begin(self._pilot.assess(step, sensed, max(age, 0.0)))
         self._conversation = self.method.solve()
         self._awaited = next(self._conversation)
         self._converse()
@@ -104,22 +95,10 @@ class Controller:
             self._decide(Status.DEADLINE)
         return self._output()
 
-    def _situation(self, step: int, sensed: Measurement) -> Situation:
-        config, observer = self.config, self._observer
-        lead_speed = observer.measure(step, sensed.speed)
-        min_speed = self._mode.min_speed(sensed)
-        disturbance = observer.disturbance if config.control.offset_free else 0.0
-        return Situation(
-            sensed.spacing + config.lag * (sensed.ahead_speed - sensed.speed),
-            lead_speed,
-            config.vehicle.rolling * GRAVITY + disturbance,
-            config.spacing,
-            config.headway + self._mode.extra_headway(),
-            min_speed,
-            safe_command(config, sensed, lead_speed, self._command, observer.disturbance),
-            min_speed,
-            sensed.ahead_speed,
-        )
+    def overridden(self, step: int) -> None:
+        """The vehicle reports that it braked by itself in this step."""
+        self._pilot.guard.overridden(step)
+        self._pilot.observer.distrust(step)
 
     def _converse(self) -> None:
         """Feed the method what it waits for, as long as there is any."""
@@ -152,32 +131,20 @@ class Controller:
             status = max(status, Status.GUARDED)
         if not problem.feasible:
             status = max(status, Status.TOO_CLOSE)
-        command = max(min(self._at_standstill(wanted), limit), -car.max_brake)
-        self._observer.apply(self.links.step, self._sensed.speed, command)
+        command = self._pilot.command_for(problem.situation, wanted)
+        self._pilot.apply(self.links.step, command)
         self._publish(command, status, problem.alone, late=outcome is Status.DEADLINE)
-
-    def _at_standstill(self, command: float) -> float:
-        """Add the braking that a planned standstill needs on a downhill, or with noisy sensors."""
-        now, car = self.problem.situation, self.config.vehicle
-        loss = car.drag * now.speed * now.speed + now.resistance
-        true_loss = resistance(car, now.speed) + self._observer.disturbance
-        if self._mode.should_hold(self._sensed, command - loss):
-            if self.config.speed_noise > 0.0:
-                return min(true_loss, 0.0) - HOLDING_BRAKE
-            return true_loss - now.speed / self.config.control.period
-        if now.speed + self.config.control.period * (command - loss) < 1e-6:
-            return command + min(true_loss - loss, 0.0)
-        return command
 
     def _brake(self, status: Status) -> None:
         command = -self.config.vehicle.max_brake
         self.problem.plan[:] = command
-        self._observer.apply(-2, self._sensed.speed, command)
+        self._pilot.apply(self.links.step, command, measured=False)
         self._publish(command, status, alone=True, late=False)
 
     def _publish(self, command: float, status: Status, alone: bool, late: bool) -> None:
-        self._conversation, self._command = None, command
-        self._mode.note_step(alone, alone or late or self.method.behind != self.config.behind)
+        self._conversation = None
+        disturbed = alone or late or self.method.behind != self.config.behind
+        self._pilot.mode.note_step(alone, disturbed)
         self._decision = Decision(
             command,
             status,
@@ -202,5 +169,6 @@ def warm_up(config: ControllerConfig) -> None:
         Message(0, config.ahead, config.vehicle.id, 0, 0, 0, False, WAITING, NO_DATA)
     )
     controller.expire()
+    controller.overridden(0)
     controller.problem.safe_spacing()
     controller.method.warm_up()

@@ -1,6 +1,7 @@
 """What a vehicle remembers: slow traffic, a standstill, a silent predecessor."""
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.fallback import Fallback
 from platoon_mpc.control.messages import Measurement
 
 _FLOOR_TOLERANCE = 1e-3
@@ -15,7 +16,8 @@ class DrivingMode:
     def __init__(self, config: ControllerConfig) -> None:
         self._config = config
         self._slow_traffic = False
-        self._solitude = self._unsettled_for = 0.0
+        self._fallback = Fallback(config)
+        self._unsettled_for = 0.0
         self._holding = False
         self._creep = _NOISE_BAND * config.speed_noise
 
@@ -28,17 +30,17 @@ class DrivingMode:
             self._slow_traffic = False
         return 0.0 if self._slow_traffic else floor
 
-    def extra_headway(self) -> float:
-        """Seconds of headway on top of the platoon's. It eases in and out, for a smooth ride."""
-        share = self._solitude
-        return self._config.safety.fallback_headway * share * share * (3.0 - 2.0 * share)
+    def spacing_policy(self, speed: float) -> tuple[float, float]:
+        """This step's Δ in metres and headway in seconds."""
+        config, fallback = self._config, self._fallback
+        fallback.update(speed)
+        return config.spacing + fallback.offset, config.headway + fallback.headway
 
     def note_step(self, alone: bool, disturbed: bool) -> None:
         """Record whether this step lacked the predecessor's messages, or any at all."""
         period = self._config.control.period
         self._unsettled_for = _SECONDS_UNSETTLED if disturbed else self._unsettled_for - period
-        change = period / self._config.safety.fallback_ramp
-        self._solitude = min(max(self._solitude + (change if alone else -change), 0.0), 1.0)
+        self._fallback.note_step(alone)
 
     def should_hold(self, sensed: Measurement, acceleration: float) -> bool:
         """Whether to stay on the brakes, because what asks for ``acceleration`` may be noise.

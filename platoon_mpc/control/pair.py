@@ -37,7 +37,7 @@ PAIR = np.dtype(
             "ahead_effort",
             # Fixed.
             "period",
-            "length",
+            "length_ahead",
             "reaction",
             "max_brake",
             "max_accel",
@@ -121,7 +121,7 @@ def safety_distance(pair: Records, speed: float, ahead_speed: float) -> tuple[fl
     """L + r v + (v − v_min)² / 2b − credit (v_ahead − v_min)², and its slopes in v and v_ahead."""
     it = pair[0]
     own, ahead = max(speed - it["brake_to"], 0.0), max(ahead_speed - it["brake_to"], 0.0)
-    distance = it["length"] + it["reaction"] * speed + own * own / (2.0 * it["max_brake"])
+    distance = it["length_ahead"] + it["reaction"] * speed + own * own / (2.0 * it["max_brake"])
     return (
         distance - it["credit"] * ahead * ahead,
         it["reaction"] + own / it["max_brake"],

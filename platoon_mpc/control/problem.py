@@ -67,8 +67,9 @@ class LocalProblem:
         self.feasible = True
         self._numbers = self.pair.view(np.float64)
         car, record = config.vehicle, self.pair[0]
-        for name in ("length", "reaction", "max_brake", "max_accel", "drag"):
+        for name in ("reaction", "max_brake", "max_accel", "drag"):
             record[name] = getattr(car, name)
+        record["length_ahead"] = config.length_ahead
         record["period"], record["max_speed"] = config.control.period, config.max_speed
         record["credit"] = (config.safety.distance == "relative") / (2 * config.assumed_brake)
         record["net_effort"] = config.control.offset_free

@@ -1,8 +1,9 @@
 """Checks that involve more than one setting."""
 
+from platoon_mpc.model.gap import gap
 from platoon_mpc.model.leader_settings import SCENARIOS, LeaderSettings
 from platoon_mpc.model.schema import SettingError, declared
-from platoon_mpc.model.settings import Settings, deadline
+from platoon_mpc.model.settings import Settings, deadline, vehicle_ids, vehicle_lengths
 from platoon_mpc.model.text import listing
 from platoon_mpc.model.vehicle import resistance
 
@@ -72,7 +73,7 @@ def _check_leader(leader: LeaderSettings) -> None:
 
 
 def _check_followers(settings: Settings) -> None:
-    seen = set()
+    seen, ids, lengths = set(), vehicle_ids(settings), vehicle_lengths(settings.platoon)
     for index, vehicle in enumerate(settings.platoon.followers):
         path = f"platoon.followers[{index}]"
         if vehicle.id in seen:
@@ -85,11 +86,12 @@ def _check_followers(settings: Settings) -> None:
             ("start.spacing", settings.start.spacing),
             (f"{path}.start_spacing", vehicle.start_spacing),
         ):
-            if spacing is not None and spacing <= vehicle.length:
+            if spacing is not None and gap(spacing, lengths[index]) <= 0.0:
+                ahead = f"vehicle {ids[index]}" if index else "the leader"
                 raise SettingError(
                     name,
-                    f"is {spacing:g} m, front to front; it must be above "
-                    f"vehicle {vehicle.id}'s length, {vehicle.length:g} m",
+                    f"is {spacing:g} m, front to front, which leaves vehicle {vehicle.id} no gap "
+                    f"behind {ahead}; it must be above that one's length, {lengths[index]:g} m",
                 )
 
 

@@ -174,10 +174,14 @@ class SafetySettings:
         0.5, "Gap that remains after the worst stop", "m", positive=True, most=50
     )
     fallback_headway: float = setting(
-        1.0, "Headway added while the predecessor is silent", "s", least=0, most=10
+        1.5, "Headway added while the predecessor is silent", "s", least=0, most=10
     )
     fallback_ramp: float = setting(
-        30.0, "Time taken to open or close that extra gap", "s", positive=True, most=3600
+        30.0,
+        "Time taken to close that extra gap, and at least to open it",
+        "s",
+        positive=True,
+        most=3600,
     )
 
 

@@ -16,9 +16,7 @@ class Vehicle:
     id: int = setting(
         MISSING, "Unique id; the leader's is 0. Its place in line if left out", least=1, most=MAX_ID
     )
-    length: float = setting(
-        MISSING, "L: from nose to tail", "m", positive=True, most=200
-    )
+    length: float = setting(MISSING, "L: from nose to tail", "m", positive=True, most=200)
     reaction: float = setting(
         MISSING, "r: reaction time in the safety distance", "s", least=0, most=10
     )

@@ -4,12 +4,18 @@ import math
 from typing import Any
 
 from platoon_mpc import msg
-from platoon_mpc.control.config import command_latency
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.timing import command_expiry
 from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.settings import assumed_brake, vehicle_ids
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.settings import assumed_brake, vehicle_ids, vehicle_lengths
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.attached import START_TOPIC, AttachedNode
-from platoon_mpc.sim.track import Track
+from platoon_mpc.nodes.follower_port import FollowerPort
+from platoon_mpc.sim.track import Motion, Track, sight
+
+# Tells the controller at once that it has nothing to go by.
+_BLIND = Measurement(math.nan, math.nan, math.nan)
 
 
 class AdapterNode(AttachedNode):
@@ -23,13 +29,14 @@ class AdapterNode(AttachedNode):
             raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")
         self.attach(vehicle, self.watch(vehicle.id))
         self._ahead_id = vehicle_ids(self.settings)[place - 1]
-        self._ahead: Track | None = None
-        if self.hookups.of(self._ahead_id).kind == "model":
+        self._behind_model = self.hookups.of(self._ahead_id).kind == "model"
+        if self._behind_model:
+            self._ahead = Track(self.hookups, self.hookups.of(self._ahead_id), self.road)
             state_topic = topics.of_vehicle(self._ahead_id, "state")
             self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
         else:
             self._ahead = self.watch(self._ahead_id)
-        self._latency = command_latency(self.settings.control)
+        self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
         self._origin: float | None = None
@@ -37,9 +44,7 @@ class AdapterNode(AttachedNode):
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(vehicle.id, "state"), topics.RECORDED
         )
-        self._measurements = self.create_publisher(
-            msg.Measurement, topics.of_vehicle(vehicle.id, "measurement"), topics.LATEST
-        )
+        self._port = FollowerPort(self, vehicle.id)
         self.create_subscription(
             msg.Command, topics.of_vehicle(vehicle.id, "command"), self._on_command, topics.RECENT
         )
@@ -48,28 +53,30 @@ class AdapterNode(AttachedNode):
     def obstacle(self) -> str:
         """Also refuse vehicles that are not lined up."""
         obstacle, now = super().obstacle(), self.now()
-        if obstacle or self._ahead is None:
+        if obstacle or self._behind_model:
             return obstacle
         spacing = self.road.lead(self._ahead.at(now).distance, self.track.at(now).distance)
-        if spacing >= self.vehicle.length:
+        if gap(spacing, self._length_ahead) >= 0.0:
             return ""
         return (
             f"vehicle {self.vehicle.id} is {spacing:.1f} m behind vehicle {self._ahead_id}, which "
-            f"is less than its length of {self.vehicle.length:g} m; check their order, and give "
-            "each an `origin` if their odometry starts at zero"
+            f"is less than that one's length of {self._length_ahead:g} m; check their order, and "
+            "give each an `origin` if their odometry starts at zero"
         )
 
     def on_clear(self) -> None:
         """Answer the leader's roll call."""
         if not self._announced:
             self._announced = True
-            self.announce_ready("plant", self.vehicle.id, [self._measurements])
+            self.announce_ready("plant", self.vehicle.id, [self._port.measurements])
 
     def begin_run(self) -> None:
         """Forget any earlier run."""
         super().begin_run()
+        if self._behind_model:
+            self._ahead.clear()
         self._origin, self._command, self._command_step = None, 0.0, -1
-        self.expiry = self._latency
+        self.expiry = command_expiry(self.settings.control, -1)
 
     def on_tick(self, tick: int) -> bool:
         """Publish the state and, when a step begins, the measurement."""
@@ -78,13 +85,16 @@ class AdapterNode(AttachedNode):
             return False
         motion = self.track.at(time, self.vehicle.max_brake)
         self._states.publish(self.state(tick, motion, origin, self._command))
-        if self._ahead is not None and tick % self.ticks_per_step == 0:
-            if self._ahead.is_fresh(time):
-                ahead = self._ahead.at(time, self._hardest_brake)
-                self._measure(tick, ahead.distance, ahead.speed)
-            else:
-                self._measure(tick, math.nan, math.nan)
+        if not self._behind_model:
+            self._measure(tick)
         return True
+
+    def advance(self) -> None:
+        """Also tell the controller if the vehicle is braking by itself."""
+        super().advance()
+        elapsed = self.elapsed()
+        if self.running and elapsed >= 0.0 and (elapsed >= self.expiry or self.trouble()):
+            self._port.report_braking(elapsed)
 
     def _find_origin(self) -> float | None:
         """The leader's starting point, counted in the same lap as this vehicle's distances."""
@@ -95,29 +105,28 @@ class AdapterNode(AttachedNode):
             self._origin = own + (start.position - own) % lap if lap else start.position
         return self._origin
 
-    def _measure(self, tick: int, ahead_distance: float, ahead_speed: float) -> None:
-        """Not-a-number tells the controller at once that it has nothing to go by."""
-        elapsed = tick * self.tick_length
-        own = self.track.at(self.clock_time(elapsed))
-        measurement = msg.Measurement(
-            run=self.run.id,
-            step=tick // self.ticks_per_step,
-            speed=own.speed,
-            spacing=math.nan if self.trouble() else self.road.lead(ahead_distance, own.distance),
-            ahead_speed=ahead_speed,
-        )
-        measurement.header.stamp = self.stamp(elapsed)
-        self._measurements.publish(measurement)
+    def _measure(self, tick: int) -> None:
+        if tick % self.ticks_per_step:
+            return
+        time, sensed, age = self.clock_time(tick * self.tick_length), _BLIND, 0.0
+        if not self.trouble():
+            sensed, age = sight(self.track, self._ahead, self.road, time)
+        stamp = self.stamp(tick * self.tick_length - age)
+        self._port.measure(tick // self.ticks_per_step, sensed, stamp)
 
     def _on_start(self, state: Any) -> None:
         self._leader_start = state
 
     def _on_model(self, state: Any) -> None:
         self.now()
-        if self.running and self.is_current(state) and state.tick % self.ticks_per_step == 0:
-            origin = self._find_origin()
-            if origin is not None:
-                self._measure(state.tick, origin + state.position, state.speed)
+        origin = self._find_origin() if self.running and self.is_current(state) else None
+        if origin is None:
+            return
+        time = self.clock_time(state.tick * self.tick_length)
+        self._ahead.add_motion(
+            Motion(time, origin + state.position, state.speed, state.acceleration)
+        )
+        self._measure(state.tick)
 
     def _on_command(self, command: Any) -> None:
         if (
@@ -129,7 +138,7 @@ class AdapterNode(AttachedNode):
             self.acceleration = min(
                 max(command.net_acceleration, -self._hardest_brake), self.vehicle.max_accel
             )
-            self.expiry = (command.step + 1) * self.period + self._latency
+            self.expiry = command_expiry(self.settings.control, command.step)
             self.advance()
 
 

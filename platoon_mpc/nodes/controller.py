@@ -6,10 +6,10 @@ from collections import deque
 from typing import Any
 
 from platoon_mpc import msg
-from platoon_mpc.control.config import controller_configs, retry_interval
+from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller, Output, warm_up
-from platoon_mpc.control.guard import worst_case_after
 from platoon_mpc.control.messages import Decision, Measurement, Message
+from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.settings import deadline
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.nodes import topics
@@ -18,7 +18,8 @@ from platoon_mpc.nodes.transceiver import Transceiver
 
 # Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
 _PATIENT_RETRY, _PATIENT_DEADLINE = 2.0, 120.0
-_OLDEST_MEASUREMENT = 0.3
+# A stamp this many seconds away from its step is unset, or from another clock.
+_FOREIGN_STAMP = 60.0
 # Commands go out this long before the deadline, to leave time for a busy machine.
 _WAKE_UP_MARGIN = 0.002
 
@@ -44,7 +45,6 @@ class ControllerNode(PlatoonNode):
         self._retries_due = 1
         self._measurement: Any = None
         self._sensed = Measurement(math.nan, math.nan, math.nan)
-        self._net_acceleration = 0.0
         self._before_run: deque[Message] = deque(maxlen=8)
         self._period_alarm, self._step_alarm = (
             Alarm(self, self._on_period),
@@ -61,6 +61,9 @@ class ControllerNode(PlatoonNode):
             topics.of_vehicle(own_id, "measurement"),
             self._on_measurement,
             topics.LATEST,
+        )
+        self.create_subscription(
+            msg.Override, topics.of_vehicle(own_id, "override"), self._on_override, topics.LATEST
         )
         self._radio = Transceiver(self, own_id, self._controller.links.by_id, self._on_message)
         self.announce_ready(
@@ -110,14 +113,27 @@ class ControllerNode(PlatoonNode):
 
     def _begin(self) -> None:
         self._awaits_measurement = False
-        latest, sensed = self._measurement, None
+        latest, sensed, age = self._measurement, None, 0.0
         if latest is not None and self.is_current(latest):
-            age = max(self._step - latest.step, 0) * self.period
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
-            if age <= _OLDEST_MEASUREMENT:
-                sensed = worst_case_after(self._config, self._sensed, self._net_acceleration, age)
-        self._handle(self._controller.begin(self._step, sensed))
+            transit = max(self._step - latest.step, 0) * self.period
+            if transit <= LONGEST_TRANSIT + 1e-9:
+                sensed, age = self._sensed, transit + self._age_when_sent(latest)
+        self._handle(self._controller.begin(self._step, sensed, age))
         self._wait()
+
+    def _age_when_sent(self, measurement: Any) -> float:
+        """Seconds by which a measurement was taken before the start of its step."""
+        stamp, start = measurement.header.stamp, self.run.start
+        if self._lockstep or not (stamp.sec or stamp.nanosec):
+            return 0.0
+        taken = stamp.sec - start.sec + 1e-9 * (stamp.nanosec - start.nanosec)
+        age = measurement.step * self.period - taken
+        return age if 1e-6 < age < _FOREIGN_STAMP else 0.0
+
+    def _on_override(self, override: Any) -> None:
+        if self.is_current(override):
+            self._controller.overridden(override.step)
 
     def _wait(self) -> None:
         """Sleep through idle retries: in a long platoon on one host, the wake-ups add up."""
@@ -157,7 +173,7 @@ class ControllerNode(PlatoonNode):
     def _publish(self, decision: Decision) -> None:
         config, sensed = self._config, self._sensed
         speed = max(sensed.speed, 0.0) if math.isfinite(sensed.speed) else 0.0
-        net = self._net_acceleration = decision.command - resistance(config.vehicle, speed)
+        net = decision.command - resistance(config.vehicle, speed)
         common = {
             "run": self.run.id,
             "vehicle": config.vehicle.id,

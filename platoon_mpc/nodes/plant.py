@@ -5,10 +5,11 @@ import math
 from typing import Any
 
 from platoon_mpc import msg
-from platoon_mpc.control.config import command_latency
+from platoon_mpc.control.timing import command_expiry
 from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.sim.plant import Plant, starting_line
 
 
@@ -27,15 +28,12 @@ class PlantNode(PlatoonNode):
             self.settings.run.lockstep,
             ticks_per_step(self.settings),
         )
-        self._latency = command_latency(self.settings.control)
         self._ahead: Any = None
         self._alarm = Alarm(self, self._on_tick)
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(own_id, "state"), topics.RECORDED
         )
-        self._measurements = self.create_publisher(
-            msg.Measurement, topics.of_vehicle(own_id, "measurement"), topics.LATEST
-        )
+        self._port = FollowerPort(self, own_id)
         self.create_subscription(
             msg.Command, topics.of_vehicle(own_id, "command"), self._on_command, topics.RECENT
         )
@@ -43,7 +41,7 @@ class PlantNode(PlatoonNode):
             msg.VehicleState, topics.of_vehicle(ahead_id, "state"), self._on_ahead, topics.RECENT
         )
         self._reset(0.0)
-        self.announce_ready("plant", own_id, [self._measurements])
+        self.announce_ready("plant", own_id, [self._port.measurements])
 
     def begin_run(self) -> None:
         """Take up the starting position."""
@@ -107,12 +105,13 @@ class PlantNode(PlatoonNode):
         self._advance_to(now)
 
     def _advance_to(self, time: float) -> None:
-        expiry = (self._command_step + 1) * self.period + self._latency
+        expiry = command_expiry(self.settings.control, self._command_step)
         if self._time < min(time, expiry):
             self._plant.advance(self._command, min(time, expiry) - self._time)
         if time > max(self._time, expiry):
             self._command = -self._vehicle.max_brake
             self._plant.advance(self._command, time - max(self._time, expiry))
+            self._port.report_braking(time)
         self._time = max(self._time, time)
 
     def _publish_tick(self) -> None:
@@ -142,14 +141,7 @@ class PlantNode(PlatoonNode):
         if ahead.tick == tick:
             self._unmeasured = None
             sensed = plant.measure(ahead.position, ahead.speed)
-            self._measurements.publish(
-                msg.Measurement(
-                    header=ahead.header,
-                    run=self.run.id,
-                    step=tick // self._ticks_per_step,
-                    **sensed._asdict(),
-                )
-            )
+            self._port.measure(tick // self._ticks_per_step, sensed, ahead.header.stamp)
 
 
 NODE = PlantNode

@@ -2,7 +2,7 @@
 
 import math
 
-from platoon_mpc.control.guard import HOLDING_BRAKE
+from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings, assumed_brake
 from platoon_mpc.model.vehicle import resistance

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.timing import OLDEST_MEASUREMENT
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.sim.road import Pose, Road
 from platoon_mpc.sim.vehicles_file import Hookup, Hookups
@@ -11,7 +13,8 @@ from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 # Physics engines report a standing vehicle as creeping, and a controller must know that it stands.
 _STANDING = 0.01
 _SLOPE_WINDOW = 0.2
-_MEMORY = 3.0
+_MEMORY = OLDEST_MEASUREMENT + 1.0
+_SAME_TIME = 1e-3
 _SMALLEST_REACH = 0.1
 _MOST_MISALIGNMENT = math.radians(60)
 _LARGEST_NUMBER = 1e9
@@ -56,11 +59,15 @@ class Track:
         if distance is None:
             return
         speed = speed if speed > _STANDING else 0.0
-        earlier = self._latest_by(time - _SLOPE_WINDOW) if samples else None
+        earlier = self.sample_by(time - _SLOPE_WINDOW) if samples else None
         slope = (speed - earlier.speed) / (time - earlier.time) if earlier and speed else 0.0
-        samples.append(Motion(time, distance + self._front, speed, slope))
-        while samples[0].time < time - _MEMORY:
-            samples.popleft()
+        self.add_motion(Motion(time, distance + self._front, speed, slope))
+
+    def add_motion(self, motion: Motion) -> None:
+        """Take a sample that is along the road already."""
+        self._samples.append(motion)
+        while self._samples[0].time < motion.time - _MEMORY:
+            self._samples.popleft()
 
     def age(self, time: float) -> float:
         """Seconds since the newest odometry that was accepted; infinite if there is none."""
@@ -73,9 +80,10 @@ class Track:
     def at(self, time: float, brake: float = 0.0) -> Motion:
         """The motion at ``time``, carried on from the last odometry before it. There must be some.
 
-        After half the timeout with no news, the vehicle is taken to slow at ``brake``.
+        After half the timeout with no news, the vehicle is taken to slow at ``brake``. This is a
+        guess, fit for recordings and setpoints; a measurement comes from :func:`sight`.
         """
-        last = self._latest_by(time)
+        last = self.sample_by(time)
         age = time - last.time
         trusted = min(age, self._timeout / 2)
         if age <= 0.0:
@@ -85,9 +93,12 @@ class Track:
         acceleration = last.acceleration if age == trusted else -brake
         return Motion(time, last.distance + distance + further, speed, acceleration * (speed > 0))
 
-    def _latest_by(self, time: float) -> Motion:
+    def sample_by(self, time: float) -> Motion:
+        """The newest sample at ``time`` or before, or else the oldest."""
         samples = self._samples
-        return next((each for each in reversed(samples) if each.time <= time + 1e-3), samples[0])
+        return next(
+            (each for each in reversed(samples) if each.time <= time + _SAME_TIME), samples[0]
+        )
 
     def _distance_of(self, time: float, pose: Pose) -> float | None:
         if self._samples:
@@ -112,3 +123,16 @@ class Track:
             self.complaint, self._pose, self._offset = "", pose, place.offset
             return place.distance
         return None
+
+
+def sight(own: Track, ahead: Track, road: Road, time: float) -> tuple[Measurement, float]:
+    """The newest measurement that both vehicles' odometry supports, and its age at ``time``.
+
+    It holds real samples only, since the guard must not be given a guess. The vehicle ahead is
+    moved back to the time of the own sample, which can only understate where it will stop.
+    """
+    front = ahead.sample_by(time)
+    rear = own.sample_by(front.time)
+    moved_back = front.speed * max(front.time - rear.time, 0.0)
+    spacing = road.lead(front.distance - moved_back, rear.distance)
+    return Measurement(rear.speed, spacing, front.speed), max(time - rear.time, 0.0)

@@ -7,6 +7,7 @@ from dataclasses import MISSING, dataclass, field
 from pathlib import Path
 from typing import Any
 
+from platoon_mpc.control.timing import LONGEST_ODOMETRY_SILENCE
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.schema import SettingError, build, setting
 from platoon_mpc.model.settings import Settings, vehicle_ids
@@ -66,7 +67,11 @@ class Hookups:
     format: int = setting(FORMAT, "Version of the file's format", least=1, most=FORMAT)
     use_sim_time: bool = setting(False, "All nodes take their time from /clock")
     timeout: float = setting(
-        0.3, "Odometry or steering older than this is stale", "s", positive=True, most=2
+        0.3,
+        "Odometry or steering older than this is stale",
+        "s",
+        positive=True,
+        most=LONGEST_ODOMETRY_SILENCE,
     )
     road: RoadSettings = field(default_factory=RoadSettings)
     defaults: Hookup | None = None

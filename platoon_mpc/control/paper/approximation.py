@@ -98,7 +98,7 @@ class Approximation:
         acceleration, jacobian = self.acceleration(point)
         speed = self.start_speed + self.to_speed @ acceleration
         excess = np.maximum(speed - it["brake_to"], 0.0)
-        value = it["length"] + it["reaction"] * speed[p:] + squares @ excess**2
+        value = it["length_ahead"] + it["reaction"] * speed[p:] + squares @ excess**2
         value -= self.coasting_spacing + self.to_spacing @ acceleration
         slopes = it["reaction"] * self.to_speed[p:] + (2 * squares * excess) @ self.to_speed
         slopes -= self.to_spacing

@@ -25,7 +25,7 @@ def inner_constraints(model: Approximation, point: Array) -> Expansion:
     ahead_excess = max(it["ahead_speed"] - it["brake_to"], 0.0)
     credit = it["credit"] * ahead_excess * (ahead_excess + 2 * to_ahead @ acceleration)
     excess = fastest - it["brake_to"]
-    shortfall = it["length"] + it["reaction"] * fastest + excess**2 / (2 * it["max_brake"])
+    shortfall = it["length_ahead"] + it["reaction"] * fastest + excess**2 / (2 * it["max_brake"])
     shortfall -= credit + model.coasting_spacing + model.to_spacing @ acceleration
     by_ahead = -2 * it["credit"] * ahead_excess * to_ahead - model.to_spacing
     slopes = (it["reaction"] + excess / it["max_brake"])[:, None] * to_own + by_ahead

@@ -1,0 +1,93 @@
+"""A lower bound on the resistance that the model lacks, from the vehicle's own speeds.
+
+    dv/dt = w − c₂v² − c₃g − e
+
+e is negative on a downhill. Its mean over the last few samples is the slope of a least-squares
+line, which gives a *finding*: a bound that held at some place and speed. A finding is worth less
+the farther the vehicle has gone since, and the more its speed has changed. The best one is kept.
+"""
+
+import math
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.records import Record, Records, layout
+from platoon_mpc.control.safety.assumptions import (
+    MOST_DRAG,
+    MOST_DRAG_OFF_MODEL,
+    PUSH_PER_METRE,
+    SIGMAS,
+    STRONGEST_PUSH,
+)
+
+# `found` is the best finding's bound on e, and `found_at` and `found_square` are its odometer
+# reading and squared speed. `count` samples have come since the last break in the evidence.
+EVIDENCE = layout("found", "found_at", "found_square", "most_drag", "odometer", "count")
+# `exposure` is the time for which e has acted on the speed. `least_loss` and `most_loss` bound
+# the speed that it has taken away. `place` and `square` integrate the odometer and v² over it.
+SAMPLE = layout("exposure", "least_loss", "most_loss", "place", "square")
+
+# A difference from the model, in m/s², that rounding and sampling do not explain.
+_OFF_MODEL = 0.02
+_TYPICAL_SPEED = 25.0
+
+
+def window_length(period: float, speed_noise: float) -> int:
+    """How many samples to fit: more lessen the noise, but the road changes meanwhile."""
+    noise = SIGMAS * speed_noise * math.sqrt(12.0 * period)
+    seconds = (3.0 * noise / (PUSH_PER_METRE * _TYPICAL_SPEED)) ** 0.4
+    return max(round(seconds / period), 1) + 1
+
+
+@kernel
+def forget(evidence: Record) -> None:
+    """Know nothing of the road."""
+    evidence.found, evidence.most_drag, evidence.count = -math.inf, MOST_DRAG, 0
+
+
+@kernel
+def least_resistance(car: Record, evidence: Record, speed: float) -> float:
+    """The least total resistance in m/s², here and at this speed. An uphill may end at once."""
+    extra = evidence.found - _possible_fall(
+        car, evidence, evidence.found_at, evidence.found_square, speed
+    )
+    return max(car.drag * speed * speed + car.rolling + min(extra, 0.0), -STRONGEST_PUSH)
+
+
+@kernel
+def _possible_fall(car: Record, evidence: Record, at: float, square: float, speed: float) -> float:
+    """How far e can have fallen since that place and squared speed."""
+    slowed = square - speed * speed
+    by_drag = car.drag * max((evidence.most_drag - 1.0) * slowed, -slowed)
+    return PUSH_PER_METRE * (evidence.odometer - at) + by_drag
+
+
+@kernel
+def weigh_samples(car: Record, evidence: Record, samples: Records, speed: float) -> None:
+    """Make a finding of the latest samples, and keep it if it is better or refutes the old one."""
+    count = min(int(evidence.count), len(samples))
+    middle = 0.0
+    for index in range(count):
+        middle += samples[index].exposure / count
+    spread = least = most = place = square = 0.0
+    first = samples[0]
+    for index in range(count):
+        sample = samples[index]
+        weight = sample.exposure - middle
+        spread += weight * weight
+        least += weight * (sample.least_loss - first.least_loss)
+        most += weight * (sample.most_loss - first.most_loss)
+        place += weight * (sample.place - first.place)
+        square += weight * (sample.square - first.square)
+    if spread < 1e-14:
+        return
+    noise = SIGMAS * car.speed_noise / math.sqrt(spread)
+    low, high = least / spread - noise, most / spread + noise
+    place, square = place / spread, square / spread
+    if low > _OFF_MODEL or high < -_OFF_MODEL:
+        evidence.most_drag = MOST_DRAG_OFF_MODEL
+    fall = _possible_fall(car, evidence, place, square, speed)
+    kept = evidence.found - _possible_fall(
+        car, evidence, evidence.found_at, evidence.found_square, speed
+    )
+    if low - fall > kept or high < kept:
+        evidence.found, evidence.found_at, evidence.found_square = low, place, square

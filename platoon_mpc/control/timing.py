@@ -1,0 +1,31 @@
+"""Every timeout of the controller, the guard, the plant and the adapter.
+
+The guard allows for exactly the times that the others keep to, so all take them from here.
+"""
+
+from platoon_mpc.model.settings import ControlSettings, deadline
+
+# Seconds for which a measurement may be on its way from the plant or the adapter.
+LONGEST_TRANSIT = 0.3
+# The largest `timeout` of a vehicles file: how old an adapter's odometry may be, in seconds.
+LONGEST_ODOMETRY_SILENCE = 2.0
+# The guard remembers its commands for this many seconds, and an older measurement is none.
+OLDEST_MEASUREMENT = LONGEST_TRANSIT + LONGEST_ODOMETRY_SILENCE
+
+_RETRY_INTERVAL = 0.015
+_TRANSPORT_ALLOWANCE = 0.02
+
+
+def retry_interval(control: ControlSettings) -> float:
+    """Seconds between a driver's calls of ``Controller.retry``."""
+    return min(_RETRY_INTERVAL, deadline(control) / 4)
+
+
+def command_latency(control: ControlSettings) -> float:
+    """By the clock, seconds into a period by which a vehicle has its command or else brakes."""
+    return deadline(control) + _TRANSPORT_ALLOWANCE
+
+
+def command_expiry(control: ControlSettings, step: int) -> float:
+    """The time of the run at which a vehicle brakes, if it has no command newer than ``step``'s."""
+    return (step + 1) * control.period + command_latency(control)
