@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 
 from platoon_mpc.control.messages import Decision, Measurement, Status
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.settings import Settings, vehicle_lengths
 from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.model.weights import platoon_weights
 
@@ -63,6 +63,7 @@ class Peer:
         platoon, p = self._settings.platoon, self._settings.control.horizon
         tau, weights = self._settings.control.period, platoon_weights(self._settings)
         given = casadi.SX.sym("given", 1 + p + 2 * len(platoon.followers))
+        lengths_ahead = vehicle_lengths(platoon)[:-1]
         variables, rows, cost = [], [], 0
         ahead_plan, ahead_speed, ahead_losses = given[1 : 1 + p], given[0], (0.0, 0.0)
 
@@ -96,7 +97,7 @@ class Peer:
                 cost += weights.zeta[s, i] * (tau * change) ** 2 / 2
                 braking = (v - platoon.min_speed) ** 2 / (2 * car.max_brake)
                 constrain(v, platoon.min_speed, platoon.max_speed)
-                constrain(spacing - car.length - car.reaction * v - braking, 0.0, np.inf)
+                constrain(spacing - lengths_ahead[i] - car.reaction * v - braking, 0.0, np.inf)
             ahead_plan, ahead_speed = passed_on, speed
             ahead_losses = car.drag, car.rolling * GRAVITY
         return {"x": casadi.vertcat(*variables), "p": given, "f": cost, "g": casadi.vertcat(*rows)}
