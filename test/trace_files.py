@@ -4,8 +4,10 @@
 """
 
 import csv
+import functools
 import io
 import math
+import operator
 import random
 import sys
 import zipfile
@@ -53,6 +55,24 @@ def as_csv(rows, separator=",", **format):
     text = io.StringIO()
     csv.writer(text, delimiter=separator, lineterminator="\n", **format).writerows(rows)
     return text.getvalue()
+
+
+def sentence(body):
+    """An NMEA sentence with its checksum."""
+    return f"${body}*{functools.reduce(operator.xor, body.encode()):02X}\r\n"
+
+
+def rmc(time, knots, talker="GP", status="A", date="040325"):
+    return sentence(f"{talker}RMC,{time},{status},0100.000,N,00200.000,E,{knots},90.0,{date},,,A")
+
+
+def fcd(steps):
+    """SUMO's floating car data from {time: {id: speed}}."""
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', "<fcd-export>"]
+    for time, speeds in steps.items():
+        vehicles = (f'<vehicle id="{id}" speed="{v}" lane="e_0"/>' for id, v in speeds.items())
+        lines += [f'<timestep time="{time}">', *vehicles, "</timestep>"]
+    return "\n".join([*lines, "</fcd-export>\n"])
 
 
 def write_xlsx(path, sheets):

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from platoon_mpc.leader.direction import forward, with_other_component
 from platoon_mpc.leader.layouts import Kind
+from platoon_mpc.leader.order import check_one_drive, line_of_leap_back
 from platoon_mpc.leader.samples import Fields, Samples, rows_from
 from platoon_mpc.leader.smoothing import smoothed
+from platoon_mpc.leader.timing import seconds
 from platoon_mpc.leader.trace import Trace, TraceError
 from platoon_mpc.leader.tracks import Track
-from platoon_mpc.leader.units import seconds_per_unit, speed_unit
+from platoon_mpc.leader.units import speed_unit
 from platoon_mpc.model.leader_settings import SPEED_UNITS, LeaderSettings
 from platoon_mpc.model.text import printable
 from platoon_mpc.model.weights import Array
@@ -48,11 +51,8 @@ class _Cleaner:
         """Make the times seconds from the first row."""
         kind = "a timestamp" if self._samples.stamped else "a finite number"
         self._drop(~(np.abs(self._fields["time"]) < _LARGEST_NUMBER), "time", f"not {kind}")
-        time = self._fields["time"]
-        factor = seconds_per_unit(self._samples, self._fields, self._leader, self.notes)
-        # Counted from 1970, a time is good to a microsecond. Rounding makes its start irrelevant.
-        digits = 9 if np.abs(time).max() * factor < 1e6 else 6
-        self._fields["time"] = ((time - time[0]) * factor).round(digits)
+        self._fields["time"] = seconds(self._samples, self._fields, self.notes)
+        self._keep(np.argsort(self._fields["time"], kind="stable"))
 
     def keep_window(self) -> None:
         """Keep the rows that the replayed part passes through or between."""
@@ -72,14 +72,18 @@ class _Cleaner:
         steps, lines = np.diff(time), self._fields["line"][first_rows]
         if not len(steps):
             return
-        # The lower median, so that a gap among very few rows does not set the standard.
-        usual = float(np.sort(steps)[(len(steps) - 1) // 2])
+        usual = _usual(steps)
         limit = self._leader.max_gap or max(_GAP_IN_STEPS * usual, _LEAST_GAP)
         if self._samples.layout.kind in (Kind.PROFILE, Kind.TRAJECTORY):
             limit = self._leader.max_gap or math.inf
         at, longest = int(steps.argmax()), float(steps.max())
         place = f"{longest:g} s after line {lines[at]}, {time[at]:g} s into the trace"
         if longest > limit + 1e-6:
+            if line := line_of_leap_back(self._fields):
+                raise TraceError(
+                    f"{self._samples.name}, line {line}: the time goes back, and in order of time "
+                    f"there is a gap of {place}; mend the times, or split the file there"
+                )
             raise TraceError(
                 f"{self._samples.name}: a gap of {place}, where rows are usually {usual:g} s "
                 f"apart; bridge it with --max-gap {math.ceil(longest)}, or replay one side with "
@@ -101,18 +105,36 @@ class _Cleaner:
 
     def settle_speeds(self) -> None:
         """Make the speeds m/s."""
+        samples, notes, all_times = self._samples, self.notes, self._fields["time"]
+        self._fields["speed"] = with_other_component(samples, self._fields, notes)
         self._drop(
             ~(np.abs(self._fields["speed"]) < _LARGEST_NUMBER), "speed", "not a finite number"
         )
-        self._drop(self._fields["speed"] < 0, "speed", "but a leader cannot drive backwards")
-        unit = speed_unit(self._samples, self._fields, self._leader, self.notes)
+        backwards = "but a leader cannot drive backwards"
+        if samples.layout.kind is Kind.NGSIM:
+            self._drop(self._fields["speed"] < 0, "speed", backwards)
+        unit = speed_unit(samples, self._fields, notes)
+        self._fields["speed"] = forward(samples, self._fields, SPEED_UNITS[unit], notes)
+        self._drop(self._fields["speed"] < 0, "speed", backwards)
+        too_fast = self._fields["speed"] * SPEED_UNITS[unit] > TOP_SPEED
+        # Many different speeds that are too high tell of a wrong unit, and so the rest are wrong.
         self._drop(
-            self._fields["speed"] * SPEED_UNITS[unit] > TOP_SPEED,
+            too_fast,
             "speed",
             f"which in {unit} is beyond any road vehicle; check --speed-unit and --decimal",
+            repairable=len(np.unique(self._fields["speed"][too_fast])) <= 2 + len(too_fast) // 50,
         )
         # Adding zero turns −0 into 0.
         self._fields["speed"] = self._fields["speed"] * SPEED_UNITS[unit] + 0.0
+        self._tell_of_hole(all_times)
+        if samples.layout.kind is not Kind.NGSIM:
+            check_one_drive(samples.name, self._fields)
+
+    def _tell_of_hole(self, all_times: Array) -> None:
+        if len(all_times) > len(self._fields["time"]) > 1 and np.ptp(all_times):
+            steps, hole = np.diff(np.unique(all_times)), np.diff(self._fields["time"]).max()
+            if hole > max(_GAP_IN_STEPS * _usual(steps), steps.max()):
+                self.notes.append(f"the speed is taken as linear across {hole:g} s of skipped rows")
 
     def merged(self) -> tuple[Array, Array]:
         """Times and speeds, with one row for each time."""
@@ -121,6 +143,10 @@ class _Cleaner:
         clashes = np.flatnonzero((np.diff(time) == 0) & (np.abs(np.diff(speed)) > 1e-9))
         if len(clashes) and not self._leader.repair:
             one, other = sorted(lines[clashes[0] : clashes[0] + 2])
+            if len(unique) < 2:
+                raise TraceError(
+                    f"{self._samples.name}: all rows have one time, so there may be no time column"
+                )
             raise TraceError(
                 f"{self._samples.name}, lines {one} and {other}: two speeds at the same time; "
                 "name the column that tells vehicles apart with --id-column, a finer clock with "
@@ -140,7 +166,9 @@ class _Cleaner:
             self.notes.append(f"skipped {repeats:,} repeated row{'s' * (repeats > 1)}")
         return unique, speed[first]
 
-    def _drop(self, bad: NDArray[np.bool_], role: str, problem: str) -> None:
+    def _drop(
+        self, bad: NDArray[np.bool_], role: str, problem: str, repairable: bool = True
+    ) -> None:
         if not bad.any():
             return
         lines, count = self._fields["line"][bad], int(bad.sum())
@@ -151,6 +179,8 @@ class _Cleaner:
         if bad.all():
             other = f"; no row is usable, so check --{role}-column"
             raise TraceError(f"{where}: {fault}{other}")
+        if not repairable:
+            raise TraceError(f"{where}: {fault}")
         if not self._leader.repair:
             such = "that row" if count == 1 else f"the {count:,} such rows"
             raise TraceError(
@@ -161,3 +191,8 @@ class _Cleaner:
 
     def _keep(self, rows: NDArray[Any]) -> None:
         self._fields = {role: values[rows] for role, values in self._fields.items()}
+
+
+def _usual(steps: Array) -> float:
+    # The lower median, so that a gap among very few rows does not set the standard.
+    return float(np.sort(steps)[(len(steps) - 1) // 2])

@@ -7,8 +7,15 @@ from typing import NamedTuple
 
 _BRACKETS = re.compile(r"[(\[{]([^(\[{]*)[)\]}]\s*$")
 _SCALED = re.compile(r"0[.,]\d|[x×*/]\s*10|(?<![^\W_])10+(?![^\W_])")
+RARE = 3
 _LONGEST_UNIT = 4
 _LONGEST_HEADING = 200
+# Names for the time since the start of the GPS week, and its unit.
+WEEK_TIMES = {
+    f"{system}{name}": "ms" if name == "itow" else "s"
+    for system in ("", "gps", "gnss")
+    for name in ("tow", "sow", "itow", "timeofweek", "secondsofweek", "secofweek", "secsofweek")
+}
 
 
 class Heading(NamedTuple):
@@ -47,6 +54,8 @@ class Quantity:
     decoys: list[str]
     # These spellings of a unit do not tell the quantity by themselves.
     vague: list[str]
+    # These count only where no other heading names the quantity.
+    rare_titles: list[str]
 
     def read(self, text: str) -> Heading:
         """Split a heading into its name and unit."""
@@ -76,7 +85,9 @@ class Quantity:
             return None
         if self._has_keyword(heading.name):
             return 1
-        return 2 if heading.unit and heading.stated.lower() not in self.vague else None
+        if heading.unit and heading.stated.lower() not in self.vague:
+            return 2
+        return RARE if heading.name in self.rare_titles else None
 
     def _has_keyword(self, word: str) -> bool:
         return any(keyword in word for keyword in self.keywords)
@@ -105,8 +116,12 @@ TIME = Quantity(
     ),
     titles=_words("timestamp time t datetime elapsedtime elapsed testtime zeit temps tiempo tempo"),
     keywords=_words("time stamp elapsed utc zeit"),
-    decoys=_words("headway gap collision zone delta step reaction remaining per m km ft mi"),
+    decoys=_words(
+        "headway gap collision zone delta step reaction remaining per m km ft mi "
+        "lifetime stop stoptime dwell idle wait waiting standstill"
+    ),
     vague=_words("s ms m/s m/sec us μs ns min h hr hour day"),
+    rare_titles=[*WEEK_TIMES, *_words("tid tijd czas aika zaman hora heure hhmmss время 时间")],
 )
 SPEED = Quantity(
     "speed",
@@ -129,6 +144,7 @@ SPEED = Quantity(
         "error accuracy max min mean avg average"
     ),
     vague=_words("ms msec fps kn kt"),
+    rare_titles=_words("sog vx xvel velx vn veln"),
 )
 
 

@@ -1,6 +1,7 @@
 """The leader's motion, sampled at the control period."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,9 @@ from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.leader_settings import I80, SCENARIOS
 from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings
 from platoon_mpc.model.weights import Array
+
+# The most that --max-speed takes, in m/s.
+MAX_SPEED = 100
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,22 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     if (settings.run.duration or 0) > trace.time[-1]:
         held = f"the trace ends at {trace.time[-1]:g} s, and the leader then holds its last speed"
         trace = dataclasses.replace(trace, notes=(*trace.notes, held))
-    return sample_trace(trace, settings)
+    motion = sample_trace(trace, settings)
+    return dataclasses.replace(motion, notes=(*motion.notes, *_outrunning(motion, settings)))
+
+
+def _outrunning(motion: LeaderMotion, settings: Settings) -> list[str]:
+    fastest, limit = float(motion.speed.max()), settings.platoon.max_speed
+    if fastest <= limit + 1e-9:
+        return []
+    enough = math.ceil(fastest - 1e-9)
+    remedy = f"--max-speed {enough} lets them keep up"
+    if enough > MAX_SPEED:
+        remedy = f"--max-speed goes up to {MAX_SPEED:g} only, so check the trace's unit"
+    return [
+        f"the trace reaches {fastest:.2f} m/s and outruns the followers' speed limit of "
+        f"{limit:g} m/s, so they will fall behind; {remedy}"
+    ]
 
 
 def sample_trace(trace: Trace, settings: Settings) -> LeaderMotion:

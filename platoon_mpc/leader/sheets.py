@@ -1,17 +1,23 @@
 """Tables in spreadsheets: .xlsx, .xls and .ods."""
 
 import datetime
+import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from platoon_mpc.leader.cells import reads_either_way
 from platoon_mpc.leader.table import Block, Row, RowBlock, head_of
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.packages import require_packages
 from platoon_mpc.model.text import listing, printable
 
 MAX_UNPACKED = 500_000_000
+MAX_CELLS = 50_000_000
+_REFERENCE = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{1,9})(\d{1,12})["']""")
+_ARCHIVE_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
 
 
 class Sheet:
@@ -34,12 +40,11 @@ def read_sheets(path: Path, wanted: str | None) -> list[Sheet]:
     """The sheet with that name or number, or all of them."""
     _check_archive(path)
     try:
-        from python_calamine import CalamineError, CalamineWorkbook
-    except ImportError:
-        raise InputError(
-            f"{path} is a spreadsheet; to read it, run `pip install python-calamine`, "
-            "or save it as CSV"
-        ) from None
+        require_packages(f"reading the spreadsheet {path}", "python_calamine")
+    except InputError as error:
+        raise InputError(f"{error}; or save it as CSV") from None
+    from python_calamine import CalamineWorkbook
+
     try:
         # Given the open file, calamine goes by its content rather than by its extension.
         with path.open("rb") as file:
@@ -48,21 +53,54 @@ def read_sheets(path: Path, wanted: str | None) -> list[Sheet]:
             Sheet(path, title, workbook.get_sheet_by_name(title).to_python(skip_empty_area=False))
             for title in _chosen(path, workbook.sheet_names, wanted)
         ]
-    except CalamineError as error:
-        raise InputError(f"cannot read the spreadsheet {path}: {printable(str(error))}") from None
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        # A panic in calamine's Rust code is no Exception.
+        raise _unreadable(path, error) from None
+
+
+def _unreadable(path: Path, error: BaseException) -> InputError:
+    return InputError(f"cannot read the spreadsheet {path}: {printable(str(error))}")
 
 
 def _check_archive(path: Path) -> None:
+    with path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-    except zipfile.BadZipFile:
-        # An .xls file is no archive, and calamine reports a damaged one.
-        return
-    if not any(item.filename.startswith(("xl/", "content.xml")) for item in members):
-        raise InputError(f"{path} is a zip archive, not a spreadsheet; unpack it first")
-    if sum(item.file_size for item in members) > MAX_UNPACKED:
-        raise InputError(f"{path} unpacks to over {MAX_UNPACKED // 10**6} MB; save it as CSV")
+            if not any(item.filename.startswith(("xl/", "content.xml")) for item in members):
+                raise InputError(f"{path} is a zip archive, not a spreadsheet; unpack it first")
+            if sum(item.file_size for item in members) > MAX_UNPACKED:
+                raise InputError(
+                    f"{path} unpacks to over {MAX_UNPACKED // 10**6} MB; save it as CSV"
+                )
+            # Reading each part to its end also checks its checksum, which calamine does not.
+            for item in members:
+                with archive.open(item) as part:
+                    if _cells_spanned(part) > MAX_CELLS and item.filename.startswith("xl/work"):
+                        raise InputError(
+                            f"{path} has a sheet that spans over {MAX_CELLS:,} cells; "
+                            "delete those far from the table, or save it as CSV"
+                        )
+    except InputError:
+        raise
+    except _ARCHIVE_FAULTS as error:
+        raise _unreadable(path, error) from None
+
+
+def _cells_spanned(part: IO[bytes]) -> int:
+    """From A1 to the farthest cell, since calamine makes room for all that lie between."""
+    rows, columns, tail = 0, {b""}, b""
+    while chunk := part.read(1 << 20):
+        if found := _REFERENCE.findall(tail + chunk):
+            columns.update(letters for letters, _ in found)
+            rows = max(rows, *(int(row) for _, row in found))
+        tail = chunk[-64:]
+    last = max(map(bytes.upper, columns), key=lambda letters: (len(letters), letters))
+    return rows * sum((letter - 64) * 26**place for place, letter in enumerate(reversed(last)))
 
 
 def _chosen(path: Path, titles: list[str], wanted: str | None) -> list[str]:

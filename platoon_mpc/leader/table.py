@@ -1,5 +1,7 @@
 """A table of text cells, read in blocks, whatever file it comes from."""
 
+import itertools
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
@@ -9,6 +11,7 @@ import numpy as np
 from platoon_mpc.leader.cells import Cells, Indices, is_value
 
 HEAD_ROWS = 400
+_BLOCK_ROWS = 20_000
 
 
 class Row(NamedTuple):
@@ -62,6 +65,29 @@ class RowBlock:
         return Cells.of(cells[place] if place < len(cells) else "" for cells in chosen)
 
 
+class Stream(ABC):
+    """A :class:`Table` made row by row from another format. It is read once.
+
+    Its head is only its ``names``, as line 0. ``notes`` are complete once it has been read.
+    """
+
+    separator = ","
+
+    def __init__(self, name: str, names: list[str]) -> None:
+        self.name, self.names, self.head = name, names, [Row(0, names)]
+        self.notes: list[str] = []
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]:
+        """The samples, each with the line that it comes from."""
+
+    def blocks(self, first_line: int, width: int, places: list[int]) -> Iterator[Block]:
+        """All the rows."""
+        rows = self.rows()
+        while block := list(itertools.islice(rows, _BLOCK_ROWS)):
+            yield RowBlock(block, width)
+
+
 def filled_width(cells: list[str]) -> int:
     """The number of cells up to the last that holds anything."""
     width = len(cells)
@@ -85,7 +111,7 @@ def is_data(row: Row) -> bool:
     return all(next(values, None) for _ in range(2))
 
 
-def usual_width(head: list[Row]) -> int:
-    """How many cells most rows of data fill."""
-    widths = Counter(filled_width(row.cells) for row in reversed(head) if is_data(row))
+def usual_width(rows: list[Row]) -> int:
+    """How many cells most of these rows fill."""
+    widths = Counter(filled_width(row.cells) for row in reversed(rows))
     return widths.most_common(1)[0][0] if widths else 0

@@ -1,47 +1,37 @@
 """Tables in text files of any size, encoding and separator."""
 
-import codecs
 import csv
 import io
 import itertools
-import os
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from platoon_mpc.leader import watching
 from platoon_mpc.leader.cells import is_value
+from platoon_mpc.leader.headings import SPEED
+from platoon_mpc.leader.streams import LONGEST_LINE, Source
 from platoon_mpc.leader.table import HEAD_ROWS, Block, Row, RowBlock, head_of
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.packages import require_packages
 
-LARGE_FILE = 8_000_000
 BLOCK_SIZE = 2_000_000
-_LONGEST_LINE = 1_000_000
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _SAMPLE_ROWS = 30
 # Between spaces, a quoted text is one cell, and so is a date with its time.
 _WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:[\d:.,]+(?: [AP]M\b)?\S*|[^ \t]+)')
-_LEGACY = "platoon_mpc.legacy"
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    # Digits and separators are the same in every code page, so a wrong one only garbles names.
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_LEGACY, _as_windows_1252)
 
 
 class TextTable:
     """A :class:`Table` whose memory use does not grow with the file."""
 
-    def __init__(self, path: Path, encoding: str) -> None:
-        self.name, self._path, self._encoding = str(path), path, encoding
-        with self._open() as file:
-            start = self._read_block(file, _LONGEST_LINE // 4)
+    def __init__(self, source: Source) -> None:
+        self.name, self._source = source.name, source
+        with source.text() as file:
+            start = self._read_block(file, LONGEST_LINE // 4)
         if "\0" in start[:4096]:
-            raise InputError(f"{path} is neither text nor a spreadsheet; save the trace as CSV")
+            raise InputError(
+                f"{self.name} is neither text nor a spreadsheet; save the trace as CSV"
+            )
         lines = start.split("\n")
         filled = (number for number, line in enumerate(lines, 1) if line.strip(' \t,;"'))
         head = "\n".join(lines[: max(itertools.islice(filled, HEAD_ROWS), default=0)])
@@ -50,10 +40,8 @@ class TextTable:
 
     def blocks(self, first_line: int, width: int, places: list[int]) -> Iterator[Block]:
         """The rows from ``first_line`` on, of which only ``places`` will be asked for."""
-        size = self._path.stat().st_size
-        large = size > LARGE_FILE
-        fast = large and _has_pyarrow()
-        with self._open() as file, watching.progress(size / 1e6 if large else 0, "MB") as update:
+        fast = self._source.large and _has_pyarrow()
+        with self._source.text(shown=True) as file:
             for _ in range(first_line - 1):
                 file.readline()
             line = first_line
@@ -65,21 +53,16 @@ class TextTable:
                     block = regular_block(text, line, count, self.separator, width, places)
                 yield block or RowBlock(self._split(text, line), width)
                 line += count
-                update(os.lseek(file.fileno(), 0, os.SEEK_CUR) / 1e6)
-
-    def _open(self) -> io.TextIOWrapper:
-        errors = _LEGACY if self._encoding == "utf-8-sig" else "replace"
-        return self._path.open(encoding=self._encoding, errors=errors)
 
     def _read_block(self, file: io.TextIOWrapper, size: int) -> str:
         """About ``size`` characters, up to the end of a row."""
-        parts = [file.read(size), file.readline(_LONGEST_LINE)]
-        if len(parts[1]) == _LONGEST_LINE:
+        parts = [file.read(size), file.readline(LONGEST_LINE)]
+        if len(parts[1]) == LONGEST_LINE:
             raise InputError(f"{self.name} has a line of over a million characters; not a table")
         quotes = parts[0].count('"') + parts[1].count('"')
         # A quoted cell may span a few lines.
         while quotes % 2 and parts[-1] and len(parts) < 100:
-            parts.append(file.readline(_LONGEST_LINE))
+            parts.append(file.readline(LONGEST_LINE))
             quotes += parts[-1].count('"')
         text = "".join(parts)
         return text if not text or text.endswith("\n") else text + "\n"
@@ -128,6 +111,8 @@ def _swallows_rows(lines: list[str], separator: str) -> bool:
 def _separator(head: str) -> str:
     """The separator that cuts the last lines into most values and fewest pieces of values."""
     sample = [line for line in head.split("\n") if line.strip(' \t,;"')][-_SAMPLE_ROWS:]
+    if _is_one_column(head.strip().split("\n")):
+        return ";"
 
     def score(separator: str) -> tuple[int, int]:
         try:
@@ -141,6 +126,13 @@ def _separator(head: str) -> str:
     return max(_SEPARATORS, key=score)
 
 
+def _is_one_column(lines: list[str]) -> bool:
+    """Whether commas are decimal marks, under the heading of a speed alone."""
+    heading = lines[0]
+    is_speed = SPEED.doubt(heading) == 0 and not re.search("[,;|\t]", heading)
+    return is_speed and all(re.fullmatch(r"\s*(-?\d+(,\d+)?)?\s*", line) for line in lines[1:])
+
+
 def _worth(cell: str) -> int:
     if is_value(cell):
         return 1
@@ -150,8 +142,10 @@ def _worth(cell: str) -> int:
 
 def _has_pyarrow() -> bool:
     try:
-        import pyarrow.csv  # noqa: F401
-    except ImportError:
-        watching.tell("large files are read several times faster after `pip install 'pyarrow<26'`")
+        require_packages("the fast reader of large files", "pyarrow.csv", "pyarrow.compute")
+    except InputError as error:
+        # Version 26 refuses numpy 1.x.
+        fault = str(error).replace("pip install pyarrow", "pip install 'pyarrow<26'")
+        watching.tell(f"{fault}; this read takes several times as long")
         return False
     return True

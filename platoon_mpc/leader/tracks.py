@@ -35,9 +35,9 @@ class Track:
     count: int
 
     def fields(self) -> Fields:
-        """Its rows' values, in order of time, with unreadable times last."""
+        """Its rows' values by time, with unreadable times last. ``order`` is the file's."""
         rows = self.rows[np.argsort(self.samples.fields["time"][self.rows], kind="stable")]
-        return {role: values[rows] for role, values in self.samples.fields.items()}
+        return {"order": rows} | {role: of[rows] for role, of in self.samples.fields.items()}
 
 
 def find_tracks(samples: Samples, leader: LeaderSettings) -> list[Track]:

@@ -1,15 +1,13 @@
-"""Settle the units of a track's times and speeds, and check NGSIM's against its positions."""
+"""Settle the unit of a track's speeds, and check NGSIM's against its positions."""
 
 import numpy as np
 
-from platoon_mpc.leader.clock import likely_unit
 from platoon_mpc.leader.headings import SPEED, TIME, Quantity
 from platoon_mpc.leader.layouts import Kind
 from platoon_mpc.leader.samples import Fields, Samples
 from platoon_mpc.leader.trace import TraceError, travelled
-from platoon_mpc.leader.tracks import FRAME_MS
 from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.leader_settings import SPEED_UNITS, TIME_UNITS, LeaderSettings
+from platoon_mpc.model.leader_settings import SPEED_UNITS, TIME_UNITS
 from platoon_mpc.model.text import printable
 
 _FOOT = SPEED_UNITS["ft/s"]
@@ -19,45 +17,20 @@ _LONG_TRACK = 20.0
 _TOLERANCES = {"m/s": 0.15, "km/h": 0.025, "mph": 0.05}
 
 
-def seconds_per_unit(
-    samples: Samples, fields: Fields, leader: LeaderSettings, notes: list[str]
-) -> float:
-    """The factor from the track's times, which are sorted and readable, to seconds."""
-    layout, times = samples.layout, np.unique(fields["time"])
-    heading = layout.heading(TIME)
-    if samples.stamped:
-        return 1.0
-    if unit := _stated(samples, TIME, leader.time_unit, notes):
-        return TIME_UNITS[unit]
-    if len(times) < 2 or layout.kind is Kind.OPENACC:
-        return 1.0
-    step = float(np.median(np.diff(times)))
-    if layout.kind is Kind.NGSIM and heading.name == "frameid":
-        _compare_clocks(fields, notes)
-        return FRAME_MS / 1e3
-    if layout.kind is Kind.NGSIM and heading.name == "globaltime" and 10 <= step < 1e4:
-        return TIME_UNITS["ms"]
-    if heading.stated or not (unit := likely_unit(times)):
-        raise _unknown(samples, TIME, f", and its rows are {step:g} apart")
-    notes.append(
-        f"{layout.title('time')} names no unit and is read in {unit}; --time-unit gives another"
-    )
-    return TIME_UNITS[unit]
-
-
-def speed_unit(samples: Samples, fields: Fields, leader: LeaderSettings, notes: list[str]) -> str:
+def speed_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:
     """The unit of the track's speeds. Its times are in seconds by now."""
-    if unit := _stated(samples, SPEED, leader.speed_unit, notes):
+    if unit := stated_unit(samples, SPEED, samples.leader.speed_unit, notes):
         return unit
     heading = samples.layout.heading(SPEED)
     if samples.layout.kind is Kind.NGSIM and heading.name == "vvel" and not heading.stated:
         return _ngsim_unit(samples, fields, notes)
     if samples.layout.kind is Kind.OPENACC and heading.name.startswith("speed"):
         return "m/s"
-    raise _unknown(samples, SPEED)
+    raise unknown_unit(samples, SPEED)
 
 
-def _stated(samples: Samples, quantity: Quantity, given: str | None, notes: list[str]) -> str:
+def stated_unit(samples: Samples, quantity: Quantity, given: str | None, notes: list[str]) -> str:
+    """The unit that the option or else the heading gives, if either does."""
     own = samples.layout.heading(quantity).unit
     if given and own and given != own:
         notes.append(
@@ -67,25 +40,17 @@ def _stated(samples: Samples, quantity: Quantity, given: str | None, notes: list
     return given or own
 
 
-def _unknown(samples: Samples, quantity: Quantity, more: str = "") -> InputError:
-    stated = samples.layout.heading(quantity).stated
-    problem = f"`{printable(stated)}` is not a known unit" if stated else "it names no unit"
+def unknown_unit(samples: Samples, quantity: Quantity, more: str = "") -> InputError:
+    """The error that asks for a column's unit."""
+    stated, option = samples.layout.heading(quantity).stated, f"--{quantity.name}-unit"
     units = ", ".join(TIME_UNITS if quantity is TIME else SPEED_UNITS)
+    where = f"{samples.name}, {samples.layout.title(quantity.name)}"
+    if not stated:
+        return InputError(f"{where}: it names no unit{more}; give {option} one of {units}")
     return InputError(
-        f"{samples.name}, {samples.layout.title(quantity.name)}: {problem}{more}; "
-        f"give --{quantity.name}-unit one of {units}"
+        f"{where}: `{printable(stated)}` is not a known unit{more}; convert the column to one of "
+        f"{units}, or, only if it is in one of them already, say which with {option}"
     )
-
-
-def _compare_clocks(fields: Fields, notes: list[str]) -> None:
-    epoch = fields.get("epoch")
-    if epoch is not None and (np.diff(np.unique(epoch)) > 0).sum() > len(epoch) / 4:
-        frame_ms = np.ptp(epoch) / np.ptp(fields["time"])
-        if abs(frame_ms / FRAME_MS - 1) > 0.05:
-            notes.append(
-                f"frames are read as 0.1 s, but by Global_Time they last {frame_ms:.3g} ms; "
-                "--time-column Global_Time goes by that instead"
-            )
 
 
 def _ngsim_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:

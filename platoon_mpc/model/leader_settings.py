@@ -84,3 +84,12 @@ class LeaderSettings:
     smooth: float = setting(
         0.0, "Width of a moving average over the speeds", "s", least=0, most=600, option="smooth"
     )
+    rate: float | None = setting(
+        None,
+        "Frames to a second, or rows if the file has no time column",
+        "Hz",
+        least=1e-3,
+        most=1e9,
+        option="rate",
+        metavar="HZ",
+    )

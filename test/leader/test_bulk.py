@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from trace_files import PORTAL_HEADER, as_csv, ngsim_rows, portal_rows
 
-from platoon_mpc.leader import bulk, text_table, watching
+from platoon_mpc.leader import bulk, streams, text_table, watching
 
 ROWS = [row for vehicle in range(1, 9) for row in portal_rows(vehicle=vehicle, base=9 * vehicle)]
 random.Random(2).shuffle(ROWS)
@@ -42,7 +42,7 @@ def large(monkeypatch):
         bar = SimpleNamespace(update=seen.done.append, close=lambda: None)
         monkeypatch.setattr(watching, "_make_bar", lambda total, unit: bar)
         monkeypatch.setattr(watching, "_tell", seen.notes.append)
-        monkeypatch.setattr(text_table, "LARGE_FILE", 0)
+        monkeypatch.setattr(streams, "LARGE_FILE", 0)
         monkeypatch.setattr(text_table, "BLOCK_SIZE", 3000)
         monkeypatch.setattr(bulk, "regular_block", counted)
         return seen

@@ -48,7 +48,6 @@ def test_an_unknown_speed_unit_is_asked_for(read, refusal, heading):
         "time,speed_mps\n0,1\n100,1\n200,1\n",
         "time,speed_mps\n45000.00001,1\n45000.00002,1\n",
         "time,speed_mps\n00:01,1\n00:02,1\n",
-        "time,speed_mps\n20240501100000,1\n20240501100001,1\n",
     ],
 )
 def test_a_doubtful_time_unit_is_asked_for(refusal, text):

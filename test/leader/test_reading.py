@@ -1,6 +1,9 @@
 """Every kind of file gives its leader, however it was saved."""
 
+import bz2
 import csv
+import gzip
+import lzma
 import random
 import subprocess
 import sys
@@ -44,6 +47,7 @@ SAME_DRIVE = {
         name: PLAIN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
     },
+    **{packer.__name__: packer.compress(PLAIN.encode("utf-16")) for packer in (gzip, bz2, lzma)},
     "Shift JIS": PLAIN.replace("Straße", "場所").replace("Köln, Süd", "表").encode("cp932"),
     "Windows line ends": PLAIN.replace("\n", "\r\n"),
     "old Mac line ends": PLAIN.replace("\n", "\r"),
@@ -81,6 +85,9 @@ SAME_DRIVE = {
     "seconds since 1970": timed(*(1_700_000_000.1 + t for t in TIME), heading="timestamp"),
     "ms since 1970": timed(*(1_700_000_000_100 + int(1e3 * t) for t in TIME)),
     "ns since 1970": timed(*(1_700_000_000_100_000_000 + int(1e9 * t) for t in TIME)),
+    "timestamps with no punctuation": timed(
+        *(f"202405011059{59 + t}" for t in TIME[:2]), *(f"2024050111000{t}" for t in TIME[:3])
+    ),
     "ISO timestamps": timed(*(f"2024-05-01T10:00:{t:012.9f}Z" for t in TIME)),
     "timestamps between spaces": "time speed_kmh\n"
     + "".join(f"2024-05-01 10:00:{t:04.1f} {v}\n" for t, v, _ in ROWS),
@@ -191,7 +198,8 @@ def test_a_profile_is_linear_between_far_rows_and_never_clipped(tmp_path):
     path.write_text("time_s,speed_mps\n0,40\n1,0\n2,0\n3,0\n403,40\n")
     motion = leader_motion(load_settings(leader=str(path)))
     assert_allclose(motion.speed[[0, 1, 103, 403]], [40, 0, 10, 40])
-    assert (motion.acceleration[0], motion.notes) == (-40, ())
+    assert motion.acceleration[0] == -40
+    assert leader_motion(load_settings(leader=str(path), max_speed=40)).notes == ()
     longer = leader_motion(load_settings(leader=str(path), duration=500))
     assert longer.speed[-1] == 40
     assert "ends at 403 s" in longer.notes[0]
