@@ -5,7 +5,7 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 # A sourced ROS 2 always wins over the wheels, and each gets a workspace of its own.
 if [ -n "${ROS_DISTRO:-}" ] && [ -z "${PLATOON_MPC_WHEELS:-}" ]; then ros=$ROS_DISTRO; else ros=wheels; fi
-workspace=$root/.workspace/$ros
+workspace=${PLATOON_MPC_WORKSPACE:-$root/.workspace/$ros}
 venv=${PLATOON_MPC_VENV:-$workspace/venv}
 
 fail() {
@@ -43,7 +43,7 @@ sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))'
 }
 
 install_python_packages() {
-  local name files=() access=() stale=""
+  local name numpy files=() access=() stale=""
   if [ "$ros" = wheels ]; then
     [ "$(uname -sm)" = "Linux x86_64" ] ||
       fail "ROS 2's wheels are for Linux x86-64. Source a ROS 2 install, or use \`pip install .\`"
@@ -52,6 +52,8 @@ install_python_packages() {
     set -- ros-wheels build "$@"
   else
     access=(--system-site-packages)
+    # ros-base comes without it.
+    command -v colcon >/dev/null || set -- build "$@"
   fi
   for name in "$@"; do
     files+=(-r "$root/requirements/$name.txt")
@@ -62,9 +64,13 @@ install_python_packages() {
   [ -x "$venv/bin/pip" ] || logged python3 -m venv "${access[@]}" "$venv"
   if [ "$ros" != wheels ]; then
     # A distribution's ROS 2 and matplotlib are built against its own numpy.
-    files+=("numpy==$(python3 -c 'import numpy; print(numpy.__version__)')")
+    numpy=$(python3 -sc 'import numpy; print(numpy.__version__)') ||
+      fail "$(command -v python3) has no numpy. Put the Python of ROS 2 $ros first on PATH"
+    files+=("numpy==$numpy")
+    # Ubuntu 22.04's pip downloads whole every release that it tries against that numpy.
+    logged "$venv/bin/python" -m pip install 'pip>=23.2'
   fi
-  logged "$venv/bin/python" -m pip install "${files[@]}"
+  logged "$venv/bin/python" -m pip install --prefer-binary "${files[@]}"
   for name in "$@"; do cp "$root/requirements/$name.txt" "$venv/installed-$name.txt"; done
 }
 
@@ -81,7 +87,7 @@ build_package() {
   echo "$sources" >"$workspace/built"
 }
 
-mkdir -p "$workspace"
+mkdir -p "$workspace" "$root/.workspace"
 touch "$root/.workspace/COLCON_IGNORE"
 exec {lock}>"$workspace/lock"
 flock "$lock"

@@ -22,6 +22,8 @@ _FRAME_MS = 60
 _MOST_FRAMES = 250
 _LAST_FRAME_MS = 1000
 _PALETTE_SIZE = 128
+# Image.Dither.NONE, a name that Pillow has only from 9.1 on.
+_NO_DITHER: Any = 0
 _ASPHALT = "#343a40"
 _PEDALS = LinearSegmentedColormap.from_list("pedals", ["#ff3b30", "#f1f3f5", "#2f9bff"], N=15)
 # The acceleration, in m/s², at which a vehicle's colour is at its strongest.
@@ -34,9 +36,7 @@ class _Lane:
     def __init__(self, axes: Any, drive: Drive, title: str, view: float, stride: float) -> None:
         self._drive, self._view = drive, view
         self._acceleration = drive.acceleration
-        # L bounds the spacing ahead of a follower, so the body in front of it is drawn that long.
-        self._lengths = np.append(drive.length, drive.length[-1])
-        self._width = float(np.clip(6.0 * drive.length.min() / view, 0.08, 0.22))
+        self._width = float(np.clip(6.0 * drive.lengths.min() / view, 0.08, 0.22))
         # Marks that are close for the distance moved in a frame would seem to run backwards.
         self._pitch = max(4.0 * stride, view / 14.0)
         axes.set(xlim=(-view, 0.03 * view), ylim=(-1, 1), xticks=[], yticks=[], facecolor=_ASPHALT)
@@ -58,7 +58,7 @@ class _Lane:
         share = time / drive.period - step
         position = (1.0 - share) * drive.position[step] + share * drive.position[step + 1]
         front = position - position[0]
-        rear, nose = front - self._lengths, front - 0.2 * self._lengths
+        rear, nose = front - drive.lengths, front - 0.2 * drive.lengths
         across = np.tile(self._width * np.array([-1, -1, -0.5, 0.5, 1, 1]), (len(front), 1))
         along = np.column_stack([rear, nose, front, front, nose, rear])
         self._bodies.set_verts(list(np.stack([along, across], axis=2)))
@@ -78,7 +78,7 @@ def animate(
     figure = Figure(figsize=(8.8, 2.3 + len(drives)), dpi=100, layout="constrained")
     canvas = FigureCanvasAgg(figure)
     grid = figure.add_gridspec(len(drives) + 1, 2, height_ratios=[0.65] * len(drives) + [1.7])
-    view = 1.03 * max(np.ptp(each.position, axis=1).max() + each.length[-1] for each in drives)
+    view = 1.03 * max(np.ptp(each.position, axis=1).max() + each.lengths[-1] for each in drives)
     stride = max(float(each.speed[:, 0].max()) for each in drives) * (times[1] - times[0])
     lanes = [
         _Lane(figure.add_subplot(grid[row, :]), drive, title, view, stride)
@@ -108,7 +108,7 @@ def animate(
     palette = _palette(picture(window[1]))
     frames, progress = [], Progress(count, "frames")
     for time in times.tolist():
-        frames.append(picture(time).quantize(palette=palette, dither=Image.Dither.NONE))
+        frames.append(picture(time).quantize(palette=palette, dither=_NO_DITHER))
         progress.update(len(frames))
     progress.close()
     durations = [_FRAME_MS] * (count - 1) + [_LAST_FRAME_MS]
@@ -127,7 +127,7 @@ def _add_charts(
 
     if len(drives) == 1:
         (drive,) = drives
-        for index, colour in follower_colours(len(drive.length)):
+        for index, colour in follower_colours(drive.followers):
             add(speed, drive, drive.speed[:, index + 1], color=colour)
             add(gap, drive, drive.gap[:, index], color=colour)
         add(speed, drive, drive.speed[:, 0], color="black", linestyle="--")
@@ -153,6 +153,6 @@ def _add_charts(
 def _palette(last: Image.Image) -> Image.Image:
     """The colours of the last picture, which has every curve, and all those of a vehicle."""
     pedals = _PEDALS(np.arange(_PEDALS.N), bytes=True)[:, :3].ravel().tolist()
-    palette = last.quantize(_PALETTE_SIZE - _PEDALS.N, dither=Image.Dither.NONE)
+    palette = last.quantize(_PALETTE_SIZE - _PEDALS.N, dither=_NO_DITHER)
     palette.putpalette([*pedals, *(palette.getpalette() or [])][: 3 * _PALETTE_SIZE])
     return palette

@@ -5,8 +5,9 @@ import csv
 import itertools
 import json
 import os
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from platoon_mpc.analysis.optimality import check_optimality
 from platoon_mpc.analysis.summary import summary_with
 from platoon_mpc.control.messages import Status
 from platoon_mpc.model.errors import InputError, RunError
+from platoon_mpc.model.packages import blame, library_fault, note_once
 from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.model.weights import Array
 from platoon_mpc.sim.recording import Recording
@@ -87,14 +89,37 @@ def write_json(path: Path, values: dict[str, Any]) -> None:
         partial.write_text(json.dumps(values, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
+def save_picture(path: Path, draw: Callable[[Path], None]) -> bool:
+    """Have ``draw`` import matplotlib and write a picture. If it cannot, say why and go on."""
+    if fault := library_fault("matplotlib.figure"):
+        note_once("matplotlib", fault, "no pictures are drawn")
+    else:
+        try:
+            with whole_file(path) as partial:
+                draw(partial)
+            return True
+        except (InputError, RunError):
+            raise
+        except Exception as error:
+            if not (fault := blame(error)):
+                raise
+            print(f"note: {fault}; {path.name} is not drawn", file=sys.stderr)
+    # With --overwrite, an earlier run's picture would pass for this one's.
+    path.unlink(missing_ok=True)
+    return False
+
+
 def save_run(run: Recording, folder: Path) -> dict[str, Any]:
     """Write the files of a run of at least one step, and return its summary."""
     summary = save_numbers(run, folder, None)
-    # matplotlib takes longer to import than a run takes, so the numbers are saved first.
-    from platoon_mpc.analysis.plots import draw_report
 
-    with whole_file(folder / "report.png") as partial:
-        draw_report(run, partial)
+    def draw(path: Path) -> None:
+        from platoon_mpc.analysis.plots import draw_report
+
+        draw_report(run, path)
+
+    # matplotlib takes longer to import than a run takes, so the numbers are saved first.
+    save_picture(folder / "report.png", draw)
     if run.settings.run.check_optimality:
         # The check can take far longer than the run, whose results are safe by now.
         summary = save_numbers(run, folder, check_optimality(run))

@@ -16,6 +16,7 @@ from platoon_mpc.cli import commands
 from platoon_mpc.cli.options import show_reading
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.interrupts import INTERRUPTED
+from platoon_mpc.model.packages import blame
 from platoon_mpc.model.schema import suggestion
 from platoon_mpc.model.text import printable
 from platoon_mpc.model.threads import use_one_thread
@@ -58,6 +59,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has left, as `head` does; Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Exception, SystemExit) as error:
+        fault = "" if isinstance(error, SystemExit) and not error.code else blame(error)
+        if not fault:
+            raise
+        print(f"error: {fault}; the command cannot finish without it", file=sys.stderr)
         return 1
     return code
 

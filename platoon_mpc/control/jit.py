@@ -1,48 +1,178 @@
-"""Compile numeric kernels with numba where it is installed; otherwise run them as they are."""
+"""Compile numeric kernels with numba where it works; otherwise run them as they are."""
 
+import atexit
+import contextlib
+import enum
+import functools
 import hashlib
 import os
+import shutil
+import sys
 import tempfile
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-try:
-    import numba
-except ImportError:
-    COMPILED = False
-else:
-    COMPILED = True
+from platoon_mpc.model.packages import cause, library_fault, note_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SPARE_CACHE = "PLATOON_MPC_SPARE_CACHE"
+_SLOWER = "the controllers run as plain Python, many times more slowly"
 
+
+class Mode(enum.IntEnum):
+    """How the kernels run. Each failure of numba's leads on to the next."""
+
+    UNTRIED = enum.auto()
+    CACHED = enum.auto()
+    CACHED_AFRESH = enum.auto()
+    UNCACHED = enum.auto()
+    PLAIN = enum.auto()
+
+
+class _Kernel:
+    """A function, what stands for it at present, and the ``entry`` that its callers hold."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.run: Any = None
+
+        @functools.wraps(function)
+        def entry(*arguments: Any, **keywords: Any) -> Any:
+            if self.run is None:
+                compiler.start()
+            try:
+                return self.run(*arguments, **keywords)
+            except Exception as error:
+                # With NUMBA_DISABLE_JIT set, numba too hands back the function itself.
+                if self.run is function or _is_the_kernels_own(error):
+                    raise
+                compiler.fall_back(error)
+            result = entry(*arguments, **keywords)
+            compiler.tell()
+            return result
+
+        self.entry: Any = entry
+
+
+class _Compiler:
+    """Holds every kernel in one mode, since a compiled kernel cannot call a plain one."""
+
+    def __init__(self) -> None:
+        self.mode = Mode.UNTRIED
+        self._kernels: list[_Kernel] = []
+        self.failure = ""
+
+    def add(self, each: _Kernel) -> None:
+        self._kernels.append(each)
+        if self.mode is not Mode.UNTRIED:
+            self._prepare([each])
+
+    def start(self) -> None:
+        """Import numba. Only the processes that call a kernel pay for that."""
+        with _coverage_hidden():
+            fault = library_fault("numba")
+        if fault:
+            note_once("numba", fault, _SLOWER)
+        self.mode = Mode.PLAIN if fault else Mode.CACHED
+        self._prepare(self._kernels)
+
+    def fall_back(self, error: Exception) -> None:
+        self.failure = cause(error)
+        # numba's own errors are about the code. A bad cache raises those of files and pickles.
+        about_code = type(error).__module__.startswith("numba")
+        self.mode = Mode.PLAIN if about_code else Mode(self.mode + 1)
+        if self.mode is Mode.CACHED_AFRESH:
+            # A damaged file would otherwise spoil every later run too.
+            with contextlib.suppress(OSError):
+                shutil.rmtree(_cache_folder())
+        self._prepare(self._kernels)
+
+    def tell(self) -> None:
+        """Say what was lost, once a kernel has run and it is known where the fault lay."""
+        if self.mode is Mode.UNCACHED:
+            fault = f"cannot cache its work ({self.failure})"
+            note_once("numba", fault, "every controller compiles again at each start")
+        elif self.mode is Mode.PLAIN:
+            note_once("numba", f"fails to compile ({self.failure})", _SLOWER)
+
+    def _prepare(self, kernels: list[_Kernel]) -> None:
+        if self.mode is Mode.PLAIN:
+            for each in kernels:
+                each.run = each.function
+            return
+        try:
+            for each in kernels:
+                each.run = _compiled(each.function, cache=self.mode is not Mode.UNCACHED)
+                # By this a kernel that calls the entry is linked straight to the compiled code.
+                each.entry._numba_type_ = getattr(each.run, "_numba_type_", None)
+        except Exception as error:
+            self.fall_back(error)
+            self.tell()
+
+
+compiler = _Compiler()
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function of numbers and arrays for compilation at its first call."""
+    each = _Kernel(function)
+    compiler.add(each)
+    return cast(Function, each.entry)
+
+
+def _compiled(function: Callable[..., Any], cache: bool) -> Any:
+    numba: Any = sys.modules["numba"]
+    if not cache:
+        return numba.njit(error_model="numpy")(function)
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return numba.njit(cache=True, error_model="numpy")(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def _is_the_kernels_own(error: Exception) -> bool:
+    """Whether compiled code raised this, which passes through none of numba's own Python."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return not any(frame.f_globals.get("__name__", "").startswith("numba") for frame, _ in frames)
+
+
+@functools.cache
 def _cache_folder() -> str:
     # numba only watches a kernel's own file, and would miss a change to a kernel that it calls.
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(str(getattr(sys.modules["numba"], "__version__", "")).encode())
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
         if b"@kernel" in text:
             digest.update(text)
     root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(root, "platoon_mpc", digest.hexdigest()[:16])
-    try:
+    with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return tempfile.mkdtemp(prefix="platoon_mpc_")
-    return str(folder)
+    if os.access(folder, os.W_OK):
+        return str(folder)
+    # The nodes that this process starts share the folder, so that only one of them compiles.
+    if not os.path.isdir(os.environ.get(_SPARE_CACHE, "")):
+        os.environ[_SPARE_CACHE] = tempfile.mkdtemp(prefix="platoon_mpc_")
+        atexit.register(shutil.rmtree, os.environ[_SPARE_CACHE], ignore_errors=True)
+    note_once("numba", f"cannot write to {folder}", "each run compiles again (see XDG_CACHE_HOME)")
+    return os.path.join(os.environ[_SPARE_CACHE], folder.name)
 
 
-_CACHE_FOLDER = _cache_folder() if COMPILED else ""
-
-
-def kernel(function: Function) -> Function:
-    """Mark a function of numbers and arrays for compilation at its first call."""
-    if not COMPILED:
-        return function
-    config: Any = numba.config
-    users_folder, config.CACHE_DIR = config.CACHE_DIR, _CACHE_FOLDER
+@contextlib.contextmanager
+def _coverage_hidden() -> Iterator[None]:
+    """numba needs no `coverage`, yet fails to load beside an old one, such as Ubuntu 24.04's."""
+    modules: dict[str, Any] = sys.modules
+    if os.environ.get("NUMBA_JIT_COVERAGE"):
+        yield
+        return
+    loaded, modules["coverage"] = modules.get("coverage"), None
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        yield
     finally:
-        config.CACHE_DIR = users_folder
+        del modules["coverage"]
+        if loaded:
+            modules["coverage"] = loaded

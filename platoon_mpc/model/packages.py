@@ -3,8 +3,10 @@
 import contextlib
 import importlib
 import io
+import os
 import re
 import sys
+import traceback
 from types import ModuleType
 from typing import NamedTuple
 
@@ -37,7 +39,9 @@ _LONGEST_CAUSE = 300
 _MISSING = "is not installed"
 # A second import of a library that failed halfway can fail in another way, or seem to work.
 _faults: dict[str, str] = {}
-_noted: set[str] = set()
+# The nodes inherit this variable, and so do not repeat what was said before they started.
+NOTED = "PLATOON_MPC_NOTED"
+_noted = set(os.environ.get(NOTED, "").split())
 
 
 def import_optional(module: str, cost: str) -> ModuleType | None:
@@ -45,7 +49,7 @@ def import_optional(module: str, cost: str) -> ModuleType | None:
 
     A library that is installed but unusable gets one note, which ends with ``cost``.
     """
-    fault = _fault(module)
+    fault = library_fault(module)
     if fault and fault != _MISSING:
         note_once(module, fault, cost)
     return None if fault else sys.modules[module]
@@ -53,7 +57,7 @@ def import_optional(module: str, cost: str) -> ModuleType | None:
 
 def require_packages(feature: str, *modules: str) -> None:
     """Import these, or raise an ``InputError`` that says why ``feature`` cannot have them."""
-    faults = {module: fault for module in modules if (fault := _fault(module))}
+    faults = {module: fault for module in modules if (fault := library_fault(module))}
     for module, fault in faults.items():
         if fault != _MISSING:
             raise InputError(f"{feature} needs {_library(module).package}, which {fault}")
@@ -78,10 +82,11 @@ def require_for_outputs(settings: Settings) -> None:
 
 
 def note_once(module: str, fault: str, cost: str) -> None:
-    """Say what is wrong with a library and what that costs, unless this process has said it."""
+    """Say what is wrong with a library and what that costs, unless that has been said."""
     package = _library(module).package
     if package not in _noted:
         _noted.add(package)
+        os.environ[NOTED] = " ".join(_noted)
         print(f"note: {package} {fault}; {cost}", file=sys.stderr, flush=True)
 
 
@@ -90,13 +95,8 @@ def cause(error: BaseException) -> str:
     return printable(" ".join(f"{type(error).__name__}: {error}".split()), _LONGEST_CAUSE)
 
 
-def _library(module: str) -> Library:
-    top = module.partition(".")[0]
-    return LIBRARIES.get(top, Library(top, "0"))
-
-
-def _fault(module: str) -> str:
-    """What is wrong with this module, or nothing once it is imported."""
+def library_fault(module: str) -> str:
+    """Import the module. Returns what is wrong with its library, or nothing."""
     top = module.partition(".")[0]
     if fault := _faults.get(top) or _faults.get(module):
         return fault
@@ -111,15 +111,52 @@ def _fault(module: str) -> str:
     return ""
 
 
+def blame(error: BaseException) -> str:
+    """The library that this error came from and what is wrong with it, or nothing if none did."""
+    loaded = [name for name in LIBRARIES if sys.modules.get(name)]
+    suspects = _libraries_in(error) or [name for name in loaded if _age_fault(name)]
+    if not suspects:
+        return ""
+    fault = _age_fault(suspects[-1]) or f"fails ({cause(error)})"
+    return f"{_library(suspects[-1]).package} {fault}"
+
+
+def _library(module: str) -> Library:
+    top = module.partition(".")[0]
+    return LIBRARIES.get(top, Library(top, "0"))
+
+
+def _libraries_in(error: BaseException) -> list[str]:
+    """The libraries that an error passed through, with the one that it began in last."""
+    frames = traceback.walk_tb(error.__traceback__)
+    modules = [frame.f_globals.get("__name__") for frame, _ in frames]
+    if isinstance(error, ImportError):
+        modules.append(error.name)
+    return [top for name in modules if (top := str(name).partition(".")[0]) in LIBRARIES]
+
+
 def _import_fault(name: str) -> str:
     try:
-        imported = importlib.import_module(name)
+        importlib.import_module(name)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and error.name == name:
             return _MISSING
-        return f"fails to load ({cause(error)})"
-    version, oldest = str(getattr(imported, "__version__", "")), _library(name).oldest
-    if name in LIBRARIES and () < _numbers(version) < _numbers(oldest):
+        source = _library((_libraries_in(error) or [name])[-1])
+        where = "" if source == _library(name) else f"in {source.package}, "
+        return f"fails to load ({where}{cause(error)})"
+    return _age_fault(name) if name in LIBRARIES else ""
+
+
+def _age_fault(name: str) -> str:
+    package, oldest = LIBRARIES[name]
+    version = str(getattr(sys.modules.get(name), "__version__", ""))
+    if not version:
+        # Slow to import, and seldom needed.
+        from importlib import metadata
+
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            version = metadata.version(package) or ""
+    if () < _numbers(version) < _numbers(oldest):
         return f"is too old (version {printable(version)}, where {oldest} or later is needed)"
     return ""
 

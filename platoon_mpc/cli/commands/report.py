@@ -7,6 +7,7 @@ import argparse
 import math
 import os
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -37,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    """Print the table and write the files. The runs' own files are only read."""
+    """Print the table and write the files. Returns 1 if an animation was wanted and not drawn."""
     from platoon_mpc.analysis.metrics import COLUMNS, aligned
-    from platoon_mpc.analysis.output import claim_folder, whole_file, write_json
+    from platoon_mpc.analysis.output import claim_folder, save_picture, write_json
 
     runs = _load(arguments.runs)
     window = _window(arguments, runs)
@@ -50,23 +51,27 @@ def execute(arguments: argparse.Namespace) -> int:
             print(f"note: {run.folder} was stopped at {run.drive.time[-1]:g} s", file=sys.stderr)
     figures = [{"run": str(run.folder), **run.figures()} for run in runs]
     write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
-
-    from platoon_mpc.analysis.metric_plots import draw_runs
-
-    with whole_file(folder / _PICTURE) as partial:
-        draw_runs(runs, partial)
-    if window:
-        from platoon_mpc.analysis.animation import animate
-
-        named = [f"{run.drive.label}: {run.description}" for run in runs]
-        titles = named if len(runs) > 1 else [runs[0].description]
-        with whole_file(folder / _ANIMATION) as partial:
-            animate([run.drive for run in runs], titles, window, partial)
+    save_picture(folder / _PICTURE, partial(_draw, runs))
+    done = not window or save_picture(folder / _ANIMATION, partial(_animate, runs, window))
     rows = [["", "", *(run.drive.label for run in runs)]]
     for key, column in COLUMNS.items():
         rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
     print(f"{aligned(rows, text_columns=2)}\nResults are in {folder}")
-    return 0
+    return 0 if done else 1
+
+
+def _draw(runs: list["SavedRun"], path: Path) -> None:
+    from platoon_mpc.analysis.metric_plots import draw_runs
+
+    draw_runs(runs, path)
+
+
+def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) -> None:
+    from platoon_mpc.analysis.animation import animate
+
+    named = [f"{run.drive.label}: {run.description}" for run in runs]
+    titles = named if len(runs) > 1 else [runs[0].description]
+    animate([run.drive for run in runs], titles, window, path)
 
 
 def _load(given: list[Path]) -> list["SavedRun"]:

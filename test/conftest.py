@@ -1,0 +1,30 @@
+"""What holds for every test."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from platoon_mpc.model import packages
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.is_relative_to(Path(__file__).with_name("nodes")):
+            item.add_marker(pytest.mark.by_the_clock)
+
+
+@pytest.fixture(autouse=True)
+def _libraries_are_judged_afresh(monkeypatch):
+    monkeypatch.setenv(packages.NOTED, "")
+    monkeypatch.setattr(packages, "_noted", set())
+    monkeypatch.setattr(packages, "_faults", {})
+
+
+@pytest.fixture(autouse=True)
+def _kernels_compile():
+    """A kernel that numba refuses would otherwise pass, as plain Python."""
+    yield
+    if jit := sys.modules.get("platoon_mpc.control.jit"):
+        assert jit.compiler.mode is not jit.Mode.PLAIN, jit.compiler.failure
