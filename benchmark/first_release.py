@@ -1,0 +1,94 @@
+"""Run the safety campaign against the first release, to show that it finds that one's collisions.
+
+    git worktree add /tmp/first e47197c
+    scripts/benchmark first_release /tmp/first --only restart grade
+
+This stands in for platoon_mpc.campaign.product. It does with late measurements what that release's
+controller node does, and reports odometry as its adapter does.
+"""
+
+# The imports below must wait until the release is on the path.
+# ruff: noqa: E402
+import sys
+from pathlib import Path
+
+if len(sys.argv) < 2 or not Path(sys.argv[1], "platoon_mpc/control/guard.py").is_file():
+    sys.exit("error: give the folder of a checkout of e47197c, then the campaign's options")
+sys.dont_write_bytecode = True
+sys.path.insert(0, sys.argv.pop(1))
+
+import platoon_mpc
+from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.controller import Controller
+from platoon_mpc.control.guard import worst_case_after
+from platoon_mpc.control.messages import Measurement, silent_decision
+from platoon_mpc.model.loading import load_settings
+from platoon_mpc.model.settings import deadline
+from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.sim.network import Network
+from platoon_mpc.sim.road import Pose, Road
+from platoon_mpc.sim.track import Track
+from platoon_mpc.sim.vehicles_file import Hookup, Hookups
+
+OLDEST_MEASUREMENT = 0.3
+
+
+class Station(Controller):
+    down, net_acceleration = False, 0.0
+
+    def begin(self, step, delivery):
+        if self.down:
+            super().__init__(self.config)
+            return [], silent_decision(-self.config.vehicle.max_brake)
+        if delivery is None or delivery[1] > OLDEST_MEASUREMENT:
+            return super().begin(step, None)
+        old, age = Measurement(*delivery[0]), delivery[1]
+        return super().begin(step, worst_case_after(self.config, old, self.net_acceleration, age))
+
+
+class Platoon:
+    def __init__(self, values, by_the_clock):
+        del values["platoon"]["leader_length"]
+        settings = load_settings(values)
+        self.stations = [Station(each) for each in controller_configs(settings, by_the_clock)]
+        first = self.stations[0].config
+        self.assumed_brake, self.latency = first.assumed_brake, first.latency
+        self.patience = deadline(settings.control) / 2
+        self.network = Network(settings)
+        self.network.controllers = dict(enumerate(self.stations, 1))
+
+    def decide(self, step, deliveries, down, said):
+        for station, is_down in zip(self.stations, down, strict=True):
+            station.down = is_down
+        decisions = self.network.decide(step, deliveries, said)
+        for station, delivery, decision in zip(self.stations, deliveries, decisions, strict=True):
+            loss = resistance(station.config.vehicle, max(delivery[0][0], 0) if delivery else 0)
+            station.net_acceleration = 0.0 if station.down else decision.command - loss
+        return [(decision.command, decision.status.name.lower()) for decision in decisions]
+
+    def overridden(self, index, step):
+        """That release's controller is never told."""
+
+
+class Adapter:
+    def __init__(self, timeout, assumed_brake):
+        self.assumed_brake = assumed_brake
+        self.own, self.ahead = (Track(Hookups(timeout=timeout), Hookup(0), Road()) for _ in "12")
+
+    def add(self, whose, time, position, speed):
+        getattr(self, whose).add(time, Pose(position, 0.0, 0.0), speed)
+
+    def measure(self, time):
+        if not (self.own.is_fresh(time) and self.ahead.is_fresh(time)):
+            return None
+        own, ahead = self.own.at(time), self.ahead.at(time, self.assumed_brake)
+        return (own.speed, ahead.distance - own.distance, ahead.speed), 0.0
+
+
+if __name__ == "__main__":
+    # What the release lacks, which is the campaign, is found in this checkout.
+    platoon_mpc.__path__.append(str(Path(__file__).parents[1] / "platoon_mpc"))
+    sys.modules["platoon_mpc.campaign.product"] = sys.modules[__name__]
+    from platoon_mpc.campaign.command import main
+
+    sys.exit(main())

@@ -1,0 +1,8 @@
+"""The safety campaign of docs/safety.md."""
+
+import sys
+
+from platoon_mpc.campaign.command import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,205 @@
+"""Every choice that makes a case, as one named dimension of the unit cube.
+
+Random draws and the search share the cube. To add a choice, list it in ``DIMENSIONS`` and read it
+where it acts. Values are rounded, so that a case can be written out and replayed exactly.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+Choices = dict[str, Any]
+
+# The limits of the guarantee's assumptions; see docs/safety.md.
+WEAKEST_BRAKE = 2.5
+STEEPEST_GRADE = 0.15
+FASTEST_GRADE_CHANGE = 0.01 / 50
+MOST_DRAG_FACTOR = 3.0
+
+# Faults often do most harm at a limit, so this share of a range falls on each of its ends.
+_SHARE_AT_EACH_END = 0.08
+
+
+@dataclass(frozen=True)
+class Number:
+    """``plain``, or with probability ``chance`` a value from ``low`` to ``high``.
+
+    A ``skew`` above 1 favours low values. ``trouble`` names the kind of fault that it belongs to.
+    """
+
+    plain: float
+    low: float
+    high: float
+    chance: float = 1.0
+    skew: float = 1.0
+    trouble: str = ""
+
+    def at(self, coordinate: float) -> float:
+        """The value at this coordinate of the cube."""
+        if coordinate < 1.0 - self.chance:
+            return self.plain
+        share = (coordinate - 1.0 + self.chance) / self.chance
+        share = min(max((share - _SHARE_AT_EACH_END) / (1.0 - 2 * _SHARE_AT_EACH_END), 0.0), 1.0)
+        return float(f"{self.low + (self.high - self.low) * share**self.skew:.3g}")
+
+    def read(self, text: str) -> float:
+        """The value that this text spells."""
+        value = float(text)
+        if not abs(value) <= 1000.0:
+            raise ValueError("it must be a number from -1000 to 1000")
+        return value
+
+
+@dataclass(frozen=True)
+class Option:
+    """One of several values, each with its weight. The first is the plain one."""
+
+    weights: Mapping[Any, float]
+    trouble: str = ""
+
+    @property
+    def plain(self) -> Any:
+        """The value in a case with nothing special about it."""
+        return next(iter(self.weights))
+
+    def at(self, coordinate: float) -> Any:
+        """The value at this coordinate of the cube."""
+        rest = coordinate * sum(self.weights.values())
+        for value, weight in self.weights.items():
+            rest -= weight
+            if rest < 0.0:
+                return value
+        return [value for value, weight in self.weights.items() if weight][-1]
+
+    def read(self, text: str) -> Any:
+        """The value that this text spells."""
+        spelled = {str(value): value for value in self.weights}
+        if text not in spelled:
+            raise ValueError(f"it must be one of {', '.join(spelled)}")
+        return spelled[text]
+
+
+def _spell(name: str, chance: float, trouble: str) -> dict[str, Number | Option]:
+    """A fault that lasts for a time. One of its edges is within a second of its landmark."""
+    return {
+        f"{name}_for": Number(0.0, 0.05, 6.0, chance, skew=2.0, trouble=trouble),
+        f"{name}_edge": Option({"begins": 1, "ends": 1}, trouble),
+        f"{name}_near": Option({"braking": 6, "halfway": 1, "standstill": 2, "start": 1}, trouble),
+        f"{name}_offset": Number(0.0, -1.0, 1.0, trouble=trouble),
+    }
+
+
+DIMENSIONS: dict[str, Number | Option] = {
+    # The platoon. Its rules mostly ask for less room than the guard allows, so the guard drives.
+    "followers": Option({1: 66, 2: 24, 3: 9, 6: 1}),
+    "preset": Option({"highway": 7, "small": 1, "medium": 1, "large": 1}),
+    "method": Option({"sweep": 17, "scp-dr": 3, "paper": 0}),
+    "period": Option({0.1: 30, 0.05: 2, 0.2: 30, 0.5: 19, 1.0: 19}),
+    "horizon": Option({3: 4, 1: 3, 2: 2, 5: 1}),
+    "offset_free": Option({True: 1, False: 1}),
+    "distance": Option({"relative": 5, "paper": 1}),
+    "standstill_gap": Number(1.0, 0.1, 10.0, skew=3.0),
+    "headway": Number(0.0, 0.1, 1.2, chance=0.2),
+    "reaction": Number(0.0, 0.1, 1.2, chance=0.2),
+    "fallback_headway": Number(0.0, 0.1, 1.0, chance=0.3),
+    "assumed_brake": Number(8.0, 4.0, 10.0, chance=0.3),
+    # The vehicles. Those beyond the third repeat the first three.
+    "lag": Number(0.5, 0.0, 1.0, chance=0.7),
+    "max_accel": Number(2.5, 0.8, 3.5),
+    "drag": Number(2.5e-4, 1e-4, 6e-4),
+    "rolling": Number(0.006, 0.004, 0.015),
+    **{f"brake_{place}": Number(6.0, WEAKEST_BRAKE, 9.0) for place in (1, 2, 3)},
+    **{f"length_{place}": Number(5.0, 3.5, 18.0, 0.5, trouble="bodies") for place in range(4)},
+    # The start, and the leader: it cruises, surges, brakes to a stop, and may do so once more.
+    "speed": Number(25.0, 0.0, 33.0, skew=0.8),
+    "closing_speed": Number(0.0, -5.0, 15.0, chance=0.25),
+    "spare_room": Number(0.0, 0.0, 30.0, chance=0.3, skew=2.0),
+    "stop_at": Number(6.0, 0.0, 12.0, skew=1.3),
+    "stop_strength": Number(1.0, 0.3, 1.0, chance=0.15),
+    "surge": Number(0.0, -4.0, 3.0, chance=0.4),
+    "surge_for": Number(2.0, 0.2, 4.0),
+    "hop_for": Number(0.0, 0.2, 3.0, chance=0.1),
+    "linger": Number(0.5, 1.0, 20.0, chance=0.1, skew=2.0),
+    # What the controllers are not told.
+    "grade": Number(0.0, -STEEPEST_GRADE, STEEPEST_GRADE, 0.6, skew=1.5, trouble="grade"),
+    "grade_change": Number(0.0, -0.1, 0.06, chance=0.4, trouble="hills"),
+    "grade_change_rate": Number(1.0, 0.2, 1.0, chance=0.3, trouble="hills"),
+    "grade_change_from": Number(0.0, -200.0, 60.0, trouble="hills"),
+    "drag_factor": Number(1.0, 0.0, MOST_DRAG_FACTOR, chance=0.5, trouble="drag"),
+    "rolling_factor": Number(1.0, 0.0, 5.0, chance=0.4, skew=2.0, trouble="drag"),
+    "range_noise": Number(0.0, 0.01, 0.5, chance=0.35, skew=2.0, trouble="noise"),
+    "speed_noise": Number(0.0, 0.005, 0.3, chance=0.35, skew=2.0, trouble="noise"),
+    "noisy_at_rest": Option({False: 3, True: 1}, "noise"),
+    "seed": Option(dict.fromkeys(range(100), 1)),
+    # Timing. In one process, commands act from the start of the step and sensors never fail.
+    "timing": Option({"process": 3, "clock": 4, "adapter": 3}),
+    "transit": Option({"none": 1, "longest": 2, "random": 2, "alternating": 1}),
+    "victim": Option({"all": 2, "first": 1, "last": 1}),
+    **_spell("crash", 0.35, "restart"),
+    "measurement_delay": Number(0.0, 0.01, 0.5, chance=0.3, trouble="measurements"),
+    "measurement_jitter": Number(0.0, 0.01, 0.4, chance=0.15, trouble="measurements"),
+    "measurement_loss": Number(0.0, 0.02, 0.7, chance=0.15, trouble="measurements"),
+    **_spell("blackout", 0.3, "measurements"),
+    "command_loss": Number(0.0, 0.02, 0.5, chance=0.15, trouble="commands"),
+    "command_delay": Number(0.0, 0.01, 1.5, chance=0.5, skew=2.0, trouble="commands"),
+    **_spell("jam", 0.3, "commands"),
+    "odometry_timeout": Option({0.3: 4, 0.15: 1, 0.7: 1, 1.0: 1, 2.0: 1}, "odometry"),
+    "odometry_interval": Option({0.05: 4, 0.02: 1, 0.1: 4, 0.13: 1, 0.25: 1}, "odometry"),
+    "odometry_delay": Number(0.0, 0.01, 0.2, chance=0.4, skew=2.0, trouble="odometry"),
+    "odometry_phase": Number(0.0, 0.0, 1.0, chance=0.6, trouble="odometry"),
+    "silent_odometry": Option({"ahead": 3, "own": 1, "both": 1}, "odometry"),
+    **_spell("silence", 0.6, "odometry"),
+    "loss": Number(0.0, 0.05, 1.0, chance=0.25, trouble="radio"),
+    "burst": Number(1.0, 1.0, 50.0, chance=0.4, trouble="radio"),
+    "delay": Number(0.0, 0.001, 0.3, chance=0.15, skew=3.0, trouble="radio"),
+    "jitter": Number(0.0, 0.001, 0.1, chance=0.1, skew=2.0, trouble="radio"),
+    **_spell("interference", 0.7, "radio"),
+    **_spell("cut", 0.15, "radio"),
+    "announce_factor": Number(1.0, -1.0, 2.0, chance=0.5, trouble="radio"),
+    "announce_delay": Number(0.0, 0.01, 2.0, chance=0.2, trouble="radio"),
+}
+
+PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
+TROUBLES = sorted({dimension.trouble for dimension in DIMENSIONS.values()} - {""})
+
+
+class Space:
+    """The cube, or a part of it. Raises ``ValueError`` for an assignment that it cannot read.
+
+    Faults of other kinds than ``troubles`` are off. Each of ``assignments`` is ``name=value``,
+    which fixes a choice, or ``name=low..high``, which gives it another range.
+    """
+
+    def __init__(self, troubles: Collection[str] = TROUBLES, assignments: Iterable[str] = ()):
+        self.fixed = dict(PLAIN)
+        self.free = {
+            name: each for name, each in DIMENSIONS.items() if each.trouble in ("", *troubles)
+        }
+        for assignment in assignments:
+            try:
+                self._assign(*assignment.partition("=")[::2])
+            except ValueError as error:
+                raise ValueError(f"cannot use {assignment!r}: {error}") from None
+
+    def at(self, point: Iterable[float]) -> Choices:
+        """The case at this point, which has a coordinate for each free dimension."""
+        pairs = zip(self.free.items(), point, strict=True)
+        return self.fixed | {name: each.at(coordinate) for (name, each), coordinate in pairs}
+
+    def _assign(self, name: str, text: str) -> None:
+        if name not in DIMENSIONS:
+            raise ValueError(f"the choices are {', '.join(DIMENSIONS)}")
+        dimension = DIMENSIONS[name]
+        low, is_range, high = text.partition("..")
+        if is_range and isinstance(dimension, Number):
+            self.free[name] = replace(
+                dimension, low=dimension.read(low), high=dimension.read(high), chance=1.0, skew=1.0
+            )
+        else:
+            self.fixed[name] = dimension.read(text)
+            self.free.pop(name, None)
+
+
+def spelled_out(choices: Choices) -> str:
+    """The assignments that make this case from the plain one."""
+    return " ".join(f"{name}={value}" for name, value in choices.items() if value != PLAIN[name])

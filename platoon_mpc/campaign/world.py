@@ -1,0 +1,125 @@
+"""The campaign's own physics and its judge. Neither shares code with the controllers or ``sim``.
+
+A follower obeys v′ = w − c v² − g (r cos θ + sin θ) and w′ = (u − w) / lag, where the slope θ
+depends on where it is. The leader's command is its acceleration. Nothing rolls backwards.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from platoon_mpc.control.jit import kernel
+
+Array = NDArray[np.float64]
+
+# Seconds. Commands change, and sensors sample, only at whole ticks.
+TICK = 0.01
+GRAVITY = 9.81
+
+
+class Body(NamedTuple):
+    """A vehicle as it truly is, in SI units. ``drag`` is per squared speed."""
+
+    length: float
+    lag: float = 0.0
+    drag: float = 0.0
+    rolling: float = 0.0
+    gravity: float = 0.0
+
+
+class Hill(NamedTuple):
+    """Rise over run: ``first`` up to the position ``start``, then changing evenly to ``last``."""
+
+    first: float = 0.0
+    last: float = 0.0
+    start: float = 0.0
+    length: float = 1.0
+
+
+def ticks(seconds: float) -> int:
+    """The whole ticks in this time."""
+    return math.floor(seconds / TICK + 1e-6)
+
+
+class World:
+    """Vehicles in one lane, the leader first, each starting at a steady speed.
+
+    ``position`` (of the nose), ``speed`` and ``command`` are indexed [vehicle, tick].
+    """
+
+    def __init__(
+        self, bodies: list[Body], hill: Hill, starts: list[tuple[float, float]], duration: int
+    ) -> None:
+        self.now = 0
+        self._bodies, self._hill = np.array(bodies, float), np.array(hill, float)
+        self.position, self.speed, self.command = np.zeros((3, len(bodies), duration + 1))
+        self.position[:, 0], self.speed[:, 0] = np.transpose(starts)
+        self._output = np.array(
+            [
+                _resistance(body, self._hill, float(position), float(speed))
+                for body, (position, speed) in zip(self._bodies, starts, strict=True)
+            ]
+        )
+        self.command[:] = self._output[:, None]
+
+    def advance(self, until: int) -> None:
+        """Obey ``command`` up to this tick."""
+        history = self.position, self.speed, self.command
+        _advance(self._bodies, self._hill, self._output, *history, self.now, until)
+        self.now = until
+
+    def least_gap(self) -> tuple[float, int, float]:
+        """The least distance so far from a nose to the tail ahead, whose nose it is, and when."""
+        known = slice(self.now + 1)
+        tails = self.position[:-1, known] - self._bodies[:-1, :1]
+        gaps = tails - self.position[1:, known]
+        closing = np.diff(self.speed[:, known], axis=0)
+        # A gap is least inside a tick if it shrinks at the tick's start and grows at its end.
+        before, after = closing[:, :-1], closing[:, 1:]
+        turns = (before > 0.0) & (after < 0.0)
+        gaps[:, :-1][turns] -= TICK * before[turns] ** 2 / (2 * (before[turns] - after[turns]))
+        pair, tick = divmod(int(np.argmin(gaps)), self.now + 1)
+        return float(gaps[pair, tick]), pair + 1, tick * TICK
+
+
+@kernel
+def _resistance(body: Array, hill: Array, position: float, speed: float) -> float:
+    _, _, drag, rolling, gravity = body
+    first, last, start, length = hill
+    grade = first + (last - first) * min(max((position - start) / length, 0.0), 1.0)
+    return drag * speed * speed + gravity * (rolling + grade) / math.sqrt(1.0 + grade * grade)
+
+
+@kernel
+def _advance(
+    bodies: Array,
+    hill: Array,
+    outputs: Array,
+    position: Array,
+    speed: Array,
+    command: Array,
+    first: int,
+    last: int,
+) -> None:
+    for place in range(len(bodies)):
+        body, w = bodies[place], outputs[place]
+        lag = body[1]
+        # What remains of w − u after a tick, and its first and second integrals over the tick.
+        decay = math.exp(-TICK / lag) if lag > 0.0 else 0.0
+        once = lag * (1.0 - decay)
+        twice = lag * (TICK - once)
+        for tick in range(first, last):
+            x, v, u = position[place, tick], speed[place, tick], command[place, tick]
+            driven = u * TICK + (w - u) * once
+            midway = max(v + (driven - TICK * _resistance(body, hill, x, v)) / 2, 0.0)
+            loss = _resistance(body, hill, x + v * TICK / 2, midway)
+            final = v + driven - loss * TICK
+            if final < 0.0:
+                distance, final = TICK * v * v / (2 * (v - final)), 0.0
+            else:
+                distance = max(TICK * (v + (u - loss) * TICK / 2) + (w - u) * twice, 0.0)
+            position[place, tick + 1], speed[place, tick + 1] = x + distance, final
+            w = u + (w - u) * decay
+        outputs[place] = w
