@@ -3,13 +3,17 @@
 import math
 
 CUBE, LINE_LIST, SPHERE_LIST, TEXT = 1, 5, 7, 9
+DELETEALL = 3
 _LARGEST_FLOAT32 = 3.4e38
 
 
 def assert_drawable(array, fixed_frame):
     keys = [(marker.ns, marker.id) for marker in array.markers]
     assert len(set(keys)) == len(keys)
-    for marker in array.markers:
+    first, *drawn = array.markers
+    # With a namespace, it would clear only that one.
+    assert (first.action, first.ns) == (DELETEALL, "")
+    for marker in drawn:
         # Any other frame needs tf, and a lifetime would run out while a simulator is paused.
         assert marker.header.frame_id == fixed_frame
         assert (marker.action, marker.lifetime.sec, marker.lifetime.nanosec) == (0, 0, 0)

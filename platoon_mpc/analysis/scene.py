@@ -1,7 +1,7 @@
-"""The picture of the platoon, as plain shapes. Metres, with x = 0 at the leader's tail.
+"""The picture of the platoon, as plain shapes. Metres, with x = 0 at the leader's nose.
 
-A follower's body is drawn from its position forwards, so that two bodies touch exactly when the
-run counts a collision: at a spacing equal to the follower's length.
+A vehicle's position is its nose and its body reaches back from there, so two bodies touch exactly
+when the gap is zero.
 """
 
 import math
@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 
 from platoon_mpc.analysis.snapshot import Answer, Snapshot
 from platoon_mpc.model.dynamics import travel
-from platoon_mpc.model.settings import PlatoonSettings, desired_spacing
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.settings import PlatoonSettings, desired_spacing, vehicle_lengths
 from platoon_mpc.model.vehicle import Vehicle, resistance
 
 Point = tuple[float, float, float]
 Colour = tuple[float, float, float]
 
-_WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.24, 0.25, 0.27)
+_WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
 _GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
 _RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.3, 0.65, 1.0), (0.8, 0.45, 0.95)
 
@@ -36,6 +37,7 @@ MODE_COLOURS = {
 
 _LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
 _MOST_DASHES = 300
+_FOLLOWERS_IN_VIEW = 10
 _STEADY = 0.1
 # A constraint that is merely active must not flicker as a violated one.
 _SAFETY_SLACK = 0.05
@@ -66,19 +68,20 @@ class Shape:
 def view_length(platoon: PlatoonSettings) -> float:
     """Metres of road to show: the first ten followers at top speed, and the leader."""
     spacing = desired_spacing(platoon, platoon.max_speed)
-    return min(len(platoon.followers), 10) * spacing + 5.0 * platoon.followers[0].length + 20.0
+    lengths = vehicle_lengths(platoon)[: 1 + _FOLLOWERS_IN_VIEW]
+    return (len(lengths) - 1) * spacing + 5.0 * max(lengths) + 20.0
 
 
 def scene(now: Snapshot) -> list[Shape]:
-    """Always the same shapes for the same settings, so that a viewer has none to delete."""
+    """The road, the vehicles, their distances and their plans."""
     # Lettering and lines grow as the camera draws back.
     unit = view_length(now.settings.platoon) / 550.0
-    tails = (now.position - now.position[0]).tolist()
+    noses = (now.position - now.position[0]).tolist()
     return [
-        *_road(now.position.item(0), min(tails), max(tails)),
-        *_vehicles(now, tails, unit),
-        *_distances(now, tails, unit),
-        *_plans(now, tails, unit),
+        *_road(now.position.item(0), min(noses), max(noses)),
+        *_vehicles(now, noses, unit),
+        *_distances(now, noses, unit),
+        *_plans(now, noses, unit),
     ]
 
 
@@ -114,17 +117,17 @@ def _road(driven: float, rear: float, front: float) -> list[Shape]:
     return [surface, dashes]
 
 
-def _vehicles(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
-    followers, shapes = now.settings.platoon.followers, []
+def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    platoon, shapes = now.settings.platoon, []
+    lengths = vehicle_lengths(platoon)
+    titles = [f"leader, {now.time:.1f} s"]
+    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in platoon.followers]
     for place, mode in enumerate(["leader", *now.modes()]):
-        # The leader has no length of its own.
-        car = followers[max(place - 1, 0)]
-        width, height = (2.5, 3.4) if car.length >= 9.0 else (1.9, 1.6)
-        middle, colour = tails[place] + car.length / 2, MODE_COLOURS[mode]
-        size = (car.length, width, height)
+        length, colour = lengths[place], MODE_COLOURS[mode]
+        width, height = (2.5, 3.4) if length >= 9.0 else (1.9, 1.6)
+        middle, size = noses[place] - length / 2, (length, width, height)
         shapes.append(Shape("vehicles", place, "box", size, [(middle, 0.0, height / 2)], [colour]))
-        title = f"{car.id} {_ascii(car.name)}".strip() if place else f"leader, {now.time:.1f} s"
-        lines = [title, f"{now.speed[place]:.1f} m/s"]
+        lines = [titles[place], f"{now.speed[place]:.1f} m/s"]
         if mode not in ("leader", "optimal"):
             lines.append(mode)
         above = (middle, 1.5 * _LANE + 9.0 * unit, 3.0 + 6.0 * unit)
@@ -132,31 +135,32 @@ def _vehicles(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
     return shapes
 
 
-def _distances(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
+def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
     safety = Shape("safety", 0, "lines", (1.2 * unit,) * 3)
     labels, side = [], -1.5 * _LANE - 2.0 * unit
-    for place, car in enumerate(now.settings.platoon.followers, 1):
-        nose, ahead = tails[place] + car.length, tails[place - 1]
+    for place, length_ahead in enumerate(vehicle_lengths(now.settings.platoon)[:-1], 1):
+        nose = noses[place]
+        ahead = nose + gap(noses[place - 1] - nose, length_ahead)
         gaps.add(_WHITE, (nose, side, 0.0), (ahead, side, 0.0))
         for x in (nose, ahead):
             gaps.add(_WHITE, (x, side - 1.5 * unit, 0.0), (x, side + 1.5 * unit, 0.0))
         beside = ((nose + ahead) / 2, side - 9.0 * unit, 0.0)
         labels.append(_text("gaps", place, f"{ahead - nose:.1f} m", beside, _WHITE, unit))
-        reach = tails[place] + now.answers[place - 1].safe_spacing
+        reach = nose + gap(now.answers[place - 1].safe_spacing, length_ahead)
         if math.isfinite(reach) and reach > nose:
             colour = _RED if reach > ahead + _SAFETY_SLACK else _BLUE
             safety.add(colour, (nose, 0.0, 0.7 * unit), (reach, 0.0, 0.7 * unit))
     return [gaps, *labels, safety]
 
 
-def _plans(now: Snapshot, tails: list[float], unit: float) -> list[Shape]:
+def _plans(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
     stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
     period = now.settings.control.period
     for place, car in enumerate(now.settings.platoon.followers, 1):
         # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
-        nose, y, z = tails[place] + car.length, _LANE if place % 2 else -_LANE, 0.9 * unit
+        nose, y, z = noses[place], _LANE if place % 2 else -_LANE, 0.9 * unit
         before, speed = (nose, y, z), now.speed.item(place)
         for distance, net in planned_motion(car, now.answers[place - 1], speed, now.time, period):
             colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY

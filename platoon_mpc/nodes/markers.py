@@ -25,12 +25,14 @@ class Markers:
 
     def __init__(self) -> None:
         self._header = Header(frame_id=FRAME)
+        # Without it, rviz2 would keep the vehicles of an earlier, longer platoon.
+        self._clear = Marker(header=self._header, action=Marker.DELETEALL)
         self._markers: dict[tuple[str, int], Any] = {}
 
     def of(self, shapes: list[Shape], stamp: Any) -> Any:
         """A MarkerArray, valid until the next call."""
         self._header.stamp = stamp
-        return MarkerArray(markers=[self._filled(shape) for shape in shapes])
+        return MarkerArray(markers=[self._clear, *map(self._filled, shapes)])
 
     def _filled(self, shape: Shape) -> Any:
         key = shape.group, shape.number

@@ -6,7 +6,9 @@ from viewing import answer, cruising
 from platoon_mpc.analysis.scene import MODE_COLOURS, planned_motion, scene
 from platoon_mpc.control.messages import Status
 
-MIXED = {"platoon": {"followers": [{"length": 5}, {"length": 16}, {"length": 4}]}}
+MIXED = {
+    "platoon": {"leader_length": 12, "followers": [{"length": 5}, {"length": 16}, {"length": 4}]}
+}
 
 
 def shapes(now, group):
@@ -18,10 +20,10 @@ def along(shape):
 
 
 def test_vehicles_are_to_scale_and_touch_when_they_collide():
-    now = cruising(3, MIXED, spacing=[30.0, 16.0, 10.0])
-    bodies = [(box.points[0][0] - box.size[0] / 2, box.size[0]) for box in shapes(now, "vehicles")]
-    assert bodies == [(0, 5), (-30, 5), (-46, 16), (-56, 4)]
-    assert [label.text for label in shapes(now, "gaps")[1:]] == ["25.0 m", "0.0 m", "6.0 m"]
+    now = cruising(3, MIXED, spacing=[30.0, 11.0, 16.0])
+    bodies = [(box.points[0][0] + box.size[0] / 2, box.size[0]) for box in shapes(now, "vehicles")]
+    assert bodies == [(0, 12), (-30, 5), (-41, 16), (-57, 4)]
+    assert [label.text for label in shapes(now, "gaps")[1:]] == ["18.0 m", "6.0 m", "0.0 m"]
 
 
 @pytest.mark.parametrize("status", Status)
@@ -41,8 +43,8 @@ def test_the_platoon_stays_in_view_while_the_road_passes():
 
 
 def test_a_safety_distance_that_reaches_the_vehicle_ahead_is_red():
-    (band,) = shapes(cruising(2, spacing=[40.0, 39.0]), "safety")
-    assert along(band) == [-33.0, 0.0, -72.0, -39.0]
+    (band,) = shapes(cruising(2, MIXED, spacing=[40.0, 39.0]), "safety")
+    assert along(band) == [-40.0, -12.0, -79.0, -44.0]
     assert [colour == MODE_COLOURS["collision"] for colour in band.colours[::2]] == [False, True]
 
 
@@ -55,4 +57,4 @@ def test_a_plan_is_drawn_from_now_on_and_never_backwards():
 
 def test_a_plan_has_a_dot_for_each_stage_ahead_of_the_vehicle():
     now = cruising(1, {"platoon": {"followers": [{"drag": 0, "rolling": 0}]}})
-    assert along(shapes(now, "plans")[1]) == [-28.0, -3.0, 22.0]
+    assert along(shapes(now, "plans")[1]) == [-35.0, -10.0, 15.0]
