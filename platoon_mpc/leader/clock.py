@@ -24,7 +24,7 @@ _STAMP = re.compile(
 _COMPACT = re.compile(
     r"((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(?:[.,](\d+)|(\d{3}))?Z?"
 )
-_WEEK_AND_SECONDS = re.compile(r"(\d{1,4}):(\d{1,6})(?:[.,](\d+))?")
+_WEEK_AND_SECONDS = re.compile(r"(\d{1,4})(?::|(?<=\d{4}) )(\d{1,6})(?:[.,](\d+))?")
 _DATE_FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y%m%d"),
     *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y", "%Y %b %d"),
@@ -110,7 +110,7 @@ class Clock:
 
 def is_stamp(cell: str) -> bool:
     """Whether a time is written for a :class:`Clock`, rather than as a number of some unit."""
-    return ":" in cell or bool(_COMPACT.fullmatch(cell))
+    return ":" in cell or bool(_COMPACT.fullmatch(cell) or _WEEK_AND_SECONDS.fullmatch(cell))
 
 
 def weeks_since(week: Any, first: float) -> Any:

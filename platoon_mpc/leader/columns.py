@@ -71,9 +71,10 @@ class Chooser:
         names, given = self._names, self._leader.speed_column
         found = self._found(SPEED, given) or ([0] if names == [""] else [])
         if not found:
-            raise NoTraceError(
-                f"{self._source} has no column named as a speed{hint(names, '--speed-column')}"
-            )
+            more = hint(names, "--speed-column")
+            if self._leader.rate and not any(names):
+                more += ". If all its numbers are one series of speeds, put one on each line"
+            raise NoTraceError(f"{self._source} has no column named as a speed{more}")
         for place in found if given else self._likeliest(SPEED, found):
             if (across := meanings.other_component(names, place)) is not None:
                 return {"speed": place, "across": across}
@@ -123,7 +124,7 @@ class Chooser:
     def _check_rows_can_be_counted(self) -> None:
         names, leader = self._names, self._leader
         distance = next(filter(meanings.is_distance, names), "")
-        if distance.startswith("<"):
+        if distance.startswith("<") or (leader.rate and distance and distance == names[0]):
             self._check_holds_times(distance)
         distance = distance or (names[0] if meanings.may_be_distance(names[0]) else "")
         if leader.rate:
@@ -160,8 +161,8 @@ class Chooser:
             )
         if squashed(name) in WEEK_TITLES:
             raise InputError(f"{column} counts weeks; give --time-column the seconds of the week")
-        if SPEED.doubt(name) in (0, 1) and TIME.doubt(name) is None:
-            raise InputError(f"{column} holds speeds; there may be no time column")
+        if meanings.is_measure(name):
+            raise InputError(f"{column} holds no times; there may be no time column")
 
 
 def _doubt(quantity: Quantity, name: str) -> int | None:

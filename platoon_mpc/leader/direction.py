@@ -38,15 +38,16 @@ def forward(samples: Samples, fields: Fields, unit: float, notes: list[str]) -> 
     along_axis = is_component(layout.names[layout.places["speed"]])
     # Loggers write −1 for a speed that they do not know.
     is_moving = (speed * unit < -_JITTER) & (along_axis | (speed != -1))
-    if is_moving.any() and speed.max() * unit <= _JITTER:
+    is_varied = len(np.unique(speed[is_moving])) > 2
+    # One negative value among zeros is more likely a mark for a missing speed.
+    is_drive = is_varied or is_moving.all() or (along_axis and is_moving.any())
+    if is_drive and speed.max() * unit <= _JITTER:
         notes.append(
             "the velocity is negative, so the vehicle is taken to drive toward negative x, and "
             "the sign is dropped"
         )
         return np.abs(speed)
-    if len(np.unique(speed[is_moving])) > 2 and (
-        is_moving.mean() > 0.5 or not samples.leader.repair
-    ):
+    if is_varied and (is_moving.mean() > 0.5 or not samples.leader.repair):
         moving = np.flatnonzero(is_moving | (speed * unit > _JITTER))
         turn = np.diff(is_moving[moving]).argmax()
         before, after = moving[turn], moving[turn + 1]

@@ -1,5 +1,8 @@
 """Find the row that names a table's columns."""
 
+import itertools
+import re
+
 from platoon_mpc.leader.cells import is_value
 from platoon_mpc.leader.columns import NoTraceError, candidates
 from platoon_mpc.leader.headings import SPEED, TIME, regrouped, squashed
@@ -15,6 +18,7 @@ _NGSIM_START = (
     *("Global_Y", "v_Length", "v_Width", "v_Class", "v_Vel", "v_Acc", "Lane_ID"),
 )
 _NGSIM_WIDTHS = (18, 24, 25)
+_NO_NUMBER = re.compile(r"nan|-?inf|#?n/?a|null", re.IGNORECASE)
 
 
 def find_header(table: Table, leader: LeaderSettings) -> tuple[list[str], int]:
@@ -77,12 +81,10 @@ def _no_header(table: Table, leader: LeaderSettings) -> tuple[list[str], int]:
         first = printable(table.separator.join(table.head[0].cells))
         raise NoTraceError(f"{table.name} has no rows with a time and a speed; it begins `{first}`")
     first_row = next(row for row in data if len(row.cells) >= width)
-    titles = [_names(row, width) for row in table.head if row.line < first_row.line]
-    if titles and len(titles[-1]) >= width and sum(map(is_value, titles[-1])) < 2:
-        names = titles[-1]
-        speeds = candidates(titles[-2], SPEED, None) if len(titles) > 1 else []
-        if speeds and len(titles[-2]) == len(names) and _are_units(names, [], speeds):
-            names = _with_units(titles[-2], names)
+    above = [row for row in table.head if row.line < first_row.line]
+    if found := _speed_header(above, width):
+        return found
+    if above and len(names := _names(above[-1], width)) >= width and not is_data(above[-1]):
         return names, first_row.line
     names = [""] * width
     chosen = leader.time_column or leader.speed_column
@@ -90,6 +92,20 @@ def _no_header(table: Table, leader: LeaderSettings) -> tuple[list[str], int]:
         names[: len(_NGSIM_START)] = _NGSIM_START
         names[24:] = ["Location"] * (width - 24)
     return names, first_row.line
+
+
+def _speed_header(above: list[Row], width: int) -> tuple[list[str], int] | None:
+    """A header that names a speed, with only its units or unusable samples before the data."""
+    for row, below in reversed(list(itertools.pairwise(above))):
+        names, cells = _names(row, width), _names(below, width)
+        speeds = candidates(names, SPEED, None) if len(names) >= width else []
+        if speeds and (_are_units(cells, [], speeds) or set(cells) == {"-"}):
+            return _with_units(names, cells), below.line + 1
+        if not any(is_value(cell) or _NO_NUMBER.fullmatch(cell) for cell in cells):
+            break
+        if speeds and not any(map(is_value, names)):
+            return names, below.line
+    return None
 
 
 def _with_units(names: list[str], cells: list[str]) -> list[str]:

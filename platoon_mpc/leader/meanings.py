@@ -20,6 +20,10 @@ _DISTANCES = re.compile(
 )
 _LENGTH_UNITS = {"m", "km", "ft", "mi", "meter", "meters", "metre", "metres", "miles", "feet"}
 _GRADES = re.compile(r"(?:road|cyc)?(?:grade?|gradient|slope|incline|inclination|steigung|pente)")
+_MEASURES = {
+    *("lat", "latitude", "lon", "lng", "longitude", "alt", "altitude", "elevation", "heading"),
+    *("acc", "accel", "acceleration", "rpm", "gear", "throttle", "torque", "power", "lane", "y"),
+}
 _VELOCITY = r"(?:velocity|vel|speed|v|linear)"
 _COMPONENT = re.compile(rf"(.*{_VELOCITY})(x|y|n|e|north|east)|(x|y|north|east)({_VELOCITY})")
 _ACROSS = {"x": "y", "y": "x", "n": "e", "e": "n", "north": "east", "east": "north"}
@@ -51,6 +55,12 @@ def is_distance(heading: str) -> bool:
 def may_be_distance(heading: str) -> bool:
     """Whether a column has only a letter that often stands for a distance."""
     return heading.strip(" <>#").lower() in ("s", "x", "d", "m")
+
+
+def is_measure(heading: str) -> bool:
+    """Whether a column holds a speed or something else that is logged beside the time."""
+    is_other = is_grade(heading) or bool(_MEASURES.intersection(words_of(heading)))
+    return TIME.doubt(heading) is None and (is_other or SPEED.doubt(heading) in (0, 1))
 
 
 def is_grade(heading: str) -> bool:

@@ -14,7 +14,7 @@ from platoon_mpc.model.leader_settings import TIME_UNITS
 from platoon_mpc.model.weights import Array
 
 _TURNS = {3600.0: "the hour", DAY: "midnight", WEEK: "the end of the GPS week"}
-_SHORT_TABLE = 20
+_LONG_LOG = 50
 
 
 def seconds(samples: Samples, fields: Fields, notes: list[str]) -> Array:
@@ -104,8 +104,9 @@ def _check_is_clock(samples: Samples, fields: Fields) -> None:
     # A speed comes back to its old values. Shuffled times do not, and neither do sorted ones.
     if is_even and (in_order or len(steps) > 0.9 * len(moves) or _restarts(time)):
         return
-    is_typed = len(time) <= _SHORT_TABLE and not (2 * time % 1).any()
-    if in_order and (is_typed or samples.leader.time_unit or time[0] > 1000):
+    is_typed = not (2 * time % 1).any() and len(steps) == len(moves)
+    is_log = time[0] > 1000 or (len(steps) > _LONG_LOG and 0.5 < early / late < 2)
+    if in_order and (is_typed or is_log or samples.leader.time_unit):
         return
     raise InputError(
         f"{samples.name} may have no time column: {samples.layout.title('time')} does not advance "
@@ -137,7 +138,9 @@ def _is_hhmmss(samples: Samples, times: Array) -> bool:
     steps = np.diff(of_day)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     across = np.append(steps[crossings], of_day[0] + DAY - of_day[-1])
-    return bool(crossings.any() and usual <= 10 and ("utc" in name or across.min() <= 2 * usual))
+    # A log in seconds would hardly begin so late and then lack just the numbers from 60 to 99.
+    is_likely = "utc" in name or times[0] >= 1000 or across.min() <= 2 * usual
+    return bool(crossings.any() and usual <= 10 and is_likely)
 
 
 def _of_day(hhmmss: Array) -> Array:

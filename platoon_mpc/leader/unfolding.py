@@ -13,6 +13,7 @@ from platoon_mpc.leader.table import Row, Stream, Table, filled_width
 from platoon_mpc.model.errors import InputError
 
 _POSITIONS = ("lat", "lon", "latitude", "longitude", "x", "y")
+_WIDEST_GRID = 10_000
 
 
 class VehicleRows(Stream):
@@ -88,13 +89,15 @@ class Grid(Stream):
 
 def runs_on(rows: list[Row], width: int) -> bool:
     """Whether numbers change less along the rows, and on into the next, than down the columns."""
-    full = [row.cells[:width] for row in rows[:100] if filled_width(row.cells) == width]
-    if not 2 <= width <= 100 or len(full) < 3:
+    full = [row.cells[:width] for row in rows[:50] if filled_width(row.cells) == width]
+    if not 2 <= width <= _WIDEST_GRID or len(full) < (3 if width < 4 else 1):
         return False
     mark = decimal_mark(cell for cells in full for cell in cells) or "."
     grid = np.array([[number(cell, mark) for cell in cells] for cells in full])
     if not (np.abs(grid) < 1000).all():
         return False
+    if len(full) == 1:
+        return True
     down, along = (np.abs(np.diff(grid, axis=axis)).mean() for axis in (0, 1))
     onward = np.abs(grid[1:, 0] - grid[:-1, -1]).mean()
     return bool(max(along, onward) < (0.9 if width > 2 else 0.6) * down)

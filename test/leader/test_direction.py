@@ -16,6 +16,7 @@ def test_toward_negative_x_with_jitter_at_a_stop(read):
 
 def test_minus_one_for_an_unknown_speed_is_no_direction(read):
     assert read(log([-1, -1, -1, 0, 0.1]), repair=True).speed.tolist() == [0, 0.1]
+    assert read(log([0, -99, 0]), repair=True).speed.tolist() == [0, 0]
 
 
 def test_a_vehicle_that_turns_back_is_replayed_one_way(read, refusal):

@@ -59,12 +59,13 @@ def test_rows_are_counted_where_there_is_no_time(read, refusal, text):
 
 
 @pytest.mark.parametrize("cell", ["", "n/a"])
-def test_a_skipped_row_keeps_its_time(read, cell):
+def test_a_skipped_row_keeps_its_time(read, refusal, cell):
     text = f"speed_mps,gear\n5,1\n{cell},1\n7,1\n"
     assert read(text, rate=1, repair=True).time.tolist() == [0, 2]
+    assert "line 2: the speed is" in refusal(f"speed_mps,gear\n{cell},1\n5,1\n7,1\n", rate=1)
 
 
-@pytest.mark.parametrize("width", [2, 3, 10, 18])
+@pytest.mark.parametrize("width", [2, 3, 10, 18, 30, 60])
 def test_a_grid_of_speeds(read, refusal, width):
     text = as_csv((WAVE[at : at + width] for at in range(0, 60, width)), "\t")
     assert "no time column" in refusal(text, time_column=1, speed_column=2, speed_unit="mph")
@@ -89,12 +90,22 @@ def test_a_cycle_by_distance(refusal, heading):
         assert "--rate" not in message
 
 
+@pytest.mark.parametrize("heading", ["lat", "Engine rpm", "grade", "wheel speed"])
+def test_other_measures_are_no_times(refusal, heading):
+    assert "no time column" in refusal(table(heading, [0.5, 1, 1.5]), time_column=1, speed_column=2)
+
+
+def test_a_hole_across_the_minute_has_its_true_length(read):
+    assert read(table("time", [90055, 90056, 90057, 90101])).time.tolist() == [0, 1, 2, 6]
+
+
 @pytest.mark.parametrize(
     ("heading", "times"),
     [
         ("GPS time", ["2200:604798.0", "2200:604799.0", "2201:000000.0", "2201:000001.0"]),
         ("time", ["1023:604798", "1023:604799", "0000:0", "0000:1"]),
         ("gps_time", ["2200:58.0", "2200:59.0", "2200:60.0", "2200:61.0"]),
+        ("time", ["2200 604798.0", "2200 604799.0", "2201 0.0", "2201 1.0"]),
         ("tow", [604798, 604799, 0, 1]),
         ("iTOW", [604798000, 604799000, 0, 1000]),
         ("time_s", [86398, 86399, 0, 1]),
