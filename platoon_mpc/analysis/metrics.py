@@ -49,11 +49,6 @@ class Drive:
         return len(self.lengths) - 1
 
     @property
-    def length(self) -> Array:
-        """The followers' own lengths."""
-        return self.lengths[1:]
-
-    @property
     def gap(self) -> Array:
         """Metres left before a collision, indexed [step, follower]."""
         return gap(self.position[:, :-1] - self.position[:, 1:], self.lengths[:-1])

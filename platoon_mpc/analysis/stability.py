@@ -132,11 +132,12 @@ def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[di
     ):
         car, sensed = config.vehicle, Measurement(speed, spacing, speed)
         credit = braking_credit(config) * (speed - brake_to) ** 2
+        needed = safe_spacing(car, config.length_ahead, speed, brake_to) - credit
         guard = Guard(config).cruising_limit(sensed, holding)
         for constraint, is_active in (
             ("speed limits", speed >= platoon.max_speed or speed == brake_to),
             ("command limits", not -car.max_brake < holding < car.max_accel),
-            ("safety distance", spacing < safe_spacing(car, speed, brake_to) - credit),
+            ("safety distance", spacing < needed),
             ("guard", guard < holding),
         ):
             if is_active:

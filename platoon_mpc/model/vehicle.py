@@ -16,7 +16,7 @@ class Vehicle:
     id: int = setting(
         MISSING, "Unique id; the leader's is 0. Its place in line if left out", least=1, most=MAX_ID
     )
-    length: float = setting(MISSING, "L: from nose to tail", "m", positive=True, most=200)
+    length: float = setting(MISSING, "From nose to tail", "m", positive=True, most=200)
     reaction: float = setting(
         MISSING, "r: reaction time in the safety distance", "s", least=0, most=10
     )
@@ -40,7 +40,10 @@ def resistance(vehicle: Vehicle, speed: float) -> float:
     return vehicle.drag * speed * speed + vehicle.rolling * GRAVITY
 
 
-def safe_spacing(vehicle: Vehicle, speed: float, min_speed: float) -> float:
-    """Metres needed to react, then brake to ``min_speed``: L + r v + (v − v_min)² / 2|a_min|."""
+def safe_spacing(vehicle: Vehicle, length_ahead: float, speed: float, min_speed: float) -> float:
+    """Metres needed to react, then brake to ``min_speed``: L + r v + (v − v_min)² / 2|a_min|.
+
+    The spacing is front to front, so L is the length of the vehicle ahead.
+    """
     excess = max(speed - min_speed, 0.0)
-    return vehicle.length + vehicle.reaction * speed + excess * excess / (2 * vehicle.max_brake)
+    return length_ahead + vehicle.reaction * speed + excess * excess / (2 * vehicle.max_brake)

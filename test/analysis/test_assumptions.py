@@ -9,6 +9,7 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import leader_motion, sample_trace
 from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.loading import load_settings
+from platoon_mpc.model.settings import vehicle_lengths
 from platoon_mpc.model.vehicle import Vehicle, resistance, safe_spacing
 
 
@@ -46,10 +47,11 @@ def feasible_platoon(rng):
         length, reaction = rng.uniform(4, 18), period * rng.choice([1.0, 1.5])
         car = Vehicle(own_id, length, reaction, rng.uniform(3, 9), 0, *rng.uniform(0, [6e-4, 0.02]))
         speed = np.clip(rng.uniform(floor - 3, limit + 3), floor + 1e-3, limit)
+        ahead = followers[-1]["length"] if followers else length
         start = {
             "max_accel": resistance(car, limit) + rng.uniform(0.01, 2),
             "start_speed": speed,
-            "start_spacing": safe_spacing(car, speed, floor) + rng.choice([1e-6, 3.0]),
+            "start_spacing": safe_spacing(car, ahead, speed, floor) + rng.choice([1e-6, 3.0]),
         }
         followers.append({**dataclasses.asdict(car), **start})
     platoon = {"followers": followers, "min_speed": floor, "max_speed": limit, "spacing": 19}
@@ -60,9 +62,11 @@ def feasible_platoon(rng):
 
 def assert_feasible(settings, spacing, speed):
     platoon = settings.platoon
-    for car, own_spacing, own_speed in zip(platoon.followers, spacing, speed, strict=True):
+    for car, ahead, own_spacing, own_speed in zip(
+        platoon.followers, vehicle_lengths(platoon)[:-1], spacing, speed, strict=True
+    ):
         assert platoon.min_speed - 1e-9 <= own_speed <= platoon.max_speed + 1e-9
-        assert own_spacing >= safe_spacing(car, own_speed, platoon.min_speed) - 1e-9
+        assert own_spacing >= safe_spacing(car, ahead, own_speed, platoon.min_speed) - 1e-9
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -2,13 +2,17 @@
 
 import numpy as np
 import pytest
+from peers import Peer
 from viewing import cruising
 
+from platoon_mpc.analysis.central import CentralSolver
 from platoon_mpc.analysis.health import Health
 from platoon_mpc.analysis.output import save_numbers
 from platoon_mpc.analysis.saved_run import load_run
+from platoon_mpc.analysis.stability import analyze
 from platoon_mpc.analysis.table import platoon_table
-from platoon_mpc.control.messages import Decision, Status
+from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.loading import load_settings
 from platoon_mpc.sim.recording import Recording
 
@@ -49,3 +53,30 @@ def test_the_live_views(lengths, behind_truck):
     assert overall.values["min_gap_m"] == ("-6.50" if behind_truck else "5.50")
     assert [finding.message == "collision" for finding in followers] == collided
     assert ["collision" in line for line in platoon_table(now, 80, 20)[-2:]] == collided
+
+
+@each_line
+def test_analyze_finds_the_follower_that_the_safety_distance_holds_back(lengths, behind_truck):
+    # At 25 m/s it is L + 25 + 15² / 16 m: 43.6 m behind the car, and 55.6 m behind the truck.
+    settings = load_settings(config_of(lengths, spacing=50))
+    constrained = analyze(settings, leader_motion(settings), 25.0).values["constrained"]
+    expected = [{"vehicle": behind_truck, "constraint": "safety distance"}]
+    assert constrained == (expected if behind_truck else [])
+
+
+@each_line
+def test_the_central_solvers_press_on_the_safety_distance_ahead(lengths, behind_truck):
+    settings = load_settings(config_of(lengths, spacing=20), horizon=1)
+    spacing = np.array(lengths[:-1]) + 25 + 15**2 / 16 + 0.5
+    sensed = [Measurement(25.0, own, 25.0) for own in spacing]
+    rooms = []
+    for solver in (CentralSolver(settings), Peer(settings, "ipopt", tolerance=1e-10)):
+        planned = [decision.plan[0] for decision in solver.decide(0, sensed, 0.0)]
+        gained = np.array([0.0, *planned]) - np.array([0, 1, 1]) * (2.5e-4 * 25**2 + 0.006 * 9.8)
+        speed = 25 + gained[1:]
+        rooms.append(spacing - np.diff(gained) / 2 - speed - (speed - 10) ** 2 / 16)
+    assert rooms[0] == pytest.approx(rooms[1], abs=1e-3)
+    # Unless it has the most to close, follower 1 hangs back to let follower 2 come nearer.
+    for pressing in range(0 if behind_truck == 1 else 1, 2):
+        assert rooms[0][pressing] == pytest.approx(lengths[pressing], abs=1e-3)
+    assert rooms[0][0] > lengths[0] - 1e-3

@@ -7,6 +7,7 @@ from peers import Peer
 from platoon_mpc.analysis.simulation import make_solver
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.model.loading import load_settings
+from platoon_mpc.model.settings import vehicle_lengths
 from platoon_mpc.model.vehicle import safe_spacing
 
 
@@ -15,12 +16,16 @@ def random_steps(settings, count):
         np.random.default_rng(len(settings.platoon.followers)),
         settings.platoon.followers,
     )
+    lengths_ahead = vehicle_lengths(settings.platoon)[:-1]
     for _ in range(count):
         speed = draw.uniform(12, 27) + draw.normal(0, 0.7, len(followers) + 1)
         speed = np.clip(speed, 10, 27.78).tolist()
         spacing = [
-            max(settings.platoon.spacing + draw.normal(0, 8), safe_spacing(car, own, 10) + 0.1)
-            for car, own in zip(followers, speed[1:], strict=True)
+            max(
+                settings.platoon.spacing + draw.normal(0, 8),
+                safe_spacing(car, ahead, own, 10) + 0.1,
+            )
+            for car, ahead, own in zip(followers, lengths_ahead, speed[1:], strict=True)
         ]
         yield list(map(Measurement, speed[1:], spacing, speed)), draw.uniform(-1.5, 1.5)
 
