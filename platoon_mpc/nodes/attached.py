@@ -48,7 +48,7 @@ class AttachedNode(PlatoonNode):
         self.running = False
         self._odometers: list[Odometer] = []
         self._actuator: Actuator | None = None
-        self._halted = False
+        self.halted = False
         self._latest, self._start, self._next_tick = 0.0, 0.0, 0
         self._reported, self._complain_at = "", time.monotonic() + _FIRST_REPORT
         self._alarm = Alarm(self, self.advance)
@@ -76,7 +76,7 @@ class AttachedNode(PlatoonNode):
         jumped, self._latest = now < self._latest - _SMALLEST_JUMP, now
         if jumped:
             for odometer in self._odometers:
-                odometer.track.clear()
+                odometer.clear()
             if self.running:
                 self.get_logger().warning("the clock jumped back; stopping until a new run starts")
                 self._halt()
@@ -106,7 +106,7 @@ class AttachedNode(PlatoonNode):
         """Keep the present speed until the first command is due."""
         self.now()
         self._start = self.run.start.sec + 1e-9 * self.run.start.nanosec
-        self.running, self._halted, self._next_tick = True, False, 0
+        self.running, self.halted, self._next_tick = True, False, 0
         shaper = SpeedPreview if self.hookup.output == "ackermann" else SpeedRamp
         self._shaper = shaper(self.vehicle, self.settings.platoon.lag, self._interval)
         self.acceleration, self.expiry = 0.0, self.period
@@ -160,7 +160,7 @@ class AttachedNode(PlatoonNode):
         return Setpoint(0.0, -self.vehicle.max_brake)
 
     def _halt(self) -> None:
-        self.running, self._halted = False, True
+        self.running, self.halted = False, True
         self._complain_at = time.monotonic() + _FIRST_REPORT
         self._alarm.cancel()
         if self._actuator:
@@ -172,7 +172,7 @@ class AttachedNode(PlatoonNode):
         stalled = self.running and any(odometer.outruns_clock for odometer in self._odometers)
         if stalled:
             self._report_change(self.trouble())
-        if self._actuator and (self._halted or stalled):
+        if self._actuator and (self.halted or stalled):
             self._actuator.send(self._stop())
         if self.running:
             return
