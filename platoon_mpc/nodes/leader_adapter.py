@@ -10,12 +10,14 @@ from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.attached import START_TOPIC, AttachedNode
 from platoon_mpc.nodes.conductor import LEAD_TIME, Conductor
+from platoon_mpc.nodes.timekeeper import watch_lateness
 from platoon_mpc.sim.pacing import Pacer, external_last_step
 from platoon_mpc.sim.plant import starting_line
 from platoon_mpc.sim.track import Motion
 
 # After a jump back, every node must have seen the new time before a run is announced in it.
 _SETTLING_TIME = 0.5
+_ALMOST_STANDING = 0.5
 
 
 class LeaderAdapterNode(AttachedNode, Conductor):
@@ -40,6 +42,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self._clear_since = 0.0
         self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
         self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
+        watch_lateness(self)
 
     def on_ready(self) -> None:
         """Start as soon as the leader's own odometry allows."""
@@ -49,6 +52,15 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         """An adapter answers the roll call as a plant."""
         adapted = role == "plant" and self.hookups.of(vehicle).kind == "driven"
         return super().node_name("adapter" if adapted else role, vehicle)
+
+    def obstacle(self) -> str:
+        """A reset may only rewind the clock, as in Gazebo Fortress, and leave the cars braking."""
+        if obstacle := super().obstacle():
+            return obstacle
+        braking = self.halted and self.hookups.vehicles[self._anchor].kind == "driven"
+        if braking and self.track.at(self.now()).speed > _ALMOST_STANDING:
+            return "the vehicles have yet to stop after the clock's jump"
+        return ""
 
     def on_clear(self) -> None:
         """Start the first run, or a new one after the clock has jumped back."""
