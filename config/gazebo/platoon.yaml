@@ -2,5 +2,5 @@
 preset: highway
 platoon:
   size: 3
-  # VelocityControl sets a model's speed at once.
+  # Gazebo's drives reach a speed as fast as their acceleration limits allow, with no lag.
   lag: 0.0

@@ -1,11 +1,10 @@
-"""Gazebo and its bridge, with the shipped world and settings fitted to the platoon."""
+"""Start Gazebo and its bridge for a platoon, whichever release of them is installed."""
 
-import copy
+import os
 import shutil
+import subprocess
+from dataclasses import dataclass
 from pathlib import Path
-from xml.etree import ElementTree
-
-import yaml
 
 from platoon_mpc.cli.adapting import (
     ADAPTER_ARGUMENTS,
@@ -14,83 +13,127 @@ from platoon_mpc.cli.adapting import (
     package_program,
     simulated_platoon,
 )
+from platoon_mpc.cli.gazebo_world import BRIDGE, WORLD, fitted_bridge, fitted_world
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.schema import check_flag
-from platoon_mpc.model.settings import Settings, vehicle_ids
+from platoon_mpc.model.settings import Settings
 from platoon_mpc.nodes.graph import OnExit, Process
 from platoon_mpc.nodes.outputs import install_hint
-from platoon_mpc.sim.plant import starting_line
 
 GAZEBO_ARGUMENTS = {
     **ADAPTER_ARGUMENTS,
     "simulator": "Start Gazebo and its bridge too (default true)",
     "gui": "Open Gazebo's window (default true)",
+    "real_time_factor": "Simulated seconds per second; lower it on a busy host (default 1)",
 }
 
-_PATTERN = "vehicle_0"
-_WORLD, _BRIDGE = "world.sdf", "bridge.yaml"
+_SLOWEST, _FASTEST = 0.01, 100.0
+_SECONDS_TO_ANSWER = 60.0
+
+
+@dataclass(frozen=True)
+class Release:
+    """A line of Gazebo's releases. ``library`` is what a bridge that speaks to it links to."""
+
+    title: str
+    program: str
+    verb: str
+    library: bytes
+    renames: tuple[tuple[str, str], ...] = ()
+
+    def is_installed(self) -> bool:
+        """The program alone is no proof: Gazebo Classic has a `gz` too."""
+        if not shutil.which(self.program):
+            return False
+        command = [self.program, self.verb, "--versions"]
+        try:
+            done = subprocess.run(
+                command, capture_output=True, timeout=_SECONDS_TO_ANSWER, check=False
+            )
+        except (OSError, subprocess.TimeoutExpired):
+            return False
+        return any(line[:1].isdigit() for line in done.stdout.splitlines())
+
+    def spelled(self, text: str) -> str:
+        """A world or bridge settings, with this release's names for plugins and messages."""
+        for name, own in self.renames:
+            text = text.replace(name, own)
+        return text
+
+
+HARMONIC = Release("Harmonic or later", "gz", "sim", b"libgz-transport")
+FORTRESS = Release(
+    "Fortress",
+    "ign",
+    "gazebo",
+    b"libignition-transport",
+    (
+        ("gz-sim-", "ignition-gazebo-"),
+        ("gz::sim::", "ignition::gazebo::"),
+        ("gz.msgs.", "ignition.msgs."),
+    ),
+)
+RELEASES = (HARMONIC, FORTRESS)
 
 
 def gazebo_platoon(given: Given, shipped: Path) -> list[Process]:
     """The processes of gazebo.launch.py. ``shipped`` is the folder config/gazebo."""
     server_only = () if check_flag(given["gui"] or True, "gui") else ("-s",)
+    pace = _real_time_factor(given.get("real_time_factor") or "1")
 
     def simulator_for(settings: Settings) -> Simulator:
-        remedy = f"install it and Gazebo with {install_hint('ros_gz')}"
-        bridge = package_program("ros_gz_bridge", "parameter_bridge", remedy)
-        if not shutil.which("gz"):
-            raise InputError("the program gz is missing; install Gazebo Harmonic or later")
+        bridge = package_program("ros_gz_bridge", "parameter_bridge", _how_to_install())
+        release = _release_for(Path(bridge))
 
         def processes(folder: Path) -> list[Process]:
-            start = ("sim", "-r", *server_only, str(folder / _WORLD))
-            connect = ("--ros-args", "-p", f"config_file:={folder / _BRIDGE}")
+            start = (release.verb, "-r", *server_only, str(folder / WORLD))
+            connect = ("--ros-args", "-p", f"config_file:={folder / BRIDGE}")
             return [
-                Process("gazebo", "gz", arguments=start, on_exit=OnExit.END, package="gz"),
+                Process(
+                    "gazebo", release.program, arguments=start, on_exit=OnExit.END, package="gz"
+                ),
                 Process("bridge", bridge, arguments=connect, package="ros_gz_bridge"),
             ]
 
-        files = {_WORLD: fitted_world(shipped, settings), _BRIDGE: fitted_bridge(shipped, settings)}
+        files = {
+            WORLD: release.spelled(fitted_world(shipped, settings, pace)),
+            BRIDGE: release.spelled(fitted_bridge(shipped, settings)),
+        }
         return Simulator(files, processes)
 
     return simulated_platoon(given, shipped, simulator_for)
 
 
-def fitted_world(shipped: Path, settings: Settings) -> str:
-    """The shipped world with a copy of its leader for each vehicle, to scale and lined up."""
-    root = ElementTree.parse(shipped / _WORLD).getroot()
-    world = root[0]
-    cars = [model for model in world.iter("model") if model.attrib["name"].startswith("vehicle_")]
-    for car in cars[1:]:
-        world.remove(car)
-    line = starting_line(settings, 0.0)
-    # A follower's length L is the least spacing, front to front, so it is the body ahead of it.
-    lengths = [vehicle.length for vehicle in settings.platoon.followers]
-    _fit(cars[0], 0.0, lengths[0])
-    for vehicle, (position, _), length in zip(
-        settings.platoon.followers, line, [*lengths[1:], lengths[-1]], strict=True
-    ):
-        car = copy.deepcopy(cars[0])
-        car.set("name", f"vehicle_{vehicle.id}")
-        _fit(car, position, length)
-        world.append(car)
-    ElementTree.indent(root)
-    return ElementTree.tostring(root, encoding="unicode") + "\n"
+def _real_time_factor(word: str) -> float:
+    try:
+        if _SLOWEST <= float(word) <= _FASTEST:
+            return float(word)
+    except ValueError:
+        pass
+    raise InputError(
+        f"real_time_factor is {word!r}; it must be a number from {_SLOWEST:g} to {_FASTEST:g}"
+    )
 
 
-def fitted_bridge(shipped: Path, settings: Settings) -> str:
-    """The shipped bridge settings, with the leader's topics repeated for each vehicle."""
-    entries = yaml.safe_load((shipped / _BRIDGE).read_text(encoding="utf-8"))
-    fitted = [entry for entry in entries if "vehicle_" not in entry["topic_name"]]
-    for vehicle in vehicle_ids(settings):
-        fitted += [
-            {**entry, "topic_name": entry["topic_name"].replace(_PATTERN, f"vehicle_{vehicle}")}
-            for entry in entries
-            if _PATTERN in entry["topic_name"]
-        ]
-    return yaml.safe_dump(fitted, sort_keys=False)
+def _release_for(bridge: Path) -> Release:
+    """A bridge hears nothing from any other Gazebo than the one that it was built for."""
+    files = [bridge, *bridge.parent.parent.glob("libros_gz_bridge*.so")]
+    contents = [file.read_bytes() for file in files if file.is_file()]
+    linked = [each for each in RELEASES if any(each.library in content for content in contents)]
+    for release in linked or RELEASES:
+        if release.is_installed():
+            return release
+    if linked:
+        wanted = linked[0]
+        raise InputError(
+            f"ros_gz_bridge is built for Gazebo {wanted.title}, but `{wanted.program} "
+            f"{wanted.verb}` does not run; {_how_to_install()}"
+        )
+    raise InputError(f"neither `gz sim` nor `ign gazebo` runs; {_how_to_install()}")
 
 
-def _fit(car: ElementTree.Element, position: float, length: float) -> None:
-    for path, first in (("pose", position), ("link/pose", -length / 2), (".//box/size", length)):
-        for element in car.findall(path):
-            element.text = " ".join([f"{first:g}", *str(element.text).split()[1:]])
+def _how_to_install() -> str:
+    advice = f"install Gazebo and its bridge with {install_hint('ros_gz')}"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        return f"{advice} for Fortress, or {install_hint('ros_gzharmonic')} instead for Harmonic"
+    return advice
