@@ -1,7 +1,8 @@
-# The platoon of carla.launch.py. The lag of the bridge's pedal controller is an estimate, and the
-# headway leaves room for an error in it.
+# The platoon of carla.launch.py. The lag and the brakes are what the bridge's pedal loop gives at
+# the gains in pedals.yaml. See docs/carla.md.
 preset: highway
 platoon:
   size: 3
   lag: 0.7
   headway: 1.5
+  followers: [{max_brake: 5}]

@@ -24,7 +24,7 @@ CARLA_ARGUMENTS = {
     "port": "The CARLA server's port (default 2000)",
 }
 
-_OBJECTS, _BRIDGE, _ROAD = "objects.json", "bridge.yaml", "straight.xodr"
+_OBJECTS, _BRIDGE, _PEDALS, _ROAD = "objects.json", "bridge.yaml", "pedals.yaml", "straight.xodr"
 _REMEDY = "build carla-simulator/ros-bridge and source its workspace"
 _ROOM_BEHIND = 20.0
 
@@ -50,11 +50,12 @@ def carla_platoon(given: Given, shipped: Path) -> list[Process]:
                 return Process(name, program, {}, arguments, OnExit.END, package="carla")
 
             objects = f"objects_definition_file:={folder / _OBJECTS}"
+            tuned = (controller, "--params-file", str(folder / _PEDALS))
             return [
                 node("carla_ros_bridge", bridge),
                 node("carla_spawn_objects", spawner, "-p", objects),
                 *(
-                    node(f"ackermann_control_{role}", controller, "-p", f"role_name:={role}")
+                    node(f"ackermann_control_{role}", *tuned, "-p", f"role_name:={role}")
                     for role in _roles(settings)
                 ),
             ]
@@ -62,6 +63,7 @@ def carla_platoon(given: Given, shipped: Path) -> list[Process]:
         files = {
             _OBJECTS: fitted_objects(shipped, settings),
             _BRIDGE: fitted_bridge(shipped, settings, given["host"], given["port"]),
+            _PEDALS: (shipped / _PEDALS).read_text(encoding="utf-8"),
         }
         return Simulator(files, processes)
 

@@ -57,14 +57,18 @@ class SpeedRamp:
 class SpeedPreview(SpeedRamp):
     """For a vehicle that takes an acceleration too: the target is where that leads shortly.
 
-    It is always on the side of the measured speed to which the acceleration points. It is zero
-    only at a standstill, since CARLA's controller takes zero for an order to brake fully.
+    It is always on the side of the measured speed to which the acceleration points. CARLA's
+    controller takes zero for an order to brake as hard as it can, so the target is zero only at a
+    standstill and for full braking. Asked for just ``max_brake``, that controller falls short of it
+    while the engine's own braking fades.
     """
 
     def _corrected(self, measured: float) -> float:
         return measured
 
     def _target(self) -> float:
+        if self._acceleration <= -self._vehicle.max_brake:
+            return 0.0
         target = self._speed + self._acceleration * (self._lag + 2 * self._interval)
         if self._speed > _ALMOST_STANDING:
             return max(target, _CRAWL)

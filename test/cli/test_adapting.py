@@ -56,6 +56,9 @@ def test_carla_gets_a_car_a_role_and_a_controller_for_each_adapter(tmp_path, ins
     assert (bridge["ego_vehicle_role_name"], bridge["port"]) == (roles, 3000)
     assert Path(bridge["town"]).is_file()
     assert [each.arguments[-1] for each in graph[2:14]] == [f"role_name:={role}" for role in roles]
+    pedals = tmp_path / "out" / "pedals.yaml"
+    assert pedals.read_text() == (CONFIG / "carla" / "pedals.yaml").read_text()
+    assert all(str(pedals) in each.arguments for each in graph[2:14])
 
 
 def test_the_shipped_files_are_those_for_three_followers():

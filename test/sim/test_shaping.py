@@ -27,10 +27,16 @@ def test_the_target_does_not_run_away_from_a_vehicle_that_cannot_follow():
 @pytest.mark.parametrize("shaper", [SpeedRamp, SpeedPreview])
 def test_with_no_odometry_the_target_ramps_to_zero_and_stays(shaper):
     shaping = shaper(CAR, 0, 0.05)
-    shaping.setpoint(0, -8, 16)
-    assert shaping.setpoint(1, -8, None).speed == pytest.approx(8, abs=1)
-    assert shaping.setpoint(9, -8, None) == (0, -8)
+    shaping.setpoint(0, -7, 15)
+    assert shaping.setpoint(1, -7, None).speed == pytest.approx(8, abs=1)
+    assert shaping.setpoint(9, -7, None) == (0, -7)
     assert shaping.setpoint(9.05, 1, 0).speed > 0
+
+
+def test_full_braking_asks_for_a_stop_and_nothing_less_does():
+    preview = SpeedPreview(CAR, 0.5, 0.05)
+    assert preview.setpoint(0, -7.9, 25).speed > 20
+    assert preview.setpoint(0.05, -8, 25) == (0, -8)
 
 
 def test_gentle_braking_asks_for_zero_only_at_a_standstill():
