@@ -9,13 +9,26 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from platoon_mpc.cli.supervisor import free_domain, installed_executables
+from platoon_mpc.nodes.reach import NAMED_PEERS, host_variables
 
 PATIENCE = 240
+
+# Settings under which the only follower starts too fast and too close to stop.
+COLLISION = """
+platoon: {followers: [{id: 1, start_spacing: 9, start_speed: 40}], max_speed: 45}
+run: {lockstep: true, duration: 4}
+"""
+
+# In this process too, since some tests have a node in it. A sourced ROS 2 is open to the LAN.
+os.environ.update(host_variables(os.environ))
+for _name in NAMED_PEERS:
+    os.environ.pop(_name, None)
 
 
 def require_ros():
@@ -28,11 +41,7 @@ def require_ros():
 
 def ros_environment():
     require_ros()
-    return {
-        **os.environ,
-        "ROS_DOMAIN_ID": str(free_domain()),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-    }
+    return {**os.environ, "ROS_DOMAIN_ID": str(free_domain())}
 
 
 @contextlib.contextmanager
@@ -71,6 +80,24 @@ def run_graph(folder, *options):
     environment = ros_environment()
     with started(graph_command("--out", "out", *options), environment, folder) as process:
         return process.wait(PATIENCE), process.log.read_text()
+
+
+def children_of(process):
+    """Process ids by command line."""
+    lists = Path(f"/proc/{process.pid}/task").glob("*/children")
+    ids = [each for children in lists for each in children.read_text().split()]
+    return {Path(f"/proc/{each}/cmdline").read_text(): int(each) for each in ids}
+
+
+def signal_node(process, name, number):
+    """Send a signal to one node of a launcher."""
+    (pid,) = (pid for line, pid in children_of(process).items() if f"__node:={name}\0" in line)
+    os.kill(pid, number)
+
+
+def wait_for_output(process, text):
+    wait_until(lambda: text in process.log.read_text() or process.poll() is not None)
+    assert text in process.log.read_text(), process.log.read_text()
 
 
 def wait_until(condition):

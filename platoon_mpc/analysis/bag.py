@@ -18,6 +18,9 @@ RECORDING_FILE = "recording.mcap"
 # Gives the text of the .msg file for a type such as std_msgs/msg/Header.
 Definitions = Callable[[str], str]
 
+# The profile `ros2` requires this key. ROS 2's releases spell a filled one in different ways, and
+# all play an empty one with their default quality of service.
+_CHANNEL_METADATA = {"offered_qos_profiles": ""}
 _PRIMITIVE = re.compile(r"bool|byte|char|float(32|64)|u?int(8|16|32|64)|w?string")
 
 
@@ -57,7 +60,9 @@ class Bag:
             text = schema_text(kind, self._definitions)
             self._schemas[kind] = self._writer.register_schema(kind, "ros2msg", text.encode())
         if topic not in self._channels:
-            self._channels[topic] = self._writer.register_channel(topic, "cdr", self._schemas[kind])
+            self._channels[topic] = self._writer.register_channel(
+                topic, "cdr", self._schemas[kind], _CHANNEL_METADATA
+            )
         self._writer.add_message(self._channels[topic], time_ns, data, time_ns)
 
 

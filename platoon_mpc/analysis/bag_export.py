@@ -10,6 +10,7 @@ import numpy as np
 
 from platoon_mpc.analysis.bag import open_bag
 from platoon_mpc.analysis.snapshot import snapshot_of
+from platoon_mpc.model.namespace import absolute
 from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.sim.recording import Recording
 
@@ -36,6 +37,7 @@ def export_bag(run: Recording, folder: Path) -> None:
     """Write a state per vehicle, and an overview, for each step. Step 0 is stamped as now."""
     start_ns, ids = time.time_ns(), vehicle_ids(run.settings)
     period, speed = run.settings.control.period, run.speed
+    namespace = absolute(run.settings.run.namespace)
     with open_bag(folder, run.settings, lambda kind: FIELDS[kind].replace(", ", "\n")) as bag:
         acceleration = np.zeros(len(ids))
         for step in range(run.rows):
@@ -46,10 +48,10 @@ def export_bag(run: Recording, folder: Path) -> None:
             motions = zip(now.position, now.speed, acceleration, now.command, strict=True)
             for vehicle, motion in zip(ids, motions, strict=True):
                 state = _STATE_LAYOUT.pack(*divmod(stamp, 10**9), 1, _RUN, vehicle, step, *motion)
-                topic = f"/platoon/vehicle_{vehicle}/state"
+                topic = f"{namespace}/vehicle_{vehicle}/state"
                 bag.add(topic, STATE, stamp, _LITTLE_ENDIAN_CDR + state)
             bag.add(
-                "/platoon/overview", OVERVIEW, stamp, _overview({"run": _RUN, **now.overview()})
+                f"{namespace}/overview", OVERVIEW, stamp, _overview({"run": _RUN, **now.overview()})
             )
 
 

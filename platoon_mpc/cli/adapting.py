@@ -49,9 +49,12 @@ def adapted_platoon(
     simulator = simulator_for(settings) if simulator_for else Simulator({}, lambda _: [])
     settings_file = _fill_folder(given, settings, hookups, simulator.files)
     folder = settings_file.parent
+    others = simulator.processes(folder)
+    ours = adapter_graph(settings, settings_file, hookups, folder / VEHICLES_FILE, len(others))
+    prepared = (settings_file, *(folder / name for name in (VEHICLES_FILE, *simulator.files)))
     return [
-        *simulator.processes(folder),
-        *adapter_graph(settings, settings_file, hookups, folder / VEHICLES_FILE),
+        dataclasses.replace(process, prepared=prepared) if process.leads else process
+        for process in (*others, *ours)
     ]
 
 

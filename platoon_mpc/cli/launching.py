@@ -1,22 +1,27 @@
-"""Turn options into launch arguments, and the node graph into launch_ros actions."""
+"""Turn options into launch arguments, and tell at the end how the run went."""
 
+import atexit
 import difflib
+import logging
 import os
+import posixpath
 import sys
-from collections.abc import Callable, Mapping
+import traceback
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
+from launch.actions import OpaqueFunction
 
+from platoon_mpc.cli.launch_scope import Inclusion, OwnArgument, ParentsTable
+from platoon_mpc.cli.launched_run import LaunchedRun
 from platoon_mpc.cli.options import (
     CONFIG_HELP,
     OUT_HELP,
     OVERWRITE_HELP,
     option_help,
+    print_note,
     settings_from,
 )
 from platoon_mpc.model.errors import InputError, RunError
@@ -24,19 +29,42 @@ from platoon_mpc.model.interrupts import INTERRUPTED
 from platoon_mpc.model.loading import OPTIONS
 from platoon_mpc.model.schema import check_flag, suggestion
 from platoon_mpc.model.settings import Settings
-from platoon_mpc.model.threads import use_one_thread
-from platoon_mpc.nodes.graph import NAMESPACE, OnExit, Process, platoon_graph
+from platoon_mpc.model.text import listing
+from platoon_mpc.nodes.graph import Process, platoon_graph
 
 Given = Mapping[str, str | None]
 
-_SECONDS_TO_WRITE = "120"
+
+class _Verdict:
+    """A failure is the last line of the launcher's output, whatever else ends after the run."""
+
+    def __init__(self, context: Any, is_top_level: bool) -> None:
+        self._context, self._is_top_level = context, is_top_level
+        self._code, self._line = 0, ""
+        self.subject = "" if is_top_level else "platoon_mpc: "
+        atexit.register(self._at_exit)
+
+    def give(self, code: int, failure: str) -> None:
+        # After Ctrl-C, the exit code is the launcher's own.
+        self._code = 0 if self._context.is_shutdown else code
+        self._line = failure and f"error: {self.subject}{failure}"
+        if self._line and not self._is_top_level:
+            print(self._line, file=sys.stderr, flush=True)
+
+    def _at_exit(self) -> None:
+        if self._line:
+            sys.stdout.flush()
+            print(self._line, file=sys.stderr, flush=True)
+        if self._code and self._is_top_level:
+            logging.shutdown()
+            # launch has no other way to set its exit code.
+            os._exit(self._code)
 
 
 def launch_description(
     make_graph: Callable[[Given], list[Process]], extra_arguments: Mapping[str, str] | None = None
 ) -> LaunchDescription:
     """A launch file with every option of a run, and ``extra_arguments`` with their descriptions."""
-    use_one_thread()
     described = {
         **(extra_arguments or {}),
         "config": CONFIG_HELP,
@@ -44,22 +72,30 @@ def launch_description(
         "overwrite": OVERWRITE_HELP,
         **{name: option_help(option) for name, option in OPTIONS.items()},
     }
+    parents_table = ParentsTable()
 
     def start(context: Any) -> list[Any]:
-        given = {name: context.launch_configurations[name] or None for name in described}
+        inclusion = Inclusion(context)
+        verdict = _Verdict(context, inclusion.is_top_level)
         try:
-            _refuse_typos(context.argv, described)
-            return [_action(process) for process in make_graph(given)]
+            given = _take_arguments(context, inclusion, described, parents_table)
+            _refuse_typos(inclusion.passed(), described)
+            graph = make_graph(given)
+            if not inclusion.is_top_level:
+                verdict.subject = f"{_full_namespace(context, graph)}: "
+            return LaunchedRun(graph, context, verdict.give).start(context)
         except (InputError, RunError) as error:
-            print(f"error: {error}", file=sys.stderr, flush=True)
-            code = 2 if isinstance(error, InputError) else 1
+            verdict.give(2 if isinstance(error, InputError) else 1, str(error))
         except KeyboardInterrupt:
-            code = INTERRUPTED
-        # No process has started yet, and launch has no other way to set its exit code.
-        os._exit(code)
+            verdict.give(INTERRUPTED, "the run was stopped before it began")
+        except Exception as error:
+            # launch would end a parent's processes too.
+            traceback.print_exc()
+            verdict.give(1, f"the run could not start: {error!r}")
+        return []
 
     arguments = [
-        DeclareLaunchArgument(name, default_value="", description=description)
+        OwnArgument(name, default_value="", description=description)
         for name, description in described.items()
     ]
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
@@ -91,39 +127,28 @@ def _output(given: Given) -> tuple[Path | None, bool]:
     return out, check_flag(given["overwrite"] or False, "overwrite")
 
 
-def _refuse_typos(words: list[str], described: Mapping[str, str]) -> None:
-    """launch ignores unknown arguments. An including file may own some: refuse near misses."""
-    for name in (word.partition(":=")[0] for word in words if ":=" in word):
-        if name not in described and difflib.get_close_matches(name, described, cutoff=0.85):
-            raise InputError(f"{name} is not a launch argument{suggestion(name, described)}")
-
-
-def _action(process: Process) -> Any:
-    def after_exit(event: Any, context: Any) -> Any:
-        if context.is_shutdown or (event.returncode == 0 and process.on_exit is not OnExit.END):
-            return None
-        if process.on_exit is OnExit.RESTART:
-            return _action(process) if event.returncode < 0 else Shutdown(reason=process.name)
-        return (
-            None if process.on_exit is OnExit.IGNORE else Shutdown(reason=f"{process.name} ended")
+def _take_arguments(
+    context: Any, inclusion: Inclusion, names: Collection[str], parents_table: ParentsTable
+) -> Given:
+    table, passed = context.launch_configurations, inclusion.passed()
+    ours = passed | inclusion.handed_down()
+    given = {name: (table.get(name) or None) if name in ours else None for name in names}
+    if others := [name for name in names if name not in ours and table.get(name)]:
+        print_note(
+            f"the platoon does not read its parent's {listing(others)}; "
+            "pass what it should have in the include's arguments"
         )
+    parents_table.restore(context, passed.intersection(names))
+    return given
 
-    common = {"output": "screen", "on_exit": after_exit}
-    if process.writes_files:
-        common.update(sigterm_timeout=_SECONDS_TO_WRITE, sigkill_timeout=_SECONDS_TO_WRITE)
-    if process.package != "platoon_mpc":
-        return ExecuteProcess(cmd=[process.executable, *process.arguments], **common)
-    parameters = {
-        name: ParameterValue(value, value_type=type(value))
-        for name, value in process.parameters.items()
-    }
-    return Node(
-        package=process.package,
-        executable=process.executable,
-        namespace=NAMESPACE,
-        name=process.name if process.is_one_node else None,
-        exec_name=process.name,
-        arguments=list(process.arguments),
-        parameters=[parameters],
-        **common,
-    )
+
+def _refuse_typos(passed: set[str], names: Collection[str]) -> None:
+    """launch ignores unknown arguments, and has some of its own: refuse only near misses."""
+    for name in sorted(passed):
+        if name not in names and difflib.get_close_matches(name, list(names), cutoff=0.85):
+            raise InputError(f"{name} is not a launch argument{suggestion(name, list(names))}")
+
+
+def _full_namespace(context: Any, graph: list[Process]) -> str:
+    pushed = context.launch_configurations.get("ros_namespace") or "/"
+    return posixpath.join(pushed, graph[-1].namespace)

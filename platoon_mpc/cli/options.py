@@ -63,6 +63,13 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help=OVERWRITE_HELP)
 
 
+def add_lan_option(parser: argparse.ArgumentParser) -> None:
+    """Add --lan."""
+    parser.add_argument(
+        "--lan", action="store_true", help="Let the nodes reach other computers, and be reached"
+    )
+
+
 def settings_from(given: Mapping[str, Any]) -> Settings:
     """The settings for parsed options, in which None stands for an option left out."""
     # A launch file comes here without passing through main, and reads its leader next.

@@ -1,7 +1,10 @@
 """What is done once before any node starts, whoever starts them."""
 
 import atexit
+import contextlib
 import dataclasses
+import functools
+import os
 import shutil
 import sys
 import tempfile
@@ -19,7 +22,14 @@ from platoon_mpc.model.packages import require_for_method
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import windows
-from platoon_mpc.nodes.graph import OnExit, Process, follower_graph, leader_graph, viewer_graph
+from platoon_mpc.nodes.graph import (
+    OnExit,
+    Process,
+    follower_graph,
+    in_namespace,
+    leader_graph,
+    viewer_graph,
+)
 
 SETTINGS_FILE = "settings.json"
 
@@ -48,6 +58,7 @@ def prepare_run(
     _require_nodes(settings)
     notes = leader_motion(settings).notes if reads_leader else ()
     folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
+    _reserve(folder.resolve())
     print_notes(settings, notes)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
@@ -66,20 +77,39 @@ def vehicle_graph(
         )
     if ids[vehicle] == LEADER_ID:
         settings_file = prepare_run(settings, out, overwrite)
-        return [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+        return in_namespace(
+            [*leader_graph(settings_file), *viewer_graph(settings, settings_file)], settings
+        )
     _require_nodes(settings)
     if out is not None:
         print("note: results are written by the leader's computer, not here", file=sys.stderr)
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     plant, controller = follower_graph([ids[vehicle]], _hand_over(settings, Path(scratch)))
-    return [dataclasses.replace(plant, on_exit=OnExit.END), controller]
+    parameters = {**plant.parameters, "ask_network": True}
+    plant = dataclasses.replace(plant, parameters=parameters, on_exit=OnExit.END, leads=True)
+    return in_namespace([plant, controller], settings)
 
 
 def _require_nodes(settings: Settings) -> None:
     if reason := needs_one_process(settings):
         raise InputError(f"{reason}; use `platoon-mpc run` for it")
     require_for_method(settings)
+
+
+@functools.cache
+def _reserve(folder: Path) -> None:
+    """Keep other launchers out while this one lives, since its nodes read their settings here."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    # A file system without locks is no reason to refuse a run.
+    with contextlib.suppress(OSError):
+        try:
+            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is using {folder}; choose another --out") from None
 
 
 def _hand_over(settings: Settings, folder: Path) -> Path:

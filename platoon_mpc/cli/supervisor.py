@@ -9,13 +9,15 @@ import sys
 import time
 from pathlib import Path
 
-from platoon_mpc.model.errors import InputError, RunError
+from platoon_mpc.cli.oversight import BAD_INPUT, Next, Oversight
+from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.interrupts import INTERRUPTED, StopRequest
-from platoon_mpc.nodes.graph import NAMESPACE, OnExit, Process
+from platoon_mpc.model.namespace import absolute
+from platoon_mpc.nodes.graph import Process
+from platoon_mpc.nodes.reach import has_own_range, host_variables
 
-# A node that ends so has already said why.
-_BAD_INPUT = 2
-_MOST_RESTARTS = 5
+Child = tuple[Process, subprocess.Popen[bytes]]
+
 _SECONDS_TO_END = 5.0
 _PR_SET_PDEATHSIG = 1
 
@@ -32,49 +34,46 @@ def installed_executables() -> Path:
 
 
 def supervise(graph: list[Process], executables: Path, on_this_host: bool = True) -> int:
-    """Run until the process that ends the run does, and return its exit code."""
+    """Run until the process that ends the run does. Returns 0 only if the run was a success."""
     stop, environment = StopRequest(), _local_environment() if on_this_host else dict(os.environ)
-    running: dict[int, subprocess.Popen[bytes]] = {}
-    restarts = [0] * len(graph)
+    oversight = Oversight(graph)
+    running: list[Child] = []
+
+    def start(process: Process) -> None:
+        variables = {**environment, **oversight.variables(process)}
+        running.append((process, _start(process, executables, variables)))
+
     try:
-        for index, process in enumerate(graph):
-            running[index] = _start(process, executables, environment)
-        while not stop:
+        following = Next.GO_ON
+        while not stop and following is not Next.STOP_ALL:
+            for process in oversight.due():
+                start(process)
             time.sleep(0.05)
-            for index, child in list(running.items()):
-                process, code = graph[index], child.poll()
-                if code is None:
-                    continue
-                del running[index]
-                if process.on_exit is OnExit.END and code >= 0:
-                    return code
-                if code == 0 or process.on_exit is OnExit.IGNORE:
-                    continue
-                if code == _BAD_INPUT:
-                    return code
-                if process.on_exit is not OnExit.RESTART or restarts[index] == _MOST_RESTARTS:
-                    raise RunError(f"{process.name} ended with code {code}, so the run has failed")
-                restarts[index] += 1
-                print(f"warning: {process.name} died; restarting it", file=sys.stderr)
-                running[index] = _start(process, executables, environment)
-        return INTERRUPTED
+            if ended := next((each for each in running if each[1].poll() is not None), None):
+                running.remove(ended)
+                following = oversight.after_exit(ended[0], ended[1].returncode)
+                if following is Next.RESTART:
+                    start(ended[0])
     finally:
-        _end([(graph[index], child) for index, child in running.items()])
+        _end(running)
+    for process, child in running:
+        oversight.after_exit(process, child.returncode, was_told=True)
+    failure = oversight.conclude()
+    # A node that ends over bad input has already said why.
+    if failure and oversight.code != BAD_INPUT:
+        print(f"error: {failure}", file=sys.stderr)
+    return oversight.code if following is Next.STOP_ALL else INTERRUPTED
 
 
 def _local_environment() -> dict[str, str]:
-    environment = dict(os.environ)
-    # Humble knows only the second name, and later releases warn about it.
-    if environment.get("ROS_DISTRO") == "humble":
-        environment.setdefault("ROS_LOCALHOST_ONLY", "1")
-    environment.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    if "ROS_DOMAIN_ID" not in environment:
-        environment["ROS_DOMAIN_ID"] = str(free_domain())
-        print(
-            f"To watch from another terminal: export ROS_DOMAIN_ID={environment['ROS_DOMAIN_ID']}",
-            file=sys.stderr,
-        )
-    return environment
+    added = {} if has_own_range(os.environ) else host_variables(os.environ)
+    if any(os.environ.get(name, value) != value for name, value in added.items()):
+        print("note: the nodes stay on this host; --lan lets them reach others", file=sys.stderr)
+    if "ROS_DOMAIN_ID" not in os.environ:
+        added = {"ROS_DOMAIN_ID": str(free_domain()), **added}
+        words = " ".join(f"{name}={value}" for name, value in added.items())
+        print(f"To watch from another terminal: export {words}", file=sys.stderr)
+    return {**os.environ, **added}
 
 
 def free_domain() -> int:
@@ -97,7 +96,7 @@ def command_line(process: Process, executables: Path) -> list[str]:
         *process.arguments,
         "--ros-args",
         "-r",
-        f"__ns:={NAMESPACE}",
+        f"__ns:={absolute(process.namespace)}",
     ]
     if process.is_one_node:
         words += ["-r", f"__node:={process.name}"]
@@ -121,7 +120,7 @@ def _start(
     )
 
 
-def _end(children: list[tuple[Process, subprocess.Popen[bytes]]]) -> None:
+def _end(children: list[Child]) -> None:
     for _, child in children:
         child.terminate()
     for process, child in children:

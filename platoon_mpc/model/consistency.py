@@ -2,6 +2,7 @@
 
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.leader_settings import SCENARIOS, LeaderSettings
+from platoon_mpc.model.namespace import check_namespace
 from platoon_mpc.model.schema import SettingError, declared
 from platoon_mpc.model.settings import Settings, deadline, vehicle_ids, vehicle_lengths
 from platoon_mpc.model.text import listing
@@ -27,6 +28,7 @@ def check_consistency(settings: Settings) -> None:
         if table is not None and not (table and all(table)):
             raise SettingError(f"weights.{name}", "must have at least one row, and no empty one")
     _check_leader(settings.leader)
+    check_namespace(settings.run.namespace)
     _check_followers(settings)
     _check_references(settings)
 

@@ -1,5 +1,6 @@
 """What all nodes share: parameters, the run's clock and the opening handshake."""
 
+import contextlib
 import math
 import zlib
 from collections.abc import Callable
@@ -14,7 +15,8 @@ from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import load_settings
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.msg import Ready, Run
-from platoon_mpc.nodes import topics
+from platoon_mpc.nodes import reports, topics
+from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
 
 Value = TypeVar("Value", str, int, float, bool)
@@ -77,6 +79,7 @@ class PlatoonNode(Node):
         self.period = self.settings.control.period
         self.run: Any = None
         self.done = False
+        self._claims = contextlib.ExitStack()
         self._start_ns = self.get_clock().now().nanoseconds
         self._linger = Alarm(self, self._end)
         self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
@@ -112,12 +115,26 @@ class PlatoonNode(Node):
             return self.get_clock().now().to_msg()
         return Time(nanoseconds=self._start_ns + round(elapsed * 1e9)).to_msg()
 
+    @property
+    def has_seen_the_end(self) -> bool:
+        """Whether this node's part in the run is over."""
+        return self.done or (self.run is not None and self.run.state == Run.FINISHED)
+
     def is_current(self, message: Any) -> bool:
         """Whether a message belongs to the run in progress."""
         return self.run is not None and message.run == self.run.id
 
+    def claim_part(self, part: str, topic: str | None) -> None:
+        """Raise if another node plays this part, and so publishes on ``topic``."""
+        self._claims.enter_context(claim(self, part, topic))
+        reports.report(reports.CLAIMED)
+
     def announce_ready(self, role: str, vehicle: int, publishers: list[Any]) -> None:
         """Tell the leader once each of ``publishers`` has a subscriber and discovery is over."""
+        if role == "plant":
+            asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
+            state = topics.of_vehicle(vehicle, "state")
+            self.claim_part(f"vehicle {vehicle}", state if asks else None)
         ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
 
         def check() -> None:
@@ -148,6 +165,11 @@ class PlatoonNode(Node):
     def finish(self) -> int:
         """Do what must be done before the process ends, and return its exit code."""
         return 0
+
+    def destroy_node(self) -> None:
+        """Leave this node's part to another."""
+        super().destroy_node()
+        self._claims.close()
 
     def _end(self) -> None:
         self.done = True

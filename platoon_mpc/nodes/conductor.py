@@ -14,6 +14,7 @@ from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
+from platoon_mpc.nodes.claim import TakenError
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.sim.radio import announcement, asks_again
 
@@ -38,6 +39,7 @@ class Conductor(PlatoonNode):
         }
         self._checksum = shared_checksum(self.settings)
         self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
+        self.claim_part("leader", topics.RUN)
         self._runs = self.create_publisher(msg.Run, topics.RUN, topics.LATEST)
         self.states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
@@ -78,11 +80,19 @@ class Conductor(PlatoonNode):
         self._announcement = announcement(self.run.id, self.follower_ids[0], step, acceleration)
         self._radio.send([self._announcement])
 
+    def follow_run(self, run: Any) -> None:
+        """A leader follows only its own word. One that hears another's before it starts yields."""
+        if self.run is None:
+            raise TakenError(self, "leader")
+
     def _publish_run(self, run: Any) -> None:
         self._runs.publish(run)
-        self.follow_run(run)
+        super().follow_run(run)
 
     def _note_ready(self, ready: Any) -> None:
+        # A stray node must not end a run that is under way.
+        if self.run is not None:
+            return
         if ready.checksum not in (0, self._checksum):
             raise InputError(
                 f"{ready.role} {ready.vehicle} has other settings than the leader; "

@@ -2,17 +2,19 @@
 
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from pathlib import Path
 
+from platoon_mpc.model.namespace import DEFAULT_NAMESPACE
 from platoon_mpc.model.settings import Settings
 from platoon_mpc.nodes import windows
 
-NAMESPACE = "/platoon"
+Parameters = dict[str, str | int | float | bool]
 
-# Fast DDS on localhost looks for 32 processes; this leaves room for the monitor and for viewers.
-_MOST_PROCESSES_PER_ROLE = 12
+# By default DDS finds about 32 processes on a host; this leaves room for the leader and viewers.
+_MOST_FOLLOWER_PROCESSES = 24
+_FEWEST_PER_ROLE = 3
 _STANDARD_ERROR = 2
 
 
@@ -27,15 +29,22 @@ class OnExit(Enum):
 
 @dataclass(frozen=True)
 class Process:
-    """One process. With another ``package``, ``executable`` is a command that is run as it is."""
+    """One process. With another ``package``, ``executable`` is a command that is run as it is.
+
+    One that ``leads`` starts first, to claim its part.
+    Should it be refused, the files ``prepared`` are of no use.
+    """
 
     name: str
     executable: str
-    parameters: dict[str, str | int | float | bool] = field(default_factory=dict)
+    parameters: Parameters = field(default_factory=dict)
     arguments: tuple[str, ...] = ()
     on_exit: OnExit = OnExit.FAIL
     writes_files: bool = False
     package: str = "platoon_mpc"
+    namespace: str = DEFAULT_NAMESPACE
+    leads: bool = False
+    prepared: tuple[Path, ...] = ()
 
     @property
     def is_one_node(self) -> bool:
@@ -46,13 +55,26 @@ class Process:
 def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
     """Every process of a run on one host. Results go to the folder of ``settings_file``."""
     ids = [vehicle.id for vehicle in settings.platoon.followers]
-    sharing = settings.run.nodes_per_process or math.ceil(len(ids) / _MOST_PROCESSES_PER_ROLE)
-    groups = [ids[first : first + sharing] for first in range(0, len(ids), sharing)]
-    return [
-        *leader_graph(settings_file),
-        *viewer_graph(settings, settings_file),
-        *(process for group in groups for process in follower_graph(group, settings_file)),
-    ]
+    graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+    for group in grouped(ids, nodes_per_process(settings)):
+        graph += follower_graph(group, settings_file)
+    return in_namespace(graph, settings)
+
+
+def in_namespace(graph: list[Process], settings: Settings) -> list[Process]:
+    """The same processes, in the namespace that the settings name."""
+    return [replace(process, namespace=settings.run.namespace) for process in graph]
+
+
+def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:
+    """How many followers' nodes share a process, beside so many processes of a simulator."""
+    per_role = max((_MOST_FOLLOWER_PROCESSES - other_processes) // 2, _FEWEST_PER_ROLE)
+    return settings.run.nodes_per_process or math.ceil(len(settings.platoon.followers) / per_role)
+
+
+def grouped(ids: list[int], size: int) -> list[list[int]]:
+    """Neighbours together, ``size`` at most."""
+    return [ids[first : first + size] for first in range(0, len(ids), size)]
 
 
 def leader_graph(settings_file: Path) -> list[Process]:
@@ -69,7 +91,13 @@ def leader_graph(settings_file: Path) -> list[Process]:
             on_exit=OnExit.END,
             writes_files=True,
         ),
-        Process("leader", "leader", {"settings": str(settings_file)}),
+        Process(
+            "leader",
+            "leader",
+            {"settings": str(settings_file)},
+            leads=True,
+            prepared=(settings_file,),
+        ),
     ]
 
 
@@ -79,31 +107,20 @@ def viewer_graph(settings: Settings, settings_file: Path) -> list[Process]:
     opens = {option: not windows.obstacle(name) for option, name in wanted.items()}
     if not any(opens.values()):
         return []
-    parameters: dict[str, str | int | float | bool] = {"settings": str(settings_file), **opens}
+    parameters: Parameters = {"settings": str(settings_file), **opens}
     return [Process("viewer", "viewer", parameters, on_exit=OnExit.IGNORE)]
 
 
 def follower_graph(ids: list[int], settings_file: Path) -> list[Process]:
     """A process for these followers' plants, and one for their controllers."""
-    processes = []
-    for role, on_exit in (("plant", OnExit.FAIL), ("controller", OnExit.RESTART)):
-        if len(ids) == 1:
-            processes.append(
-                Process(
-                    f"{role}_{ids[0]}",
-                    role,
-                    {"settings": str(settings_file), "vehicle": ids[0]},
-                    on_exit=on_exit,
-                )
-            )
-        else:
-            processes.append(
-                Process(
-                    f"{role}s_{ids[0]}_to_{ids[-1]}",
-                    "group",
-                    {"settings": str(settings_file)},
-                    (role, *map(str, ids)),
-                    on_exit,
-                )
-            )
-    return processes
+    return [role_process(role, ids, settings_file) for role in ("plant", "controller")]
+
+
+def role_process(role: str, ids: list[int], settings_file: Path) -> Process:
+    """The process of these followers' nodes of one role."""
+    on_exit = OnExit.RESTART if role == "controller" else OnExit.FAIL
+    if len(ids) == 1:
+        parameters: Parameters = {"settings": str(settings_file), "vehicle": ids[0]}
+        return Process(f"{role}_{ids[0]}", role, parameters, on_exit=on_exit)
+    name, arguments = f"{role}s_{ids[0]}_to_{ids[-1]}", (role, *map(str, ids))
+    return Process(name, "group", {"settings": str(settings_file)}, arguments, on_exit)

@@ -15,7 +15,8 @@ from platoon_mpc.analysis.snapshot import Answer
 from platoon_mpc.analysis.summary import describe, exit_code
 from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.model.settings import vehicle_ids
-from platoon_mpc.nodes import topics
+from platoon_mpc.model.text import listing
+from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
 from platoon_mpc.nodes.live import LiveView
 from platoon_mpc.nodes.recorder import Recorder
@@ -64,10 +65,16 @@ class MonitorNode(PlatoonNode):
         run = self._assembly.close(finished=self.done) if self._assembly else None
         if run is None or not run.rows:
             print("Stopped before the first step, so there are no results", file=sys.stderr)
+            reports.report(reports.FAILURE, "the run is incomplete, and has no results")
             return 1
         summary = save_run(run, self._folder)
         print(f"{describe(summary)}\nResults are in {self._folder}", flush=True)
-        return 1 if self._recorder and self._recorder.failed else exit_code(summary)
+        failures = _failures(summary)
+        if self._recorder and self._recorder.failed:
+            failures.append("has no recording")
+        if failures:
+            reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
+        return 1 if failures else exit_code(summary)
 
     def _listen(
         self, kind: type, vehicle: int, name: str, add: Callable[[int, Any], None], place: int
@@ -117,6 +124,15 @@ class MonitorNode(PlatoonNode):
             )
             self._assembly.add_decision(place, got.step, decision, got.latency)
             self._live.add_answer(place, Answer(got.step, decision, got.safe_spacing, got.latency))
+
+
+def _failures(summary: dict[str, Any]) -> list[str]:
+    failures = []
+    if collided := summary["collided_vehicles"]:
+        failures.append(f"had a collision (vehicles {listing(list(map(str, collided)))})")
+    if not summary["complete"]:
+        failures.append(f"is incomplete, ending after {summary['duration_s']:g} s")
+    return failures
 
 
 NODE = MonitorNode

@@ -4,12 +4,13 @@ import gc
 import importlib
 import os
 import sys
-from pathlib import Path
 from typing import Any
 
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.interrupts import StopRequest
 from platoon_mpc.model.threads import use_one_thread
+from platoon_mpc.nodes import reports
+from platoon_mpc.nodes.dds_profile import choose_dds_profile
 
 
 def main(role: str, arguments: list[str]) -> int:
@@ -17,7 +18,7 @@ def main(role: str, arguments: list[str]) -> int:
     # First of all, since importing ROS takes long enough for a Ctrl-C to land in it.
     stop = StopRequest()
     use_one_thread()
-    _choose_dds_profile()
+    choose_dds_profile()
     gc.disable()
     import rclpy
     from rclpy.signals import SignalHandlerOptions
@@ -29,17 +30,11 @@ def main(role: str, arguments: list[str]) -> int:
         return _spin(_make_nodes(role, remove_ros_args([role, *arguments])[1:]), stop)
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
+        reports.report(reports.FAILURE, str(error))
         return 2 if isinstance(error, InputError) else 1
     finally:
         stop.ignore_from_now()
         rclpy.shutdown()
-
-
-def _choose_dds_profile() -> None:
-    """A profile of the user's own wins, under its present name or the one before Fast DDS 3."""
-    if "FASTRTPS_DEFAULT_PROFILES_FILE" not in os.environ:
-        profile = Path(__file__).with_name("fastdds.xml")
-        os.environ.setdefault("FASTDDS_DEFAULT_PROFILES_FILE", str(profile))
 
 
 def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
@@ -78,6 +73,8 @@ def _spin(nodes: list[Any], stop: StopRequest) -> int:
     try:
         while not stop and not all(node.done for node in nodes):
             executor.spin_once(timeout_sec=0.1)
+        if early := [node.get_name() for node in nodes if not node.has_seen_the_end]:
+            reports.report(reports.FAILURE, f"{early[0]} was stopped before the run's end")
         code = max(int(node.finish()) for node in nodes)
         # `ros2 launch` would report any other code as a node that has died.
         return 0 if stop.by_ctrl_c else code

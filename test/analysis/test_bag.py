@@ -29,6 +29,16 @@ def test_a_run_without_ros_records_the_types_of_msg(kind):
     assert ", ".join(filter(None, lines)) == FIELDS[kind]
 
 
+def test_channels_are_in_the_namespace_and_have_what_the_profile_requires(tmp_path):
+    export_bag(simulate(load_settings(followers=1, duration=2, namespace="fleet/a")), tmp_path)
+    with (tmp_path / "recording.mcap").open("rb") as file:
+        channels = make_reader(file).get_summary().channels.values()
+    assert {channel.topic: channel.metadata for channel in channels} == {
+        f"/fleet/a/{name}": {"offered_qos_profiles": ""}
+        for name in ("vehicle_0/state", "vehicle_1/state", "overview")
+    }
+
+
 @pytest.mark.parametrize("followers", [1, 2])
 def test_rosbags_reads_the_run_back_exactly(tmp_path, followers):
     config = {"platoon": {"followers": [{"id": 70}, {"id": 3}]}}

@@ -87,3 +87,12 @@ def test_missing_ackermann_messages_say_what_to_install(tmp_path, monkeypatch):
 def test_bad_arguments(tmp_path, words, message):
     with pytest.raises(InputError, match=message):
         adapted_platoon(given(tmp_path, **words))
+
+
+@pytest.mark.parametrize("followers", [3, 10, 12])
+def test_carla_and_the_platoon_fit_in_32_processes_with_viewers(tmp_path, installed, followers):
+    graph = carla.carla_platoon(given(tmp_path, followers=str(followers)), CONFIG / "carla")
+    assert len(graph) <= 32 - 5
+    shared = [int(own) for each in graph if "adapters" in each.name for own in each.arguments[1:]]
+    alone = [each.parameters["vehicle"] for each in graph if each.executable == "adapter"]
+    assert sorted(shared + alone) == list(range(1, followers + 1))

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from ros_support import (
     PATIENCE,
+    children_of,
     column_in,
     graph_command,
     ros_environment,
@@ -37,12 +38,6 @@ node.create_subscription(
     lambda got: print("status", got.step, got.alone, flush=True), 100)
 rclpy.spin(node)
 """
-
-
-def children_of(process):
-    """Process ids by command line."""
-    ids = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    return {Path(f"/proc/{each}/cmdline").read_text(): int(each) for each in ids}
 
 
 def statuses_in(listener):

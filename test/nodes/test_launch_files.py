@@ -5,7 +5,17 @@ import signal
 
 import numpy as np
 import pytest
-from ros_support import PATIENCE, column_in, ros_environment, started, summary_in, wait_until
+from ros_support import (
+    COLLISION,
+    PATIENCE,
+    column_in,
+    ros_environment,
+    signal_node,
+    started,
+    summary_in,
+    wait_for_output,
+    wait_until,
+)
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.model.loading import OPTIONS
@@ -43,6 +53,23 @@ def test_ctrl_c_leaves_the_results_and_reports_no_death(tmp_path):
         assert process.wait(PATIENCE) == 0
     assert "has died" not in process.log.read_text()
     assert not summary_in(tmp_path / "out")["complete"]
+    assert process.log.read_text().splitlines()[-1].startswith("error: the run is incomplete")
+
+
+@pytest.mark.parametrize(("node", "number"), [("monitor", signal.SIGINT), ("plant_1", 9)])
+def test_a_run_that_loses_a_node_ends_as_a_failure(tmp_path, node, number):
+    with launching(tmp_path, ros_environment(), "platoon10", "followers:=1") as process:
+        wait_for_output(process, " of 150 s")
+        signal_node(process, node, number)
+        assert process.wait(PATIENCE) == 1
+    assert "the run is incomplete" in process.log.read_text().splitlines()[-1]
+
+
+def test_a_collision_is_the_last_word(tmp_path):
+    (tmp_path / "crash.yaml").write_text(COLLISION)
+    code, output = launch(tmp_path, "platoon10", "config:=crash.yaml")
+    assert code == 1, output
+    assert output.splitlines()[-1].startswith("error: the run had a collision (vehicles 1)")
 
 
 def test_each_vehicle_has_a_launcher_of_its_own(tmp_path):

@@ -1,10 +1,12 @@
 """Run the platoon as ROS 2 nodes on this host. This is what scripts/run calls."""
 
 import argparse
+import os
 import sys
 
 from platoon_mpc.cli.commands import run
-from platoon_mpc.cli.options import settings_from
+from platoon_mpc.cli.options import add_lan_option, settings_from
+from platoon_mpc.nodes.reach import lan_variables
 
 VEHICLE_HELP = "Start one vehicle's nodes only: 0 for the leader and monitor, or a follower's id"
 
@@ -12,16 +14,19 @@ VEHICLE_HELP = "Start one vehicle's nodes only: 0 for the leader and monitor, or
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options."""
     parser.add_argument("--vehicle", metavar="ID", help=VEHICLE_HELP)
+    add_lan_option(parser)
     run.add_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    """Start the node graph, and return the monitor's exit code."""
+    """Start the node graph, and return the run's exit code."""
     settings = settings_from(vars(arguments))
     from platoon_mpc.cli.preparation import needs_one_process, prepare_run, vehicle_graph
     from platoon_mpc.cli.supervisor import installed_executables, supervise
     from platoon_mpc.nodes.graph import platoon_graph
 
+    if arguments.lan:
+        os.environ.update(lan_variables(os.environ))
     if arguments.vehicle is not None:
         executables = installed_executables()
         graph = vehicle_graph(settings, arguments.vehicle, arguments.out, arguments.overwrite)
@@ -31,4 +36,4 @@ def execute(arguments: argparse.Namespace) -> int:
         return run.execute(arguments)
     executables = installed_executables()
     settings_file = prepare_run(settings, arguments.out, arguments.overwrite)
-    return supervise(platoon_graph(settings, settings_file), executables)
+    return supervise(platoon_graph(settings, settings_file), executables, not arguments.lan)

@@ -1,0 +1,46 @@
+"""Configure DDS for a node's process. A configuration of the user's own always wins."""
+
+import atexit
+import os
+import tempfile
+from pathlib import Path
+
+from platoon_mpc.nodes.reach import MOST_PROCESSES, is_on_host, polls_local_ports
+
+_SHIPPED = Path(__file__).with_name("fastdds.xml")
+# The second is its name before Fast DDS 3.
+_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_POLLED_BY_ROS = 32
+
+
+def choose_dds_profile() -> None:
+    """Call before rclpy starts. On one host, it lets two platoons' processes fit in one domain."""
+    if is_on_host(os.environ):
+        limit = f"<MaxAutoParticipantIndex>{MOST_PROCESSES - 1}</MaxAutoParticipantIndex>"
+        os.environ.setdefault("CYCLONEDDS_URI", f"<Discovery>{limit}</Discovery>")
+    if any(name in os.environ for name in _VARIABLES):
+        return
+    domain, profile = os.environ.get("ROS_DOMAIN_ID") or "0", _SHIPPED
+    if polls_local_ports(os.environ) and domain.isdecimal():
+        descriptor, name = tempfile.mkstemp(prefix="platoon_mpc_", suffix=".xml")
+        profile = Path(name)
+        atexit.register(profile.unlink, missing_ok=True)
+        with open(descriptor, "w", encoding="utf-8") as file:
+            file.write(_polling_every_port(int(domain)))
+    os.environ[_VARIABLES[0]] = str(profile)
+
+
+def discovery_port(domain: int, process: int) -> int:
+    """Where a host's process of this number listens for others, by the RTPS standard."""
+    return 7410 + 250 * domain + 2 * process
+
+
+def _polling_every_port(domain: int) -> str:
+    ports = (discovery_port(domain, each) for each in range(_POLLED_BY_ROS, MOST_PROCESSES))
+    peers = "".join(
+        f"<locator><udpv4><address>127.0.0.1</address><port>{port}</port></udpv4></locator>"
+        for port in ports
+        if port < 2**16
+    )
+    builtin = f"<builtin><initialPeersList>{peers}</initialPeersList></builtin>"
+    return _SHIPPED.read_text(encoding="utf-8").replace("<rtps>", f"<rtps>{builtin}")

@@ -1,0 +1,33 @@
+"""What a process tells the launcher that started it, through small files. This needs no ROS.
+
+An exit code cannot do it: `ros2 launch` shows any but 0 as a crash, even after Ctrl-C.
+"""
+
+import contextlib
+import os
+from pathlib import Path
+
+# Names the files of one process, without their endings. Without a launcher it is not set.
+VARIABLE = "PLATOON_MPC_REPORTS"
+
+# No other node plays the part of this one.
+CLAIMED = "claimed"
+# Why the process's part in the run is no success.
+FAILURE = "failure"
+
+
+def report(kind: str, text: str = "") -> None:
+    """Tell the launcher, if there is one."""
+    if stem := os.environ.get(VARIABLE):
+        with contextlib.suppress(OSError):
+            Path(f"{stem}.{kind}").write_text(text, encoding="utf-8", errors="replace")
+
+
+def take_report(stem: Path, kind: str) -> str | None:
+    """The text of a report that has come, once."""
+    path = Path(f"{stem}.{kind}")
+    if not path.exists():
+        return None
+    text = path.read_text(encoding="utf-8")
+    path.unlink()
+    return text
