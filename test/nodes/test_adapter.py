@@ -85,6 +85,7 @@ def test_twist_with_wheel_odometry_through_a_pause_a_stalled_clock_and_a_reset(t
         *("--config", GAZEBO / "platoon.yaml", "--followers", 2, "--headway", 0.8),
         *("--vehicles", vehicles_file(tmp_path, vehicles=origins), "--spacing", 7.5),
         *("--leader", trace(tmp_path, (0, 6), (4, 6), (5, 4), (11, 4))),
+        *("--nodes-per-process", 2),
     )
     assert truth.heard_in_pause == 0
     for before, after in (truth.targets_in_stall, truth.targets_after_reset):
