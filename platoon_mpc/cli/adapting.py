@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.cli.options import settings_from
+from platoon_mpc.cli.options import output_from, settings_from
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.schema import check_flag
 from platoon_mpc.model.settings import Settings
@@ -47,15 +47,15 @@ def adapted_platoon(
         if entry.kind == "driven":
             require_output(entry.output)
     simulator = simulator_for(settings) if simulator_for else Simulator({}, lambda _: [])
+    # A bad option need not wait for the compiler.
+    from platoon_mpc.cli.preparation import with_prepared
+
     settings_file = _fill_folder(given, settings, hookups, simulator.files)
     folder = settings_file.parent
     others = simulator.processes(folder)
     ours = adapter_graph(settings, settings_file, hookups, folder / VEHICLES_FILE, len(others))
     prepared = (settings_file, *(folder / name for name in (VEHICLES_FILE, *simulator.files)))
-    return [
-        dataclasses.replace(process, prepared=prepared) if process.leads else process
-        for process in (*others, *ours)
-    ]
+    return with_prepared([*others, *ours], prepared, output_from(given)[1])
 
 
 def simulated_platoon(
@@ -85,12 +85,10 @@ def package_program(package: str, name: str, remedy: str) -> str:
 def _fill_folder(
     given: Given, settings: Settings, hookups: Hookups, files: Mapping[str, str]
 ) -> Path:
-    # A bad option need not wait for the compiler.
     from platoon_mpc.analysis.output import claim_folder, whole_file, write_json
     from platoon_mpc.cli.preparation import prepare_run
 
-    out = Path(given["out"]).expanduser() if given["out"] else None
-    overwrite = check_flag(given["overwrite"] or False, "overwrite")
+    out, overwrite = output_from(given)
     if out is not None and out.is_dir():
         claim_folder(out, overwrite, (VEHICLES_FILE, *files))
     settings_file = prepare_run(settings, out, overwrite, hookups.vehicles[0].kind != "external")

@@ -8,7 +8,6 @@ import posixpath
 import sys
 import traceback
 from collections.abc import Callable, Collection, Mapping
-from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
@@ -21,16 +20,16 @@ from platoon_mpc.cli.options import (
     OUT_HELP,
     OVERWRITE_HELP,
     option_help,
+    output_from,
     print_note,
     settings_from,
 )
 from platoon_mpc.model.errors import InputError, RunError
 from platoon_mpc.model.interrupts import INTERRUPTED
 from platoon_mpc.model.loading import OPTIONS
-from platoon_mpc.model.schema import check_flag, suggestion
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.model.schema import suggestion
 from platoon_mpc.model.text import listing
-from platoon_mpc.nodes.graph import Process, platoon_graph
+from platoon_mpc.nodes.graph import Process
 
 Given = Mapping[str, str | None]
 
@@ -101,30 +100,19 @@ def launch_description(
     return LaunchDescription([*arguments, OpaqueFunction(function=start)])
 
 
-def prepared(given: Given, settings: Settings, reads_leader: bool = True) -> Path:
-    """:func:`prepare_run` for launch arguments."""
-    # --show-args need not wait for the compiler.
-    from platoon_mpc.cli.preparation import prepare_run
-
-    return prepare_run(settings, *_output(given), reads_leader)
-
-
 def whole_platoon(given: Given) -> list[Process]:
     """The graph that scripts/run starts."""
-    settings = settings_from(given)
-    return platoon_graph(settings, prepared(given, settings))
+    # --show-args need not wait for the compiler.
+    from platoon_mpc.cli.preparation import whole_graph
+
+    return whole_graph(settings_from(given), *output_from(given))
 
 
 def one_vehicle(given: Given) -> list[Process]:
     """The graph that scripts/run --vehicle starts."""
     from platoon_mpc.cli.preparation import vehicle_graph
 
-    return vehicle_graph(settings_from(given), given["vehicle"] or "", *_output(given))
-
-
-def _output(given: Given) -> tuple[Path | None, bool]:
-    out = Path(given["out"]).expanduser() if given["out"] else None
-    return out, check_flag(given["overwrite"] or False, "overwrite")
+    return vehicle_graph(settings_from(given), given["vehicle"] or "", *output_from(given))
 
 
 def _take_arguments(

@@ -12,7 +12,7 @@ from platoon_mpc.leader import watching
 from platoon_mpc.model.consistency import warnings_for
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import OPTIONS, load_settings
-from platoon_mpc.model.schema import Declared
+from platoon_mpc.model.schema import Declared, check_flag
 from platoon_mpc.model.settings import Settings
 from platoon_mpc.model.settings_file import read_settings_file
 
@@ -81,6 +81,12 @@ def settings_from(given: Mapping[str, Any]) -> Settings:
     if given.get("platoon") and str(config).lower().endswith(".json"):
         _warn_if_saved_with_other_preset(Path(str(config)).expanduser(), settings.preset)
     return settings
+
+
+def output_from(given: Mapping[str, Any]) -> tuple[Path | None, bool]:
+    """The values of --out and --overwrite, from options or from launch arguments."""
+    out = Path(given["out"]).expanduser() if given["out"] else None
+    return out, check_flag(given["overwrite"] or False, "overwrite")
 
 
 def _warn_if_saved_with_other_preset(path: Path, preset: str) -> None:

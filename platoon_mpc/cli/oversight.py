@@ -99,9 +99,10 @@ def _fate(code: int) -> str:
 
 
 def _take_back(files: tuple[Path, ...]) -> None:
-    """Empty a folder that holds only what was prepared for this run, so that it can serve again."""
+    """Remove what was prepared for a run that never began, so that its --out can serve again."""
     with contextlib.suppress(OSError):
-        if files and set(files[0].parent.iterdir()) == set(files):
-            for file in files:
-                file.unlink()
+        for file in files:
+            file.unlink()
+        # Any other folder is the user's.
+        if files and files[0].parent.parent == Path("runs").absolute():
             files[0].parent.rmdir()

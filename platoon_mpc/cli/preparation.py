@@ -28,6 +28,7 @@ from platoon_mpc.nodes.graph import (
     follower_graph,
     in_namespace,
     leader_graph,
+    platoon_graph,
     viewer_graph,
 )
 
@@ -66,6 +67,18 @@ def prepare_run(
     return _hand_over(settings, folder)
 
 
+def whole_graph(settings: Settings, out: Path | None, overwrite: bool) -> list[Process]:
+    """Prepare and list the processes of a run on one host."""
+    settings_file = prepare_run(settings, out, overwrite)
+    return with_prepared(platoon_graph(settings, settings_file), (settings_file,), overwrite)
+
+
+def with_prepared(graph: list[Process], files: tuple[Path, ...], overwrite: bool) -> list[Process]:
+    """Let a run that is refused take its files back, unless they may have replaced others."""
+    own = () if overwrite else files
+    return [dataclasses.replace(each, prepared=own) if each.leads else each for each in graph]
+
+
 def vehicle_graph(
     settings: Settings, vehicle: str, out: Path | None, overwrite: bool
 ) -> list[Process]:
@@ -77,9 +90,8 @@ def vehicle_graph(
         )
     if ids[vehicle] == LEADER_ID:
         settings_file = prepare_run(settings, out, overwrite)
-        return in_namespace(
-            [*leader_graph(settings_file), *viewer_graph(settings, settings_file)], settings
-        )
+        graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+        return with_prepared(in_namespace(graph, settings), (settings_file,), overwrite)
     _require_nodes(settings)
     if out is not None:
         print("note: results are written by the leader's computer, not here", file=sys.stderr)

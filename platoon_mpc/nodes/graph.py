@@ -91,13 +91,7 @@ def leader_graph(settings_file: Path) -> list[Process]:
             on_exit=OnExit.END,
             writes_files=True,
         ),
-        Process(
-            "leader",
-            "leader",
-            {"settings": str(settings_file)},
-            leads=True,
-            prepared=(settings_file,),
-        ),
+        Process("leader", "leader", {"settings": str(settings_file)}, leads=True),
     ]
 
 

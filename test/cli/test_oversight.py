@@ -4,6 +4,7 @@ import pytest
 
 from platoon_mpc.api import load_settings
 from platoon_mpc.cli.oversight import Next, Oversight
+from platoon_mpc.cli.preparation import with_prepared
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.nodes import reach, reports
 from platoon_mpc.nodes.graph import OnExit, Process, platoon_graph
@@ -60,12 +61,17 @@ def test_a_controller_is_restarted_five_times(oversight, graph):
     assert "controller_1 ended with code 1" in oversight.conclude()
 
 
-def test_a_refused_run_removes_nothing_from_a_folder_with_other_files(oversight, graph, tmp_path):
+@pytest.mark.parametrize(("overwrite", "left"), [(False, []), (True, ["settings.json"])])
+def test_a_refused_run_takes_back_only_what_is_surely_its_own(graph, tmp_path, overwrite, left):
     for name in ("settings.json", "notes.txt"):
         (tmp_path / name).touch()
-    oversight.after_exit(graph["leader"], 2)
+    oversight = Oversight(
+        with_prepared([graph["leader"]], (tmp_path / "settings.json",), overwrite)
+    )
+    oversight.after_exit(*oversight.due(), 2)
     oversight.conclude()
-    assert (oversight.code, len(list(tmp_path.iterdir()))) == (2, 2)
+    assert oversight.code == 2
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", *left]
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,17 @@ def generate_launch_description():
     return LaunchDescription([{entities}, OpaqueFunction(function=save)])
 """
 
+XML_PARENT = """
+<launch>
+  <arg name="config" default="robot.yaml"/>
+  <arg name="horizon" default="far"/>
+  <include file="$(find-pkg-share platoon_mpc)/launch/platoon10.launch.py">
+    <arg name="horizon" value="0"/>
+  </include>
+  <log message="horizon is still $(var horizon)"/>
+</launch>
+"""
+
 
 def parent(folder, entities, *arguments):
     (folder / "parent.launch.py").write_text(PARENT.format(entities=entities))
@@ -108,6 +119,16 @@ def test_a_bad_argument_spares_the_parent(tmp_path, include, cause):
         let_go(tmp_path, process)
     assert cause in process.log.read_text().splitlines()[-1]
     assert "Traceback" not in process.log.read_text()
+
+
+def test_an_xml_parent_keeps_its_arguments_too(tmp_path):
+    (tmp_path / "parent.launch.xml").write_text(XML_PARENT)
+    environment = {**ros_environment(), "ROS_LOG_DIR": str(tmp_path)}
+    with started(["ros2", "launch", "./parent.launch.xml"], environment, tmp_path) as process:
+        assert process.wait(PATIENCE) == 0
+    output = process.log.read_text()
+    assert "horizon is still far" in output
+    assert "--horizon is 0" in output.splitlines()[-1]
 
 
 def test_of_two_includes_in_one_namespace_one_is_refused(tmp_path):

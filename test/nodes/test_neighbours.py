@@ -88,7 +88,7 @@ def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tm
         finally:
             signal_node(first, "plant_1", signal.SIGCONT)
         assert first.wait(PATIENCE) == 0, first.log.read_text()
-    assert not (tmp_path / "second").exists()
+    assert not any((tmp_path / "second").iterdir())
     assert_as_if_alone(tmp_path / "first", followers=1, duration=600)
 
 

@@ -21,9 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Start the node graph, and return the run's exit code."""
     settings = settings_from(vars(arguments))
-    from platoon_mpc.cli.preparation import needs_one_process, prepare_run, vehicle_graph
+    from platoon_mpc.cli.preparation import needs_one_process, vehicle_graph, whole_graph
     from platoon_mpc.cli.supervisor import installed_executables, supervise
-    from platoon_mpc.nodes.graph import platoon_graph
 
     if arguments.lan:
         os.environ.update(lan_variables(os.environ))
@@ -35,5 +34,5 @@ def execute(arguments: argparse.Namespace) -> int:
         print(f"note: {reason}, so no ROS nodes are started", file=sys.stderr)
         return run.execute(arguments)
     executables = installed_executables()
-    settings_file = prepare_run(settings, arguments.out, arguments.overwrite)
-    return supervise(platoon_graph(settings, settings_file), executables, not arguments.lan)
+    graph = whole_graph(settings, arguments.out, arguments.overwrite)
+    return supervise(graph, executables, on_this_host=not arguments.lan)
