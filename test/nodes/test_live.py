@@ -84,6 +84,7 @@ def test_windows_open_and_close_and_ctrl_c_leaves_a_whole_recording(tmp_path):
     environment["PATH"] = f"{tmp_path / 'bin'}{os.pathsep}{environment['PATH']}"
     (tmp_path / "long.csv").write_text("time_s,speed_mps\n0,25\n2000,25\n")
     options = "--followers 2 --leader long.csv --nodes-per-process 2 --rviz --plot --record"
+    options += " --namespace fleet/a"
     notes = [tmp_path / f"{name}.json" for name in ("spacing_error", "speed", "command")]
     with started(graph_command(*options.split(), "--out", "out"), environment, tmp_path) as process:
         wait_until(lambda: all(map(Path.exists, notes)) and " of 2000 s" in process.log.read_text())
@@ -94,7 +95,7 @@ def test_windows_open_and_close_and_ctrl_c_leaves_a_whole_recording(tmp_path):
     assert "Traceback" not in log
     topics = read_recording(tmp_path / "out")
     assert (
-        topics["/platoon/vehicle_2/status"][-1].step >= summary_in(tmp_path / "out")["duration_s"]
+        topics["/fleet/a/vehicle_2/status"][-1].step >= summary_in(tmp_path / "out")["duration_s"]
     )
     layout = yaml.safe_load((tmp_path / "layout.rviz").read_text())["Visualization Manager"]
     markers = topics[layout["Displays"][0]["Topic"]["Value"]]
