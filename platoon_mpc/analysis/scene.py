@@ -4,6 +4,8 @@ A vehicle's position is its nose and its body reaches back from there, so two bo
 when the gap is zero.
 """
 
+import bisect
+import itertools
 import math
 import unicodedata
 from dataclasses import dataclass, field
@@ -19,7 +21,7 @@ Colour = tuple[float, float, float]
 
 _WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
 _GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
-_RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.3, 0.65, 1.0), (0.8, 0.45, 0.95)
+_RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.25, 0.5, 0.9), (0.8, 0.45, 0.95)
 
 MODE_COLOURS = {
     "leader": _WHITE,
@@ -38,6 +40,8 @@ MODE_COLOURS = {
 _LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
 _MOST_DASHES = 300
 _FOLLOWERS_IN_VIEW = 10
+# The least distance between labels, in the scene's unit of lettering.
+_LABEL_PITCH, _GAP_LABEL_PITCH = 26.0, 18.0
 _STEADY = 0.1
 # A constraint that is merely active must not flicker as a violated one.
 _SAFETY_SLACK = 0.05
@@ -75,11 +79,13 @@ def view_length(platoon: PlatoonSettings) -> float:
 def scene(now: Snapshot) -> list[Shape]:
     """The road, the vehicles, their distances and their plans."""
     # Lettering and lines grow as the camera draws back.
-    unit = view_length(now.settings.platoon) / 550.0
+    in_view = view_length(now.settings.platoon)
+    unit = in_view / 550.0
     noses = (now.position - now.position[0]).tolist()
     return [
-        *_road(now.position.item(0), min(noses), max(noses)),
+        *_road(now.position.item(0), min(*noses, -in_view), max(noses)),
         *_vehicles(now, noses, unit),
+        *_labels(now, noses, unit),
         *_distances(now, noses, unit),
         *_plans(now, noses, unit),
     ]
@@ -118,26 +124,38 @@ def _road(driven: float, rear: float, front: float) -> list[Shape]:
 
 
 def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
-    platoon, shapes = now.settings.platoon, []
-    lengths = vehicle_lengths(platoon)
-    titles = [f"leader, {now.time:.1f} s"]
-    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in platoon.followers]
+    # rviz2's lighting halves a box's brightness but leaves lines alone, so each roof gets a rim.
+    boxes, rims = [], Shape("vehicles", len(noses), "lines", (0.6 * unit,) * 3)
+    lengths = vehicle_lengths(now.settings.platoon)
     for place, mode in enumerate(["leader", *now.modes()]):
         length, colour = lengths[place], MODE_COLOURS[mode]
         width, height = (2.5, 3.4) if length >= 9.0 else (1.9, 1.6)
-        middle, size = noses[place] - length / 2, (length, width, height)
-        shapes.append(Shape("vehicles", place, "box", size, [(middle, 0.0, height / 2)], [colour]))
+        front, rear, side = noses[place], noses[place] - length, width / 2
+        middle = ((front + rear) / 2, 0.0, height / 2)
+        boxes.append(Shape("vehicles", place, "box", (length, width, height), [middle], [colour]))
+        corners = [(front, side), (rear, side), (rear, -side), (front, -side), (front, side)]
+        for start, end in itertools.pairwise(corners):
+            rims.add(colour, (*start, height), (*end, height))
+    return [*boxes, rims]
+
+
+def _labels(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    platoon, labels = now.settings.platoon, []
+    titles = [f"leader, {now.time:.1f} s"]
+    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in platoon.followers]
+    lengths, modes = vehicle_lengths(platoon), ["leader", *now.modes()]
+    for place, mode in enumerate(modes):
         lines = [titles[place], f"{now.speed[place]:.1f} m/s"]
         if mode not in ("leader", "optimal"):
             lines.append(mode)
-        above = (middle, 1.5 * _LANE + 9.0 * unit, 3.0 + 6.0 * unit)
-        shapes.append(_text("labels", place, "\n".join(lines), above, colour, unit))
-    return shapes
+        above = (noses[place] - lengths[place] / 2, 1.5 * _LANE + 12.0 * unit, 3.0 + 7.0 * unit)
+        labels.append(_text("labels", place, "\n".join(lines), above, MODE_COLOURS[mode], unit))
+    return _uncrowded(labels, modes, _LABEL_PITCH * unit)
 
 
 def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
-    safety = Shape("safety", 0, "lines", (1.2 * unit,) * 3)
+    safety = Shape("safety", 0, "lines", (0.7 * unit,) * 3)
     labels, side = [], -1.5 * _LANE - 2.0 * unit
     for place, length_ahead in enumerate(vehicle_lengths(now.settings.platoon)[:-1], 1):
         nose = noses[place]
@@ -145,13 +163,29 @@ def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
         gaps.add(_WHITE, (nose, side, 0.0), (ahead, side, 0.0))
         for x in (nose, ahead):
             gaps.add(_WHITE, (x, side - 1.5 * unit, 0.0), (x, side + 1.5 * unit, 0.0))
-        beside = ((nose + ahead) / 2, side - 9.0 * unit, 0.0)
+        beside = ((nose + ahead) / 2, side - 12.0 * unit, 0.0)
         labels.append(_text("gaps", place, f"{ahead - nose:.1f} m", beside, _WHITE, unit))
         reach = nose + gap(now.answers[place - 1].safe_spacing, length_ahead)
         if math.isfinite(reach) and reach > nose:
             colour = _RED if reach > ahead + _SAFETY_SLACK else _BLUE
             safety.add(colour, (nose, 0.0, 0.7 * unit), (reach, 0.0, 0.7 * unit))
-    return [gaps, *labels, safety]
+    return [gaps, *_uncrowded(labels, now.modes(), _GAP_LABEL_PITCH * unit), safety]
+
+
+def _uncrowded(labels: list[Shape], modes: list[str], pitch: float) -> list[Shape]:
+    """The labels that fit ``pitch`` metres apart. Vehicles in trouble get theirs first."""
+    taken: list[float] = []
+    kept = []
+    for label, _ in sorted(zip(labels, modes, strict=True), key=lambda own: _rank(own[1])):
+        x = label.points[0][0]
+        if bisect.bisect_right(taken, x - pitch) == bisect.bisect_left(taken, x + pitch):
+            bisect.insort(taken, x)
+            kept.append(label)
+    return sorted(kept, key=lambda label: label.number)
+
+
+def _rank(mode: str) -> int:
+    return {"collision": 0, "leader": 1, "optimal": 3}.get(mode, 2)
 
 
 def _plans(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:

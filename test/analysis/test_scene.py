@@ -21,7 +21,9 @@ def along(shape):
 
 def test_vehicles_are_to_scale_and_touch_when_they_collide():
     now = cruising(3, MIXED, spacing=[30.0, 11.0, 16.0])
-    bodies = [(box.points[0][0] + box.size[0] / 2, box.size[0]) for box in shapes(now, "vehicles")]
+    *boxes, rims = shapes(now, "vehicles")
+    bodies = [(box.points[0][0] + box.size[0] / 2, box.size[0]) for box in boxes]
+    assert set(along(rims)) == {0, -12, -30, -35, -41, -57, -61}
     assert bodies == [(0, 12), (-30, 5), (-41, 16), (-57, 4)]
     assert [label.text for label in shapes(now, "gaps")[1:]] == ["18.0 m", "6.0 m", "0.0 m"]
 
@@ -33,6 +35,20 @@ def test_colour_and_label_tell_the_mode(status):
     unusual = status is not Status.OPTIMAL
     assert (MODE_COLOURS[mode] != MODE_COLOURS["optimal"]) == unusual
     assert (mode in shapes(now, "labels")[1].text) == unusual
+
+
+@pytest.mark.parametrize(
+    ("spacing", "answers", "labelled"),
+    [
+        (60.0, {}, list(range(11))),
+        (8.0, {}, [0, 4, 8]),
+        (8.0, {5: answer(Status.GUARDED)}, [0, 5, 9]),
+        ([8.0, 6.0] + [8.0] * 8, {}, [2, 6, 10]),
+    ],
+)
+def test_a_queue_keeps_the_labels_that_fit_with_trouble_first(spacing, answers, labelled):
+    now = cruising(10, spacing=spacing, answers=answers)
+    assert [label.number for label in shapes(now, "labels")] == labelled
 
 
 def test_the_platoon_stays_in_view_while_the_road_passes():
