@@ -120,16 +120,15 @@ def _release_for(bridge: Path) -> Release:
     files = [bridge, *bridge.parent.parent.glob("libros_gz_bridge*.so")]
     contents = [file.read_bytes() for file in files if file.is_file()]
     linked = [each for each in RELEASES if any(each.library in content for content in contents)]
-    for release in linked or RELEASES:
-        if release.is_installed():
-            return release
+    found = [each for each in linked or RELEASES if shutil.which(each.program)]
+    if found:
+        return next((each for each in found[:-1] if each.is_installed()), found[-1])
     if linked:
-        wanted = linked[0]
         raise InputError(
-            f"ros_gz_bridge is built for Gazebo {wanted.title}, but `{wanted.program} "
-            f"{wanted.verb}` does not run; {_how_to_install()}"
+            f"ros_gz_bridge is built for Gazebo {linked[0].title}, whose program "
+            f"{linked[0].program} is missing; {_how_to_install()}"
         )
-    raise InputError(f"neither `gz sim` nor `ign gazebo` runs; {_how_to_install()}")
+    raise InputError(f"the program gz, or Fortress's ign, is missing; {_how_to_install()}")
 
 
 def _how_to_install() -> str:

@@ -87,6 +87,12 @@ def test_each_car_has_its_own_length_and_can_brake_as_its_controller_expects(tmp
         assert car.findtext("plugin/odom_topic") == f"/model/{car.get('name')}/wheel_odometry"
 
 
+def test_the_ground_outlasts_an_hour_at_any_speed():
+    """Cars fall off a plane after 1,050 m, whatever size it is given."""
+    ground = ElementTree.parse(SHIPPED / "world.sdf").find("world/model/link/collision")
+    assert number(ground, "geometry/box/size") / 2 > 3600 * 100
+
+
 def test_the_shipped_world_and_bridge_are_those_for_the_shipped_platoon():
     settings = load_settings(SHIPPED / "platoon.yaml")
     assert ElementTree.canonicalize(
@@ -100,6 +106,7 @@ def test_the_shipped_world_and_bridge_are_those_for_the_shipped_platoon():
     ("programs", "library", "command"),
     [
         (FORTRESS, "", "ign gazebo"),
+        (FORTRESS | HARMONIC, "", "gz sim"),
         (FORTRESS | CLASSIC, "", "ign gazebo"),
         (FORTRESS | HARMONIC, "libignition-transport11.so", "ign gazebo"),
         (FORTRESS | HARMONIC, "libgz-transport13.so", "gz sim"),
@@ -126,7 +133,7 @@ def test_the_gazebo_that_the_bridge_speaks_to_is_started(
         ("humble", HARMONIC, "libignition-transport11", r"for Gazebo Fortress.*ros-gzharmonic`"),
         ("humble", {}, None, r"humble-ros-gz` for Fortress, or .*humble-ros-gzharmonic` instead"),
         ("jazzy", HARMONIC, None, r"ros_gz_bridge is missing.*jazzy-ros-gz`, or add simulator:="),
-        ("jazzy", CLASSIC, "", r"neither `gz sim` nor `ign gazebo` runs.*jazzy-ros-gz`$"),
+        ("jazzy", {}, "", r"the program gz, or Fortress's ign, is missing.*jazzy-ros-gz`$"),
     ],
 )
 def test_what_is_missing_is_named_unless_the_user_starts_the_simulator(

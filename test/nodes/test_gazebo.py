@@ -1,7 +1,8 @@
 """Closed loops in the real, headless Gazebo, through the relay of gazebo_rig."""
 
-import os
 import shutil
+import signal
+import time
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,7 +10,7 @@ import pytest
 import yaml
 from gazebo_rig import driving, installation
 from gazebo_rig.driving import SHIPPED, drive_unhurried, gazebo_started, require_gazebo
-from ros_support import column_in, summary_in, wait_until
+from ros_support import column_in, signal_node, summary_in, wait_for_output
 
 from platoon_mpc.model.gap import gap
 from platoon_mpc.sim.lateness import BUSY
@@ -64,24 +65,21 @@ def test_a_drive_that_publishes_on_the_odometry_topic_too_is_named(tmp_path):
     for drive_plugin in world.findall(".//plugin[odom_topic]"):
         drive_plugin.remove(drive_plugin.find("odom_topic"))
     world.write(shipped / "world.sdf")
-    complaints = [f"waiting: /model/vehicle_{own}/odometry has two sources" for own in (0, 1)]
     with gazebo_started(tmp_path, shipped=shipped, followers=1) as process:
-        wait_until(
-            lambda: (
-                all(map(process.log.read_text().count, complaints)) or process.poll() is not None
-            )
-        )
-    outcome = driving.outcome_of(process, tmp_path)
-    assert all(complaint in outcome.log for complaint in complaints), outcome.log
-    assert not outcome.runs
+        for own in (0, 1):
+            wait_for_output(process, f"waiting: /model/vehicle_{own}/odometry has two sources")
+    assert not driving.outcome_of(process, tmp_path).runs
 
 
-def test_a_host_that_cannot_keep_up_gets_a_warning(tmp_path):
-    """Gazebo runs as fast as it can, on the one core that the nodes have too."""
+def test_a_host_that_cannot_keep_up_gets_one_warning(tmp_path):
+    """The controller gets a share of a core, as it would on a busy host."""
     require_gazebo()
-    with gazebo_started(tmp_path, real_time_factor=100, followers=2, duration=600) as process:
-        os.sched_setaffinity(process.pid, [min(os.sched_getaffinity(0))])
-        wait_until(lambda: BUSY in process.log.read_text() or process.poll() is not None)
+    with gazebo_started(tmp_path, followers=1, duration=60) as process:
+        wait_for_output(process, "run-up")
+        while BUSY not in process.log.read_text() and process.poll() is None:
+            for number, seconds in ((signal.SIGSTOP, 0.12), (signal.SIGCONT, 0.02)):
+                signal_node(process, "controller_1", number)
+                time.sleep(seconds)
     assert driving.outcome_of(process, tmp_path).log.count(BUSY) == 1
 
 
