@@ -7,7 +7,6 @@ import os
 import re
 import sys
 import traceback
-from types import ModuleType
 from typing import NamedTuple
 
 from platoon_mpc.model.errors import InputError
@@ -42,17 +41,6 @@ _faults: dict[str, str] = {}
 # The nodes inherit this variable, and so do not repeat what was said before they started.
 NOTED = "PLATOON_MPC_NOTED"
 _noted = set(os.environ.get(NOTED, "").split())
-
-
-def import_optional(module: str, cost: str) -> ModuleType | None:
-    """The module, such as ``pyarrow.csv``, or None if the work must go on without it.
-
-    A library that is installed but unusable gets one note, which ends with ``cost``.
-    """
-    fault = library_fault(module)
-    if fault and fault != _MISSING:
-        note_once(module, fault, cost)
-    return None if fault else sys.modules[module]
 
 
 def require_packages(feature: str, *modules: str) -> None:
