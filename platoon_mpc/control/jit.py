@@ -6,6 +6,7 @@ import enum
 import functools
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -140,14 +141,20 @@ def _is_the_kernels_own(error: Exception) -> bool:
     return not any(frame.f_globals.get("__name__", "").startswith("numba") for frame, _ in frames)
 
 
+def kernel_sources() -> list[Path]:
+    """The files that import ``kernel``, and the modules named in a ``kernel(module.function)``."""
+    texts = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
+    users = {path: text for path, text in texts.items() if b"import kernel" in text}
+    named = set(re.findall(rb"kernel\((\w+)\.", b"".join(users.values())))
+    return [path for path in texts if path in users or path.stem.encode() in named]
+
+
 @functools.cache
 def _cache_folder() -> str:
     # numba only watches a kernel's own file, and would miss a change to a kernel that it calls.
     digest = hashlib.sha256(str(getattr(sys.modules["numba"], "__version__", "")).encode())
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        text = source.read_bytes()
-        if b"@kernel" in text:
-            digest.update(text)
+    for source in kernel_sources():
+        digest.update(source.read_bytes())
     root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(root, "platoon_mpc", digest.hexdigest()[:16])
     with contextlib.suppress(OSError):

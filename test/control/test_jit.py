@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from platoon_mpc.control.jit import kernel_sources
+
 PROGRAM = """
 import numpy as np
 from platoon_mpc.control.jit import compiler, kernel
@@ -41,6 +43,12 @@ def run(tmp_path):
         return mode, done.stderr.splitlines()
 
     return run
+
+
+def test_the_cache_watches_kernels_outside_control_too():
+    names = {path.name for path in kernel_sources()}
+    assert {"qp.py", "world.py", "dynamics.py"} <= names
+    assert "main.py" not in names
 
 
 def test_a_damaged_cache_is_replaced(run, tmp_path):
