@@ -10,9 +10,10 @@ import numpy as np
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.pair import linearise
-from platoon_mpc.control.qp import solve_qp
-from platoon_mpc.control.response import respond
+from platoon_mpc.control.solver.convex_model import linearise
+from platoon_mpc.control.solver.cost_to_go import nothing_behind
+from platoon_mpc.control.solver.qp import solve_qp
+from platoon_mpc.control.solver.response import respond
 from platoon_mpc.model.loading import load_settings
 from platoon_mpc.model.weights import Array
 
@@ -49,7 +50,7 @@ def measure(p: int) -> list[float]:
     it = controller.problem
     H, g, A, b = linearise(it.pair, it.stages, it.point)
     H, g, A = H[p:, p:].copy(), g[p:].copy(), A[:, p:].copy()
-    unbounded, model = np.full(len(b), -1e30), it.nothing_behind.copy()
+    unbounded, nothing, model = np.full(len(b), -1e30), nothing_behind(p), nothing_behind(p)
     solvers: list[Callable[[], Array]] = [
         lambda: solve_qp(H, g, A, b, 0)[0],
         lambda: daqp.solve(H, g, A, b, unbounded)[0],
@@ -57,9 +58,7 @@ def measure(p: int) -> list[float]:
     ]
     if np.ptp([solve()[0] for solve in solvers]) > 1e-4:
         raise SystemExit(f"the solvers disagree at p = {p}")
-    turn = microseconds(
-        lambda: respond(it.pair, it.stages, it.point, it.nothing_behind, it.plan, model)
-    )
+    turn = microseconds(lambda: respond(it.pair, it.stages, it.point, nothing, it.plan, model))
     return [*map(microseconds, solvers), turn]
 
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
-from platoon_mpc.control.messages import OPENING, Measurement, Message
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.radio.messages import OPENING, Message
 from platoon_mpc.model.loading import load_settings
 
 VARIANTS = {

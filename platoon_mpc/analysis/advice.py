@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.pilot.cruise import cruising_limit
 from platoon_mpc.model.settings import Settings, desired_spacing
 from platoon_mpc.sim.plant import Plant
 
@@ -65,7 +65,7 @@ def _can_hold(settings: Settings, config: ControllerConfig, speed: float, spacin
     if spacing < config.length_ahead + car.reaction * speed + braking:
         return False
     holding = min(Plant(car, settings, 0.0, speed).holding_command(), car.max_accel)
-    return Guard(config).cruising_limit(Measurement(speed, spacing, speed), holding) >= holding
+    return cruising_limit(config, Measurement(speed, spacing, speed), holding) >= holding
 
 
 def _period_that_works(settings: Settings, speeds: set[float], by_the_clock: bool) -> float | None:

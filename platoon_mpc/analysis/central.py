@@ -17,12 +17,13 @@ from platoon_mpc.analysis.central_problem import (
 from platoon_mpc.analysis.central_program import Program
 from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Decision, Measurement, Status
-from platoon_mpc.control.pilot import Pilot
-from platoon_mpc.control.problem import Situation
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.control.records import Record
 from platoon_mpc.model.settings import Settings
 
 
-def _follower(config: ControllerConfig, now: Situation) -> Follower:
+def _follower(config: ControllerConfig, now: Record) -> Follower:
     return Follower(config, now.spacing, now.speed, now.resistance, now.brake_to, now.safe_command)
 
 
@@ -31,7 +32,8 @@ class CentralSolver:
 
     def __init__(self, settings: Settings, by_the_clock: bool = False) -> None:
         self._configs = configs = controller_configs(settings, by_the_clock)
-        self._pilots = [Pilot(config) for config in configs]
+        self._pairs = list(map(new_pair, configs))
+        self._pilots = list(map(Pilot, configs, self._pairs))
         self._program = Program(configs)
         self._single_programs: dict[int, Program] = {}
 
@@ -47,24 +49,20 @@ class CentralSolver:
         self, step: int, measurements: Sequence[Measurement], announced: float
     ) -> list[Decision]:
         """The optimal decisions. Say with :meth:`apply` which commands were then given."""
-        situations = [
+        for pilot, sensed in zip(self._pilots, measurements, strict=True):
             pilot.assess(step, sensed)
-            for pilot, sensed in zip(self._pilots, measurements, strict=True)
-        ]
-        followers = list(map(_follower, self._configs, situations))
+        followers = list(map(_follower, self._configs, (pair[0] for pair in self._pairs)))
         front, floor = leader_course(followers[0], max(measurements[0].ahead_speed, 0.0), announced)
         limits = self._limits(followers, front, floor)
         plans, iterations, converged = self._program.solve(followers, limits, front)
         decisions = []
-        for pilot, it, now, limit, plan in zip(
-            self._pilots, followers, situations, limits, plans, strict=True
-        ):
+        for pilot, it, limit, plan in zip(self._pilots, followers, limits, plans, strict=True):
             status = Status.OPTIMAL if converged else Status.UNCONVERGED
             if it.safe_command < min(it.config.vehicle.max_accel, plan[0] + 1e-6):
                 status = Status.GUARDED
             if limit.waived.any():
                 status = Status.TOO_CLOSE
-            command = pilot.command_for(now, float(plan[0]))
+            command = pilot.command_for(float(plan[0]))
             decisions.append(Decision(command, status, plan, rounds=iterations))
         return decisions
 

@@ -10,8 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from platoon_mpc.analysis.feedback import Feedback
-from platoon_mpc.control.config import controller_configs
-from platoon_mpc.control.observer import Observer
+from platoon_mpc.control.pilot.observer import settled_gain
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.settings import Settings, desired_spacing
 from platoon_mpc.model.vehicle import GRAVITY, resistance
@@ -20,8 +19,6 @@ from platoon_mpc.sim.plant import Plant
 
 # Rounding leaves an eigenvalue on the unit circle this close to it.
 _MARGIN = 1e-7
-# An observer learns faster for its first few seconds.
-_OBSERVER_START = 30.0
 _LOG_RATIOS = (0.5, 1.0, 2.0)
 
 
@@ -129,24 +126,13 @@ def _linearised(
         "spacing_error": z + period * relative + opened - headway * gained,
         "relative_speed": relative - np.diff(np.vstack((leader_gained, gained)), axis=0),
         "actuator_output": command + last_share * excess,
-        "disturbance": estimate + _observer_gain(settings) * (loss - modelled_loss - estimate),
+        "disturbance": estimate + settled_gain(period) * (loss - modelled_loss - estimate),
     }
     used = [True, True, lag > 0.0, lag > 0.0 or offset_free]
     kept = np.repeat(used, n)
     step = np.vstack(list(following.values()))[kept]
     blocks = tuple(name for name, is_used in zip(following, used, strict=True) if is_used)
     return step[:, :-3][:, kept], step[:, -3:], blocks
-
-
-def _observer_gain(settings: Settings) -> float:
-    """The share of an unexpected deceleration that a settled observer takes up in a period."""
-    config, speed, surprise = controller_configs(settings)[0], 10.0, 0.1
-    observer, period = Observer(config), settings.control.period
-    steps = round(_OBSERVER_START / period)
-    for step in range(1, steps + 1):
-        observer.apply(step - 1, speed, resistance(config.vehicle, speed))
-        observer.measure(step, speed - surprise * period * (step == steps))
-    return observer.disturbance / surprise
 
 
 def speed_response(settings: Settings, loop: ClosedLoop, frequencies: Array) -> np.ndarray:

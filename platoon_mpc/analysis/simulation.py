@@ -3,9 +3,11 @@
 from collections.abc import Generator
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
-from platoon_mpc.model.packages import require_for_method, require_for_outputs
+from platoon_mpc.model.packages import require_for_method, require_for_outputs, require_packages
+from platoon_mpc.model.registry import METHODS, PLANTS
 from platoon_mpc.model.settings import Settings
-from platoon_mpc.sim.fleet import Fleet, ModelFleet
+from platoon_mpc.sim.fleet import Fleet
+from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.recording import Recording
 from platoon_mpc.sim.runner import Solver, closed_loop
 
@@ -13,22 +15,17 @@ from platoon_mpc.sim.runner import Solver, closed_loop
 def make_solver(settings: Settings) -> Solver:
     """The controllers for ``settings.control.method``, compiled and ready."""
     require_for_method(settings)
-    if settings.control.method == "central":
-        from platoon_mpc.analysis.central import CentralSolver
-
-        return CentralSolver(settings)
-    from platoon_mpc.sim.network import Network
-
-    return Network(settings)
+    method = METHODS[settings.control.method]
+    solver: Solver = Network(settings) if method.distributed else method.load()(settings)
+    return solver
 
 
 def make_fleet(settings: Settings, motion: LeaderMotion) -> Fleet:
     """The vehicles for ``settings.run.plant``."""
-    if settings.run.plant == "sumo":
-        from platoon_mpc.sim.sumo_fleet import SumoFleet
-
-        return SumoFleet(settings, motion)
-    return ModelFleet(settings, motion)
+    plant = PLANTS[settings.run.plant]
+    require_packages(f"--plant {settings.run.plant}", *plant.needs)
+    fleet: Fleet = plant.load()(settings, motion)
+    return fleet
 
 
 def start(settings: Settings, motion: LeaderMotion) -> tuple[Recording, Generator[int, None, None]]:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.control.messages import NO_DATA, Decision, Status, silent_decision
+from platoon_mpc.control.messages import Decision, Status, silent_decision
+from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.settings import Settings, vehicle_ids, vehicle_lengths
 from platoon_mpc.model.weights import Array

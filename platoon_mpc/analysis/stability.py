@@ -17,7 +17,7 @@ from platoon_mpc.analysis.closed_loop import (
 from platoon_mpc.analysis.progress import Progress
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.pilot.cruise import cruising_limit
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
@@ -133,7 +133,7 @@ def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[di
         car, sensed = config.vehicle, Measurement(speed, spacing, speed)
         credit = braking_credit(config) * (speed - brake_to) ** 2
         needed = safe_spacing(car, config.length_ahead, speed, brake_to) - credit
-        guard = Guard(config).cruising_limit(sensed, holding)
+        guard = cruising_limit(config, sensed, holding)
         for constraint, is_active in (
             ("speed limits", speed >= platoon.max_speed or speed == brake_to),
             ("command limits", not -car.max_brake < holding < car.max_accel),

@@ -1,15 +1,18 @@
 """One vehicle's controller: events in, messages and one command per step out."""
 
 import math
+from typing import cast
 
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.links import Links
-from platoon_mpc.control.messages import NO_DATA, WAITING, Decision, Measurement, Message, Status
-from platoon_mpc.control.method import Conversation, Method
-from platoon_mpc.control.pilot import Pilot
-from platoon_mpc.control.problem import LocalProblem, ProtocolError
+from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.control.methods.method import Conversation, Method
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.local import LocalProblem
+from platoon_mpc.control.radio.links import Links
+from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message, ProtocolError
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT, retry_interval
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.registry import METHODS
 from platoon_mpc.model.settings import deadline
 
 Output = tuple[list[Message], Decision | None]
@@ -19,19 +22,9 @@ _FAILURES = (ProtocolError, ArithmeticError, ValueError)
 
 def method_named(name: str) -> type[Method]:
     """The distributed method of this name. Each is imported only when it is used."""
-    if name == "scp-dr":
-        from platoon_mpc.control.scp_dr import ScpDr
-
-        return ScpDr
-    if name == "sweep":
-        from platoon_mpc.control.sweep import Sweep
-
-        return Sweep
-    if name == "paper":
-        from platoon_mpc.control.paper.algorithm import PaperAlgorithm
-
-        return PaperAlgorithm
-    raise InputError(f"--method {name} solves in one process; use `platoon-mpc run` for it")
+    if not METHODS[name].distributed:
+        raise InputError(f"--method {name} solves in one process; use `platoon-mpc run` for it")
+    return cast(type[Method], METHODS[name].load())
 
 
 class Controller:
@@ -54,7 +47,8 @@ class Controller:
         )
         self.problem = LocalProblem(config)
         self.method = method(self.problem, self.links)
-        self._pilot = Pilot(config)
+        self._pilot = Pilot(config, self.problem.pair)
+        self._safe_command = config.vehicle.max_accel
         self._conversation: Conversation[bool] | None = None
         self._awaited = config.ahead
         self._decision: Decision | None = None
@@ -70,7 +64,8 @@ class Controller:
         if sensed is None or not math.isfinite(sum(sensed)) or not age <= OLDEST_MEASUREMENT:
             self._brake(Status.NO_MEASUREMENT)
             return self._output()
-        self.problem.begin(self._pilot.assess(step, sensed, max(age, 0.0)))
+        self._safe_command = self._pilot.assess(step, sensed, max(age, 0.0))
+        self.problem.opened = False
         self._conversation = self.method.solve()
         self._awaited = next(self._conversation)
         self._converse()
@@ -97,8 +92,7 @@ class Controller:
 
     def overridden(self, step: int) -> None:
         """The vehicle reports that it braked by itself in this step."""
-        self._pilot.guard.overridden(step)
-        self._pilot.observer.distrust(step)
+        self._pilot.overridden(step)
 
     def _converse(self) -> None:
         """Feed the method what it waits for, as long as there is any."""
@@ -120,8 +114,8 @@ class Controller:
         if problem.opened and not math.isfinite(problem.plan[0]):
             status = Status.SOLVER_FAILED
         if status is Status.SOLVER_FAILED or not problem.opened:
-            problem.open(None)
-        wanted, limit = float(problem.plan[0]), problem.situation.safe_command
+            self.method.answer(None)
+        wanted, limit = float(problem.plan[0]), self._safe_command
         if not math.isfinite(wanted):
             self._brake(Status.SOLVER_FAILED)
             return
@@ -131,28 +125,23 @@ class Controller:
             status = max(status, Status.GUARDED)
         if not problem.feasible:
             status = max(status, Status.TOO_CLOSE)
-        command = self._pilot.command_for(problem.situation, wanted)
-        self._pilot.apply(self.links.step, command)
-        self._publish(command, status, problem.alone, late=outcome is Status.DEADLINE)
+        command, late = self._pilot.command_for(wanted), outcome is Status.DEADLINE
+        disturbed = problem.alone or late or self.method.behind != self.config.behind
+        self._pilot.apply(self.links.step, command, problem.alone, disturbed)
+        self._publish(command, status, problem.alone, late)
 
     def _brake(self, status: Status) -> None:
         command = -self.config.vehicle.max_brake
         self.problem.plan[:] = command
-        self._pilot.apply(self.links.step, command, measured=False)
+        self._pilot.brake_blind(self.links.step)
         self._publish(command, status, alone=True, late=False)
 
     def _publish(self, command: float, status: Status, alone: bool, late: bool) -> None:
+        plan, rounds = self.problem.plan.copy(), self.method.rounds
+        messages, numbers, dropped = self.links.take_counts()
         self._conversation = None
-        disturbed = alone or late or self.method.behind != self.config.behind
-        self._pilot.mode.note_step(alone, disturbed)
         self._decision = Decision(
-            command,
-            status,
-            self.problem.plan.copy(),
-            alone,
-            late,
-            self.method.rounds,
-            *self.links.take_counts(),
+            command, status, plan, alone, late, rounds, messages, numbers, dropped
         )
 
     def _output(self) -> Output:
@@ -171,4 +160,6 @@ def warm_up(config: ControllerConfig) -> None:
     controller.expire()
     controller.overridden(0)
     controller.problem.safe_spacing()
+    controller.problem.opening()
     controller.method.warm_up()
+    controller.begin(1, None)

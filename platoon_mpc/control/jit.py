@@ -36,8 +36,8 @@ class Mode(enum.IntEnum):
 class _Kernel:
     """A function, what stands for it at present, and the ``entry`` that its callers hold."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], cached: bool) -> None:
+        self.function, self.cached = function, cached
         self.run: Any = None
 
         @functools.wraps(function)
@@ -106,7 +106,8 @@ class _Compiler:
             return
         try:
             for each in kernels:
-                each.run = _compiled(each.function, cache=self.mode is not Mode.UNCACHED)
+                cache = each.cached and self.mode is not Mode.UNCACHED
+                each.run = _compiled(each.function, cache)
                 # By this a kernel that calls the entry is linked straight to the compiled code.
                 each.entry._numba_type_ = getattr(each.run, "_numba_type_", None)
         except Exception as error:
@@ -117,9 +118,12 @@ class _Compiler:
 compiler = _Compiler()
 
 
-def kernel(function: Function) -> Function:
-    """Mark a function of numbers and arrays for compilation at its first call."""
-    each = _Kernel(function)
+def kernel(function: Function, cached: bool = True) -> Function:
+    """Mark a function of numbers and arrays for compilation at its first call.
+
+    A closure over other kernels cannot be ``cached`` itself, but is kept as part of its callers.
+    """
+    each = _Kernel(function, cached)
     compiler.add(each)
     return cast(Function, each.entry)
 
@@ -142,11 +146,14 @@ def _is_the_kernels_own(error: Exception) -> bool:
 
 
 def kernel_sources() -> list[Path]:
-    """The files that import ``kernel``, and the modules named in a ``kernel(module.function)``."""
-    texts = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    users = {path: text for path, text in texts.items() if b"import kernel" in text}
-    named = set(re.findall(rb"kernel\((\w+)\.", b"".join(users.values())))
-    return [path for path in texts if path in users or path.stem.encode() in named]
+    """The files that hold kernels, and those from which they import functions and constants."""
+    package, sources = Path(__file__).parents[1], set()
+    for source in package.rglob("*.py"):
+        text = source.read_text(encoding="utf-8")
+        if "jit import kernel" in text:
+            imported = re.findall(r"^from platoon_mpc\.(\S+) import", text, re.MULTILINE)
+            sources |= {source, *(package / f"{name.replace('.', '/')}.py" for name in imported)}
+    return sorted(filter(Path.is_file, sources))
 
 
 @functools.cache

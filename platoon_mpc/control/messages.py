@@ -1,4 +1,4 @@
-"""What goes into and comes out of a controller. msg/Exchange.msg lists each kind's numbers."""
+"""What goes into and comes out of a controller."""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -6,34 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_mpc.model.weights import Array
-
-NO_DATA: Array = np.empty(0)
-
-# Plain integers, as an enum's attribute lookups show in the time per step.
-WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, STOP = range(6)
-DR_START, DR_OWN, DR_COPY = range(10, 13)
-BARRIER_START = 20
-FIRST_PAPER_KIND = 100
-
-
-class Message(NamedTuple):
-    """One vehicle-to-vehicle message.
-
-    ``round`` numbers the messages of one step from this sender to this receiver, and ``received``
-    says how many the sender has had in return. ``retry`` asks for any others to be sent again,
-    and ``repeat`` marks one that is.
-    """
-
-    run: int
-    sender: int
-    receiver: int
-    step: int
-    round: int
-    received: int
-    retry: bool
-    kind: int
-    data: Array
-    repeat: bool = False
 
 
 class Measurement(NamedTuple):
@@ -78,4 +50,4 @@ class Decision(NamedTuple):
 
 def silent_decision(command: float) -> Decision:
     """The record of a controller that did not answer, while its plant applied ``command``."""
-    return Decision(command, Status.SILENT, NO_DATA, alone=True, late=True)
+    return Decision(command, Status.SILENT, np.empty(0), alone=True, late=True)

@@ -1,4 +1,7 @@
-"""Named numbers that compiled kernels can read and write."""
+"""Named numbers that compiled kernels can read and write.
+
+A kernel is called with an array of one record, since numba recognises that type sooner.
+"""
 
 from typing import Any
 
@@ -9,17 +12,13 @@ Record = Any
 Records = Any
 
 
-def layout(*names: str) -> np.dtype:
-    """The type of a record with a float for each name."""
-    return np.dtype((np.record, [(name, np.float64) for name in names]))
+def layout(*names: str, **parts: Any) -> np.dtype:
+    """The type of a record with a float for each of ``names``, and a field for each part."""
+    return np.dtype((np.record, [*((name, np.float64) for name in names), *parts.items()]))
 
 
-def new_record(dtype: np.dtype, **values: float) -> Records:
-    """An array of one record with these values, and zeros elsewhere.
-
-    Kernels are called with the array, since numba recognises its type sooner than a record's.
-    """
-    records = np.zeros(1, dtype)
+def fill(records: Records, **values: Any) -> Records:
+    """Set these fields, and return the records."""
     for name, value in values.items():
         records[name] = value
     return records

@@ -10,6 +10,7 @@ import traceback
 from typing import NamedTuple
 
 from platoon_mpc.model.errors import InputError
+from platoon_mpc.model.registry import METHODS
 from platoon_mpc.model.settings import Settings
 from platoon_mpc.model.text import printable
 
@@ -55,10 +56,8 @@ def require_packages(feature: str, *modules: str) -> None:
 
 def require_for_method(settings: Settings) -> None:
     """Check for what the controllers import, which is all that a follower's computer needs."""
-    if settings.control.method == "paper":
-        require_packages("--method paper", "ecos")
-    if settings.control.method == "central":
-        require_packages("--method central", "ecos", "cvxpy")
+    method = settings.control.method
+    require_packages(f"--method {method}", *METHODS[method].needs)
 
 
 def require_for_outputs(settings: Settings) -> None:

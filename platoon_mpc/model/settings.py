@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass, field
 from platoon_mpc.model.fault_settings import FaultSettings
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.leader_settings import LeaderSettings
+from platoon_mpc.model.registry import METHODS, PLANTS
 from platoon_mpc.model.schema import setting
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
 from platoon_mpc.model.view_settings import ViewSettings
@@ -88,7 +89,7 @@ class ControlSettings:
         "scp-dr",
         "How the platoon's problem is solved",
         option="method",
-        choices=("scp-dr", "sweep", "paper", "central"),
+        choices=tuple(METHODS),
     )
     horizon: int = setting(
         3, "p: periods to look ahead", least=1, most=MAX_HORIZON, option="horizon"
@@ -217,9 +218,7 @@ class RunSettings:
     lockstep: bool = setting(
         False, "Over ROS: advance when all have answered, not by the clock", option="lockstep"
     )
-    plant: str = setting(
-        "model", "What moves the vehicles", choices=("model", "sumo"), option="plant"
-    )
+    plant: str = setting("model", "What moves the vehicles", choices=tuple(PLANTS), option="plant")
     nodes_per_process: int | None = setting(
         None,
         "Over ROS: nodes that share a process; 1 up to 12 followers if left out",

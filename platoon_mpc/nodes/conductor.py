@@ -8,7 +8,7 @@ from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
-from platoon_mpc.control.messages import Message
+from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID

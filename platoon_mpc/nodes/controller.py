@@ -8,7 +8,8 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller, Output, warm_up
-from platoon_mpc.control.messages import Decision, Measurement, Message
+from platoon_mpc.control.messages import Decision, Measurement
+from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.settings import deadline
 from platoon_mpc.model.vehicle import resistance

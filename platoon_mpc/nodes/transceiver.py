@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.control.messages import Message
+from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.msg import Exchange
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from platoon_mpc.control.messages import ANNOUNCEMENT, Message
+from platoon_mpc.control.radio.messages import ANNOUNCEMENT, Message
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 

@@ -1,5 +1,6 @@
 """What happened in a run, step by step."""
 
+import operator
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,7 @@ EFFORT = np.dtype(
         ("dropped", np.int32),
     ]
 )
+_effort_of = operator.attrgetter(*(EFFORT.names or ()))
 
 
 class Recording:
@@ -49,7 +51,7 @@ class Recording:
         """Add the next step."""
         commands = [leader_acceleration] + [decision.command for decision in decisions]
         self._motion[:, self.rows] = position, speed, commands
-        self._effort[self.rows] = [(decision.status, *decision[3:]) for decision in decisions]
+        self._effort[self.rows] = list(map(_effort_of, decisions))
         self.rows += 1
 
     @property

@@ -10,16 +10,8 @@ import pytest
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
-from platoon_mpc.control.messages import (
-    ANNOUNCEMENT,
-    COST_TO_GO,
-    OPENING,
-    PLAN,
-    Measurement,
-    Message,
-    Status,
-)
-from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.radio.messages import ANNOUNCEMENT, COST_TO_GO, OPENING, PLAN, Message
 from platoon_mpc.model.loading import load_settings
 
 RUN, STEP = 7, 0
@@ -119,7 +111,7 @@ def test_no_message_can_raise_a_command_above_the_guards_limit(method):
                 controller.receive(OPENED._replace(round=number, kind=kind, data=data))[1]
             )
         (decision,) = filter(None, [*decisions, controller.expire()[1]])
-        limit = Guard(controller.config).limit(STEP, sensed)
+        limit = controller.problem.pair[0].safe_command
         assert -7.77 <= decision.command <= limit <= 1.4
 
 

@@ -6,11 +6,16 @@ import pytest
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
-from platoon_mpc.control.messages import OPENING, Measurement, Message
-from platoon_mpc.control.pair import linearise, roll_out
-from platoon_mpc.control.problem import leader_forecast
-from platoon_mpc.control.qp import solve_qp
-from platoon_mpc.control.response import respond
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.problem.data import PAIR
+from platoon_mpc.control.problem.predecessor import expect_leader
+from platoon_mpc.control.problem.prediction import course_jacobian, roll_out
+from platoon_mpc.control.radio.messages import OPENING, Message
+from platoon_mpc.control.records import fill
+from platoon_mpc.control.solver.convex_model import linearise
+from platoon_mpc.control.solver.cost_to_go import nothing_behind
+from platoon_mpc.control.solver.qp import solve_qp
+from platoon_mpc.control.solver.response import respond
 from platoon_mpc.model.loading import load_settings
 
 P = 4
@@ -47,11 +52,11 @@ def pair_cost(problem, point):
     return cost / 2
 
 
-@pytest.mark.parametrize("net_effort", [0.0, 1.0])
-def test_the_roll_out_has_the_right_jacobian(net_effort):
-    plan, model = np.array([1.0, -3.0, 0.5, 0.2]), (20.0, 2e-3, 0.1, 0.7, net_effort)
-    expected = differences(lambda each: roll_out(each, *model)[0], plan)
-    assert roll_out(plan, *model)[1] == pytest.approx(expected, abs=1e-8)
+def test_the_roll_out_has_the_right_jacobian():
+    plan, drag, period = np.array([1.0, -3.0, 0.5, 0.2]), 2e-3, 0.7
+    expected = differences(lambda each: roll_out(each, 20.0, drag, 0.1, period), plan)
+    course = roll_out(plan, 20.0, drag, 0.1, period)
+    assert course_jacobian(course, drag, period) == pytest.approx(expected, abs=1e-8)
 
 
 @pytest.mark.parametrize(("platoon", "spacing"), [("medium", 58.0), ("highway", 26.0)])
@@ -68,14 +73,12 @@ def test_the_convex_model_has_the_slopes_of_cost_and_constraints(platoon, spacin
 @pytest.mark.parametrize("spacing", [60.0, 64.0], ids=["free", "at full power"])
 def test_the_cost_to_go_has_the_slope_of_the_best_response(spacing):
     problem = second_follower("medium", spacing)
-    model = np.empty(len(problem.nothing_behind))
+    model = np.empty(len(nothing_behind(P)))
 
     def best_cost(ahead_plan):
         point = np.concatenate((ahead_plan, problem.plan))
         for _ in range(3):
-            respond(
-                problem.pair, problem.stages, point, problem.nothing_behind, problem.plan, model
-            )
+            respond(problem.pair, problem.stages, point, nothing_behind(P), problem.plan, model)
         return pair_cost(problem, point)
 
     expected = differences(best_cost, problem.ahead_plan, 1e-4)
@@ -102,6 +105,13 @@ def test_contradicting_rows_are_reported():
     step, _, met = solve_qp(np.eye(1), np.zeros(1), A, b, 0)
     assert not met
     assert abs(step[0]) == pytest.approx(1)
+
+
+def leader_forecast(speed, acceleration, floor, max_speed, period, horizon):
+    values = {"brake_to": floor, "max_speed": max_speed, "period": period}
+    pair, plan = fill(np.zeros(1, PAIR), sensed_ahead_speed=speed, **values), np.empty(horizon)
+    expect_leader(pair[0], plan, float(acceleration))
+    return plan.tolist()
 
 
 def test_the_leader_forecast_levels_off_at_the_limits():

@@ -7,8 +7,8 @@ of that which the model lacks; ``start_share`` says how much of it is still in w
 import math
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record, Records, layout
-from platoon_mpc.model import dynamics
 
 # `held_low` and `held_high` bound the command in force. The impulses are integrals of `low`,
 # `high` and `start_share` over all steps so far, and `steps` counts those.
@@ -25,8 +25,6 @@ ACTUATOR = layout(
 )
 # The means over one past period, and how much the upper bound rose in it.
 PAST_STEP = layout("low", "high", "start_share", "rise")
-
-_actuate = kernel(dynamics.actuate)
 
 
 @kernel
@@ -53,7 +51,7 @@ def advance(car: Record, actuator: Record, past: Records, low: float, high: floa
     row.high, actuator.high = _highest(car, actuator.high, actuator.held_high, high)
     mirrored_mean, mirrored_end = _highest(car, -actuator.low, -actuator.held_low, -low)
     row.low, actuator.low = -mirrored_mean, -mirrored_end
-    row.start_share, actuator.start_share = _actuate(
+    row.start_share, actuator.start_share = actuate(
         actuator.start_share, 0.0, car.longest_lag, car.period
     )
     row.rise = actuator.high - before if car.longest_lag > 0.0 else 0.0
@@ -72,7 +70,7 @@ def _highest(car: Record, output: float, held: float, command: float) -> tuple[f
     for target, duration in ((max(held, command), waiting), (command, car.period - waiting)):
         if duration > 0.0:
             lag = car.shortest_lag if target > output else car.longest_lag
-            mean, output = _actuate(output, target, lag, duration)
+            mean, output = actuate(output, target, lag, duration)
             impulse += duration * mean
     return impulse / car.period, output
 

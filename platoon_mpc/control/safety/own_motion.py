@@ -3,6 +3,7 @@
 import math
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
 from platoon_mpc.control.safety.actuator import past_piece, periods_in
 from platoon_mpc.control.safety.assumptions import SIGMAS
@@ -49,7 +50,7 @@ def take_sample(
     last, sample = samples[(count - 1) % len(samples)], samples[count % len(samples)]
     if count:
         exposure = interval - (start - motion.start_impulse)
-        explained = interval * (car.drag * before * before + car.rolling) + measured - before
+        explained = interval * modelled_resistance(car, before) + measured - before
         sample.exposure = last.exposure + exposure
         sample.least_loss = last.least_loss + low - motion.low_impulse - explained
         sample.most_loss = last.most_loss + gained - explained

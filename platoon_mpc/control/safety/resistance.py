@@ -10,6 +10,7 @@ the farther the vehicle has gone since, and the more its speed has changed. The 
 import math
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
 from platoon_mpc.control.safety.assumptions import (
     MOST_DRAG,
@@ -50,7 +51,7 @@ def least_resistance(car: Record, evidence: Record, speed: float) -> float:
     extra = evidence.found - _possible_fall(
         car, evidence, evidence.found_at, evidence.found_square, speed
     )
-    return max(car.drag * speed * speed + car.rolling + min(extra, 0.0), -STRONGEST_PUSH)
+    return max(modelled_resistance(car, speed) + min(extra, 0.0), -STRONGEST_PUSH)
 
 
 @kernel

@@ -9,17 +9,15 @@ import math
 from typing import NamedTuple
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import travel
 from platoon_mpc.control.records import Record
 from platoon_mpc.control.safety.assumptions import PUSH_PER_METRE, STRONGEST_PUSH
-from platoon_mpc.model import dynamics
 
 # The net deceleration in m/s² that holds a vehicle at a standstill.
 HOLDING_BRAKE = 1.0
 # Keeps the arithmetic finite where the road may overcome the brakes.
 _WEAKEST_BRAKING = 0.1
 _REFINEMENTS = 3
-
-travel = kernel(dynamics.travel)
 
 
 class Resistance(NamedTuple):

@@ -5,8 +5,8 @@ from ros_support import column_in, run_graph
 
 from platoon_mpc.analysis.simulation import make_solver, simulate
 from platoon_mpc.control.messages import Status
-from platoon_mpc.control.paper import algorithm
-from platoon_mpc.control.paper.published import Tolerance, Tolerances
+from platoon_mpc.control.methods.paper import algorithm
+from platoon_mpc.control.methods.paper.published import Tolerance, Tolerances
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.loading import load_settings

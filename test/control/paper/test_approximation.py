@@ -3,9 +3,12 @@ import pytest
 from derivatives import finite_differences
 from paper_support import VARIANTS, opened_problem
 
-from platoon_mpc.control import pair
-from platoon_mpc.control.paper.approximation import Approximation
-from platoon_mpc.control.paper.feasible_start import inner_constraints
+from platoon_mpc.control.methods.paper.approximation import Approximation
+from platoon_mpc.control.methods.paper.feasible_start import inner_constraints
+from platoon_mpc.control.problem.registry import CONSTRAINTS
+from platoon_mpc.control.solver.convex_model import linearise
+
+SAFETY = CONSTRAINTS.index("constraints.safety_distance:safety_distance")
 
 FUNCTIONS = {
     "cost": Approximation.cost,
@@ -50,10 +53,10 @@ def test_it_is_the_exact_problem_up_to_second_order_in_drag(options):
             problem.pair[name] *= share
         model = Approximation(problem.pair, problem.stages)
         point = random_point(model, np.random.default_rng(2))
-        _, gradient, _, room = pair.linearise(problem.pair, problem.stages, point)
+        _, gradient, _, room = linearise(problem.pair, problem.stages, point)
         differences = (
             model.cost(point).gradient - gradient,
-            model.shortfall(point).value + room[pair.SAFETY :: pair.ROWS_PER_STAGE],
+            model.shortfall(point).value + room.reshape(-1, len(CONSTRAINTS))[:, SAFETY],
         )
         errors.append(np.array([np.abs(it).max() for it in differences]))
     assert (errors[1] < errors[0] / 50 + 1e-10).all()

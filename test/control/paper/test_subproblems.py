@@ -3,12 +3,12 @@ import pytest
 from paper_support import opened_problem
 from scipy.optimize import minimize
 
-from platoon_mpc.control.paper.approximation import Approximation
-from platoon_mpc.control.paper.feasible_start import inner_constraints
-from platoon_mpc.control.paper.proximal import ProximalStep, Qcqp
-from platoon_mpc.control.paper.published import tolerances
-from platoon_mpc.control.paper.subproblems import Subproblems
-from platoon_mpc.control.paper.warm_up import iterate_in_box
+from platoon_mpc.control.methods.paper.approximation import Approximation
+from platoon_mpc.control.methods.paper.feasible_start import inner_constraints
+from platoon_mpc.control.methods.paper.proximal import ProximalStep, Qcqp
+from platoon_mpc.control.methods.paper.published import tolerances
+from platoon_mpc.control.methods.paper.subproblems import Subproblems
+from platoon_mpc.control.methods.paper.warm_up import iterate_in_box
 
 P = 3
 # From û, which is the own plan and then the copies, to the predecessor's plan and the own.

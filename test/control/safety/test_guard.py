@@ -8,7 +8,8 @@ import pytest
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.data import new_pair
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.loading import load_settings
 from platoon_mpc.sim.plant import Plant
@@ -17,6 +18,10 @@ from platoon_mpc.sim.track import Track, sight
 from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 
 STOP_AT, SPEED = 25.0, 25.0
+
+
+def new_guard(config):
+    return Pilot(config, new_pair(config))
 
 
 def leader_at(time, spacing=150.0):
@@ -29,7 +34,7 @@ def tailgate(late_by=0, restart=math.inf, lost=(), timeout=None, car=None, **opt
     config = {"preset": "highway", "platoon": {"followers": [car or {}]}}
     settings = load_settings(config, **options)
     (config,) = controller_configs(settings)
-    period, guard, brake = config.control.period, Guard(config), -config.vehicle.max_brake
+    period, guard, brake = config.control.period, new_guard(config), -config.vehicle.max_brake
     plant, seen, gaps = Plant(config.vehicle, settings, 0.0, SPEED), deque(maxlen=late_by + 1), []
     road = Road(())
     own, ahead = (Track(Hookups(timeout=timeout or 0.3), Hookup(1), road) for _ in range(2))
@@ -45,10 +50,10 @@ def tailgate(late_by=0, restart=math.inf, lost=(), timeout=None, car=None, **opt
                 ahead.add(time, Pose(position, 0, 0), speed)
             sensed, age = sight(own, ahead, road, time)
         if restart <= time < restart + 0.5:
-            guard, command = Guard(config), brake
+            guard, command = new_guard(config), brake
         else:
             blind = timeout and not ahead.is_fresh(time)
-            command = brake if blind else guard.limit(step, sensed, age)
+            command = brake if blind else guard.assess(step, sensed, age)
             guard.apply(step, command)
         if step in lost:
             guard.overridden(step)
@@ -106,15 +111,15 @@ def test_random_roads_vehicles_and_sensors(seed):
 def test_noise_does_not_make_it_step_in_during_a_cruise():
     settings = load_settings(platoon="highway", followers=1, range_noise=0.2, speed_noise=0.1)
     (config,) = controller_configs(settings)
-    guard, plant = Guard(config), Plant(config.vehicle, settings, 0.0, SPEED)
+    guard, plant = new_guard(config), Plant(config.vehicle, settings, 0.0, SPEED)
     holding = plant.holding_command()
     for step in range(600):
-        assert guard.limit(step, plant.measure(27.5, SPEED)) > holding
+        assert guard.assess(step, plant.measure(27.5, SPEED)) > holding
         guard.apply(step, holding)
 
 
 def test_a_restarted_guard_assumes_the_worst():
     (config,) = controller_configs(load_settings(platoon="highway", followers=1))
     cruising = Measurement(SPEED, 27.5, SPEED)
-    assert Guard(config).limit(0, cruising) == 2.5
-    assert Guard(config).limit(50, cruising) == -8.0
+    assert new_guard(config).assess(0, cruising) == 2.5
+    assert new_guard(config).assess(50, cruising) == -8.0

@@ -1,0 +1,1 @@
+"""Ways to solve the platoon's problem. ``settings.registry`` lists them."""

@@ -1,0 +1,101 @@
+"""Newton's method on the whole platoon, by passes along the chain. Both fast methods start so.
+
+Going forward, each vehicle sends the cost-to-go of itself and all behind it, valid for its present
+active constraints. Going back, each re-plans within its constraints. Once the active sets stay put,
+a sweep is an exact Newton step. Where they do not, the method that follows takes over.
+"""
+
+import numpy as np
+
+from platoon_mpc.control.methods.method import Conversation, Method, data_of
+from platoon_mpc.control.problem.local import LocalProblem
+from platoon_mpc.control.radio.links import Links
+from platoon_mpc.control.radio.messages import (
+    COST_TO_GO,
+    NO_DATA,
+    PLAN,
+    STOP,
+    Message,
+    ProtocolError,
+)
+from platoon_mpc.control.solver import cost_to_go
+from platoon_mpc.control.solver.cost_to_go import RESIDUAL
+from platoon_mpc.control.solver.response import carry_over, respond
+from platoon_mpc.model.weights import Array
+
+
+class ActiveSweeps(Method):
+    """The sweeps, and the cost-to-go models that they leave behind."""
+
+    def __init__(self, problem: LocalProblem, links: Links) -> None:
+        super().__init__(problem, links)
+        self.cost_behind = self.cost_to_go = self.nothing_behind
+        self.centre = problem.plan.copy()
+
+    @classmethod
+    def message_sizes(cls, horizon: int) -> dict[int, int]:
+        """How many numbers each kind of message holds."""
+        return {
+            **super().message_sizes(horizon),
+            PLAN: horizon,
+            COST_TO_GO: cost_to_go.size(horizon),
+            STOP: 1,
+        }
+
+    def sweep(self) -> Conversation[Message | None]:
+        """Sweep until the front vehicle ends it.
+
+        The front vehicle gets None, and finds the chain's residual in ``cost_to_go``.
+        Each of the others gets the message with which its predecessor moved on.
+        """
+        problem, control = self.problem, self.problem.config.control
+        carry_over(problem.pair, problem.stages, self.cost_behind, self.expected_behind)
+        yield from self.open()
+        self.cost_behind = self.nothing_behind
+        self.centre = problem.plan.copy()
+        while True:
+            self.rounds += 1
+            if self.behind is not None:
+                message = yield self.behind
+                if message is None:
+                    self.behind = None
+                else:
+                    self.cost_behind = data_of(message, COST_TO_GO)
+            self.cost_to_go = np.empty(len(self.cost_behind))
+            respond(
+                problem.pair,
+                problem.stages,
+                problem.point,
+                self.cost_behind,
+                self.centre,
+                self.cost_to_go,
+            )
+            if self.ahead is None:
+                if (
+                    self.cost_to_go[RESIDUAL] < control.tolerance
+                    or self.rounds >= control.warm_sweeps
+                ):
+                    return None
+            else:
+                self.links.send(self.ahead, COST_TO_GO, self.cost_to_go)
+                message = yield self.ahead
+                if message is None:
+                    raise ProtocolError
+                if message.kind != PLAN:
+                    return message
+                self.follow(message.data)
+            self.centre = problem.plan.copy()
+            if self.behind is not None:
+                self.links.send(self.behind, PLAN, self.centre)
+
+    def follow(self, ahead_plan: Array) -> None:
+        """Re-plan for a new plan of the predecessor."""
+        problem = self.problem
+        problem.ahead_plan[:] = ahead_plan
+        respond(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre, NO_DATA)
+
+    def stop(self, residual: Array) -> bool:
+        """Pass on the end of the step, with the chain's residual. Returns whether it converged."""
+        if self.behind is not None:
+            self.links.send(self.behind, STOP, residual)
+        return bool(residual[0] < self.problem.config.control.tolerance)

@@ -1,0 +1,56 @@
+"""A controller's configuration, in the form that kernels read."""
+
+import numpy as np
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.records import Records, fill, layout
+from platoon_mpc.model.vehicle import GRAVITY
+
+PARAMETERS = layout(
+    "period",  # τ [s]
+    "latency",  # the longest time from a step's start until its command acts [s]
+    "lag",  # the actuator's time constant [s]
+    "shortest_lag",  # the range of it that the guard covers [s]
+    "longest_lag",
+    "max_brake",  # −a_min [m/s²]
+    "max_accel",  # a_max [m/s²]
+    "drag",  # c₂ [1/m]
+    "rolling",  # c₃g [m/s²]
+    "spacing",  # Δ [m]
+    "headway",  # h [s]
+    "min_speed",  # v_min [m/s]
+    "offset_free",  # 1 if the plan allows for the estimated disturbance
+    "clearance",  # the length ahead plus the safety margin [m]
+    "ahead_brake",  # the hardest that the vehicle ahead may brake [m/s²]
+    "fallback_headway",  # [s]
+    "fallback_ramp",  # [s]
+    "range_noise",  # the sensors' rated standard deviations [m], [m/s]
+    "speed_noise",
+)
+
+
+def parameters_of(config: ControllerConfig) -> Records:
+    """One :data:`PARAMETERS` record."""
+    car = config.vehicle
+    return fill(
+        np.zeros(1, PARAMETERS),
+        period=config.control.period,
+        latency=config.latency,
+        lag=config.lag,
+        shortest_lag=config.lag,
+        longest_lag=config.lag,
+        max_brake=car.max_brake,
+        max_accel=car.max_accel,
+        drag=car.drag,
+        rolling=car.rolling * GRAVITY,
+        spacing=config.spacing,
+        headway=config.headway,
+        min_speed=config.min_speed,
+        offset_free=config.control.offset_free,
+        clearance=config.length_ahead + config.safety.margin,
+        ahead_brake=config.assumed_brake,
+        fallback_headway=config.safety.fallback_headway,
+        fallback_ramp=config.safety.fallback_ramp,
+        range_noise=config.range_noise,
+        speed_noise=config.speed_noise,
+    )

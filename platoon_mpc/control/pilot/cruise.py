@@ -1,0 +1,22 @@
+"""What the guard allows in a steady cruise, for checks before a run."""
+
+import math
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.control.safety.resistance import window_length
+
+_LAGS_TO_SETTLE = 8.0
+
+
+def cruising_limit(config: ControllerConfig, sensed: Measurement, holding: float) -> float:
+    """The guard's limit in m/s² after a long time on ``holding``, with this measurement."""
+    pilot, period = Pilot(config, new_pair(config)), config.control.period
+    steps = window_length(period, config.speed_noise)
+    steps += math.ceil(_LAGS_TO_SETTLE * config.lag / period)
+    for step in range(steps):
+        pilot.assess(step, sensed)
+        pilot.apply(step, holding)
+    return pilot.assess(steps, sensed)

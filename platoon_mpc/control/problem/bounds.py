@@ -1,0 +1,67 @@
+"""Set each stage's limits so that the follower's problem always has a solution.
+
+Where the paper's problem is feasible, these are the paper's limits.
+"""
+
+import math
+
+import numpy as np
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.constraints.safety_distance import safe_spacing
+from platoon_mpc.control.problem.prediction import DISTANCE, SPEED, ahead_course
+from platoon_mpc.control.records import Record, Records
+from platoon_mpc.model.weights import Array
+
+# Leaves an interior between a relaxed limit and the one that forced it.
+_ROOM = 1e-4
+
+
+@kernel
+def set_bounds(pair: Record, stages: Records, ahead_plan: Array) -> bool:
+    """Fill in the limits, given the predecessor's plan. True if the safety distance can be kept.
+
+    If it cannot, the vehicle is held to its hardest braking up to the last stage that is too close.
+    """
+    ahead, period = ahead_course(pair, ahead_plan), pair.period
+    loss = pair.drag * pair.speed * pair.speed + pair.resistance
+    # The minimum speed must not push the vehicle toward the one ahead, so it is dropped first.
+    if pair.speed + period * (pair.safe_command - loss) < pair.floor:
+        pair.floor = 0.0
+    braking, slowest, too_close = _hardest_braking(pair, ahead)
+    if too_close and pair.floor > 0.0:
+        pair.floor = 0.0
+        braking, slowest, too_close = _hardest_braking(pair, ahead)
+    fastest = pair.speed
+    for s in range(len(stages)):
+        stage = stages[s]
+        limit = pair.safe_command if s == 0 else pair.max_accel
+        if s < too_close:
+            limit = -math.inf
+        stage.max_command = min(max(limit, braking[s] + _ROOM), pair.max_accel)
+        loss = pair.drag * fastest * fastest + pair.resistance
+        fastest += period * (stage.max_command - loss)
+        stage.min_speed = min(pair.floor, fastest - _ROOM * period / 2)
+        stage.max_speed = max(pair.max_speed, slowest[s] + _ROOM * period / 2)
+        stage.waived = s < too_close
+        stage.multipliers[:] = 0.0
+    return too_close == 0
+
+
+@kernel
+def _hardest_braking(pair: Record, ahead: Array) -> tuple[Array, Array, int]:
+    """Commands and speeds down to the floor, and how many stages it takes to be clear for good."""
+    commands, speeds = np.empty(len(ahead)), np.empty(len(ahead))
+    period, speed, distance, too_close = pair.period, pair.speed, 0.0, 0
+    for s in range(len(ahead)):
+        loss = pair.drag * speed * speed + pair.resistance
+        commands[s] = min(
+            max(loss + (pair.floor - speed) / period, -pair.max_brake), pair.max_accel
+        )
+        distance += period * (speed + period * (commands[s] - loss) / 2)
+        speed += period * (commands[s] - loss)
+        speeds[s] = speed
+        needed = safe_spacing(pair, speed, ahead[s, SPEED])
+        if pair.spacing + ahead[s, DISTANCE] - distance < needed - 1e-7:
+            too_close = s + 1
+    return commands, speeds, too_close

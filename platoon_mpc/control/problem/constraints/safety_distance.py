@@ -1,0 +1,35 @@
+"""The paper's safety distance constraint, which makes the problem nonconvex."""
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.terms import Constraint, Quantities, slopes
+from platoon_mpc.control.records import Record
+
+
+@kernel
+def safety_distance(pair: Record, stage: Record, at: Quantities) -> Constraint:
+    """s ≥ L + r v + (v − v_min)² / 2|a_min|, in metres: room to react, then to brake to v_min.
+
+    L is the length of the vehicle ahead, and r the follower's `reaction`; raising r keeps it
+    farther back at speed. `--safety-distance relative` takes off the predecessor's own braking
+    distance, (v_ahead − v_min)² / 2B.
+    """
+    if stage.waived:
+        return Constraint(1.0, slopes(), 0.0)
+    own, ahead = max(at.speed - pair.brake_to, 0.0), max(at.ahead_speed - pair.brake_to, 0.0)
+    return Constraint(
+        at.spacing - safe_spacing(pair, at.speed, at.ahead_speed),
+        slopes(
+            spacing=1.0,
+            speed=-(pair.reaction + own / pair.max_brake),
+            ahead_speed=2.0 * pair.credit * ahead,
+        ),
+        1.0 / pair.max_brake if own > 0.0 else 0.0,
+    )
+
+
+@kernel
+def safe_spacing(pair: Record, speed: float, ahead_speed: float) -> float:
+    """The right-hand side of the constraint."""
+    own, ahead = max(speed - pair.brake_to, 0.0), max(ahead_speed - pair.brake_to, 0.0)
+    distance = pair.length_ahead + pair.reaction * speed + own * own / (2.0 * pair.max_brake)
+    return distance - pair.credit * ahead * ahead

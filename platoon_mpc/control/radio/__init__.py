@@ -1,0 +1,1 @@
+"""The messages between vehicles, and the links that carry them."""

@@ -1,0 +1,39 @@
+"""The messages of the methods that converse within a step. msg/Exchange.msg lists their numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from platoon_mpc.model.weights import Array
+
+NO_DATA: Array = np.empty(0)
+
+# Plain integers, as an enum's attribute lookups show in the time per step.
+WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, STOP = range(6)
+DR_START, DR_OWN, DR_COPY = range(10, 13)
+BARRIER_START = 20
+FIRST_PAPER_KIND = 100
+
+
+class Message(NamedTuple):
+    """One vehicle-to-vehicle message.
+
+    ``round`` numbers the messages of one step from this sender to this receiver, and ``received``
+    says how many the sender has had in return. ``retry`` asks for any others to be sent again,
+    and ``repeat`` marks one that is.
+    """
+
+    run: int
+    sender: int
+    receiver: int
+    step: int
+    round: int
+    received: int
+    retry: bool
+    kind: int
+    data: Array
+    repeat: bool = False
+
+
+class ProtocolError(Exception):
+    """A neighbour sent a valid message at the wrong moment."""

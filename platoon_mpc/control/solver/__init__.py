@@ -1,0 +1,1 @@
+"""The numerics of one follower's problem, which all distributed methods share."""

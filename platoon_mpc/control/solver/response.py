@@ -1,0 +1,109 @@
+"""A follower's best plan for a given plan of its predecessor, and what that choice costs."""
+
+import math
+
+import numpy as np
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.records import Records
+from platoon_mpc.control.solver.convex_model import linearise, take_step
+from platoon_mpc.control.solver.cost_to_go import RESIDUAL, add_cost_to_go, parts
+from platoon_mpc.control.solver.linalg import add_outer, cholesky, dot, energy, solve_lower
+from platoon_mpc.control.solver.qp import solve_qp
+from platoon_mpc.model.weights import Array
+
+_LOCAL_ITERATIONS = 12
+# The next step would be a hundred times smaller, and the next sweep takes it anyway.
+_SETTLED = 1e-4
+_FAINT_PULL = 1e-3
+
+
+@kernel
+def respond(
+    pair: Records, stages: Records, point: Array, behind: Array, centre: Array, cost_to_go: Array
+) -> None:
+    """Optimise the follower's own plan in ``point``, counting the cost-to-go from ``behind``.
+
+    Unless ``cost_to_go`` is empty, it is filled with the model for the predecessor. Its residual
+    adds this plan's distance from ``centre``, the plan last sent backward, to the one from behind.
+    """
+    p = len(stages)
+    for iteration in range(_LOCAL_ITERATIONS):
+        H, g, A, b = linearise(pair, stages, point)
+        scale = H[p, p]
+        add_cost_to_go(H, g, behind, point[p:], centre)
+        step, multipliers, met = solve_qp(H, g, A, b, p)
+        take_step(pair, stages, point, step, multipliers)
+        if energy(H, p, step) <= scale * _SETTLED**2 or iteration == _LOCAL_ITERATIONS - 1:
+            if len(cost_to_go):
+                eliminate_own_plan(H, g, A, step, multipliers, cost_to_go)
+                for i in range(p):
+                    step[i] = point[p + i] - centre[i]
+                cost_to_go[RESIDUAL] = behind[RESIDUAL] + math.sqrt(energy(H, p, step) / scale)
+                if not met:
+                    # The predecessor's plan leaves no room, and this model cannot tell it so.
+                    cost_to_go[RESIDUAL] += 1.0
+            return
+
+
+@kernel
+def carry_over(pair: Records, stages: Records, behind: Array, expected: Array) -> None:
+    """Expect the last step's gradient from behind again, if it is faint.
+
+    Drag pulls a little on every plan, and alike from step to step, which would cost a long
+    platoon a second sweep. A strong pull comes from a limit that may no longer be active.
+    """
+    p = len(stages)
+    curvature = pair[0].period ** 2 * stages[0].zeta
+    pull, expected_pull = parts(behind, p)[0], parts(expected, p)[0]
+    faint = dot(pull, pull) < (_FAINT_PULL * curvature) ** 2
+    for i in range(p):
+        expected_pull[i] = pull[i] if faint else 0.0
+
+
+@kernel
+def eliminate_own_plan(
+    H: Array, g: Array, A: Array, step: Array, multipliers: Array, cost_to_go: Array
+) -> None:
+    """The QP's optimal value as a quadratic in the predecessor's plan, for this active set.
+
+    Its Hessian is H_yy − NᵀN + Cᵀ (M Mᵀ)⁻¹ C, with L Lᵀ = H_uu, N = L⁻¹H_uy, M = A_u L⁻ᵀ and
+    C = A_y − M N over the active rows; y is the predecessor's plan and u the follower's own.
+    """
+    p = len(step)
+    L = cholesky(H, p)
+    N = np.empty((p, p))
+    gradient, hessian = parts(cost_to_go, p)
+    for i in range(p):
+        gradient[i] = g[i] + dot(H[i, p:], step)
+        for j in range(p):
+            N[i, j] = H[i, p + j]
+        solve_lower(L, N[i])
+        for j in range(i + 1):
+            hessian[i, j] = hessian[j, i] = H[i, j] - dot(N[i], N[j])
+    M, C, count = np.empty((p, p)), np.empty((p, p)), 0
+    for row in range(len(multipliers)):
+        if multipliers[row] > 0.0 and count < p:
+            for i in range(p):
+                gradient[i] += multipliers[row] * A[row, i]
+                M[count, i] = A[row, p + i]
+            solve_lower(L, M[count])
+            for i in range(p):
+                C[count, i] = A[row, i] - dot(M[count], N[i])
+            _orthonormalise_row(M, C, count)
+            add_outer(hessian, 1.0, C[count])
+            count += 1
+
+
+@kernel
+def _orthonormalise_row(M: Array, C: Array, row: int) -> None:
+    """One step of Gram-Schmidt on M, repeated on C, so that Cᵀ (M Mᵀ)⁻¹ C becomes CᵀC."""
+    for earlier in range(row):
+        overlap = dot(M[row], M[earlier])
+        for i in range(len(M)):
+            M[row, i] -= overlap * M[earlier, i]
+            C[row, i] -= overlap * C[earlier, i]
+    length = max(math.sqrt(dot(M[row], M[row])), 1e-150)
+    for i in range(len(M)):
+        M[row, i] /= length
+        C[row, i] /= length
