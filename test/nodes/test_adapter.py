@@ -153,11 +153,11 @@ def test_ackermann_with_the_shipped_carla_settings_from_rest_to_rest(tmp_path):
         {"output": "ackermann", "starts": {0: 35.0, 1: 27.5, 2: 20.0}, "lag": 0.7, **controller},
         *("--config", CARLA / "platoon.yaml", "--vehicles", CARLA / "vehicles.yaml"),
         *("--followers", 2, "--spacing", 7.5),
-        *("--leader", trace(tmp_path, (0, 0), (4, 6), (10, 6), (13, 0), (20, 0))),
+        *("--leader", trace(tmp_path, (0, 0), (4, 6), (14, 6), (17, 0), (28, 0))),
     )
-    cruising = np.searchsorted(truth.time, 10)
+    cruising = np.searchsorted(truth.time, 14)
     assert truth.speed[cruising] == pytest.approx(6, abs=0.5)
-    assert truth.spacing[cruising] == pytest.approx(7.5 + 1.5 * truth.speed[cruising, 1:], abs=0.5)
+    assert truth.spacing[cruising] == pytest.approx(7.5 + 2.0 * truth.speed[cruising, 1:], abs=0.5)
     # A target of zero would have slammed the brakes on.
     assert (truth.target[2:, 1:][truth.speed[1:-1, 1:] > 0.5] > 0).all()
     assert np.diff(truth.speed[:, 1:], axis=0).min() / 0.05 > -3

@@ -120,7 +120,8 @@ def test_full_braking_is_what_the_guard_counts_on_behind_and_ahead(physics, spee
 def test_a_full_stop_with_the_shipped_settings(physics):
     drive = full_stop(SETTINGS, GAINS, physics, 25.0, cruise=10.0)
     assert drive.speeds[drive.stop_step, 0] == pytest.approx(25.0, abs=1.0)
-    assert drive.gaps.min() > SETTINGS.safety.margin
+    assert all(set(step) == {Status.OPTIMAL} for step in drive.statuses[: drive.stop_step])
+    assert drive.gaps.min() > 2.0
     assert drive.speeds[-1].max() < 0.5
 
 
