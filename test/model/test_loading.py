@@ -41,7 +41,7 @@ def saved(tmp_path, config=None, **options):
         ({"platoon": {"followers": [{"name": "x" * 5000}]}}, "the limit is 4,096"),
         ({"platoon": {"spacing": "60 m"}}, "no unit (it is in m)"),
         ({"platoon": {"spacing": "60,5"}}, "a decimal point"),
-        ({"platoon": {"spacing": 6}}, "above vehicle 1's length"),
+        ({"platoon": {"spacing": 6}}, "above that one's length"),
         ({"platoon": {"min_speed": 30}}, "above the minimum speed"),
         ({"control": {"horizon": 2.5}}, "a whole number"),
         ({"control": {"horizon": True}}, "a finite number"),

@@ -23,17 +23,21 @@ ACTUATOR = layout(
     "start_impulse",
     "steps",
 )
-# The means over one past period, and how much the upper bound rose in it.
-PAST_STEP = layout("low", "high", "start_share", "rise")
+# The bounds at the start of one past period, those on its command, and the mean start share.
+PAST_STEP = layout(
+    "low", "high", "held_low", "held_high", "command_low", "command_high", "start_share"
+)
 
 
 @kernel
 def assume_between(actuator: Record, past: Records, low: float, high: float) -> None:
     """Take the output, the command in force and all that went before to lie within these."""
     actuator.low, actuator.held_low, actuator.high, actuator.held_high = low, low, high, high
-    for row in range(len(past)):
-        past[row].low, past[row].high = low, high
-        past[row].start_share = actuator.start_share
+    for index in range(len(past)):
+        row = past[index]
+        row.low = row.held_low = row.command_low = low
+        row.high = row.held_high = row.command_high = high
+        row.start_share = actuator.start_share
 
 
 @kernel
@@ -41,38 +45,52 @@ def allow_for_braking(car: Record, actuator: Record, past: Records) -> None:
     """The vehicle may have braked fully by itself, at any time up to now."""
     actuator.low, actuator.held_low = -car.max_brake, -car.max_brake
     for row in range(len(past)):
-        past[row].low = -car.max_brake
+        past[row].low = past[row].held_low = past[row].command_low = -car.max_brake
 
 
 @kernel
 def advance(car: Record, actuator: Record, past: Records, low: float, high: float) -> None:
     """Move on by one period, whose command lies between ``low`` and ``high``."""
-    row, before = past[int(actuator.steps) % len(past)], actuator.high
-    row.high, actuator.high = _highest(car, actuator.high, actuator.held_high, high)
-    mirrored_mean, mirrored_end = _highest(car, -actuator.low, -actuator.held_low, -low)
-    row.low, actuator.low = -mirrored_mean, -mirrored_end
+    row = past[int(actuator.steps) % len(past)]
+    row.low, row.held_low, row.command_low = actuator.low, actuator.held_low, low
+    row.high, row.held_high, row.command_high = actuator.high, actuator.held_high, high
+    low_impulse, actuator.low, high_impulse, actuator.high = _bounds_after(car, row, car.period)
     row.start_share, actuator.start_share = actuate(
         actuator.start_share, 0.0, car.longest_lag, car.period
     )
-    row.rise = actuator.high - before if car.longest_lag > 0.0 else 0.0
     actuator.held_low, actuator.held_high = low, high
-    actuator.low_impulse += car.period * row.low
-    actuator.high_impulse += car.period * row.high
+    # Where the latency is longer than a period, an older command may still be in force.
+    for back in range(1, periods_in(car, car.latency)):
+        older = past[(int(actuator.steps) - back) % len(past)]
+        actuator.held_low = min(actuator.held_low, older.command_low)
+        actuator.held_high = max(actuator.held_high, older.command_high)
+    actuator.low_impulse += low_impulse
+    actuator.high_impulse += high_impulse
     actuator.start_impulse += car.period * row.start_share
     actuator.steps += 1
 
 
 @kernel
-def _highest(car: Record, output: float, held: float, command: float) -> tuple[float, float]:
-    """The highest mean and final output of a period: it rises at once, and falls late."""
-    waiting = min(car.latency, car.period)
+def _bounds_after(car: Record, row: Record, time: float) -> tuple[float, float, float, float]:
+    """The lowest impulse and output this far into a period, then the highest."""
+    low_impulse, low = _highest(car, -row.low, -row.held_low, -row.command_low, time)
+    high_impulse, high = _highest(car, row.high, row.held_high, row.command_high, time)
+    return -low_impulse, -low, high_impulse, high
+
+
+@kernel
+def _highest(
+    car: Record, output: float, held: float, command: float, time: float
+) -> tuple[float, float]:
+    """The highest impulse and output this far into a period: it rises at once, and falls late."""
+    waiting = min(car.latency, time)
     impulse = 0.0
-    for target, duration in ((max(held, command), waiting), (command, car.period - waiting)):
+    for target, duration in ((max(held, command), waiting), (command, time - waiting)):
         if duration > 0.0:
             lag = car.shortest_lag if target > output else car.longest_lag
             mean, output = actuate(output, target, lag, duration)
             impulse += duration * mean
-    return impulse / car.period, output
+    return impulse, output
 
 
 @kernel
@@ -91,5 +109,6 @@ def past_piece(
     """
     row = past[(int(actuator.steps) - back) % len(past)]
     duration = min(age - (back - 1) * car.period, car.period)
-    later = row.rise * (1.0 - duration / car.period) / 2
-    return duration, row.low + later, row.high + later, row.start_share
+    low, _, high, _ = _bounds_after(car, row, car.period)
+    early_low, _, early_high, _ = _bounds_after(car, row, car.period - duration)
+    return duration, (low - early_low) / duration, (high - early_high) / duration, row.start_share

@@ -76,7 +76,9 @@ def limit(
     if starting:
         guard.actuator.start_share = 1.0
         holding = modelled_resistance(car, speed)
-        assume_between(guard.actuator, past, holding, holding)
+        # By the clock, the command that held the speed on a downhill may act for a while yet.
+        lowest = -STRONGEST_PUSH if car.latency > 0.0 else holding
+        assume_between(guard.actuator, past, lowest, holding)
     sight.spacing, sight.ahead_speed, sight.age = sensed.spacing, sensed.ahead_speed, age
     if take_sample(car, guard.actuator, past, motion, evidence, samples, speed, age):
         sight.speed, sight.speed_variance = motion.speed, motion.variance
