@@ -10,15 +10,17 @@ import sys
 import tempfile
 from pathlib import Path
 
+from platoon_mpc.analysis.advice import spacing_warnings
 from platoon_mpc.analysis.bag import RECORDING_FILE, output_files
 from platoon_mpc.analysis.output import claim_folder, write_json
 from platoon_mpc.cli.options import print_notes
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import warm_up
-from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.leader.motion import LeaderMotion, leader_motion
 from platoon_mpc.model.errors import InputError
 from platoon_mpc.model.loading import settings_values
 from platoon_mpc.model.packages import require_for_method
+from platoon_mpc.model.registry import METHODS, PLANTS
 from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import windows
@@ -37,10 +39,11 @@ SETTINGS_FILE = "settings.json"
 
 def needs_one_process(settings: Settings) -> str:
     """Why these settings cannot run as separate nodes, or nothing if they can."""
-    if settings.control.method == "central":
-        return "--method central solves the whole platoon in one process"
-    if settings.run.plant == "sumo":
-        return "--plant sumo moves the whole platoon in one process"
+    method, plant = settings.control.method, settings.run.plant
+    if not METHODS[method].distributed:
+        return f"--method {method} solves the whole platoon in one process"
+    if not PLANTS[plant].distributed:
+        return f"--plant {plant} moves the whole platoon in one process"
     return ""
 
 
@@ -52,15 +55,23 @@ def claim_output(settings: Settings, out: Path | None, overwrite: bool, *more: s
     return folder
 
 
+def warn_of_spacing(settings: Settings, motion: LeaderMotion | None, by_the_clock: bool) -> None:
+    """Say if the desired spacing cannot be held. An unknown leader may go up to the speed limit."""
+    speeds = (0.0, settings.platoon.max_speed) if motion is None else motion.speed.tolist()
+    for warning in spacing_warnings(settings, speeds, by_the_clock):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
 def prepare_run(
     settings: Settings, out: Path | None, overwrite: bool, reads_leader: bool = True
 ) -> Path:
     """Check the input, claim the output folder and compile. Returns the nodes' settings file."""
     _require_nodes(settings)
-    notes = leader_motion(settings).notes if reads_leader else ()
+    motion = leader_motion(settings) if reads_leader else None
     folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
     _reserve(folder.resolve())
-    print_notes(settings, notes)
+    print_notes(settings, motion.notes if motion else ())
+    warn_of_spacing(settings, motion, by_the_clock=not settings.run.lockstep)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
             print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)

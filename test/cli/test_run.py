@@ -8,6 +8,7 @@ import pytest
 from ros_support import PATIENCE, column_in, started, summary_in, wait_until
 
 from platoon_mpc.api import InputError, load_settings, simulate, solve_step
+from platoon_mpc.cli.main import main
 
 COMMAND = [sys.executable, "-m", "platoon_mpc", "run"]
 
@@ -53,3 +54,9 @@ def test_solve_step_gives_the_commands_of_a_run():
     assert plans[:, 0] == pytest.approx(result.command[52, 1:])
     with pytest.raises(InputError, match="5 values"):
         solve_step(settings, [0.0], [0.0], 0.0)
+
+
+def test_a_spacing_that_cannot_be_held_gets_a_warning_with_one_that_can(tmp_path, capsys):
+    options = "--platoon highway --followers 3 --headway 0 --spacing 10 --duration 1"
+    assert main(["run", *options.split(), "--out", str(tmp_path)]) == 0
+    assert "needs a spacing of at least 21.9 m" in capsys.readouterr().err

@@ -29,7 +29,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from platoon_mpc.analysis.snapshot import snapshot_of
     from platoon_mpc.analysis.summary import describe, exit_code
     from platoon_mpc.analysis.table import platoon_table
-    from platoon_mpc.cli.preparation import claim_output, needs_one_process
+    from platoon_mpc.cli.preparation import claim_output, needs_one_process, warn_of_spacing
     from platoon_mpc.leader.motion import leader_motion
 
     motion = leader_motion(settings)
@@ -37,6 +37,7 @@ def execute(arguments: argparse.Namespace) -> int:
     recording, steps = start(settings, motion)
     folder = claim_output(settings, arguments.out, arguments.overwrite)
     print_notes(settings, motion.notes)
+    warn_of_spacing(settings, motion, by_the_clock=False)
     instead = needs_one_process(settings) or "use scripts/run or `ros2 launch`"
     for option in ("rviz", "plot"):
         if getattr(settings.view, option):
