@@ -44,7 +44,7 @@ endforeach()
 install(FILES platoon_mpc/__main__.py platoon_mpc/api.py DESTINATION "${python_dir}/${PROJECT_NAME}")
 
 # Each executable is one small script that runs the node of its own name.
-file(GLOB node_sources CONFIGURE_DEPENDS platoon_mpc/nodes/*.py)
+file(GLOB_RECURSE node_sources CONFIGURE_DEPENDS platoon_mpc/nodes/*.py)
 foreach(source IN LISTS node_sources)
   file(STRINGS "${source}" is_node REGEX "^NODE = ")
   if(is_node)

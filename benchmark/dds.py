@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from platoon_mpc.cli.supervisor import installed_executables
+from platoon_mpc.bringup.supervisor import installed_executables
 
 _CASES = (
     "--leader brake",

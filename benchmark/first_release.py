@@ -3,7 +3,7 @@
     git worktree add /tmp/first e47197c
     scripts/benchmark first_release /tmp/first --only restart grade
 
-This stands in for platoon_mpc.campaign.product. It does with late measurements what that release's
+This stands in for platoon_mpc.studies.campaign.product. It does with late measurements what that release's
 controller node does, and reports odometry as its adapter does.
 """
 
@@ -88,7 +88,7 @@ class Adapter:
 if __name__ == "__main__":
     # What the release lacks, which is the campaign, is found in this checkout.
     platoon_mpc.__path__.append(str(Path(__file__).parents[1] / "platoon_mpc"))
-    sys.modules["platoon_mpc.campaign.product"] = sys.modules[__name__]
-    from platoon_mpc.campaign.command import main
+    sys.modules["platoon_mpc.studies.campaign.product"] = sys.modules[__name__]
+    from platoon_mpc.studies.campaign.command import main
 
     sys.exit(main())

@@ -10,9 +10,9 @@ import numpy as np
 from gazebo_rig.driving import check_host, drive
 from gazebo_rig.installation import UnavailableError
 
-from platoon_mpc.analysis.metrics import measure
-from platoon_mpc.analysis.saved_run import load_run
-from platoon_mpc.sim.lateness import BUSY
+from platoon_mpc.results.metrics import measure
+from platoon_mpc.results.saved_run import load_run
+from platoon_mpc.views.lateness import BUSY
 
 _MOST_ERROR, _MOST_JERK = 0.3, 1.0
 

@@ -7,9 +7,9 @@ import casadi
 import numpy as np
 
 from platoon_mpc.control.messages import Decision, Measurement, Status
-from platoon_mpc.model.settings import Settings, vehicle_lengths
 from platoon_mpc.model.vehicle import GRAVITY
-from platoon_mpc.model.weights import platoon_weights
+from platoon_mpc.settings.schema import Settings, vehicle_lengths
+from platoon_mpc.settings.weights import platoon_weights
 
 PEERS = ("ipopt", "fatrop", "sqp-daqp")
 

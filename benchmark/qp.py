@@ -14,8 +14,8 @@ from platoon_mpc.control.solver.convex_model import linearise
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 from platoon_mpc.control.solver.qp import solve_qp
 from platoon_mpc.control.solver.response import respond
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.weights import Array
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.support.types import Array
 
 
 def microseconds(call: Callable[[], object]) -> float:

@@ -2,7 +2,7 @@
 
 import sys
 
-from platoon_mpc.campaign.command import main
+from platoon_mpc.studies.campaign.command import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -14,17 +14,17 @@ from typing import NamedTuple
 import numpy as np
 from peers import PEERS, Peer
 
-from platoon_mpc.analysis.simulation import make_solver, simulate
 from platoon_mpc.control.controller import Output
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import leader_motion, sample_trace
 from platoon_mpc.leader.trace import Trace
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.results.recording import Recording
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.fleet import ModelFleet
 from platoon_mpc.sim.network import Network
-from platoon_mpc.sim.recording import Recording
 from platoon_mpc.sim.runner import Solver, closed_loop
+from platoon_mpc.sim.simulation import make_solver, simulate
 
 SOLVERS = ("sweep", "scp-dr", "paper", "central", *PEERS)
 # Above these numbers of unknowns, setting up or solving takes minutes.

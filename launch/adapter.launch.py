@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
-from platoon_mpc.cli.adapting import ADAPTER_ARGUMENTS, adapted_platoon
-from platoon_mpc.cli.launching import launch_description
+from platoon_mpc.bringup.adapting import ADAPTER_ARGUMENTS, adapted_platoon
+from platoon_mpc.bringup.launching import launch_description
 
 
 def generate_launch_description() -> LaunchDescription:

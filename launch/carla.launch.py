@@ -4,8 +4,8 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
-from platoon_mpc.cli.carla import CARLA_ARGUMENTS, carla_platoon
-from platoon_mpc.cli.launching import launch_description
+from platoon_mpc.bringup.carla import CARLA_ARGUMENTS, carla_platoon
+from platoon_mpc.bringup.launching import launch_description
 
 SHIPPED = Path(__file__).absolute().parent.parent / "config" / "carla"
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from launch import LaunchDescription
 
-from platoon_mpc.cli.gazebo import GAZEBO_ARGUMENTS, gazebo_platoon
-from platoon_mpc.cli.launching import launch_description
+from platoon_mpc.bringup.gazebo import GAZEBO_ARGUMENTS, gazebo_platoon
+from platoon_mpc.bringup.launching import launch_description
 
 SHIPPED = Path(__file__).absolute().parent.parent / "config" / "gazebo"
 

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from platoon_mpc.cli.launching import launch_description, whole_platoon
+from platoon_mpc.bringup.launching import launch_description, whole_platoon
 
 
 def generate_launch_description() -> LaunchDescription:

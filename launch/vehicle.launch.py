@@ -2,8 +2,8 @@
 
 from launch import LaunchDescription
 
+from platoon_mpc.bringup.launching import launch_description, one_vehicle
 from platoon_mpc.cli.commands.ros import VEHICLE_HELP
-from platoon_mpc.cli.launching import launch_description, one_vehicle
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.analysis import simulation
-from platoon_mpc.analysis.bag import output_files
-from platoon_mpc.analysis.bag_export import export_bag
-from platoon_mpc.analysis.output import claim_folder, save_run
-from platoon_mpc.analysis.summary import summarise
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.settings import Settings
-from platoon_mpc.model.weights import Array
+from platoon_mpc.results.bag import output_files
+from platoon_mpc.results.bag_export import export_bag
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.results.summary import summarise
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.schema import Settings
+from platoon_mpc.sim import simulation
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.types import Array
+from platoon_mpc.views.saving import save_run
 
 __all__ = ["InputError", "Result", "load_settings", "simulate", "solve_step"]
 

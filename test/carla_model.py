@@ -7,8 +7,8 @@ The car's are unknown without the server, so tests vary them.
 import math
 from typing import NamedTuple
 
+from platoon_mpc.external.shaping import Setpoint
 from platoon_mpc.model.dynamics import actuate, travel
-from platoon_mpc.sim.shaping import Setpoint
 
 CYCLE = 0.05
 DEFAULT_GAINS = {"accel_Kp": 0.05, "accel_Kd": 0.05}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from platoon_mpc.model import packages
+from platoon_mpc.support import packages
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -6,7 +6,7 @@ from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.radio.messages import OPENING, Message
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
 
 VARIANTS = {
     "p = 1": {"horizon": 1},

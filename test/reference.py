@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from platoon_mpc.analysis.simulation import make_solver
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.simulation import make_solver
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

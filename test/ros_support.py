@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from platoon_mpc.cli.supervisor import free_domain, installed_executables
+from platoon_mpc.bringup.supervisor import free_domain, installed_executables
 from platoon_mpc.nodes.reach import NAMED_PEERS, host_variables
 
 PATIENCE = 240

@@ -1,8 +1,8 @@
 """Small real runs, saved as `platoon-mpc run` saves them."""
 
-from platoon_mpc.analysis.output import save_run
-from platoon_mpc.analysis.simulation import simulate
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.simulation import simulate
+from platoon_mpc.views.saving import save_run
 
 
 def save_small_run(folder, **options):

@@ -21,8 +21,8 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from platoon_mpc import msg
-from platoon_mpc.model.interrupts import StopRequest
 from platoon_mpc.nodes import topics
+from platoon_mpc.support.interrupts import StopRequest
 
 TICK, TICK_NS = 0.05, 50_000_000
 # Seconds to wait for an answer that is sure to come, and for one that a fault may prevent.

@@ -11,10 +11,10 @@ from mcap.reader import make_reader
 from ros_support import column_in, summary_in
 from viewing import read_recording
 
-from platoon_mpc.analysis.saved_run import load_run
 from platoon_mpc.cli.main import main
-from platoon_mpc.model.loading import load_settings, settings_values
-from platoon_mpc.sim.vehicles_file import load_hookups
+from platoon_mpc.external.vehicles_file import load_hookups
+from platoon_mpc.results.saved_run import load_run
+from platoon_mpc.settings.loading import load_settings, settings_values
 
 RELEASED = Path(__file__).parent / "released"
 each_run = pytest.mark.parametrize(

@@ -13,9 +13,9 @@ from collections import defaultdict
 import numpy as np
 from rosbags.highlevel import AnyReader
 
-from platoon_mpc.analysis.snapshot import Answer, Snapshot
 from platoon_mpc.control.messages import Decision, Status
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.settings.loading import load_settings
 
 
 def answer(status=Status.OPTIMAL, step=0, plan=(0.0, 0.0, 0.0), safe=40.0, latency=0.012, **more):

@@ -1,1 +1,1 @@
-"""Options, progress and exit codes."""
+"""Commands and their options."""

@@ -12,14 +12,14 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from platoon_mpc.bringup.inputs import show_reading
 from platoon_mpc.cli import commands
-from platoon_mpc.cli.options import show_reading
-from platoon_mpc.model.errors import InputError, RunError
-from platoon_mpc.model.interrupts import INTERRUPTED
-from platoon_mpc.model.packages import blame
-from platoon_mpc.model.schema import suggestion
-from platoon_mpc.model.text import printable
-from platoon_mpc.model.threads import use_one_thread
+from platoon_mpc.support.declaration import suggestion
+from platoon_mpc.support.errors import InputError, RunError
+from platoon_mpc.support.interrupts import INTERRUPTED
+from platoon_mpc.support.packages import blame
+from platoon_mpc.support.text import printable
+from platoon_mpc.support.threads import use_one_thread
 
 _DESCRIPTION = "Distributed nonlinear model predictive control of vehicle platoons."
 _OBJECTS_PER_COLLECTION = 100_000

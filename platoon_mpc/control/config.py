@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from platoon_mpc.control.timing import command_latency
-from platoon_mpc.model.settings import (
+from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.settings.schema import (
     ControlSettings,
     SafetySettings,
     Settings,
@@ -11,8 +12,8 @@ from platoon_mpc.model.settings import (
     vehicle_ids,
     vehicle_lengths,
 )
-from platoon_mpc.model.vehicle import Vehicle
-from platoon_mpc.model.weights import Array, platoon_weights
+from platoon_mpc.settings.weights import platoon_weights
+from platoon_mpc.support.types import Array
 
 
 @dataclass(frozen=True)

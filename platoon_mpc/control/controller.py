@@ -11,9 +11,9 @@ from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.links import Links
 from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message, ProtocolError
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT, retry_interval
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.registry import METHODS
-from platoon_mpc.model.settings import deadline
+from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.schema import deadline
+from platoon_mpc.support.errors import InputError
 
 Output = tuple[list[Message], Decision | None]
 

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from platoon_mpc.model.packages import cause, library_fault, note_once
+from platoon_mpc.support.packages import cause, library_fault, note_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

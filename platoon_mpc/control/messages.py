@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 class Measurement(NamedTuple):

@@ -3,7 +3,7 @@
 The guard allows for exactly the times that the others keep to, so all take them from here.
 """
 
-from platoon_mpc.model.settings import ControlSettings, deadline
+from platoon_mpc.settings.schema import ControlSettings, deadline
 
 # Seconds for which a measurement may be on its way from the plant or the adapter.
 LONGEST_TRANSIT = 0.3

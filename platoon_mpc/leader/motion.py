@@ -8,10 +8,10 @@ import numpy as np
 
 from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.leader.trace import Trace
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.leader_settings import I80, SCENARIOS
-from platoon_mpc.model.settings import MAX_ROWS, MAX_STEPS, Settings
-from platoon_mpc.model.weights import Array
+from platoon_mpc.settings.leader import I80, SCENARIOS
+from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.types import Array
 
 # The most that --max-speed takes, in m/s.
 MAX_SPEED = 100
@@ -38,8 +38,8 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     if settings.leader.source in SCENARIOS:
         return sample_trace(scenario(settings.leader.source), settings)
     # Scenario runs start sooner without the file readers.
-    from platoon_mpc.leader.i80 import read_i80
-    from platoon_mpc.leader.reading import read_trace
+    from platoon_mpc.leader.ngsim.i80 import read_i80
+    from platoon_mpc.leader.traces.reading import read_trace
 
     trace = read_i80(settings) if settings.leader.source == I80 else read_trace(settings.leader)
     if (settings.run.duration or 0) > trace.time[-1]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.types import Array
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Vehicles, dynamics, weights and validated settings."""
+"""The physics: vehicles, their dynamics, the gap and the safety distance."""

@@ -2,7 +2,7 @@
 
 from dataclasses import MISSING, dataclass
 
-from platoon_mpc.model.schema import setting
+from platoon_mpc.support.declaration import setting
 
 GRAVITY = 9.8
 LEADER_ID = 0

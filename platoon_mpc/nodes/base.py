@@ -11,13 +11,13 @@ from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.time import Time
 
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.msg import Ready, Run
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.support.errors import InputError
 
 Value = TypeVar("Value", str, int, float, bool)
 

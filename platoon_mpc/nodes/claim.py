@@ -12,9 +12,9 @@ import time
 from rclpy.node import Node
 from std_msgs.msg import Empty
 
-from platoon_mpc.model.errors import InputError
 from platoon_mpc.nodes.discovery import DiscoveryLull
 from platoon_mpc.nodes.reach import is_on_host
+from platoon_mpc.support.errors import InputError
 
 _SHORTEST_SEARCH, _SEARCH_INTERVAL = 1.5, 0.05
 

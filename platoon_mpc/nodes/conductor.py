@@ -9,14 +9,14 @@ from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
 from platoon_mpc.control.radio.messages import Message
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.claim import TakenError
 from platoon_mpc.nodes.transceiver import Transceiver
+from platoon_mpc.settings.schema import vehicle_ids
 from platoon_mpc.sim.radio import announcement, asks_again
+from platoon_mpc.support.errors import InputError
 
 # Time for the word to reach every node. One that hears it later still joins in.
 LEAD_TIME = 0.5

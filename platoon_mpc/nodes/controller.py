@@ -11,11 +11,11 @@ from platoon_mpc.control.controller import Controller, Output, warm_up
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
-from platoon_mpc.model.settings import deadline
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.transceiver import Transceiver
+from platoon_mpc.settings.schema import deadline
 
 # Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
 _PATIENT_RETRY, _PATIENT_DEADLINE = 2.0, 120.0

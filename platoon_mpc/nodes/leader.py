@@ -9,6 +9,7 @@ from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, ticks_per_step
 from platoon_mpc.nodes.conductor import Conductor
+from platoon_mpc.nodes.timekeeper import watch_lateness
 
 
 class LeaderNode(Conductor):
@@ -21,6 +22,7 @@ class LeaderNode(Conductor):
         self._tick = 0
         self._unanswered: set[int] = set()
         self._alarm = Alarm(self, self._advance)
+        watch_lateness(self)
         if self.settings.run.lockstep:
             for vehicle in self.follower_ids:
                 self.create_subscription(

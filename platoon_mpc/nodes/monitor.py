@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc import msg
-from platoon_mpc.analysis.bag import output_files
-from platoon_mpc.analysis.output import claim_folder, save_run
-from platoon_mpc.analysis.snapshot import Answer
-from platoon_mpc.analysis.summary import describe, exit_code
 from platoon_mpc.control.messages import Decision, Status
-from platoon_mpc.model.settings import vehicle_ids
-from platoon_mpc.model.text import listing
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
-from platoon_mpc.nodes.live import LiveView
 from platoon_mpc.nodes.recorder import Recorder
-from platoon_mpc.sim.assembly import Assembly
+from platoon_mpc.nodes.viewers.live import LiveView
+from platoon_mpc.results.assembly import Assembly
+from platoon_mpc.results.bag import output_files
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.results.snapshot import Answer
+from platoon_mpc.results.summary import describe, exit_code
+from platoon_mpc.settings.schema import vehicle_ids
+from platoon_mpc.support.text import listing
+from platoon_mpc.views.saving import save_run
 
 
 class MonitorNode(PlatoonNode):

@@ -6,10 +6,10 @@ from typing import Any
 
 from platoon_mpc import msg
 from platoon_mpc.control.timing import command_expiry
-from platoon_mpc.model.settings import vehicle_ids
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
 from platoon_mpc.nodes.follower_port import FollowerPort
+from platoon_mpc.settings.schema import vehicle_ids
 from platoon_mpc.sim.plant import Plant, starting_line
 
 

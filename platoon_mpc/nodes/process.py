@@ -6,11 +6,13 @@ import os
 import sys
 from typing import Any
 
-from platoon_mpc.model.errors import InputError, RunError
-from platoon_mpc.model.interrupts import StopRequest
-from platoon_mpc.model.threads import use_one_thread
 from platoon_mpc.nodes import reports
 from platoon_mpc.nodes.dds_profile import choose_dds_profile
+from platoon_mpc.support.errors import InputError, RunError
+from platoon_mpc.support.interrupts import StopRequest
+from platoon_mpc.support.threads import use_one_thread
+
+_FOLDERS = {"adapter": "adapters.", "leader_adapter": "adapters.", "viewer": "viewers."}
 
 
 def main(role: str, arguments: list[str]) -> int:
@@ -39,7 +41,7 @@ def main(role: str, arguments: list[str]) -> int:
 
 def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
     if role != "group":
-        return [importlib.import_module(f"platoon_mpc.nodes.{role}").NODE(role)]
+        return [_node_class(role)(role)]
     if (
         len(arguments) < 2
         or arguments[0] not in ("controller", "plant", "adapter")
@@ -47,8 +49,12 @@ def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
     ):
         raise InputError("group takes `controller`, `plant` or `adapter`, then vehicle ids")
     role = arguments[0]
-    node = importlib.import_module(f"platoon_mpc.nodes.{role}").NODE
+    node = _node_class(role)
     return [node(f"{role}_{vehicle}", int(vehicle)) for vehicle in arguments[1:]]
+
+
+def _node_class(role: str) -> Any:
+    return importlib.import_module(f"platoon_mpc.nodes.{_FOLDERS.get(role, '')}{role}").NODE
 
 
 def _executor() -> Any:

@@ -9,9 +9,9 @@ from typing import Any
 from ament_index_python.packages import get_package_share_directory
 from rclpy.serialization import serialize_message
 
-from platoon_mpc.analysis.bag import RECORDING_FILE, Bag, open_bag
-from platoon_mpc.model.errors import RunError
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.results.bag import RECORDING_FILE, Bag, open_bag
+from platoon_mpc.settings.schema import Settings
+from platoon_mpc.support.errors import RunError
 
 
 def installed_definition(kind: str) -> str:

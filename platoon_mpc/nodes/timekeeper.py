@@ -7,7 +7,7 @@ from rclpy.time import Time
 from platoon_mpc import msg
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
-from platoon_mpc.sim.lateness import Lateness
+from platoon_mpc.views.lateness import Lateness
 
 
 def watch_lateness(node: PlatoonNode) -> None:

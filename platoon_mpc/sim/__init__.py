@@ -1,1 +1,1 @@
-"""The plant, the in-process network and the closed loop."""
+"""The closed loop within one process: plants, radios and traffic."""

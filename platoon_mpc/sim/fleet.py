@@ -5,7 +5,7 @@ from typing import Protocol
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.plant import Plant, starting_line
 
 

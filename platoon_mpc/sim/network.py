@@ -10,8 +10,8 @@ from platoon_mpc.control.controller import Controller, Output, warm_up
 from platoon_mpc.control.messages import Decision, Measurement, silent_decision
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import retry_interval
-from platoon_mpc.model.settings import Settings, deadline
 from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.settings.schema import Settings, deadline
 from platoon_mpc.sim.radio import Radio, announcement, asks_again
 
 

@@ -5,8 +5,8 @@ import random
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
-from platoon_mpc.model.settings import Settings, desired_spacing
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle
+from platoon_mpc.settings.schema import Settings, desired_spacing
 
 
 def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, float]]:

@@ -6,8 +6,8 @@ import random
 import numpy as np
 
 from platoon_mpc.control.radio.messages import ANNOUNCEMENT, Message
-from platoon_mpc.model.settings import Settings, vehicle_ids
 from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.settings.schema import Settings, vehicle_ids
 
 
 def announcement(run: int, follower: int, step: int, acceleration: float) -> Message:

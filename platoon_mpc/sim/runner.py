@@ -5,8 +5,8 @@ from typing import Protocol
 
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.results.recording import Recording
 from platoon_mpc.sim.fleet import Fleet
-from platoon_mpc.sim.recording import Recording
 
 
 class Solver(Protocol):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from platoon_mpc.analysis.animation import _Lane
-from platoon_mpc.analysis.metrics import Drive
+from platoon_mpc.results.metrics import Drive
+from platoon_mpc.views.animation import _Lane
 
 
 def test_each_body_has_its_own_length_and_the_leaders_too():

@@ -10,9 +10,10 @@ import pytest
 from ros_support import PATIENCE, summary_in
 
 from platoon_mpc.cli.main import main
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.packages import LIBRARIES, require_for_method, require_for_outputs
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.packages import LIBRARIES
 
 SHORT = ("--followers", "2", "--duration", "3")
 FAULTS = {

@@ -4,9 +4,9 @@ import sys
 import numpy as np
 import pytest
 
-from platoon_mpc.analysis.comparison import CONTROLLERS, leaders, notes
 from platoon_mpc.cli.main import main
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.studies.compare import CONTROLLERS, leaders, notes
 
 
 def compare(folder, *options):

@@ -8,7 +8,7 @@ from PIL import Image
 from ros_support import PATIENCE, column_in, summary_in
 from trace_files import PORTAL_HEADER, as_csv, portal_rows
 
-from platoon_mpc.model.packages import LIBRARIES, library_fault
+from platoon_mpc.support.packages import LIBRARIES, library_fault
 
 
 def command(folder, *words):

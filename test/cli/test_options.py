@@ -7,9 +7,9 @@ import shlex
 import pytest
 from reference import ROOT
 
+from platoon_mpc.bringup.inputs import settings_from
 from platoon_mpc.cli.main import main
-from platoon_mpc.cli.options import settings_from
-from platoon_mpc.model.loading import OPTIONS, load_settings, settings_values
+from platoon_mpc.settings.loading import OPTIONS, load_settings, settings_values
 
 
 @pytest.fixture(autouse=True)

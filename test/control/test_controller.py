@@ -12,7 +12,7 @@ from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.radio.messages import ANNOUNCEMENT, COST_TO_GO, OPENING, PLAN, Message
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
 
 RUN, STEP = 7, 0
 CRUISING = Measurement(25.0, 60.0, 25.0)
@@ -119,9 +119,9 @@ def test_no_message_can_raise_a_command_above_the_guards_limit(method):
 def test_a_run_compiles_nothing_and_imports_no_solver_library(method):
     program = f"""
 import gc, sys, numba
-from platoon_mpc.analysis.simulation import start
+from platoon_mpc.sim.simulation import start
 from platoon_mpc.leader.motion import leader_motion
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
 def compiled():
     return sum(len(it.signatures) for it in gc.get_objects()
                if type(it) is numba.core.registry.CPUDispatcher)

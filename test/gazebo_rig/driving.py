@@ -13,7 +13,7 @@ import pytest
 from ros_support import PATIENCE, ros_environment, started
 
 from gazebo_rig.installation import HERE, ROOT, UnavailableError, gazebo_prefix
-from platoon_mpc.sim.lateness import BUSY
+from platoon_mpc.views.lateness import BUSY
 
 SHIPPED = ROOT / "config" / "gazebo"
 # Gazebo's discovery is by multicast, and DDS would reach other runs through shared memory.

@@ -9,7 +9,7 @@ import sys
 import zlib
 from pathlib import Path
 
-from platoon_mpc.cli.gazebo import FORTRESS, HARMONIC, RELEASES
+from platoon_mpc.bringup.gazebo import FORTRESS, HARMONIC, RELEASES
 
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent

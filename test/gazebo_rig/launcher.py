@@ -4,8 +4,8 @@ import json
 import sys
 from pathlib import Path
 
-from platoon_mpc.cli.gazebo import GAZEBO_ARGUMENTS, gazebo_platoon
-from platoon_mpc.cli.supervisor import installed_executables, supervise
+from platoon_mpc.bringup.gazebo import GAZEBO_ARGUMENTS, gazebo_platoon
+from platoon_mpc.bringup.supervisor import installed_executables, supervise
 
 
 def main():

@@ -21,8 +21,8 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 
 from platoon_mpc import msg
-from platoon_mpc.model.interrupts import StopRequest
 from platoon_mpc.nodes import topics
+from platoon_mpc.support.interrupts import StopRequest
 
 QUEUE = 10
 TYPES = {"Clock": Clock, "Odometry": Odometry, "Twist": Twist}

@@ -1,8 +1,8 @@
 import pytest
 
-from platoon_mpc.leader.reading import read_trace
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.leader.traces.reading import read_trace
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.support.errors import InputError
 
 
 @pytest.fixture

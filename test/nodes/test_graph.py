@@ -21,9 +21,9 @@ from ros_support import (
 )
 
 from platoon_mpc.api import load_settings, simulate
-from platoon_mpc.cli.preparation import prepare_run
-from platoon_mpc.cli.supervisor import command_line, installed_executables
-from platoon_mpc.nodes.graph import platoon_graph
+from platoon_mpc.bringup.graph import platoon_graph
+from platoon_mpc.bringup.preparation import prepare_run
+from platoon_mpc.bringup.supervisor import command_line, installed_executables
 
 STOP_AND_GO = "time_s,speed_mps\n0,12\n3,12\n6,0\n10,0\n20,9\n"
 

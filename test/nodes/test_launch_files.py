@@ -18,7 +18,7 @@ from ros_support import (
 )
 
 from platoon_mpc.api import load_settings, simulate
-from platoon_mpc.model.loading import OPTIONS
+from platoon_mpc.settings.loading import OPTIONS
 
 pytest.importorskip("launch_ros", reason="launch_ros comes with ROS 2, and has no wheel")
 

@@ -4,7 +4,7 @@ import resource
 import pytest
 from ros_support import require_ros
 
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
 
 
 @pytest.mark.parametrize("messages", [2, 40], ids=["at the end", "during the run"])

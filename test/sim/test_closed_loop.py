@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from reference import shared_file
 
-from platoon_mpc.analysis import simulation
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.leader.trace import Trace
+from platoon_mpc.sim import simulation
 
 # From IPOPT on the whole problem: the steady error, and the largest in `brake` and `oscillate`.
 OPTIMUM = {

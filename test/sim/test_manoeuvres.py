@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from platoon_mpc.analysis.simulation import simulate
 from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.leader.trace import Trace
-from platoon_mpc.model.loading import load_settings
-from platoon_mpc.model.settings import PRESETS
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.schema import PRESETS
+from platoon_mpc.sim.simulation import simulate
 
 # The leader's speed is linear between these pairs of seconds and m/s.
 STOP = ((0, 25), (30, 25), (33.125, 0), (93.125, 0), (113.125, 20), (160, 20))

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from platoon_mpc.model.dynamics import travel
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.results.spacing import least_spacing
+from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.radio import Radio, announcement
-from platoon_mpc.sim.spacing import least_spacing
 
 
 def plant_at(speed, **options):

@@ -5,14 +5,10 @@ The exit code is 1 if the closed loop is not stable.
 
 import argparse
 
-from platoon_mpc.cli.options import (
-    add_output_options,
-    add_settings_options,
-    print_note,
-    settings_from,
-)
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.settings import Settings
+from platoon_mpc.bringup.inputs import print_note, settings_from
+from platoon_mpc.cli.options import add_output_options, add_settings_options
+from platoon_mpc.settings.schema import Settings
+from platoon_mpc.support.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,14 +32,14 @@ def execute(arguments: argparse.Namespace) -> int:
             f"--speed is {arguments.speed:g} m/s; it must be from 0 to the maximum speed, "
             f"{limit:g} m/s (see --max-speed)"
         )
-    from platoon_mpc.analysis.output import claim_folder
-    from platoon_mpc.analysis.stability import analyze, check_size
-    from platoon_mpc.analysis.stability_report import (
+    from platoon_mpc.leader.motion import leader_motion
+    from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.studies.stability.analysis import analyze, check_size
+    from platoon_mpc.studies.stability.report import (
         ANALYSIS_FILES,
         describe_analysis,
         save_analysis,
     )
-    from platoon_mpc.leader.motion import leader_motion
 
     check_size(settings)
     motion = leader_motion(settings)

@@ -8,16 +8,11 @@ import dataclasses
 import sys
 from typing import Any
 
-from platoon_mpc.cli.options import (
-    CONFIG_HELP,
-    add_output_options,
-    option_help,
-    print_notes,
-    settings_from,
-)
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.leader_settings import LeaderSettings
-from platoon_mpc.model.loading import OPTIONS, settings_values
+from platoon_mpc.bringup.inputs import CONFIG_HELP, option_help, print_notes, settings_from
+from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.settings.leader import LeaderSettings
+from platoon_mpc.settings.loading import OPTIONS, settings_values
+from platoon_mpc.support.errors import InputError
 
 _FILES = ("comparison.json", "comparison.png")
 _SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel", "leader_length")
@@ -56,11 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Print one table, and save it with a picture. Returns 1 if our platoon collided."""
-    from platoon_mpc.analysis import comparison
-    from platoon_mpc.analysis.metrics import measure
-    from platoon_mpc.analysis.output import claim_folder, whole_file, write_json
-    from platoon_mpc.analysis.progress import Progress
-    from platoon_mpc.sim.sumo_road import load_libsumo
+    from platoon_mpc.results.metrics import measure
+    from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.sim.sumo.road import load_libsumo
+    from platoon_mpc.studies import compare as comparison
+    from platoon_mpc.support.files import whole_file, write_json
+    from platoon_mpc.support.progress import Progress
 
     fixed = {"platoon": "highway", "period": comparison.PERIOD, "plant": "sumo"}
     settings = settings_from({**vars(arguments), **fixed})
@@ -87,7 +83,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
     saved = {"sumo": version, "results": results, "settings": settings_values(settings)}
     write_json(folder / _FILES[0], {"format": comparison.FORMAT, **saved})
-    from platoon_mpc.analysis.metric_plots import draw_comparison
+    from platoon_mpc.views.metric_plots import draw_comparison
 
     with whole_file(folder / _FILES[1]) as partial:
         draw_comparison(drives, partial)

@@ -5,10 +5,10 @@ import os
 from pathlib import Path
 
 from platoon_mpc.cli.commands.traces import print_replay, print_vehicles
-from platoon_mpc.leader import portal
-from platoon_mpc.model.errors import InputError, RunError
-from platoon_mpc.model.leader_settings import LeaderSettings
-from platoon_mpc.model.text import printable
+from platoon_mpc.leader.ngsim import portal
+from platoon_mpc.settings.leader import LeaderSettings
+from platoon_mpc.support.errors import InputError, RunError
+from platoon_mpc.support.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,8 +50,8 @@ def execute(arguments: argparse.Namespace) -> int:
             "browser, export it as CSV, and run `platoon-mpc run --leader FILE "
             f"--site {portal.SITES[site]} --vehicle-id {vehicle}`"
         ) from None
-    from platoon_mpc.analysis.output import whole_file
-    from platoon_mpc.leader.catalogue import list_vehicles
+    from platoon_mpc.leader.traces.catalogue import list_vehicles
+    from platoon_mpc.support.files import whole_file
 
     _check_target(path, arguments.overwrite)
     with whole_file(path) as partial:

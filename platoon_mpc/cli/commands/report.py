@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from platoon_mpc.cli.options import add_output_options
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.text import printable
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.text import printable
 
 if TYPE_CHECKING:
-    from platoon_mpc.analysis.saved_run import SavedRun
+    from platoon_mpc.results.saved_run import SavedRun
 
 FORMAT = 1
 _FIGURES, _PICTURE, _ANIMATION = "metrics.json", "metrics.png", "animation.gif"
@@ -39,8 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Print the table and write the files. Returns 1 if an animation was wanted and not drawn."""
-    from platoon_mpc.analysis.metrics import COLUMNS, aligned
-    from platoon_mpc.analysis.output import claim_folder, save_picture, write_json
+    from platoon_mpc.results.metrics import COLUMNS, aligned
+    from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.support.files import write_json
+    from platoon_mpc.views.saving import save_picture
 
     runs = _load(arguments.runs)
     window = _window(arguments, runs)
@@ -61,13 +63,13 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _draw(runs: list["SavedRun"], path: Path) -> None:
-    from platoon_mpc.analysis.metric_plots import draw_runs
+    from platoon_mpc.views.metric_plots import draw_runs
 
     draw_runs(runs, path)
 
 
 def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) -> None:
-    from platoon_mpc.analysis.animation import animate
+    from platoon_mpc.views.animation import animate
 
     named = [f"{run.drive.label}: {run.description}" for run in runs]
     titles = named if len(runs) > 1 else [runs[0].description]
@@ -75,7 +77,7 @@ def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) ->
 
 
 def _load(given: list[Path]) -> list["SavedRun"]:
-    from platoon_mpc.analysis.saved_run import load_run, run_folder
+    from platoon_mpc.results.saved_run import load_run, run_folder
 
     # So that `report runs/*` still works once a report or a comparison has been saved there.
     wanted = [path for path in given if not _holds_only_figures(path)] or given

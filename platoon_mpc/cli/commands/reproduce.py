@@ -10,22 +10,23 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from platoon_mpc.analysis.published import (
+from platoon_mpc.bringup.inputs import print_note
+from platoon_mpc.cli.options import add_option, add_output_options
+from platoon_mpc.settings import loading
+from platoon_mpc.settings.leader import SCENARIOS as SCENARIO_NAMES
+from platoon_mpc.studies.reproduce.published import (
     HORIZONS,
     PLATOONS,
     SCENARIO_3_MAX_ACCEL,
     SCENARIOS,
     published,
 )
-from platoon_mpc.cli.options import add_option, add_output_options, print_note
-from platoon_mpc.model import loading
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.interrupts import INTERRUPTED, StopRequest
-from platoon_mpc.model.leader_settings import SCENARIOS as SCENARIO_NAMES
-from platoon_mpc.model.packages import require_packages
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
+from platoon_mpc.support.packages import require_packages
 
 if TYPE_CHECKING:
-    from platoon_mpc.analysis.reproduction import Case, Job, Outcome
+    from platoon_mpc.studies.reproduce.runs import Case, Job, Outcome
 
 FORMAT = 1
 _PICTURED_HORIZONS = (1, 5)
@@ -59,9 +60,9 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"--jobs is {arguments.jobs}; it must be at least 1")
     require_packages("reproduce", "cvxpy", "ecos")
     jobs = _jobs(arguments)
-    from platoon_mpc.analysis.output import claim_folder
-    from platoon_mpc.analysis.reproduction import run_jobs
-    from platoon_mpc.analysis.reproduction_tables import table
+    from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.studies.reproduce.runs import run_jobs
+    from platoon_mpc.studies.reproduce.tables import table
 
     cases = [job.case for job in jobs]
     files = ["tables.md", "results.json"]
@@ -104,8 +105,8 @@ def _scenarios(arguments: argparse.Namespace) -> list[int]:
 def _jobs(arguments: argparse.Namespace) -> list["Job"]:
     """Every run, checked before the first begins. Each leader is read once."""
     scenarios = _scenarios(arguments)
-    from platoon_mpc.analysis.reproduction import Case, Job
     from platoon_mpc.leader.motion import leader_motion
+    from platoon_mpc.studies.reproduce.runs import Case, Job
 
     jobs = []
     for scenario in scenarios:
@@ -132,9 +133,9 @@ def _picture(case: "Case") -> str:
 def _save(
     cases: list["Case"], outcomes: dict["Case", "Outcome"], newest: "Case", folder: Path
 ) -> None:
-    from platoon_mpc.analysis.output import whole_file, write_json
-    from platoon_mpc.analysis.reproduction_plots import draw_case
-    from platoon_mpc.analysis.reproduction_tables import all_tables
+    from platoon_mpc.studies.reproduce.plots import draw_case
+    from platoon_mpc.studies.reproduce.tables import all_tables
+    from platoon_mpc.support.files import whole_file, write_json
 
     figures = {case: outcomes[case].figures for case in cases if case in outcomes}
     rows = [

@@ -4,8 +4,9 @@ import argparse
 import os
 import sys
 
+from platoon_mpc.bringup.inputs import settings_from
 from platoon_mpc.cli.commands import run
-from platoon_mpc.cli.options import add_lan_option, settings_from
+from platoon_mpc.cli.options import add_lan_option
 from platoon_mpc.nodes.reach import lan_variables
 
 VEHICLE_HELP = "Start one vehicle's nodes only: 0 for the leader and monitor, or a follower's id"
@@ -21,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Start the node graph, and return the run's exit code."""
     settings = settings_from(vars(arguments))
-    from platoon_mpc.cli.preparation import needs_one_process, vehicle_graph, whole_graph
-    from platoon_mpc.cli.supervisor import installed_executables, supervise
+    from platoon_mpc.bringup.preparation import needs_one_process, vehicle_graph, whole_graph
+    from platoon_mpc.bringup.supervisor import installed_executables, supervise
 
     if arguments.lan:
         os.environ.update(lan_variables(os.environ))

@@ -3,13 +3,9 @@
 import argparse
 import sys
 
-from platoon_mpc.cli.options import (
-    add_output_options,
-    add_settings_options,
-    print_notes,
-    settings_from,
-)
-from platoon_mpc.model.interrupts import INTERRUPTED, StopRequest
+from platoon_mpc.bringup.inputs import print_notes, settings_from
+from platoon_mpc.cli.options import add_output_options, add_settings_options
+from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,15 +18,15 @@ def execute(arguments: argparse.Namespace) -> int:
     """Run, save and summarise. Ctrl-C saves the steps done so far."""
     settings = settings_from(vars(arguments))
     # Imported here, so that --help and a bad option need not wait for the compiler.
-    from platoon_mpc.analysis.bag_export import export_bag
-    from platoon_mpc.analysis.output import save_run
-    from platoon_mpc.analysis.progress import Progress
-    from platoon_mpc.analysis.simulation import start
-    from platoon_mpc.analysis.snapshot import snapshot_of
-    from platoon_mpc.analysis.summary import describe, exit_code
-    from platoon_mpc.analysis.table import platoon_table
-    from platoon_mpc.cli.preparation import claim_output, needs_one_process, warn_of_spacing
+    from platoon_mpc.bringup.preparation import claim_output, needs_one_process, warn_of_spacing
     from platoon_mpc.leader.motion import leader_motion
+    from platoon_mpc.results.bag_export import export_bag
+    from platoon_mpc.results.snapshot import snapshot_of
+    from platoon_mpc.results.summary import describe, exit_code
+    from platoon_mpc.sim.simulation import start
+    from platoon_mpc.support.progress import Progress
+    from platoon_mpc.views.saving import save_run
+    from platoon_mpc.views.terminal_table import platoon_table
 
     motion = leader_motion(settings)
     stop = StopRequest()

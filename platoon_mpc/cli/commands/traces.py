@@ -14,13 +14,14 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from platoon_mpc.cli.options import add_option, print_note
-from platoon_mpc.model.errors import InputError
-from platoon_mpc.model.loading import OPTIONS, load_settings
-from platoon_mpc.model.text import printable
+from platoon_mpc.bringup.inputs import print_note
+from platoon_mpc.cli.options import add_option
+from platoon_mpc.settings.loading import OPTIONS, load_settings
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.text import printable
 
 if TYPE_CHECKING:
-    from platoon_mpc.leader.catalogue import Entry
+    from platoon_mpc.leader.traces.catalogue import Entry
 
 _READING = {
     name: option
@@ -60,8 +61,8 @@ def execute(arguments: argparse.Namespace) -> int:
     leader = load_settings(
         leader=os.path.abspath(os.path.expanduser(arguments.file)), **given
     ).leader
-    from platoon_mpc.leader.catalogue import list_vehicles
-    from platoon_mpc.leader.cells import label
+    from platoon_mpc.leader.traces.catalogue import list_vehicles
+    from platoon_mpc.leader.traces.cells import label
 
     entries, notes = list_vehicles(leader)
     if len(entries) == 1 and entries[0].fault and math.isnan(entries[0].duration):

@@ -21,7 +21,7 @@ from platoon_mpc.control.radio.messages import (
 from platoon_mpc.control.solver import cost_to_go
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
 from platoon_mpc.control.solver.response import carry_over, respond
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 class ActiveSweeps(Method):

@@ -24,7 +24,7 @@ from platoon_mpc.control.solver.linalg import (
 )
 from platoon_mpc.control.solver.qp import solve_qp
 from platoon_mpc.control.solver.response import eliminate_own_plan
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _LEAST_FIRST_SLACK = 0.3
 # μ is given in units of the pair's own curvature, so the weights' scale does not matter.

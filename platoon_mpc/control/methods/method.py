@@ -15,7 +15,7 @@ from platoon_mpc.control.radio.messages import (
 )
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 from platoon_mpc.control.solver.response import respond
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 Result = TypeVar("Result")
 

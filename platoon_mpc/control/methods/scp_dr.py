@@ -18,7 +18,7 @@ from platoon_mpc.control.methods.splitting import (
 )
 from platoon_mpc.control.radio.messages import DR_COPY, DR_OWN, DR_START, NO_DATA, STOP
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _ROUNDS_BETWEEN_CHECKS = 10
 
@@ -42,6 +42,7 @@ class ScpDr(ActiveSweeps):
         edge = new_edge(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre)
         proximal_step(problem.pair, problem.stages, problem.point, NO_DATA, edge)
         update_edge(edge, problem.plan, problem.plan)
+        edge_parts(edge, problem.horizon)
 
     def solve(self) -> Conversation[bool]:
         """Solve one step, and return whether the method converged."""

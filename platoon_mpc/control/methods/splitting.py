@@ -14,7 +14,7 @@ from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.convex_model import linearise, take_step
 from platoon_mpc.control.solver.cost_to_go import add_quadratic, parts
 from platoon_mpc.control.solver.qp import solve_qp
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _RELAXATION = 1.6
 

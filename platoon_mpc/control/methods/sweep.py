@@ -10,7 +10,7 @@ from platoon_mpc.control.methods.barrier import Barrier
 from platoon_mpc.control.methods.method import Conversation, data_of
 from platoon_mpc.control.radio.messages import BARRIER_START, COST_TO_GO, PLAN, STOP
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 # With the ten sweeps before them, these come to 60 messages.
 _MOST_BARRIER_PASSES = 19

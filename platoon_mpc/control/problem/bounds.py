@@ -11,7 +11,7 @@ from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.problem.constraints.safety_distance import safe_spacing
 from platoon_mpc.control.problem.prediction import DISTANCE, SPEED, ahead_course
 from platoon_mpc.control.records import Record, Records
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 # Leaves an interior between a relaxed limit and the one that forced it.
 _ROOM = 1e-4

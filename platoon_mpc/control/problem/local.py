@@ -17,7 +17,7 @@ from platoon_mpc.control.radio.messages import (
     ProtocolError,
 )
 from platoon_mpc.control.records import Records
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 class LocalProblem:

@@ -2,7 +2,7 @@
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.records import Record
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 # An opening message holds these four numbers of its sender's, then its plan.
 _FLOOR, _SPEED, _DRAG, _RESISTANCE, OPENING_HEADER = range(5)

@@ -7,7 +7,7 @@ import numpy as np
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.records import Record
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 # The second index of a course and of its Jacobian.
 DISTANCE, SPEED, ACCELERATION = range(3)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message
 from platoon_mpc.control.solver.linalg import all_finite
 from platoon_mpc.model.vehicle import LEADER_ID
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _EARLY_MESSAGES = 32
 # A neighbour that was absent in the last step is not worth a long wait.

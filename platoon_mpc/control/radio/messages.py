@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 NO_DATA: Array = np.empty(0)
 

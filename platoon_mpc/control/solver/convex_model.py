@@ -15,7 +15,7 @@ from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT, constraints, 
 from platoon_mpc.control.problem.terms import Quantities, slopes
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.linalg import add_outer, add_scaled
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 @kernel

@@ -7,7 +7,7 @@ in m/s² the plans behind still moved in sum. Only this file knows that order.
 import numpy as np
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 RESIDUAL = -1
 

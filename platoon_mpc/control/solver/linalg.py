@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.solver.linalg import add_scaled, cholesky, dot, solve_lower, solve_upper
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _FEASIBLE = 1e-9
 _INDEPENDENT = 1e-18

@@ -10,7 +10,7 @@ from platoon_mpc.control.solver.convex_model import linearise, take_step
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL, add_cost_to_go, parts
 from platoon_mpc.control.solver.linalg import add_outer, cholesky, dot, energy, solve_lower
 from platoon_mpc.control.solver.qp import solve_qp
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _LOCAL_ITERATIONS = 12
 # The next step would be a hundred times smaller, and the next sweep takes it anyway.

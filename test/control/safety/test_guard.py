@@ -10,12 +10,12 @@ from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.external.road import Pose, Road
+from platoon_mpc.external.track import Track, sight
+from platoon_mpc.external.vehicles_file import Hookup, Hookups
 from platoon_mpc.model.dynamics import travel
-from platoon_mpc.model.loading import load_settings
+from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.plant import Plant
-from platoon_mpc.sim.road import Pose, Road
-from platoon_mpc.sim.track import Track, sight
-from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 
 STOP_AT, SPEED = 25.0, 25.0
 

@@ -10,7 +10,7 @@ from platoon_mpc.control.methods.paper.subproblems import Proximal, Subproblems,
 from platoon_mpc.control.methods.paper.warm_up import iterate_in_box
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.links import Links
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 # The paper bounds no loop. Those that send messages stop at `control.max_rounds`.
 _MOST_SCP_ITERATIONS = 100

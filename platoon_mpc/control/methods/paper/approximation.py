@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_mpc.control.records import Records
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 class Expansion(NamedTuple):

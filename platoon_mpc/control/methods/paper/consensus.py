@@ -16,7 +16,7 @@ from platoon_mpc.control.methods.paper.published import ALPHA, Tolerance
 from platoon_mpc.control.methods.paper.subproblems import Proximal
 from platoon_mpc.control.methods.paper.warm_up import BoxStep, iterate_in_box
 from platoon_mpc.control.radio.messages import FIRST_PAPER_KIND, ProtocolError
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 START, GREETING, BOX_STEP, BOX_RESULT = range(FIRST_PAPER_KIND, FIRST_PAPER_KIND + 4)
 COPY, COPY_AND_SUMS, MEAN, CONVERGED, GAVE_UP, SUMS, VERDICT = range(BOX_RESULT + 1, BOX_RESULT + 8)

@@ -7,7 +7,7 @@ nothing is replaced, and they are the constraints themselves.
 import numpy as np
 
 from platoon_mpc.control.methods.paper.approximation import Approximation, Expansion
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 def inner_constraints(model: Approximation, point: Array) -> Expansion:

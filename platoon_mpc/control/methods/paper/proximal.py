@@ -6,7 +6,7 @@ import ecos
 import numpy as np
 from scipy import sparse
 
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 _SOLVED = (0, 10)  # ECOS_OPTIMAL, and the same to reduced accuracy
 _VIOLATION_PRICE = 1e3

@@ -14,7 +14,7 @@ from platoon_mpc.control.methods.paper.proximal import ProximalStep, Qcqp, squar
 from platoon_mpc.control.methods.paper.published import CONSTRAINT_SCALE, RHO, cost_scale
 from platoon_mpc.control.methods.paper.warm_up import BoxStep
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 Proximal = Callable[[Array], Array]
 

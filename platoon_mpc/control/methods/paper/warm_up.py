@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.model.weights import Array
+from platoon_mpc.support.types import Array
 
 
 class BoxStep(NamedTuple):

@@ -1,0 +1,1 @@
+"""Process graphs, and what starts them: the supervisor and the launch files."""

@@ -1,0 +1,47 @@
+"""The processes of a run whose vehicles are in another simulator or stack."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from platoon_mpc.bringup.graph import (
+    Process,
+    grouped,
+    in_namespace,
+    leader_graph,
+    nodes_per_process,
+    role_process,
+    viewer_graph,
+)
+from platoon_mpc.external.vehicles_file import Hookups
+from platoon_mpc.settings.schema import Settings
+
+
+def adapter_graph(
+    settings: Settings,
+    settings_file: Path,
+    hookups: Hookups,
+    vehicles_file: Path,
+    other_processes: int = 0,
+) -> list[Process]:
+    """The usual graph, with adapters in place of the leader and of the real followers' plants."""
+
+    def given(process: Process, **parameters: str | bool) -> Process:
+        return replace(process, parameters={**process.parameters, **parameters})
+
+    monitor, leader = leader_graph(settings_file)
+    leader = replace(given(leader, vehicles=str(vehicles_file)), executable="leader_adapter")
+    graph = [monitor, leader, *viewer_graph(settings, settings_file)]
+    followers, sharing = hookups.vehicles[1:], nodes_per_process(settings, other_processes)
+    for role, ids in (
+        ("adapter", [entry.id for entry in followers if entry.kind == "driven"]),
+        ("plant", [entry.id for entry in followers if entry.kind != "driven"]),
+        ("controller", [entry.id for entry in followers]),
+    ):
+        own = {"vehicles": str(vehicles_file)} if role == "adapter" else {}
+        graph += [
+            given(role_process(role, group, settings_file), **own)
+            for group in grouped(ids, sharing)
+        ]
+    return in_namespace(
+        [given(each, use_sim_time=hookups.use_sim_time) for each in graph], settings
+    )

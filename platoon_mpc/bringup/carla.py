@@ -1,0 +1,101 @@
+"""CARLA's ROS bridge, its vehicles and their controllers, fitted to the platoon."""
+
+import json
+from pathlib import Path
+
+import yaml
+
+from platoon_mpc.bringup.adapting import (
+    ADAPTER_ARGUMENTS,
+    Given,
+    Simulator,
+    package_program,
+    simulated_platoon,
+)
+from platoon_mpc.bringup.graph import OnExit, Process
+from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.sim.plant import starting_line
+from platoon_mpc.support.errors import InputError
+
+CARLA_ARGUMENTS = {
+    **ADAPTER_ARGUMENTS,
+    "simulator": "Start the bridge, spawn the cars and start their controllers too (default true)",
+    "host": "The CARLA server's host (default localhost)",
+    "port": "The CARLA server's port (default 2000)",
+}
+
+_OBJECTS, _BRIDGE, _PEDALS, _ROAD = "objects.json", "bridge.yaml", "pedals.yaml", "straight.xodr"
+_REMEDY = "build carla-simulator/ros-bridge and source its workspace"
+_ROOM_BEHIND = 20.0
+
+
+def carla_platoon(given: Given, shipped: Path) -> list[Process]:
+    """The processes of carla.launch.py. ``shipped`` is the folder config/carla."""
+
+    def simulator_for(settings: Settings) -> Simulator:
+        bridge, spawner, controller = (
+            package_program(package, name, _REMEDY)
+            for package, name in (
+                ("carla_ros_bridge", "bridge"),
+                ("carla_spawn_objects", "carla_spawn_objects"),
+                ("carla_ackermann_control", "carla_ackermann_control_node"),
+            )
+        )
+
+        def processes(folder: Path) -> list[Process]:
+            def node(name: str, program: str, *words: str) -> Process:
+                common = ("--ros-args", "--params-file", str(folder / _BRIDGE))
+                arguments = (*common, "-r", f"__node:={name}", *words)
+                # These nodes log an error, such as a missing server, and end with code 0.
+                return Process(name, program, {}, arguments, OnExit.END, package="carla")
+
+            objects = f"objects_definition_file:={folder / _OBJECTS}"
+            tuned = (controller, "--params-file", str(folder / _PEDALS))
+            return [
+                node("carla_ros_bridge", bridge),
+                node("carla_spawn_objects", spawner, "-p", objects),
+                *(
+                    node(f"ackermann_control_{role}", *tuned, "-p", f"role_name:={role}")
+                    for role in _roles(settings)
+                ),
+            ]
+
+        files = {
+            _OBJECTS: fitted_objects(shipped, settings),
+            _BRIDGE: fitted_bridge(shipped, settings, given["host"], given["port"]),
+            _PEDALS: (shipped / _PEDALS).read_text(encoding="utf-8"),
+        }
+        return Simulator(files, processes)
+
+    return simulated_platoon(given, shipped, simulator_for)
+
+
+def fitted_objects(shipped: Path, settings: Settings) -> str:
+    """A copy of the shipped leader for each vehicle, lined up at the start of the shipped road."""
+    car = json.loads((shipped / _OBJECTS).read_text(encoding="utf-8"))["objects"][0]
+    positions = [0.0, *(position for position, _ in starting_line(settings, 0.0))]
+    first = _ROOM_BEHIND - positions[-1]
+    objects = [
+        {**car, "id": role, "spawn_point": {**car["spawn_point"], "x": first + position}}
+        for role, position in zip(_roles(settings), positions, strict=True)
+    ]
+    return json.dumps({"objects": objects}, indent=2) + "\n"
+
+
+def fitted_bridge(shipped: Path, settings: Settings, host: str | None, port: str | None) -> str:
+    """The shipped parameters, with the server's address and this platoon's role names."""
+    if port and not (port.isdecimal() and 0 < int(port) < 2**16):
+        raise InputError(f"port is {port!r}; it must be a whole number from 1 to 65535")
+    values = yaml.safe_load((shipped / _BRIDGE).read_text(encoding="utf-8"))
+    bridge = values["carla_ros_bridge"]["ros__parameters"]
+    bridge.update(
+        host=host or bridge["host"],
+        port=int(port or bridge["port"]),
+        town=str(shipped / _ROAD),
+        ego_vehicle_role_name=_roles(settings),
+    )
+    return yaml.safe_dump(values, sort_keys=False)
+
+
+def _roles(settings: Settings) -> list[str]:
+    return [f"vehicle_{vehicle}" for vehicle in vehicle_ids(settings)]

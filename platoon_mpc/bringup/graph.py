@@ -1,0 +1,120 @@
+"""The processes of a run, as plain data. scripts/run and the launch files start the same ones."""
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from pathlib import Path
+
+from platoon_mpc.nodes.viewers import windows
+from platoon_mpc.settings.namespace import DEFAULT_NAMESPACE
+from platoon_mpc.settings.schema import Settings
+
+Parameters = dict[str, str | int | float | bool]
+
+# By default DDS finds about 32 processes on a host; this leaves room for the leader and viewers.
+_MOST_FOLLOWER_PROCESSES = 24
+_FEWEST_PER_ROLE = 3
+_STANDARD_ERROR = 2
+
+
+class OnExit(Enum):
+    """What follows when a process ends before it is told to. A clean exit only matters for END."""
+
+    END = auto()
+    FAIL = auto()
+    RESTART = auto()
+    IGNORE = auto()
+
+
+@dataclass(frozen=True)
+class Process:
+    """One process. With another ``package``, ``executable`` is a command that is run as it is.
+
+    One that ``leads`` starts first, to claim its part.
+    Should it be refused, the files ``prepared`` are of no use.
+    """
+
+    name: str
+    executable: str
+    parameters: Parameters = field(default_factory=dict)
+    arguments: tuple[str, ...] = ()
+    on_exit: OnExit = OnExit.FAIL
+    writes_files: bool = False
+    package: str = "platoon_mpc"
+    namespace: str = DEFAULT_NAMESPACE
+    leads: bool = False
+    prepared: tuple[Path, ...] = ()
+
+    @property
+    def is_one_node(self) -> bool:
+        """Whether ``name`` is also the name of its node."""
+        return self.executable != "group"
+
+
+def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
+    """Every process of a run on one host. Results go to the folder of ``settings_file``."""
+    ids = [vehicle.id for vehicle in settings.platoon.followers]
+    graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+    for group in grouped(ids, nodes_per_process(settings)):
+        graph += follower_graph(group, settings_file)
+    return in_namespace(graph, settings)
+
+
+def in_namespace(graph: list[Process], settings: Settings) -> list[Process]:
+    """The same processes, in the namespace that the settings name."""
+    return [replace(process, namespace=settings.run.namespace) for process in graph]
+
+
+def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:
+    """How many followers' nodes share a process, beside so many processes of a simulator."""
+    per_role = max((_MOST_FOLLOWER_PROCESSES - other_processes) // 2, _FEWEST_PER_ROLE)
+    return settings.run.nodes_per_process or math.ceil(len(settings.platoon.followers) / per_role)
+
+
+def grouped(ids: list[int], size: int) -> list[list[int]]:
+    """Neighbours together, ``size`` at most."""
+    return [ids[first : first + size] for first in range(0, len(ids), size)]
+
+
+def leader_graph(settings_file: Path) -> list[Process]:
+    """The leader and the monitor."""
+    # Whoever prepared the folder has made sure that nothing in it is overwritten unasked.
+    output: dict[str, str | bool] = {"out": str(settings_file.parent), "overwrite": True}
+    if os.isatty(_STANDARD_ERROR) and hasattr(os, "ttyname"):
+        output["terminal"] = os.ttyname(_STANDARD_ERROR)
+    return [
+        Process(
+            "monitor",
+            "monitor",
+            {"settings": str(settings_file), **output},
+            on_exit=OnExit.END,
+            writes_files=True,
+        ),
+        Process("leader", "leader", {"settings": str(settings_file)}, leads=True),
+    ]
+
+
+def viewer_graph(settings: Settings, settings_file: Path) -> list[Process]:
+    """What opens the windows that the settings ask for, as far as this host can show them."""
+    wanted = windows.wanted_programs(settings.view)
+    opens = {option: not windows.obstacle(name) for option, name in wanted.items()}
+    if not any(opens.values()):
+        return []
+    parameters: Parameters = {"settings": str(settings_file), **opens}
+    return [Process("viewer", "viewer", parameters, on_exit=OnExit.IGNORE)]
+
+
+def follower_graph(ids: list[int], settings_file: Path) -> list[Process]:
+    """A process for these followers' plants, and one for their controllers."""
+    return [role_process(role, ids, settings_file) for role in ("plant", "controller")]
+
+
+def role_process(role: str, ids: list[int], settings_file: Path) -> Process:
+    """The process of these followers' nodes of one role."""
+    on_exit = OnExit.RESTART if role == "controller" else OnExit.FAIL
+    if len(ids) == 1:
+        parameters: Parameters = {"settings": str(settings_file), "vehicle": ids[0]}
+        return Process(f"{role}_{ids[0]}", role, parameters, on_exit=on_exit)
+    name, arguments = f"{role}s_{ids[0]}_to_{ids[-1]}", (role, *map(str, ids))
+    return Process(name, "group", {"settings": str(settings_file)}, arguments, on_exit)

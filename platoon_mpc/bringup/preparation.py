@@ -1,0 +1,144 @@
+"""What is done once before any node starts, whoever starts them."""
+
+import atexit
+import contextlib
+import dataclasses
+import functools
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from platoon_mpc.bringup.graph import (
+    OnExit,
+    Process,
+    follower_graph,
+    in_namespace,
+    leader_graph,
+    platoon_graph,
+    viewer_graph,
+)
+from platoon_mpc.bringup.inputs import print_notes
+from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.controller import warm_up
+from platoon_mpc.leader.motion import LeaderMotion, leader_motion
+from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.nodes.viewers import windows
+from platoon_mpc.results.bag import RECORDING_FILE, output_files
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.settings.loading import settings_values
+from platoon_mpc.settings.registry import METHODS, PLANTS
+from platoon_mpc.settings.requirements import require_for_method
+from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.sim.advice import spacing_warnings
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import write_json
+
+SETTINGS_FILE = "settings.json"
+
+
+def needs_one_process(settings: Settings) -> str:
+    """Why these settings cannot run as separate nodes, or nothing if they can."""
+    method, plant = settings.control.method, settings.run.plant
+    if not METHODS[method].distributed:
+        return f"--method {method} solves the whole platoon in one process"
+    if not PLANTS[plant].distributed:
+        return f"--plant {plant} moves the whole platoon in one process"
+    return ""
+
+
+def claim_output(settings: Settings, out: Path | None, overwrite: bool, *more: str) -> Path:
+    """The folder for a run's files and ``more``, none of which is overwritten unasked."""
+    folder = claim_folder(out, overwrite, (*output_files(settings), *more))
+    if not settings.view.record and (folder / RECORDING_FILE).exists():
+        print(f"note: {folder / RECORDING_FILE} is of an earlier run, and stays", file=sys.stderr)
+    return folder
+
+
+def warn_of_spacing(settings: Settings, motion: LeaderMotion | None, by_the_clock: bool) -> None:
+    """Say if the desired spacing cannot be held. An unknown leader may go up to the speed limit."""
+    speeds = (0.0, settings.platoon.max_speed) if motion is None else motion.speed.tolist()
+    for warning in spacing_warnings(settings, speeds, by_the_clock):
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def prepare_run(
+    settings: Settings, out: Path | None, overwrite: bool, reads_leader: bool = True
+) -> Path:
+    """Check the input, claim the output folder and compile. Returns the nodes' settings file."""
+    _require_nodes(settings)
+    motion = leader_motion(settings) if reads_leader else None
+    folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
+    _reserve(folder.resolve())
+    print_notes(settings, motion.notes if motion else ())
+    warn_of_spacing(settings, motion, by_the_clock=not settings.run.lockstep)
+    for name in windows.wanted_programs(settings.view).values():
+        if obstacle := windows.obstacle(name):
+            print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)
+    return _hand_over(settings, folder)
+
+
+def whole_graph(settings: Settings, out: Path | None, overwrite: bool) -> list[Process]:
+    """Prepare and list the processes of a run on one host."""
+    settings_file = prepare_run(settings, out, overwrite)
+    return with_prepared(platoon_graph(settings, settings_file), (settings_file,), overwrite)
+
+
+def with_prepared(graph: list[Process], files: tuple[Path, ...], overwrite: bool) -> list[Process]:
+    """Let a run that is refused take its files back, unless they may have replaced others."""
+    own = () if overwrite else files
+    return [dataclasses.replace(each, prepared=own) if each.leads else each for each in graph]
+
+
+def vehicle_graph(
+    settings: Settings, vehicle: str, out: Path | None, overwrite: bool
+) -> list[Process]:
+    """Prepare and list the processes of one vehicle's computer. The leader's keeps the results."""
+    ids = {str(each): each for each in vehicle_ids(settings)}
+    if vehicle not in ids:
+        raise InputError(
+            f"vehicle is {vehicle or 'missing'}; it must be 0 for the leader, or a follower's id"
+        )
+    if ids[vehicle] == LEADER_ID:
+        settings_file = prepare_run(settings, out, overwrite)
+        graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+        return with_prepared(in_namespace(graph, settings), (settings_file,), overwrite)
+    _require_nodes(settings)
+    if out is not None:
+        print("note: results are written by the leader's computer, not here", file=sys.stderr)
+    scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    plant, controller = follower_graph([ids[vehicle]], _hand_over(settings, Path(scratch)))
+    parameters = {**plant.parameters, "ask_network": True}
+    plant = dataclasses.replace(plant, parameters=parameters, on_exit=OnExit.END, leads=True)
+    return in_namespace([plant, controller], settings)
+
+
+def _require_nodes(settings: Settings) -> None:
+    if reason := needs_one_process(settings):
+        raise InputError(f"{reason}; use `platoon-mpc run` for it")
+    require_for_method(settings)
+
+
+@functools.cache
+def _reserve(folder: Path) -> None:
+    """Keep other launchers out while this one lives, since its nodes read their settings here."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    # A file system without locks is no reason to refuse a run.
+    with contextlib.suppress(OSError):
+        try:
+            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is using {folder}; choose another --out") from None
+
+
+def _hand_over(settings: Settings, folder: Path) -> Path:
+    print("Starting the nodes ...", file=sys.stderr, flush=True)
+    # Otherwise every controller would compile the same kernels at the same time.
+    warm_up(controller_configs(settings)[0])
+    write_json(folder / SETTINGS_FILE, settings_values(settings))
+    return (folder / SETTINGS_FILE).absolute()

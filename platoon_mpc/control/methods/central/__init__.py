@@ -1,0 +1,1 @@
+"""The method `central`, an independent statement and solution of the whole problem."""

@@ -1,0 +1,170 @@
+"""Sequential convex programming over a run of followers, with cvxpy and ECOS.
+
+Each iteration linearises the dynamics about the present plans and solves for a step. The cost and
+the safety distance are convex in distance and speed, so they keep their curvature.
+"""
+
+import warnings
+from collections.abc import Sequence
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.methods.central.problem import (
+    Course,
+    Follower,
+    Limits,
+    braking_credit,
+    clearance,
+    course_of,
+)
+from platoon_mpc.support.types import Array
+
+_MOST_ITERATIONS = 40
+# Convergence is fast enough that the next step would be about a hundred times smaller.
+_SETTLED = 1e-4
+# A cone solver finds a quadratic's minimiser to about the root of its tolerance. So each step is
+# measured in units of its expected size, and limits further than _REACH units are drawn in.
+_SMALLEST_UNIT, _REACH = 1e-2, 100.0
+_VIOLATION_PRICE = 1e3
+# Beyond this many commands, compiling for parameters costs cvxpy more than it saves.
+_LARGEST_PARAMETRISED = 600
+
+_TERMS = ("spacing_error", "speed_error", "effort_error")
+_SLOPES = ("drag_slope", "own_slope", "ahead_slope", "enforced")
+_ROOMS = ("to_max_command", "to_min_command", "to_max_speed", "to_min_speed", "clearance")
+
+
+class Program:
+    """The problem of these consecutive followers. Arrays are indexed [follower, stage]."""
+
+    def __init__(self, configs: Sequence[ControllerConfig]) -> None:
+        self._first = configs[0]
+        period, horizon = self._first.control.period, self._first.control.horizon
+        weights = np.array([[it.alpha, it.beta, period**2 * it.zeta] for it in configs])
+        gains = np.array([period**2 / 2 + self._first.headway * period, period, 1.0])
+        stiffness = np.einsum("fts,t->fs", weights, gains**2)
+        self._weights = weights.transpose(1, 0, 2) / stiffness.max(axis=1).mean()
+        self._importance = np.sqrt(stiffness / stiffness.max(axis=1, keepdims=True))
+        shape = (len(configs), horizon)
+        self._data = {name: cp.Parameter(shape) for name in (*_TERMS, *_SLOPES, *_ROOMS)}
+        self._data["curvature"] = cp.Parameter(shape, nonneg=True)
+        self._step = cp.Variable(shape)
+        self._hard, self._soft = self._convex_problem(soft=False), self._convex_problem(soft=True)
+
+    def solve(
+        self, followers: Sequence[Follower], limits: Sequence[Limits], front: Course
+    ) -> tuple[Array, int, bool]:
+        """The plans behind ``front``, the iterations taken, and whether they converged."""
+        lowest = np.array([[-it.config.vehicle.max_brake] for it in followers])
+        highest = np.array([limit.max_command for limit in limits])
+        trend = np.diff(front.speed, prepend=followers[0].speed) / self._first.control.period
+        plans = np.clip([trend + it.loss(it.speed) for it in followers], lowest, highest)
+        unit = 1.0
+        for iteration in range(1, _MOST_ITERATIONS + 1):
+            self._linearise(followers, limits, front, plans, unit)
+            # Far from the solution, the linearised limits can contradict each other.
+            kept_limits = self._solved(self._hard)
+            if not (kept_limits or self._solved(self._soft)):
+                break
+            step = unit * np.asarray(self._step.value)
+            plans = np.clip(plans + step, lowest, highest)
+            if np.abs(self._importance * step).max() < _SETTLED and unit < 5 * _SMALLEST_UNIT:
+                return plans, iteration, kept_limits
+            unit = max(float(np.abs(step).max()) / 30, _SMALLEST_UNIT)
+        return plans, iteration, False
+
+    def _convex_problem(self, soft: bool) -> cp.Problem:
+        data, command, period = self._data, self._step, self._first.control.period
+        count, horizon = command.shape
+        acceleration, speed, distance = (cp.Variable(command.shape) for _ in range(3))
+        earlier, ahead = sparse.eye(horizon, k=1), sparse.eye(count, k=-1)
+        effort = acceleration if self._first.control.offset_free else command
+        spacing = ahead @ distance - distance
+        changes = (
+            spacing - self._first.headway * speed,
+            ahead @ speed - speed,
+            ahead @ effort - effort,
+        )
+        cost = sum(
+            cp.sum(cp.multiply(data[name], change))
+            + cp.sum_squares(cp.multiply(np.sqrt(weight / 2), change))
+            for name, weight, change in zip(_TERMS, self._weights, changes, strict=True)
+        )
+        violation = cp.Variable(command.shape, nonneg=True) if soft else cp.Constant(0.0)
+        closing = (
+            cp.multiply(data["own_slope"], speed)
+            + cp.multiply(data["curvature"], cp.square(speed))
+            - cp.multiply(data["ahead_slope"], ahead @ speed)
+            - cp.multiply(data["enforced"], spacing)
+        )
+        constraints = [
+            acceleration == command - cp.multiply(data["drag_slope"], speed @ earlier),
+            speed == speed @ earlier + period * acceleration,
+            distance == distance @ earlier + period / 2 * (speed @ earlier + speed),
+            command <= data["to_max_command"],
+            -command <= data["to_min_command"],
+            speed <= data["to_max_speed"] + violation,
+            -speed <= data["to_min_speed"] + violation,
+            closing <= data["clearance"] + violation,
+        ]
+        return cp.Problem(cp.Minimize(cost + _VIOLATION_PRICE * cp.sum(violation)), constraints)
+
+    def _linearise(
+        self,
+        followers: Sequence[Follower],
+        limits: Sequence[Limits],
+        ahead: Course,
+        plans: Array,
+        unit: float,
+    ) -> None:
+        rows = []
+        for follower, limit, plan in zip(followers, limits, plans, strict=True):
+            own = course_of(follower, plan)
+            rows.append(_expansion(follower, limit, plan, own, ahead))
+            ahead = own
+        values = {name: np.array([row[name] for row in rows]) for name in self._data}
+        for name, weight in zip(_TERMS, self._weights, strict=True):
+            values[name] *= weight / unit
+        for name in _ROOMS:
+            values[name] = np.minimum(values[name] / unit, _REACH)
+        values["curvature"] *= unit
+        for name, parameter in self._data.items():
+            parameter.value = values[name]
+
+    def _solved(self, problem: cp.Problem) -> bool:
+        with warnings.catch_warnings():
+            # An inaccurate step does no harm, as the next iteration corrects it.
+            warnings.simplefilter("ignore")
+            try:
+                problem.solve(solver=cp.ECOS, ignore_dpp=self._step.size > _LARGEST_PARAMETRISED)
+            except cp.SolverError:
+                return False
+        return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+
+def _expansion(
+    follower: Follower, limit: Limits, plan: Array, own: Course, ahead: Course
+) -> dict[str, Array]:
+    """One follower's errors, slopes and room to each limit, at its present plan."""
+    config, car = follower.config, follower.config.vehicle
+    spacing = follower.spacing + ahead.distance - own.distance
+    enforced = 1.0 - limit.waived
+    excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - follower.brake_to, 0)
+    return {
+        "spacing_error": spacing - config.spacing - config.headway * own.speed,
+        "speed_error": ahead.speed - own.speed,
+        "effort_error": ahead.effort - own.effort,
+        "drag_slope": 2 * car.drag * np.concatenate(([follower.speed], own.speed[:-1])),
+        "own_slope": enforced * (car.reaction + excess / car.max_brake),
+        "ahead_slope": enforced * 2 * braking_credit(config) * ahead_excess,
+        "curvature": enforced * (excess > 0) / (2 * car.max_brake),
+        "enforced": enforced,
+        "to_max_command": limit.max_command - plan,
+        "to_min_command": plan + car.max_brake,
+        "to_max_speed": limit.max_speed - own.speed,
+        "to_min_speed": own.speed - limit.min_speed,
+        "clearance": np.where(limit.waived, 1.0, clearance(follower, own, ahead)),
+    }

@@ -1,0 +1,56 @@
+"""Make a vehicle that starts at any speed follow the leader's scenario or trace."""
+
+import math
+
+from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
+from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, assumed_brake
+
+# The run-up leaves the weakest follower some acceleration to spare.
+_RUN_UP_SHARE = 0.6
+_GENTLEST_RUN_UP = 0.1
+_CLOSE_ENOUGH = 0.1
+_GAIN = 0.5
+_EXTERNAL_DURATION = 3600.0
+
+
+def external_last_step(settings: Settings) -> int:
+    """The step at which a run ends whose leader has no end of its own."""
+    steps = int((settings.run.duration or _EXTERNAL_DURATION) / settings.control.period + 1e-6)
+    return max(min(steps, MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1)), 1)
+
+
+class Pacer:
+    """A steady run-up from ``speed`` to the motion's first speed, and then the motion."""
+
+    def __init__(self, settings: Settings, motion: LeaderMotion, speed: float) -> None:
+        self._motion, self._speed, self._period = motion, speed, settings.control.period
+        self._hardest_brake = assumed_brake(settings)
+        first = motion.speed.item(0)
+        spare = min(car.max_accel - resistance(car, first) for car in settings.platoon.followers)
+        self._rate = max(_RUN_UP_SHARE * spare, _GENTLEST_RUN_UP)
+        change = first - speed if abs(first - speed) > _CLOSE_ENOUGH else 0.0
+        self.run_up_steps = math.ceil(abs(change) / self._rate / self._period)
+        self._run_up = change / (max(self.run_up_steps, 1) * self._period)
+        self.last_step = motion.last_step + (0 if settings.run.duration else self.run_up_steps)
+
+    def command(self, step: int, speed: float) -> tuple[float, float]:
+        """The net acceleration for this step, and the one to announce.
+
+        ``speed`` is v + lag × a, so a lagging vehicle follows late instead of overshooting.
+        """
+        motion, index = self._motion, step - self.run_up_steps
+        if index < 0:
+            wanted = self._speed + self._run_up * step * self._period
+            planned = announced = self._run_up
+        else:
+            wanted = motion.speed.item(index)
+            planned, announced = motion.acceleration.item(index), motion.announced.item(index)
+        if wanted == 0.0 and planned <= 0.0:
+            return -HOLDING_BRAKE, -HOLDING_BRAKE if speed > 0.0 else 0.0
+        gain = _GAIN / max(self._period, 1.0)
+        correction = min(max(gain * (wanted - speed), -self._rate), self._rate / 2)
+        # Feedback must not make the leader brake harder than its followers expect.
+        correction = max(correction, min(-self._hardest_brake - planned, 0.0))
+        return planned + correction, announced + correction

@@ -1,0 +1,138 @@
+"""Follow one vehicle along the road from its odometry, which may be late, sparse or wrong."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.timing import OLDEST_MEASUREMENT
+from platoon_mpc.external.road import Pose, Road
+from platoon_mpc.external.vehicles_file import Hookup, Hookups
+from platoon_mpc.model.dynamics import travel
+
+# Physics engines report a standing vehicle as creeping, and a controller must know that it stands.
+_STANDING = 0.01
+_SLOPE_WINDOW = 0.2
+_MEMORY = OLDEST_MEASUREMENT + 1.0
+_SAME_TIME = 1e-3
+_SMALLEST_REACH = 0.1
+_MOST_MISALIGNMENT = math.radians(60)
+_LARGEST_NUMBER = 1e9
+
+
+class Motion(NamedTuple):
+    """Of the front bumper along the road, in SI units."""
+
+    time: float
+    distance: float
+    speed: float
+    acceleration: float
+
+
+class Track:
+    """``complaint`` says why the newest odometry was refused, if it was."""
+
+    def __init__(self, hookups: Hookups, hookup: Hookup, road: Road) -> None:
+        self._road, self._timeout = road, hookups.timeout
+        self._most_offset = hookups.road.max_offset if hookups.road.waypoints else math.inf
+        self._front = hookup.front
+        x, y, degrees = hookup.origin
+        self._origin = Pose(x, y, math.radians(degrees))
+        self._samples: deque[Motion] = deque()
+        self._pose, self._offset = self._origin, 0.0
+        self.complaint = ""
+
+    def clear(self) -> None:
+        """Forget the vehicle, as after a simulator's reset."""
+        self._samples.clear()
+        self.complaint = ""
+
+    def add(self, time: float, pose: Pose, speed: float) -> None:
+        """Take a pose in the vehicle's own odometry frame, and its forward speed."""
+        samples = self._samples
+        if samples and time <= samples[-1].time:
+            return
+        if not all(abs(number) < _LARGEST_NUMBER for number in (*pose, speed)):
+            self.complaint = "holds a number that is not finite, or is absurdly large"
+            return
+        distance = self._distance_of(time, pose.seen_from(self._origin))
+        if distance is None:
+            return
+        speed = speed if speed > _STANDING else 0.0
+        earlier = self.sample_by(time - _SLOPE_WINDOW) if samples else None
+        slope = (speed - earlier.speed) / (time - earlier.time) if earlier and speed else 0.0
+        self.add_motion(Motion(time, distance + self._front, speed, slope))
+
+    def add_motion(self, motion: Motion) -> None:
+        """Take a sample that is along the road already."""
+        self._samples.append(motion)
+        while self._samples[0].time < motion.time - _MEMORY:
+            self._samples.popleft()
+
+    def age(self, time: float) -> float:
+        """Seconds since the newest odometry that was accepted; infinite if there is none."""
+        return time - self._samples[-1].time if self._samples else math.inf
+
+    def is_fresh(self, time: float) -> bool:
+        """Whether the odometry is recent enough to drive by."""
+        return self.age(time) <= self._timeout
+
+    def at(self, time: float, brake: float = 0.0) -> Motion:
+        """The motion at ``time``, carried on from the last odometry before it. There must be some.
+
+        After half the timeout with no news, the vehicle is taken to slow at ``brake``. This is a
+        guess, fit for recordings and setpoints; a measurement comes from :func:`sight`.
+        """
+        last = self.sample_by(time)
+        age = time - last.time
+        trusted = min(age, self._timeout / 2)
+        if age <= 0.0:
+            return last._replace(time=time, distance=last.distance + age * last.speed)
+        distance, speed = travel(last.speed, last.acceleration, trusted)
+        further, speed = travel(speed, -brake, age - trusted)
+        acceleration = last.acceleration if age == trusted else -brake
+        return Motion(time, last.distance + distance + further, speed, acceleration * (speed > 0))
+
+    def sample_by(self, time: float) -> Motion:
+        """The newest sample at ``time`` or before, or else the oldest."""
+        samples = self._samples
+        return next(
+            (each for each in reversed(samples) if each.time <= time + _SAME_TIME), samples[0]
+        )
+
+    def _distance_of(self, time: float, pose: Pose) -> float | None:
+        if self._samples:
+            last = self._samples[-1]
+            # Beside a bend, the nearest point of the road moves faster than the vehicle.
+            moved = max(math.dist(pose[:2], self._pose[:2]), last.speed * (time - last.time))
+            reach = 2 * (moved + self._offset) + _SMALLEST_REACH
+            place = self._road.locate(pose, last.distance - self._front, reach)
+        else:
+            place = self._road.locate(pose)
+        if place.offset > self._most_offset:
+            self.complaint = (
+                f"puts the vehicle at ({pose.x:.1f}, {pose.y:.1f}), {place.offset:.1f} m off the "
+                "road; check its steering, its `origin` and `road.max_offset`"
+            )
+        elif not self._samples and place.misalignment > _MOST_MISALIGNMENT:
+            self.complaint = (
+                f"has the vehicle facing {math.degrees(place.misalignment):.0f}° away from the "
+                "road's direction; check `road` and its `origin`"
+            )
+        else:
+            self.complaint, self._pose, self._offset = "", pose, place.offset
+            return place.distance
+        return None
+
+
+def sight(own: Track, ahead: Track, road: Road, time: float) -> tuple[Measurement, float]:
+    """The newest measurement that both vehicles' odometry supports, and its age at ``time``.
+
+    It holds real samples only, since the guard must not be given a guess. The vehicle ahead is
+    moved back to the time of the own sample, which can only understate where it will stop.
+    """
+    front = ahead.sample_by(time)
+    rear = own.sample_by(front.time)
+    moved_back = front.speed * max(front.time - rear.time, 0.0)
+    spacing = road.lead(front.distance - moved_back, rear.distance)
+    return Measurement(rear.speed, spacing, front.speed), max(time - rear.time, 0.0)

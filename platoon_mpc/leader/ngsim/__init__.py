@@ -1,0 +1,1 @@
+"""NGSIM's data, from the US DOT's portal and the cache."""

@@ -1,0 +1,1 @@
+"""The nodes that stand for a vehicle in another simulator or stack."""

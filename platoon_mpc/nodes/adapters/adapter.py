@@ -1,0 +1,145 @@
+"""The adapter node: it takes a plant's place, and drives a follower in another stack."""
+
+import math
+from typing import Any
+
+from platoon_mpc import msg
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.timing import command_expiry
+from platoon_mpc.external.track import Motion, Track, sight
+from platoon_mpc.model.gap import gap
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.follower_port import FollowerPort
+from platoon_mpc.settings.schema import assumed_brake, vehicle_ids, vehicle_lengths
+from platoon_mpc.support.errors import InputError
+
+# Tells the controller at once that it has nothing to go by.
+_BLIND = Measurement(math.nan, math.nan, math.nan)
+
+
+class AdapterNode(AttachedNode):
+    """The odometry of the vehicle ahead stands in for a radar."""
+
+    def __init__(self, name: str, vehicle_id: int | None = None) -> None:
+        super().__init__(name, in_group=vehicle_id is not None)
+        place = self.place_of(vehicle_id)
+        vehicle = self.settings.platoon.followers[place - 1]
+        if self.hookups.of(vehicle.id).kind != "driven":
+            raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")
+        self.attach(vehicle, self.watch(vehicle.id))
+        self._ahead_id = vehicle_ids(self.settings)[place - 1]
+        self._behind_model = self.hookups.of(self._ahead_id).kind == "model"
+        if self._behind_model:
+            self._ahead = Track(self.hookups, self.hookups.of(self._ahead_id), self.road)
+            state_topic = topics.of_vehicle(self._ahead_id, "state")
+            self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
+        else:
+            self._ahead = self.watch(self._ahead_id)
+        self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
+        self._hardest_brake = assumed_brake(self.settings)
+        self._leader_start: Any = None
+        self._origin: float | None = None
+        self._command, self._command_step, self._announced = 0.0, -1, False
+        self._states = self.create_publisher(
+            msg.VehicleState, topics.of_vehicle(vehicle.id, "state"), topics.RECORDED
+        )
+        self._port = FollowerPort(self, vehicle.id)
+        self.create_subscription(
+            msg.Command, topics.of_vehicle(vehicle.id, "command"), self._on_command, topics.RECENT
+        )
+        self.create_subscription(msg.VehicleState, START_TOPIC, self._on_start, topics.LATEST)
+
+    def obstacle(self) -> str:
+        """Also refuse vehicles that are not lined up."""
+        obstacle, now = super().obstacle(), self.now()
+        if obstacle or self._behind_model:
+            return obstacle
+        spacing = self.road.lead(self._ahead.at(now).distance, self.track.at(now).distance)
+        if gap(spacing, self._length_ahead) >= 0.0:
+            return ""
+        return (
+            f"vehicle {self.vehicle.id} is {spacing:.1f} m behind vehicle {self._ahead_id}, which "
+            f"is less than that one's length of {self._length_ahead:g} m; check their order, and "
+            "give each an `origin` if their odometry starts at zero"
+        )
+
+    def on_clear(self) -> None:
+        """Answer the leader's roll call."""
+        if not self._announced:
+            self._announced = True
+            self.announce_ready("plant", self.vehicle.id, [self._port.measurements])
+
+    def begin_run(self) -> None:
+        """Forget any earlier run."""
+        super().begin_run()
+        if self._behind_model:
+            self._ahead.clear()
+        self._origin, self._command, self._command_step = None, 0.0, -1
+        self.expiry = command_expiry(self.settings.control, -1)
+
+    def on_tick(self, tick: int) -> bool:
+        """Publish the state and, when a step begins, the measurement."""
+        time, origin = self.clock_time(tick * self.tick_length), self._find_origin()
+        if origin is None:
+            return False
+        motion = self.track.at(time, self.vehicle.max_brake)
+        self._states.publish(self.state(tick, motion, origin, self._command))
+        if not self._behind_model:
+            self._measure(tick)
+        return True
+
+    def advance(self) -> None:
+        """Also tell the controller if the vehicle is braking by itself."""
+        super().advance()
+        elapsed = self.elapsed()
+        if self.running and elapsed >= 0.0 and (elapsed >= self.expiry or self.trouble()):
+            self._port.report_braking(elapsed)
+
+    def _find_origin(self) -> float | None:
+        """The leader's starting point, counted in the same lap as this vehicle's distances."""
+        start, time = self._leader_start, self.clock_time(0.0)
+        known = start is not None and self.is_current(start) and self.track.is_fresh(time)
+        if self._origin is None and known:
+            own, lap = self.track.at(time).distance, self.road.lap
+            self._origin = own + (start.position - own) % lap if lap else start.position
+        return self._origin
+
+    def _measure(self, tick: int) -> None:
+        if tick % self.ticks_per_step:
+            return
+        time, sensed, age = self.clock_time(tick * self.tick_length), _BLIND, 0.0
+        if not self.trouble():
+            sensed, age = sight(self.track, self._ahead, self.road, time)
+        stamp = self.stamp(tick * self.tick_length - age)
+        self._port.measure(tick // self.ticks_per_step, sensed, stamp)
+
+    def _on_start(self, state: Any) -> None:
+        self._leader_start = state
+
+    def _on_model(self, state: Any) -> None:
+        self.now()
+        origin = self._find_origin() if self.running and self.is_current(state) else None
+        if origin is None:
+            return
+        time = self.clock_time(state.tick * self.tick_length)
+        self._ahead.add_motion(
+            Motion(time, origin + state.position, state.speed, state.acceleration)
+        )
+        self._measure(state.tick)
+
+    def _on_command(self, command: Any) -> None:
+        if (
+            self.is_current(command)
+            and command.step > self._command_step
+            and math.isfinite(command.net_acceleration)
+        ):
+            self._command, self._command_step = command.command, command.step
+            self.acceleration = min(
+                max(command.net_acceleration, -self._hardest_brake), self.vehicle.max_accel
+            )
+            self.expiry = command_expiry(self.settings.control, command.step)
+            self.advance()
+
+
+NODE = AdapterNode

@@ -1,0 +1,123 @@
+"""The leader of a platoon that has vehicles in another stack."""
+
+import dataclasses
+
+from platoon_mpc import msg
+from platoon_mpc.external.pacing import Pacer, external_last_step
+from platoon_mpc.external.track import Motion
+from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.conductor import LEAD_TIME, Conductor
+from platoon_mpc.nodes.timekeeper import watch_lateness
+from platoon_mpc.settings.schema import assumed_brake
+from platoon_mpc.sim.plant import starting_line
+
+# After a jump back, every node must have seen the new time before a run is announced in it.
+_SETTLING_TIME = 0.5
+_ALMOST_STANDING = 0.5
+
+
+class LeaderAdapterNode(AttachedNode, Conductor):
+    """It drives a vehicle along the scenario or trace, watches an external one, or is a model.
+
+    A model starts in its place ahead of the first real follower, at that one's speed.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        entries, followers = self.hookups.vehicles, self.settings.platoon.followers
+        self._anchor = next(place for place, entry in enumerate(entries) if entry.kind != "model")
+        # It never brakes harder of its own accord than the weakest follower can.
+        weakest = min(followers, key=lambda car: car.max_brake)
+        self.attach(
+            dataclasses.replace(weakest, id=LEADER_ID), self.watch(entries[self._anchor].id)
+        )
+        self._motion = None if self.hookup.kind == "external" else leader_motion(self.settings)
+        self._pacer: Pacer | None = None
+        self._hardest_brake = assumed_brake(self.settings)
+        self._everyone_ready = False
+        self._clear_since = 0.0
+        self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
+        self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
+        watch_lateness(self)
+
+    def on_ready(self) -> None:
+        """Start as soon as the leader's own odometry allows."""
+        self._everyone_ready = True
+
+    def node_name(self, role: str, vehicle: int) -> str:
+        """An adapter answers the roll call as a plant."""
+        adapted = role == "plant" and self.hookups.of(vehicle).kind == "driven"
+        return super().node_name("adapter" if adapted else role, vehicle)
+
+    def obstacle(self) -> str:
+        """A reset may only rewind the clock, as in Gazebo Fortress, and leave the cars braking."""
+        if obstacle := super().obstacle():
+            return obstacle
+        braking = self.halted and self.hookups.vehicles[self._anchor].kind == "driven"
+        if braking and self.track.at(self.now()).speed > _ALMOST_STANDING:
+            return "the vehicles have yet to stop after the clock's jump"
+        return ""
+
+    def on_clear(self) -> None:
+        """Start the first run, or a new one after the clock has jumped back."""
+        now = self.now()
+        if not 0.0 < self._clear_since <= now:
+            self._clear_since = now
+        if not self._everyone_ready or now < self._clear_since + _SETTLING_TIME:
+            return
+        self._clear_since, anchor = 0.0, self.track.at(now)
+        behind = [0.0, *(place for place, _ in starting_line(self.settings, anchor.speed))]
+        self._origin = anchor.distance + LEAD_TIME * anchor.speed - behind[self._anchor]
+        self._model = Motion(0.0, self._origin, anchor.speed, 0.0)
+        if self._motion is not None:
+            self._pacer = Pacer(self.settings, self._motion, anchor.speed)
+            if run_up := self._pacer.run_up_steps * self.period:
+                first = self._motion.speed.item(0)
+                self.get_logger().info(f"a run-up of {run_up:.1f} s to {first:.1f} m/s comes first")
+        last_step = self._pacer.last_step if self._pacer else external_last_step(self.settings)
+        self.start_run(last_step, anchor.speed)
+        self._starts.publish(self.state(0, self._model, 0.0, 0.0))
+
+    def on_tick(self, tick: int) -> bool:
+        """Publish the state and, when a step begins, choose and announce its acceleration."""
+        step, tick_of_step = divmod(tick, self.ticks_per_step)
+        if step > self.run.last_step:
+            self.end_run()
+            return True
+        motion = self._motion_at(tick)
+        if tick_of_step == 0:
+            self._decide(step, motion)
+        # The leader's recorded command is its acceleration, so holding the brakes counts as none.
+        command = self.acceleration if motion.speed > 0.0 else max(self.acceleration, 0.0)
+        self.states.publish(self.state(tick, motion, self._origin, command))
+        return True
+
+    def _motion_at(self, tick: int) -> Motion:
+        elapsed = tick * self.tick_length
+        if self.hookup.kind != "model":
+            return self.track.at(self.clock_time(elapsed), self.vehicle.max_brake)
+        last = self._model
+        distance, speed = travel(last.speed, self.acceleration, elapsed - last.time)
+        acceleration = self.acceleration if speed > 0.0 else 0.0
+        self._model = Motion(elapsed, last.distance + distance, speed, acceleration)
+        return self._model
+
+    def _decide(self, step: int, motion: Motion) -> None:
+        if self._pacer is None:
+            limit = self._hardest_brake
+            self.acceleration = announced = min(max(motion.acceleration, -limit), limit)
+        elif self.trouble():
+            self.acceleration = announced = -self.vehicle.max_brake
+        else:
+            lag = self.settings.platoon.lag if self.hookup.kind == "driven" else 0.0
+            speed = max(motion.speed + lag * motion.acceleration, 0.0)
+            self.acceleration, announced = self._pacer.command(step, speed)
+        self.expiry = (step + 2) * self.period
+        self.announce(step, announced)
+
+
+NODE = LeaderAdapterNode

@@ -1,0 +1,121 @@
+"""What the monitor shows while the platoon drives. It adds no subscription to the monitor's own."""
+
+import contextlib
+import functools
+import os
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TextIO
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from visualization_msgs.msg import MarkerArray
+
+from platoon_mpc import msg
+from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.viewers.diagnostics import diagnostic_array
+from platoon_mpc.nodes.viewers.markers import Markers
+from platoon_mpc.nodes.viewers.outlet import DIAGNOSTICS, MARKERS, OVERVIEW, Outlet, Record
+from platoon_mpc.results.snapshot import Answer, Snapshot, Watch
+from platoon_mpc.support.progress import Progress
+from platoon_mpc.views.health import Health
+from platoon_mpc.views.scene import scene
+from platoon_mpc.views.terminal_table import platoon_table
+
+_FRAME_INTERVAL = 0.1
+# rqt_plot redraws its whole figure for each sample: about 50 ms of a core in each window.
+_SAMPLE_INTERVAL = 0.5
+_HEALTH_INTERVAL = 1.0
+_STALLED_AFTER = 3.0
+# A long platoon gets fewer frames, not more of the core.
+_SHARE_OF_A_CORE = 0.1
+
+
+class LiveView:
+    """Markers, plot samples, health and the terminal. Its pace is the wall clock's."""
+
+    def __init__(self, node: PlatoonNode, terminal: str, record: Record | None) -> None:
+        self._node, self._stream = node, _open_terminal(terminal)
+        self._markers = Markers()
+        self._scenes = Outlet(node, MarkerArray, MARKERS, record)
+        self._samples = Outlet(node, msg.Overview, OVERVIEW, record)
+        self._reports: Outlet | None = None
+        self._frame_due = self._sample_due = 0.0
+        self.begin_run(0.0)
+        self._every(_FRAME_INTERVAL, self._on_frame)
+        if node.settings.view.diagnostics:
+            self._reports = Outlet(node, DiagnosticArray, DIAGNOSTICS, record)
+            self._every(_HEALTH_INTERVAL, self._report_health)
+
+    def begin_run(self, duration: float) -> None:
+        """Forget any earlier run."""
+        settings = self._node.settings
+        self._watch, self._health = Watch(settings, ticks_per_step(settings)), Health(settings)
+        self._progress = Progress(duration, "s", self._stream)
+        self._shown_tick, self._news = -1, (-1, time.monotonic())
+
+    def add_state(self, place: int, state: Any) -> None:
+        """Take a VehicleState."""
+        self._watch.add_state(place, state.tick, state.position, state.speed, state.command)
+
+    def add_answer(self, place: int, answer: Answer) -> None:
+        """Take a follower's answer."""
+        self._watch.add_answer(place, answer)
+        self._health.add_answer(place, answer)
+
+    def close(self) -> None:
+        """Publish the last state, and clear the terminal."""
+        if now := self._watch.snapshot():
+            self._publish(now, with_sample=True)
+            self._report_health()
+        self._progress.close()
+
+    def _every(self, interval: float, callback: Callable[[], None]) -> None:
+        # Simulated time may stand still, and health must be told then too.
+        self._node.create_timer(interval, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _stamp(self) -> Any:
+        return self._node.get_clock().now().to_msg()
+
+    def _on_frame(self) -> None:
+        began, used = time.monotonic(), time.thread_time()
+        if self._watch.tick == self._shown_tick or began < self._frame_due:
+            return
+        if (now := self._watch.snapshot()) is None:
+            return
+        self._shown_tick = self._watch.tick
+        self._publish(now, with_sample=began >= self._sample_due)
+        self._progress.update(
+            now.time,
+            f"leader at {now.speed[0]:.1f} m/s, least spacing {now.spacing.min():.1f} m",
+            functools.partial(platoon_table, now) if now.settings.view.table else None,
+        )
+        self._frame_due = began + (time.thread_time() - used) / _SHARE_OF_A_CORE
+
+    def _publish(self, now: Snapshot, with_sample: bool) -> None:
+        self._scenes.offer(lambda: self._markers.of(scene(now), self._stamp()))
+        if with_sample:
+            self._sample_due = time.monotonic() + _SAMPLE_INTERVAL - _FRAME_INTERVAL / 2
+            self._samples.offer(lambda: msg.Overview(run=self._node.run.id, **now.overview()))
+
+    def _report_health(self) -> None:
+        if self._reports is None:
+            return
+        if self._watch.tick != self._news[0]:
+            self._news = self._watch.tick, time.monotonic()
+        stalled = time.monotonic() - self._news[1] > _STALLED_AFTER
+        findings = self._health.report(self._watch.snapshot(), stalled)
+        namespace = self._node.get_namespace()
+        self._reports.offer(lambda: diagnostic_array(findings, namespace, self._stamp()))
+
+
+def _open_terminal(device: str) -> TextIO:
+    """`ros2 launch` gives its nodes a pipe, and prefixes each line, so the table goes round it."""
+    if device and not sys.stderr.isatty():
+        with contextlib.suppress(OSError):
+            descriptor = os.open(device, os.O_WRONLY | os.O_NOCTTY)
+            if os.isatty(descriptor):
+                return open(descriptor, "w", errors="replace")
+            os.close(descriptor)
+    return sys.stderr

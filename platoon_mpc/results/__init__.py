@@ -1,0 +1,1 @@
+"""What a run leaves behind: its recording, its figures and its files."""

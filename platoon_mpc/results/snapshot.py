@@ -1,0 +1,144 @@
+"""The platoon at one instant, which is what every live view shows."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.control.messages import Decision, Status, silent_decision
+from platoon_mpc.control.radio.messages import NO_DATA
+from platoon_mpc.model.gap import gap
+from platoon_mpc.results.recording import Recording
+from platoon_mpc.settings.schema import Settings, vehicle_ids, vehicle_lengths
+from platoon_mpc.support.types import Array
+
+# Ticks kept while a vehicle's state is missing. A dead plant must not fill the memory.
+_MOST_PENDING = 1000
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A controller's word on one step. Only ROS nodes tell the last two values."""
+
+    step: int
+    decision: Decision
+    safe_spacing: float = math.nan
+    latency: float = math.nan
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """``position``, ``speed`` and ``command`` begin with the leader; all else with follower 1."""
+
+    settings: Settings
+    time: float
+    position: Array
+    speed: Array
+    command: Array
+    answers: list[Answer]
+
+    @property
+    def spacing(self) -> Array:
+        """Metres, front to front."""
+        return self.position[:-1] - self.position[1:]
+
+    @property
+    def gap(self) -> Array:
+        """Metres from each follower's nose to the tail ahead."""
+        return gap(self.spacing, np.array(vehicle_lengths(self.settings.platoon)[:-1]))
+
+    @property
+    def spacing_error(self) -> Array:
+        """Spacing less Δ + headway × speed."""
+        platoon = self.settings.platoon
+        return self.spacing - platoon.spacing - platoon.headway * self.speed[1:]
+
+    @property
+    def collided(self) -> np.ndarray:
+        """Whether each follower overlaps the vehicle ahead."""
+        return self.gap < 0.0
+
+    def modes(self) -> list[str]:
+        """Each follower's status, named as in trajectory.csv, or `collision`."""
+        return [
+            "collision" if collided else answer.decision.status.name.lower()
+            for answer, collided in zip(self.answers, self.collided, strict=True)
+        ]
+
+    def overview(self) -> dict[str, Any]:
+        """The fields of an Overview message, apart from ``run``."""
+        return {
+            "time": self.time,
+            "vehicle": vehicle_ids(self.settings),
+            "position": self.position.tolist(),
+            "speed": self.speed.tolist(),
+            "command": self.command.tolist(),
+            "spacing": [0.0, *self.spacing.tolist()],
+            "spacing_error": [0.0, *self.spacing_error.tolist()],
+            "status": [0, *(int(answer.decision.status) for answer in self.answers)],
+        }
+
+
+def snapshot_of(run: Recording, step: int) -> Snapshot:
+    """One step of a recording."""
+    answers = [
+        Answer(step, Decision(command, Status(status), NO_DATA, *effort))
+        for command, (status, *effort) in zip(
+            run.command[step, 1:].tolist(), run.effort[step].tolist(), strict=True
+        )
+    ]
+    time = round(step * run.settings.control.period, 9)
+    return Snapshot(
+        run.settings, time, run.position[step], run.speed[step], run.command[step], answers
+    )
+
+
+class Watch:
+    """Keeps the newest instant at which every vehicle's state is known.
+
+    Mixing instants would not do: 50 ms between two states is over a metre of spacing.
+    """
+
+    def __init__(self, settings: Settings, ticks_per_step: int) -> None:
+        self._settings, self._ticks_per_step = settings, ticks_per_step
+        self._vehicles = len(settings.platoon.followers) + 1
+        self._pending: dict[int, dict[int, tuple[float, float, float]]] = {}
+        self._newest: dict[int, tuple[float, float, float]] = {}
+        self._answers: dict[int, Answer] = {}
+        self.tick = -1
+
+    def add_state(
+        self, place: int, tick: int, position: float, speed: float, command: float
+    ) -> None:
+        """Take one vehicle's state. One that is not finite is left out."""
+        if tick <= self.tick or not math.isfinite(position + speed + command):
+            return
+        states = self._pending.setdefault(tick, {})
+        states[place] = position, speed, command
+        if len(states) == self._vehicles:
+            self.tick, self._newest = tick, states
+            self._pending = {later: own for later, own in self._pending.items() if later > tick}
+        elif len(self._pending) > _MOST_PENDING:
+            del self._pending[next(iter(self._pending))]
+
+    def add_answer(self, place: int, answer: Answer) -> None:
+        """Take one follower's answer."""
+        self._answers[place] = answer
+
+    def snapshot(self) -> Snapshot | None:
+        """None until every vehicle has been heard of, or is overdue."""
+        if self.tick < 0:
+            return None
+        step, answers = self.tick // self._ticks_per_step, []
+        position, speed, command = np.array([self._newest[i] for i in range(self._vehicles)]).T
+        for place in range(1, self._vehicles):
+            answer = self._answers.get(place)
+            # This step's answer may still be on its way; the one before is owed by now.
+            if (answer.step if answer else -1) < step - 1:
+                answer = Answer(step, silent_decision(command.item(place)))
+            if answer is None:
+                return None
+            answers.append(answer)
+        time = round(self.tick * self._settings.control.period / self._ticks_per_step, 9)
+        return Snapshot(self._settings, time, position, speed, command, answers)

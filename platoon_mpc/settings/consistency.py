@@ -1,0 +1,121 @@
+"""Checks that involve more than one setting."""
+
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
+from platoon_mpc.settings.namespace import check_namespace
+from platoon_mpc.settings.schema import Settings, deadline, vehicle_ids, vehicle_lengths
+from platoon_mpc.support.declaration import SettingError, declared
+from platoon_mpc.support.text import listing
+
+
+def check_consistency(settings: Settings) -> None:
+    """Raise :class:`SettingError` for settings that contradict each other."""
+    platoon, control = settings.platoon, settings.control
+    if platoon.min_speed >= platoon.max_speed:
+        raise SettingError(
+            "platoon.max_speed",
+            f"is {platoon.max_speed:g} m/s; it must be above "
+            f"the minimum speed, {platoon.min_speed:g} m/s (see --min-speed)",
+        )
+    if deadline(control) >= control.period:
+        raise SettingError(
+            "control.deadline",
+            f"is {deadline(control):g} s; it must be below the period, {control.period:g} s",
+        )
+    for name in ("spacing", "speed", "comfort"):
+        table = getattr(settings.weights, name)
+        if table is not None and not (table and all(table)):
+            raise SettingError(f"weights.{name}", "must have at least one row, and no empty one")
+    _check_leader(settings.leader)
+    check_namespace(settings.run.namespace)
+    _check_followers(settings)
+    _check_references(settings)
+
+
+def warnings_for(settings: Settings) -> list[str]:
+    """Where the settings break the paper's assumption A.2, or have no effect. They still run."""
+    followers, period = settings.platoon.followers, settings.control.period
+    slow = [car.id for car in followers if car.reaction < period]
+    weak = [
+        car.id for car in followers if resistance(car, settings.platoon.max_speed) >= car.max_accel
+    ]
+    notes = []
+    if slow:
+        notes.append(
+            f"the reaction time of {_named(slow)} is below the period, against the "
+            "paper's assumption A.2; every command is still checked for safety"
+        )
+    if weak:
+        notes.append(f"{_named(weak)} cannot hold the maximum speed against drag and rolling")
+    unused = [
+        f"--{item.rule.option}"
+        for item in declared(LeaderSettings)
+        if item.path != "source" and getattr(settings.leader, item.path) != item.default
+    ]
+    if unused and settings.leader.source in SCENARIOS:
+        notes.append(
+            f"the leader is the scenario {settings.leader.source}, not a file given with "
+            f"--leader, so {', '.join(unused)} {'have' if len(unused) > 1 else 'has'} no effect"
+        )
+    return notes
+
+
+def _named(ids: list[int]) -> str:
+    return f"vehicle{'s' if len(ids) > 1 else ''} {listing(list(map(str, ids)), 5)}"
+
+
+def _check_leader(leader: LeaderSettings) -> None:
+    if not leader.source:
+        raise SettingError("leader.source", f"is empty; give {', '.join(SCENARIOS)} or a file")
+    if leader.end is not None and leader.end <= leader.start:
+        raise SettingError(
+            "leader.end", f"is {leader.end:g} s; it must be after the start, {leader.start:g} s"
+        )
+
+
+def _check_followers(settings: Settings) -> None:
+    seen, ids, lengths = set(), vehicle_ids(settings), vehicle_lengths(settings.platoon)
+    for index, vehicle in enumerate(settings.platoon.followers):
+        path = f"platoon.followers[{index}]"
+        if vehicle.id in seen:
+            raise SettingError(f"{path}.id", f"is {vehicle.id}, as is an earlier vehicle's")
+        seen.add(vehicle.id)
+        if any("\ud800" <= letter <= "\udfff" for letter in vehicle.name):
+            raise SettingError(f"{path}.name", "holds a character that is not text")
+        for name, spacing in (
+            ("platoon.spacing", settings.platoon.spacing),
+            ("start.spacing", settings.start.spacing),
+            (f"{path}.start_spacing", vehicle.start_spacing),
+        ):
+            if spacing is not None and gap(spacing, lengths[index]) <= 0.0:
+                ahead = f"vehicle {ids[index]}" if index else "the leader"
+                raise SettingError(
+                    name,
+                    f"is {spacing:g} m, front to front, which leaves vehicle {vehicle.id} no gap "
+                    f"behind {ahead}; it must be above that one's length, {lengths[index]:g} m",
+                )
+
+
+def _check_references(settings: Settings) -> None:
+    ids = {vehicle.id for vehicle in settings.platoon.followers}
+    for index, link in enumerate(settings.platoon.links):
+        if len(link) != 2 or len(ids.intersection(link)) != 2:
+            raise SettingError(
+                f"platoon.links[{index}]",
+                f"is {list(link)}; it must be the ids of two different followers",
+            )
+    windows = [("faults", settings.faults.start, settings.faults.end)]
+    for name, outages in (("cuts", settings.faults.cuts), ("crashes", settings.faults.crashes)):
+        for index, outage in enumerate(outages):
+            path = f"faults.{name}[{index}]"
+            if outage.vehicle not in ids:
+                raise SettingError(
+                    f"{path}.vehicle", f"is {outage.vehicle}; no follower has that id"
+                )
+            windows.append((path, outage.start, outage.end))
+    for path, start, end in windows:
+        if end is not None and end <= start:
+            raise SettingError(
+                f"{path}.end", f"is {end:g} s; it must be after the start, {start:g} s"
+            )

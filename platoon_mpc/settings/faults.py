@@ -1,0 +1,112 @@
+"""Settings that make the simulated world differ from the controllers' picture of it."""
+
+from dataclasses import MISSING, dataclass
+
+from platoon_mpc.model.vehicle import MAX_ID
+from platoon_mpc.support.declaration import setting
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A time during which one vehicle's link to its predecessor, or its controller, is down."""
+
+    vehicle: int = setting(MISSING, "The follower's id", least=1, most=MAX_ID)
+    start: float = setting(0.0, "When it fails", "s", least=0)
+    end: float | None = setting(None, "When it returns; never if left out", "s", positive=True)
+
+    def covers(self, time: float) -> bool:
+        """Whether it is down at this time."""
+        return self.start <= time and (self.end is None or time < self.end)
+
+
+@dataclass(frozen=True)
+class FaultSettings:
+    """Faults to inject. All are off by default, and all randomness comes from ``seed``."""
+
+    seed: int = setting(0, "Seed of every random fault", least=0, most=2**53, option="seed")
+    loss: float = setting(
+        0.0, "Share of vehicle-to-vehicle messages that are lost", least=0, most=1, option="loss"
+    )
+    burst: float = setting(
+        1.0,
+        "Mean number of messages in a run of losses on one link",
+        least=1,
+        most=1e6,
+        option="burst",
+    )
+    delay: float = setting(
+        0.0, "Delay of every vehicle-to-vehicle message", "s", least=0, most=60, option="delay"
+    )
+    jitter: float = setting(
+        0.0,
+        "Largest random addition to the delay; it reorders messages",
+        "s",
+        least=0,
+        most=60,
+        option="jitter",
+    )
+    start: float = setting(
+        0.0, "When loss, delay and jitter begin", "s", least=0, option="faults-from"
+    )
+    end: float | None = setting(
+        None, "When they end; never if left out", "s", positive=True, option="faults-until"
+    )
+    cuts: tuple[Outage, ...] = setting((), "Links to a predecessor that fail for a time")
+    crashes: tuple[Outage, ...] = setting((), "Controllers that die, and restart with no memory")
+    range_noise: float = setting(
+        0.0,
+        "Standard deviation of the measured spacing",
+        "m",
+        least=0,
+        most=5,
+        option="range-noise",
+    )
+    speed_noise: float = setting(
+        0.0,
+        "Standard deviation of both measured speeds",
+        "m/s",
+        least=0,
+        most=2,
+        option="speed-noise",
+    )
+    drag_factor: float = setting(
+        1.0, "The plant's drag over the controller's", least=0, most=5, option="drag-factor"
+    )
+    rolling_factor: float = setting(
+        1.0,
+        "The plant's rolling resistance over the controller's",
+        least=0,
+        most=5,
+        option="rolling-factor",
+    )
+    grade: float = setting(
+        0.0,
+        "Road grade as rise over run, positive uphill; 0.03 is 3%",
+        least=-0.15,
+        most=0.15,
+        option="grade",
+    )
+    announce_delay: float = setting(
+        0.0,
+        "How old the leader's announced acceleration is",
+        "s",
+        least=0,
+        most=60,
+        option="announce-delay",
+    )
+    announce_factor: float = setting(
+        1.0,
+        "The leader's announced acceleration over its true one",
+        least=-10,
+        most=10,
+        option="announce-factor",
+    )
+
+    def crashed(self, vehicle: int, time: float) -> bool:
+        """Whether this follower's controller is down at this time."""
+        return any(crash.vehicle == vehicle and crash.covers(time) for crash in self.crashes)
+
+    @property
+    def disturb_messages(self) -> bool:
+        """Whether any message may be lost or late."""
+        return bool(self.loss or self.delay or self.jitter or self.cuts or self.crashes)

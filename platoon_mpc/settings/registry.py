@@ -1,0 +1,32 @@
+"""The methods and the plants that the settings can name. Each is imported only when it is used."""
+
+import pkgutil
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    """A class below ``platoon_mpc``, the libraries that it needs, and whether nodes can run it."""
+
+    target: str
+    needs: tuple[str, ...] = ()
+    distributed: bool = True
+
+    def load(self) -> Any:
+        """The class."""
+        return pkgutil.resolve_name(f"platoon_mpc.{self.target}")
+
+
+# A distributed method is a `Method`. Any other is a `Solver`, made from the settings.
+METHODS = {
+    "scp-dr": Entry("control.methods.scp_dr:ScpDr"),
+    "sweep": Entry("control.methods.sweep:Sweep"),
+    "paper": Entry("control.methods.paper.algorithm:PaperAlgorithm", ("ecos",)),
+    "central": Entry(
+        "control.methods.central.solver:CentralSolver", ("ecos", "cvxpy"), distributed=False
+    ),
+}
+# Each is a `Fleet`, made from the settings and the leader's motion.
+PLANTS = {
+    "model": Entry("sim.fleet:ModelFleet"),
+    "sumo": Entry("sim.sumo.fleet:SumoFleet", distributed=False),
+}

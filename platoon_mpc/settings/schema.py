@@ -1,0 +1,288 @@
+"""Everything that defines a run. ``loading`` makes these from a preset, a file and options."""
+
+from dataclasses import MISSING, dataclass, field
+
+from platoon_mpc.model.gap import body_lengths
+from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
+from platoon_mpc.settings.faults import FaultSettings
+from platoon_mpc.settings.leader import LeaderSettings
+from platoon_mpc.settings.registry import METHODS, PLANTS
+from platoon_mpc.settings.view import ViewSettings
+from platoon_mpc.support.declaration import setting
+
+FORMAT = 1
+MAX_FOLLOWERS = 5000
+MAX_HORIZON = 60
+MAX_STEPS = 1_000_000
+MAX_ROWS = 20_000_000
+PRESETS = ("small", "medium", "large", "highway")
+
+Table = tuple[tuple[float, ...], ...]
+
+
+@dataclass(frozen=True)
+class PlatoonSettings:
+    """The vehicles, and the rules of the road that they share."""
+
+    followers: tuple[Vehicle, ...] = setting(MISSING, "The vehicles, front to back")
+    spacing: float = setting(
+        MISSING,
+        "Δ: desired spacing, front to front, at a standstill",
+        "m",
+        positive=True,
+        most=1000,
+        option="spacing",
+    )
+    size: int | None = setting(
+        None,
+        "Number of followers; the listed ones repeat",
+        least=1,
+        most=MAX_FOLLOWERS,
+        option="followers",
+    )
+    headway: float = setting(
+        0.0, "Desired spacing is Δ + headway × speed", "s", least=0, most=10, option="headway"
+    )
+    lag: float = setting(
+        0.0, "Time constant of every follower's actuator", "s", least=0, most=3, option="lag"
+    )
+    min_speed: float = setting(
+        10.0,
+        "v_min: speed floor, dropped in slower traffic",
+        "m/s",
+        least=0,
+        most=100,
+        option="min-speed",
+    )
+    max_speed: float = setting(
+        27.78, "v_max: speed limit", "m/s", positive=True, most=100, option="max-speed"
+    )
+    max_accel: float | None = setting(
+        None,
+        "Replaces every follower's `max_accel`",
+        "m/s²",
+        positive=True,
+        most=20,
+        option="max-accel",
+    )
+    links: tuple[tuple[int, ...], ...] = setting(
+        (),
+        "Pairs of follower ids that talk besides the chain; only `paper` uses them",
+        least=1,
+        most=MAX_ID,
+    )
+    leader_length: float | None = setting(
+        None,
+        "The leader's length; follower 1's if left out",
+        "m",
+        positive=True,
+        most=200,
+        option="leader-length",
+    )
+
+
+@dataclass(frozen=True)
+class ControlSettings:
+    """The MPC problem's size, and how it is solved."""
+
+    method: str = setting(
+        "scp-dr",
+        "How the platoon's problem is solved",
+        option="method",
+        choices=tuple(METHODS),
+    )
+    horizon: int = setting(
+        3, "p: periods to look ahead", least=1, most=MAX_HORIZON, option="horizon"
+    )
+    period: float = setting(
+        1.0, "τ: sampling period", "s", positive=True, least=0.01, most=5, option="period"
+    )
+    deadline: float | None = setting(
+        None,
+        "When in the period a command is due; 0.8 τ, at most 0.4 s, if left out",
+        "s",
+        positive=True,
+        option="deadline",
+    )
+    offset_free: bool = setting(False, "Remove the steady spacing error", option="offset-free")
+    tolerance: float = setting(
+        1e-5,
+        "Iterations stop once the plans move less, in sum",
+        "m/s²",
+        positive=True,
+        least=1e-9,
+        most=1,
+    )
+    warm_sweeps: int = setting(
+        10, "Most active-set sweeps before the main iteration takes over", least=1, most=100
+    )
+    max_rounds: int = setting(
+        1000,
+        "Most Douglas-Rachford rounds in a step of `scp-dr`, or a loop of `paper`",
+        least=1,
+        most=100_000,
+    )
+
+
+@dataclass(frozen=True)
+class WeightSettings:
+    """The cost's weights. A table has a row per stage, and a column per follower or just one."""
+
+    spacing: Table | None = setting(
+        None, "α: on spacing error; the preset's if left out", least=0, most=1e9
+    )
+    speed: Table | None = setting(
+        None, "β: on relative speed; the preset's if left out", least=0, most=1e9
+    )
+    comfort: Table | None = setting(
+        None,
+        "ζ: on command differences; the preset's if left out",
+        positive=True,
+        least=1e-12,
+        most=1e9,
+    )
+    period: float | None = setting(
+        None,
+        "The period that the tables are meant for; at another they are rescaled. "
+        "If left out: the preset's own for its tables, and no rescaling of yours",
+        "s",
+        positive=True,
+        least=0.01,
+        most=5,
+        option="weights-period",
+    )
+
+
+@dataclass(frozen=True)
+class SafetySettings:
+    """The safety distance, the check of every command, and life without messages."""
+
+    distance: str = setting(
+        "paper",
+        "`relative` credits the predecessor's braking distance",
+        choices=("paper", "relative"),
+        option="safety-distance",
+    )
+    assumed_brake: float = setting(
+        8.0,
+        "The hardest that a vehicle ahead may brake; raised to the strongest follower's",
+        "m/s²",
+        positive=True,
+        most=30,
+        option="assumed-brake",
+    )
+    margin: float = setting(
+        0.5, "Gap that remains after the worst stop", "m", positive=True, most=50
+    )
+    fallback_headway: float = setting(
+        1.5, "Headway added while the predecessor is silent", "s", least=0, most=10
+    )
+    fallback_ramp: float = setting(
+        30.0,
+        "Time taken to close that extra gap, and at least to open it",
+        "s",
+        positive=True,
+        most=3600,
+    )
+
+
+@dataclass(frozen=True)
+class StartSettings:
+    """The followers' state at time 0."""
+
+    speed: float | None = setting(
+        None,
+        "Their speed; the leader's if left out",
+        "m/s",
+        least=0,
+        most=100,
+        option="start-speed",
+    )
+    spacing: float | None = setting(
+        None,
+        "Their spacing; the desired one if left out",
+        "m",
+        positive=True,
+        most=10_000,
+        option="start-spacing",
+    )
+
+
+@dataclass(frozen=True)
+class RunSettings:
+    """How the closed loop is run."""
+
+    duration: float | None = setting(
+        None, "Length of the run; the leader's if left out", "s", positive=True, option="duration"
+    )
+    lockstep: bool = setting(
+        False, "Over ROS: advance when all have answered, not by the clock", option="lockstep"
+    )
+    plant: str = setting("model", "What moves the vehicles", choices=tuple(PLANTS), option="plant")
+    nodes_per_process: int | None = setting(
+        None,
+        "Over ROS: nodes that share a process; 1 up to 12 followers if left out",
+        least=1,
+        most=1000,
+        option="nodes-per-process",
+    )
+    check_optimality: bool = setting(
+        False, "Report each step's distance from the central optimum", option="check-optimality"
+    )
+    namespace: str = setting(
+        "platoon",
+        "Over ROS: the platoon's namespace, relative to a parent launch's",
+        option="namespace",
+        metavar="NAME",
+    )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A validated description of one run. Make it with ``load_settings``."""
+
+    platoon: PlatoonSettings
+    format: int = setting(FORMAT, "Version of the settings format", least=1, most=FORMAT)
+    preset: str = setting(
+        "medium",
+        "The platoon that supplies every setting left out",
+        choices=PRESETS,
+        option="platoon",
+    )
+    control: ControlSettings = field(default_factory=ControlSettings)
+    weights: WeightSettings = field(default_factory=WeightSettings)
+    safety: SafetySettings = field(default_factory=SafetySettings)
+    leader: LeaderSettings = field(default_factory=LeaderSettings)
+    start: StartSettings = field(default_factory=StartSettings)
+    faults: FaultSettings = field(default_factory=FaultSettings)
+    run: RunSettings = field(default_factory=RunSettings)
+    view: ViewSettings = field(default_factory=ViewSettings)
+
+
+def vehicle_ids(settings: Settings) -> list[int]:
+    """Ids by place in line, the leader's first."""
+    return [LEADER_ID, *(vehicle.id for vehicle in settings.platoon.followers)]
+
+
+def vehicle_lengths(platoon: PlatoonSettings) -> list[float]:
+    """Lengths by place in line, the leader's first."""
+    return body_lengths([car.length for car in platoon.followers], platoon.leader_length)
+
+
+def desired_spacing(platoon: PlatoonSettings, speed: float) -> float:
+    """Δ + headway × speed, in metres."""
+    return platoon.spacing + platoon.headway * speed
+
+
+def deadline(control: ControlSettings) -> float:
+    """Seconds from the start of a period to its command, at the latest."""
+    return control.deadline or min(0.8 * control.period, 0.4)
+
+
+def assumed_brake(settings: Settings) -> float:
+    """The deceleration that no vehicle exceeds: a rule of the platoon, like its speed limit."""
+    top_speed = settings.platoon.max_speed
+    strongest = max(
+        car.max_brake + resistance(car, top_speed) for car in settings.platoon.followers
+    )
+    return max(settings.safety.assumed_brake, strongest)

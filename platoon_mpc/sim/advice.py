@@ -1,0 +1,82 @@
+"""Warn of a desired spacing that the followers will not be allowed to keep."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+from platoon_mpc.control.config import ControllerConfig, controller_configs
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.pilot.cruise import cruising_limit
+from platoon_mpc.settings.schema import Settings, desired_spacing
+from platoon_mpc.sim.plant import Plant
+
+_PERIODS = (2.0, 1.0, 0.5, 0.4, 0.25, 0.2, 0.1, 0.05)
+_FARTHEST = 20_000.0
+# Advice leaves this many metres for the steady spacing error, and three sigmas for noise.
+_SPARE, _SPARE_SIGMAS, _SECONDS_PER_SPEED_ERROR = 0.3, 3.0, 4.0
+
+
+def spacing_warnings(settings: Settings, speeds: Sequence[float], by_the_clock: bool) -> list[str]:
+    """A warning with values that work, if the spacing cannot be held over the leader's speeds."""
+    platoon, faults = settings.platoon, settings.faults
+    # The spacing that is needed is convex in speed, so the ends of the range decide.
+    ends = {min(float(speed), platoon.max_speed) for speed in (min(speeds), max(speeds))}
+    shortfalls = [(*_shortfall(settings, speed, by_the_clock), speed) for speed in ends]
+    missing, vehicle, speed = max(shortfalls)
+    if not missing:
+        return []
+    desired = desired_spacing(platoon, speed)
+    noise = faults.range_noise + _SECONDS_PER_SPEED_ERROR * faults.speed_noise
+    more = missing + _SPARE + _SPARE_SIGMAS * noise
+    cures = [f"--spacing {_rounded_up(platoon.spacing + more, 1)}"]
+    if all(at > 1.0 for lack, _, at in shortfalls if lack):
+        headway = max((lack + more - missing) / at for lack, _, at in shortfalls if lack)
+        cures.append(f"--headway {_rounded_up(platoon.headway + headway, 2)}")
+    if period := _period_that_works(settings, ends, by_the_clock):
+        cures.append(f"--period {period:g}")
+    return [
+        f"at {speed:.3g} m/s and a period of {settings.control.period:g} s, vehicle {vehicle} "
+        f"needs a spacing of at least {_rounded_up(desired + missing, 1)} m to stop safely, and "
+        f"will drop back from the desired {desired:.4g} m; use {' or '.join(cures)}"
+    ]
+
+
+def _shortfall(settings: Settings, speed: float, by_the_clock: bool) -> tuple[float, int]:
+    """Metres that the desired spacing lacks, and the follower that needs the most."""
+    desired = spacing = desired_spacing(settings.platoon, speed)
+    neediest, seen = 0, set()
+    for config in controller_configs(settings, by_the_clock):
+        kind = dataclasses.replace(config.vehicle, id=1, name=""), config.length_ahead
+        if kind not in seen and not _can_hold(settings, config, speed, spacing):
+            low, spacing, neediest = spacing, _FARTHEST, config.vehicle.id
+            while spacing - low > 0.02:
+                middle = (low + spacing) / 2
+                holds = _can_hold(settings, config, speed, middle)
+                low, spacing = (low, middle) if holds else (middle, spacing)
+        seen.add(kind)
+    return spacing - desired, neediest
+
+
+def _can_hold(settings: Settings, config: ControllerConfig, speed: float, spacing: float) -> bool:
+    car = config.vehicle
+    excess = speed - config.min_speed if speed >= config.min_speed else speed
+    credit = (config.safety.distance == "relative") / config.assumed_brake
+    braking = excess * excess / 2 * (1.0 / car.max_brake - credit)
+    if spacing < config.length_ahead + car.reaction * speed + braking:
+        return False
+    holding = min(Plant(car, settings, 0.0, speed).holding_command(), car.max_accel)
+    return cruising_limit(config, Measurement(speed, spacing, speed), holding) >= holding
+
+
+def _period_that_works(settings: Settings, speeds: set[float], by_the_clock: bool) -> float | None:
+    for period in _PERIODS:
+        if (settings.control.deadline or 0.0) < period < settings.control.period:
+            control = dataclasses.replace(settings.control, period=period)
+            changed = dataclasses.replace(settings, control=control)
+            if not any(_shortfall(changed, speed, by_the_clock)[0] for speed in speeds):
+                return period
+    return None
+
+
+def _rounded_up(value: float, digits: int) -> str:
+    return f"{math.ceil(value * 10**digits) / 10**digits:g}"

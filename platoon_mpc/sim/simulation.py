@@ -1,0 +1,46 @@
+"""Put together the parts that the settings name, and run them in this process."""
+
+from collections.abc import Generator
+
+from platoon_mpc.leader.motion import LeaderMotion, leader_motion
+from platoon_mpc.results.recording import Recording
+from platoon_mpc.settings.registry import METHODS, PLANTS
+from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
+from platoon_mpc.settings.schema import Settings
+from platoon_mpc.sim.fleet import Fleet
+from platoon_mpc.sim.network import Network
+from platoon_mpc.sim.runner import Solver, closed_loop
+from platoon_mpc.support.packages import require_packages
+
+
+def make_solver(settings: Settings) -> Solver:
+    """The controllers for ``settings.control.method``, compiled and ready."""
+    require_for_method(settings)
+    method = METHODS[settings.control.method]
+    solver: Solver = Network(settings) if method.distributed else method.load()(settings)
+    return solver
+
+
+def make_fleet(settings: Settings, motion: LeaderMotion) -> Fleet:
+    """The vehicles for ``settings.run.plant``."""
+    plant = PLANTS[settings.run.plant]
+    require_packages(f"--plant {settings.run.plant}", *plant.needs)
+    fleet: Fleet = plant.load()(settings, motion)
+    return fleet
+
+
+def start(settings: Settings, motion: LeaderMotion) -> tuple[Recording, Generator[int, None, None]]:
+    """An empty recording, and the steps that fill it."""
+    require_for_outputs(settings)
+    recording = Recording(settings, motion.last_step)
+    return recording, closed_loop(
+        motion, make_solver(settings), make_fleet(settings, motion), recording
+    )
+
+
+def simulate(settings: Settings, motion: LeaderMotion | None = None) -> Recording:
+    """Run to the end, behind ``motion`` or else the settings' own leader."""
+    recording, steps = start(settings, motion or leader_motion(settings))
+    for _ in steps:
+        pass
+    return recording

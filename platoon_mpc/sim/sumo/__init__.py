@@ -1,0 +1,1 @@
+"""Eclipse SUMO, as a plant and as a source of other controllers."""

@@ -1,0 +1,157 @@
+"""One straight lane in Eclipse SUMO, with a line of vehicles on it."""
+
+import contextlib
+import io
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+from xml.etree import ElementTree
+
+from platoon_mpc.support.errors import InputError, RunError
+
+# In m/s. No vehicle reaches it, so neither a speed limit nor the road's end ever acts.
+_TOP_SPEED = 1000.0
+
+_OPTIONS = {
+    "insertion-checks": "none",
+    # Vehicles drive on through a collision, as ours do, and only touching counts as one.
+    "collision.action": "warn",
+    "collision.mingap-factor": "0",
+    "time-to-teleport": "-1",
+    "precision": "12",
+    "xml-validation": "never",
+    "no-step-log": "true",
+    "no-warnings": "true",
+}
+
+
+class Car(NamedTuple):
+    """A vehicle at time 0. ``kind`` holds attributes of its SUMO ``vType``."""
+
+    position: float
+    speed: float
+    length: float
+    kind: Mapping[str, str | float] = {}
+
+
+def load_libsumo() -> Any:
+    """The libsumo module. Raises ``InputError``, which says what to install."""
+    try:
+        # Beside pyarrow it prints a warning about its Parquet output, which we never ask for.
+        with contextlib.redirect_stdout(io.StringIO()):
+            import libsumo
+    except ModuleNotFoundError:
+        raise InputError(
+            "SUMO is not installed; add it with `pip install '.[sumo]'` in the source folder, "
+            f"or with `{sys.executable} -m pip install libsumo`"
+        ) from None
+    except ImportError as error:
+        raise InputError(
+            f"SUMO is installed but does not load: {error}. On Debian and Ubuntu it needs "
+            "`apt install libatomic1 libgl1 libx11-6 libxext6 libxrender1`"
+        ) from None
+    return libsumo
+
+
+class Road:
+    """A running simulation. A vehicle's name in SUMO is its place in line; the leader's is "0".
+
+    libsumo holds one simulation per process, so a new road ends the one before it. A ``ballistic``
+    step has a constant acceleration; SUMO's default step has a constant speed.
+    """
+
+    _current: ClassVar["Road | None"] = None
+
+    def __init__(self, cars: Sequence[Car], step: float, duration: float, ballistic: bool) -> None:
+        self._sumo = load_libsumo()
+        self.vehicles = self._sumo.vehicle
+        self.names = [str(place) for place in range(len(cars))]
+        self.collided_places: set[int] = set()
+        self._origin = max(car.length - car.position for car in cars)
+        self._start(
+            _network(self._origin + _TOP_SPEED * (duration + 10.0)),
+            _vehicle_types(cars),
+            {**_OPTIONS, "step-length": str(step), "step-method.ballistic": str(ballistic).lower()},
+        )
+        self._sumo.route.add("along", ["road"])
+        for name, car in zip(self.names, cars, strict=True):
+            place, speed = float(self._origin + car.position), float(car.speed)
+            self.vehicles.add(name, "along", name, departPos=repr(place), departSpeed=repr(speed))
+        # The first step only puts the vehicles on the road.
+        self.step()
+
+    def _start(
+        self,
+        network: ElementTree.ElementTree,
+        types: ElementTree.ElementTree,
+        options: dict[str, str],
+    ) -> None:
+        if Road._current is not None:
+            Road._current.close()
+        if self._sumo.isLoaded():
+            raise RunError("this process is already running a SUMO simulation; close it first")
+        with tempfile.TemporaryDirectory() as folder:
+            for name, tree in (("net-file", network), ("additional-files", types)):
+                options[name] = str(Path(folder, f"{name}.xml"))
+                tree.write(options[name])
+            words = [f"--{name}={value}" for name, value in options.items()]
+            try:
+                self._sumo.start(["sumo", *words])
+            except (self._sumo.TraCIException, self._sumo.FatalTraCIError) as error:
+                raise RunError(f"SUMO did not start: {error}") from None
+        Road._current = self
+
+    def take_control(self, name: str) -> None:
+        """Switch off SUMO's own limits and safety checks for one vehicle."""
+        self.vehicles.setSpeedMode(name, 0)
+
+    def step(self) -> None:
+        """Move every vehicle, and note the collisions that SUMO reports."""
+        if Road._current is not self:
+            raise RunError("this SUMO simulation has ended; a process can run only one at a time")
+        self._sumo.simulationStep()
+        for collision in self._sumo.simulation.getCollisions():
+            # Once one has driven through another, SUMO swaps their roles.
+            self.collided_places.add(max(int(collision.collider), int(collision.victim)))
+
+    def positions(self) -> list[float]:
+        """Front bumpers, in metres from the leader's starting point."""
+        return [self.vehicles.getLanePosition(name) - self._origin for name in self.names]
+
+    def speeds(self) -> list[float]:
+        """Metres per second."""
+        return [self.vehicles.getSpeed(name) for name in self.names]
+
+    def close(self) -> None:
+        """End the simulation, if it still runs."""
+        if Road._current is self:
+            Road._current = None
+            self._sumo.close()
+
+
+def _element(parent: ElementTree.Element, tag: str, values: Mapping[str, Any]) -> Any:
+    return ElementTree.SubElement(parent, tag, {key: str(value) for key, value in values.items()})
+
+
+def _network(length: float) -> ElementTree.ElementTree:
+    net = ElementTree.Element("net", version="1.20")
+    box = f"0,0,{length},0"
+    bounds = {"convBoundary": box, "origBoundary": box}
+    _element(net, "location", {"netOffset": "0,0", "projParameter": "!", **bounds})
+    edge = _element(net, "edge", {"id": "road", "from": "start", "to": "end"})
+    lane = {"id": "road_0", "index": 0, "speed": _TOP_SPEED, "length": length}
+    _element(edge, "lane", {**lane, "shape": f"0,0 {length},0"})
+    for name, x, incoming in (("start", 0.0, ""), ("end", length, "road_0")):
+        lanes = {"incLanes": incoming, "intLanes": ""}
+        _element(net, "junction", {"id": name, "type": "dead_end", "x": x, "y": 0, **lanes})
+    return ElementTree.ElementTree(net)
+
+
+def _vehicle_types(cars: Sequence[Car]) -> ElementTree.ElementTree:
+    types = ElementTree.Element("additional")
+    for place, car in enumerate(cars):
+        plain = {"minGap": 0, "maxSpeed": _TOP_SPEED, "speedFactor": 1, "speedDev": 0}
+        _element(types, "vType", {"id": place, "length": car.length, **plain, **car.kind})
+    return ElementTree.ElementTree(types)

@@ -1,0 +1,62 @@
+"""When a follower's commands act, and what its watchdog does without them."""
+
+import random
+
+from platoon_mpc.studies.campaign.case import Case
+from platoon_mpc.studies.campaign.world import World, ticks
+
+
+class Drivetrain:
+    """By the clock, it brakes fully once a step's command is ``latency`` seconds overdue.
+
+    A late command is obeyed when it comes, unless a newer one has come or is itself overdue.
+    """
+
+    def __init__(self, case: Case, world: World, place: int, latency: float) -> None:
+        self._choices, self._commands = case.choices, world.command[place]
+        self._brake, self._throttle = -case.brakes[place], case.max_accel
+        self._period, self._latency = ticks(case.choices["period"]), ticks(latency)
+        self._jam = range(*map(ticks, case.spell("jam", place)))
+        self._luck = random.Random(f"{case.choices['seed']} commands {place}")
+        self._under_way: list[tuple[int, int, float]] = []
+        self._command, self._command_step = self._commands.item(0), -1
+
+    def send(self, step: int, command: float) -> None:
+        """Put this step's command on its way. In a jam it is late, or lost if no delay is set."""
+        choices, start = self._choices, step * self._period
+        transit = self._transit(step)
+        if choices["timing"] != "process":
+            if self._luck.random() < choices["command_loss"]:
+                return
+            if start in self._jam:
+                if not choices["command_delay"]:
+                    return
+                transit = self._latency + ticks(choices["command_delay"])
+        command = min(max(command, self._brake), self._throttle)
+        self._under_way.append((start + transit, step, command))
+        self._under_way.sort()
+
+    def act(self, step: int, halted: bool) -> bool:
+        """Fill in this step's commands. True if it brakes by itself, as it does when ``halted``."""
+        now, end = step * self._period, (step + 1) * self._period
+        overridden = False
+        while now < end:
+            while self._under_way and self._under_way[0][0] <= now:
+                _, its_step, command = self._under_way.pop(0)
+                if its_step > self._command_step:
+                    self._command, self._command_step = command, its_step
+            until = min(self._under_way[0][0], end) if self._under_way else end
+            expiry = (self._command_step + 1) * self._period + self._latency
+            if halted or now >= expiry:
+                self._commands[now:until], overridden = self._brake, True
+            else:
+                until = min(until, expiry)
+                self._commands[now:until] = self._command
+            now = until
+        return overridden
+
+    def _transit(self, step: int) -> int:
+        kind = self._choices["transit"]
+        if kind == "random":
+            return self._luck.randint(0, self._latency)
+        return self._latency if kind == "longest" or (kind == "alternating" and step % 2) else 0

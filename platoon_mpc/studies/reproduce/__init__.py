@@ -1,0 +1,1 @@
+"""`platoon-mpc reproduce`: the paper's tables and figures."""

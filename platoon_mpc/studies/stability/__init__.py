@@ -1,0 +1,1 @@
+"""`platoon-mpc analyze`: what can be said of settings before anything drives."""

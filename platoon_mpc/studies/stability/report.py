@@ -1,0 +1,142 @@
+"""An analysis as files, and as told to the user."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.studies.stability.analysis import Analysis, gains_over_predecessor
+from platoon_mpc.support.files import whole_file, write_json
+from platoon_mpc.support.types import Array
+
+ANALYSIS_FILES = ("analysis.json", "closed_loop.csv", "gains.csv", "stability.png")
+
+_MOST_LISTED, _MOST_SHOWN = 5, 12
+_SUBJECTS = {
+    "A.1": "connected graph with the chain",
+    "A.2": "vehicles and leader",
+    "A.3": "weights",
+}
+
+
+def save_analysis(analysis: Analysis, folder: Path) -> None:
+    """Write :data:`ANALYSIS_FILES`. An unstable loop has no gains, so gains.csv has no rows."""
+    ids, loop = analysis.values["ids"], analysis.without_drag
+    write_json(folder / "analysis.json", analysis.values)
+    states = [f"{block}_{own_id}" for block in loop.blocks for own_id in ids]
+    _write_matrix(folder / "closed_loop.csv", states, loop.A)
+    names = ["frequency_radps", *(f"gain_{own_id}" for own_id in ids)]
+    rows = np.empty((0, len(names)))
+    if analysis.gains is not None:
+        rows = np.column_stack((analysis.frequencies, analysis.gains))
+    _write_matrix(folder / "gains.csv", names, rows)
+    with whole_file(folder / "stability.png") as partial:
+        _draw(analysis, partial)
+
+
+def describe_analysis(values: dict[str, Any]) -> str:
+    """The verdicts, then a line per follower."""
+    lines = ["Assumptions"]
+    for name, found in values["assumptions"].items():
+        lines.append(f"  {name} ({_SUBJECTS[name]}): {'holds' if found['holds'] else 'broken'}")
+        lines += _listed([f"vehicle {it['vehicle']}: {it['cause']}" for it in found["breaches"]])
+    loop, dragged = values["closed_loop"], values["with_drag"]
+    size, speeds = len(loop["state"]) * len(values["ids"]), dragged["speed_mps"]
+    lines += [
+        "Closed loop, while no constraint is active",
+        f"  A_c, {size} × {size}: spectral radius {loop['spectral_radius']:.4f}, {_schur(loop)}",
+        f"  with drag, {speeds[0]:g} to {speeds[-1]:g} m/s: spectral radius at most "
+        f"{max(dragged['spectral_radius']):.4f}, {_schur(dragged)}",
+    ]
+    if values["string_stability"] is None:
+        lines.append("Errors do not die out, so there is no steady state and no gain to report.")
+    else:
+        lines += _at_cruise(values)
+    return "\n".join(lines)
+
+
+def _schur(found: dict[str, Any]) -> str:
+    return "Schur stable" if found["schur"] else "NOT Schur stable"
+
+
+def _listed(items: list[str]) -> list[str]:
+    more = [f"and {len(items) - _MOST_LISTED} more"] if len(items) > _MOST_LISTED else []
+    return [f"    {item}" for item in items[:_MOST_LISTED] + more]
+
+
+def _shown(count: int) -> list[int]:
+    """Places spread over the platoon, the first and the last among them."""
+    return sorted({round(place) for place in np.linspace(0, count - 1, _MOST_SHOWN).tolist()})
+
+
+def _at_cruise(values: dict[str, Any]) -> list[str]:
+    ids, errors, string = (
+        values["ids"],
+        values["steady_spacing_error_m"],
+        values["string_stability"],
+    )
+    lines = [f"At {values['speed_mps']:g} m/s"]
+    for name, found in string.items():
+        worst = int(np.argmax(np.round(found["peak_gain"], 6)))
+        verdict = "string stable" if found["stable"] else "NOT string stable"
+        where = f" (vehicle {ids[worst]} at {found['peak_frequency_radps'][worst]:.3g} rad/s)"
+        lines.append(
+            f"  gain {name.replace('_', ' the ')}: at most {found['peak_gain'][worst]:.4f}"
+            f"{'' if found['stable'] else where}, {verdict}"
+        )
+    lines.append("  vehicle  steady spacing error (m)  peak gain from leader  from predecessor")
+    for place in _shown(len(ids)):
+        error = "none found" if errors is None else f"{round(errors[place], 4) + 0.0:.4f}"
+        first, second = (found["peak_gain"][place] for found in string.values())
+        lines.append(f"  {ids[place]:>7}  {error:>24}  {first:>21.4f}  {second:>16.4f}")
+    if len(ids) > _MOST_SHOWN:
+        lines.append(f"  (analysis.json has all {len(ids)})")
+    held = defaultdict(list)
+    for entry in values["constrained"]:
+        held[entry["constraint"]].append(entry["vehicle"])
+    if held:
+        lines.append("  These figures do not hold, as constraints are active at this speed:")
+    for constraint, vehicles in held.items():
+        lines.append(f"    {constraint}: {len(vehicles)} of them, first vehicle {vehicles[0]}")
+    return lines
+
+
+def _write_matrix(path: Path, names: list[str], rows: Array) -> None:
+    with whole_file(path) as partial:
+        np.savetxt(partial, rows, fmt="%.17g", delimiter=",", header=",".join(names), comments="")
+
+
+def _draw(analysis: Analysis, path: Path) -> None:
+    from matplotlib import colormaps
+    from matplotlib.figure import Figure
+
+    values, gains = analysis.values, analysis.gains
+    figure = Figure(figsize=(10, 6.5), dpi=90, layout="constrained")
+    (leader, predecessor), (poles, radius) = figure.subplots(2, 2)
+    shown = _shown(len(values["ids"]))
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
+    for axes, source in ((leader, "leader"), (predecessor, "predecessor")):
+        axes.set(xlabel="frequency (rad/s)", ylabel="speed gain", xscale="log")
+        axes.set_title(f"From the {source}, at {values['speed_mps']:g} m/s")
+        if gains is None:
+            axes.text(0.5, 0.5, "not stable", ha="center", transform=axes.transAxes)
+            continue
+        axes.set_prop_cycle(color=colours)
+        curves = gains if axes is leader else gains_over_predecessor(gains)
+        lines = axes.plot(analysis.frequencies, curves[:, shown], linewidth=1.0)
+        axes.axhline(1.0, color="black", linestyle=":", linewidth=1.0)
+    if gains is not None:
+        labels = [str(values["ids"][place]) for place in shown]
+        leader.legend(lines, labels, title="vehicle", ncol=2, fontsize=8, frameon=False)
+    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
+    eigenvalues = analysis.without_drag.eigenvalues()
+    poles.plot(circle.real, circle.imag, "k:", eigenvalues.real, eigenvalues.imag, "x")
+    poles.set(title="Eigenvalues of $A_c$", xlabel="real", ylabel="imaginary")
+    poles.set_aspect("equal", adjustable="datalim")
+    radius.plot(values["with_drag"]["speed_mps"], values["with_drag"]["spectral_radius"], ".-")
+    radius.axhline(1.0, color="black", linestyle=":", linewidth=1.0)
+    radius.set(title="With drag", xlabel="speed (m/s)", ylabel="spectral radius")
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    figure.savefig(path, format="png")

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, text, files, progress and optional libraries."""

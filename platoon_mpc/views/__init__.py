@@ -1,0 +1,1 @@
+"""What a person looks at: plots, animations, the scene, the terminal table and health."""

@@ -1,0 +1,123 @@
+"""Solver health, summed up between two reports so that no short fault is missed."""
+
+import math
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+from platoon_mpc.control.messages import Status
+from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.settings.schema import Settings, deadline
+
+
+class Level(IntEnum):
+    """The levels of diagnostic_msgs/DiagnosticStatus."""
+
+    OK = 0
+    WARN = 1
+    ERROR = 2
+    STALE = 3
+
+
+VERDICTS = {
+    Status.OPTIMAL: (Level.OK, "converged"),
+    Status.UNCONVERGED: (Level.WARN, "reached the limit on iterations"),
+    Status.DEADLINE: (Level.WARN, "missed the deadline"),
+    Status.FALLBACK: (Level.WARN, "predecessor is silent: own sensors only"),
+    Status.GUARDED: (Level.WARN, "command limited by the safety check"),
+    Status.TOO_CLOSE: (Level.ERROR, "cannot keep the safety distance: braking hard"),
+    Status.SOLVER_FAILED: (Level.ERROR, "solver failed"),
+    Status.NO_MEASUREMENT: (Level.ERROR, "no measurement: braking hard"),
+    Status.SILENT: (Level.STALE, "controller is silent"),
+}
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The health of one follower's controller or, with no ``vehicle``, of the platoon."""
+
+    vehicle: int | None
+    level: Level
+    message: str
+    values: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class _Tally:
+    worst: Status = Status.OPTIMAL
+    slowest: float = math.nan
+    steps: int = 0
+    late: int = 0
+    alone: int = 0
+    dropped: int = 0
+
+
+class Health:
+    """Counts run from the start; the worst status and latency from the previous report."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tallies = [_Tally() for _ in settings.platoon.followers]
+
+    def add_answer(self, place: int, answer: Answer) -> None:
+        """Take one follower's answer."""
+        tally, decision = self._tallies[place - 1], answer.decision
+        tally.worst = max(tally.worst, decision.status)
+        if not tally.slowest > answer.latency:
+            tally.slowest = answer.latency
+        tally.steps += 1
+        tally.late += decision.late
+        tally.alone += decision.alone
+        tally.dropped += decision.dropped
+
+    def report(self, now: Snapshot | None, stalled: bool = False) -> list[Finding]:
+        """The platoon's finding, then each follower's. ``stalled``: ``now`` is no longer news."""
+        followers = self._settings.platoon.followers
+        if now is None:
+            return [Finding(None, Level.STALE, "waiting for the run to start")]
+        if stalled:
+            everyone = [None, *(car.id for car in followers)]
+            return [Finding(own, Level.STALE, "no new vehicle states") for own in everyone]
+        findings = [
+            self._finding(car.id, tally, answer, collided)
+            for car, tally, answer, collided in zip(
+                followers, self._tallies, now.answers, now.collided, strict=True
+            )
+        ]
+        return [self._overall(now, findings), *findings]
+
+    def _finding(self, vehicle: int, tally: _Tally, answer: Answer, collided: bool) -> Finding:
+        worst = max(tally.worst, answer.decision.status)
+        level, message = (Level.ERROR, "collision") if collided else VERDICTS[worst]
+        latency = answer.latency if math.isnan(tally.slowest) else tally.slowest
+        tally.worst, tally.slowest = Status.OPTIMAL, math.nan
+        values = {
+            "status": worst.name.lower(),
+            "step": answer.step,
+            "rounds": answer.decision.rounds,
+            "messages": answer.decision.messages,
+            "latency_s": f"{latency:.4f}",
+            "steps": tally.steps,
+            "missed_deadlines": tally.late,
+            "fallback_steps": tally.alone,
+            "dropped_messages": tally.dropped,
+        }
+        return Finding(vehicle, level, message, {key: str(own) for key, own in values.items()})
+
+    def _overall(self, now: Snapshot, findings: list[Finding]) -> Finding:
+        control = self._settings.control
+        values = {
+            "time_s": f"{now.time:.2f}",
+            "method": control.method,
+            "deadline_s": f"{deadline(control):g}",
+            "min_spacing_m": f"{now.spacing.min():.2f}",
+            "min_gap_m": f"{now.gap.min():.2f}",
+            "max_spacing_error_m": f"{abs(now.spacing_error).max():.3f}",
+        }
+        troubled = [finding for finding in findings if finding.level]
+        if not troubled:
+            return Finding(None, Level.OK, "every controller converged", values)
+        # A silent controller is a fact about the platoon, not a lack of news of it.
+        worst = max(troubled, key=lambda finding: min(finding.level, Level.ERROR))
+        others = f" (and {len(troubled) - 1} more)" if troubled[1:] else ""
+        message = f"vehicle {worst.vehicle}: {worst.message}{others}"
+        return Finding(None, min(worst.level, Level.ERROR), message, values)

@@ -1,0 +1,149 @@
+"""The pictures of `report` and `compare`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from platoon_mpc.results import metrics
+from platoon_mpc.results.metrics import Drive
+from platoon_mpc.results.saved_run import SavedRun
+from platoon_mpc.views.plots import follower_colours, plain
+
+_MOST_MARKERS = 40
+_LEADER = {"color": "black", "linestyle": "--", "linewidth": 1.0}
+# The axis is logarithmic, so a collision is drawn at its foot.
+_SOONEST, _LATEST = 0.1, 1000.0
+
+
+def run_colours(count: int) -> list[Any]:
+    """A colour for each of several runs."""
+    if count <= 10:
+        return list(colormaps["tab10"](np.arange(count)))
+    return list(colormaps["turbo"](np.linspace(0.0, 1.0, count)))
+
+
+def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
+    """Eight panels: one run with its followers, or several with the worst follower of each."""
+    alone = len(runs) == 1
+    figure = Figure(figsize=(12, 11 + 0.1 * len(runs)), dpi=100, layout="constrained")
+    top, bottom = _above_legend(figure, 0.03 + 0.01 * len(runs))
+    gap, speed, error, closing, gain, jerk, energy, effort = top.subplots(4, 2).flat
+    for run, colour in zip(runs, run_colours(len(runs)), strict=True):
+        drive, style = run.drive, {"color": colour, "linewidth": 1.2}
+        if alone:
+            _draw_followers(drive, gap, speed, error, closing)
+        else:
+            _draw_worst(drive, style, gap, speed, error, closing)
+        _by_follower(gain, metrics.string_gains(drive), style)
+        _by_follower(jerk, metrics.peak_jerks(drive), style)
+        _by_follower(energy, metrics.traction_energies(drive), style)
+        effort.plot(drive.time, run.messages.mean(axis=1), **style)
+        effort.plot(drive.time, run.rounds.max(axis=1), linestyle=":", **style)
+    worst = "" if alone else ", worst follower"
+    _name(gap, f"Gap{worst}", "m", "time (s)")
+    _name(
+        speed, "Speed" if alone else "Speed: leader dashed, last follower solid", "m/s", "time (s)"
+    )
+    _name(error, f"Spacing error{worst}", "m", "time (s)")
+    _name(closing, f"Time to collision{worst}", "s", "time (s)")
+    _name(gain, "String gain: above 1, a wave grows", "RMS acceleration ratio", "follower")
+    _name(jerk, "Peak jerk", "m/s³", "follower")
+    _name(energy, "Traction energy", "Wh per tonne and km", "follower")
+    _name(
+        effort, "Solver effort: messages per vehicle solid, rounds dotted", "per step", "time (s)"
+    )
+    gain.axhline(1.0, color="grey", linewidth=0.8)
+    closing.set(ylim=(0.9 * _SOONEST, _LATEST), xlim=gap.get_xlim())
+    closing.set_yscale("log")
+    closing.yaxis.set_major_formatter("{x:g}")
+    for axes in (jerk, energy, effort):
+        axes.set_ylim(0.0, max(1.05 * axes.get_ylim()[1], 1.0))
+    _explain_if_empty(gain, np.inf, "nobody changed speed")
+    _explain_if_empty(closing, _LATEST, "nobody closed in")
+    if alone:
+        top.suptitle(plain(f"{runs[0].drive.label}: {runs[0].description}"))
+        handles, labels = speed.get_legend_handles_labels()
+        bottom.legend(handles, labels, loc="center", ncol=13, frameon=False, columnspacing=1.0)
+    else:
+        _legend(bottom, [f"{run.drive.label}: {run.description}" for run in runs], columns=2)
+    figure.savefig(path, format="png")
+
+
+def draw_comparison(drives: Mapping[str, Sequence[Drive]], path: Path) -> None:
+    """A column for each leader, with a line for each controller."""
+    figure = Figure(figsize=(4.5 * len(drives) + 1, 9), dpi=100, layout="constrained")
+    top, bottom = _above_legend(figure, 0.04)
+    panels = top.subplots(3, len(drives), squeeze=False).T
+    for (leader, runs), (speed, gap, gain) in zip(drives.items(), panels, strict=True):
+        speed.plot(runs[0].time, runs[0].speed[:, 0], **_LEADER)
+        for order, (drive, colour) in enumerate(zip(runs, run_colours(len(runs)), strict=True)):
+            style = {"color": colour, "linewidth": 1.2, "zorder": 3 if order == 0 else 2}
+            speed.plot(drive.time, drive.speed[:, -1], **style)
+            gap.plot(drive.time, drive.gap.min(axis=1), **style)
+            _by_follower(gain, metrics.string_gains(drive), style)
+        title = f"{plain(leader[:40])}\nSpeed: leader dashed, last follower solid"
+        _name(speed, title, "m/s", "time (s)")
+        _name(gap, "Gap, worst follower", "m", "time (s)")
+        _name(gain, "String gain", "RMS acceleration ratio", "follower")
+        gain.axhline(1.0, color="grey", linewidth=0.8)
+    _legend(bottom, [drive.label for drive in runs], columns=len(runs))
+    figure.savefig(path, format="png")
+
+
+def _above_legend(figure: Figure, share: float) -> Any:
+    return figure.subfigures(2, 1, height_ratios=(1.0, share))
+
+
+def _draw_followers(drive: Drive, gap: Any, speed: Any, error: Any, closing: Any) -> None:
+    speed.plot(drive.time, drive.speed[:, 0], label="leader", zorder=3, **_LEADER)
+    gaps, times = drive.gap, np.maximum(metrics.times_to_collision(drive), _SOONEST)
+    for index, colour in follower_colours(drive.followers):
+        style = {"color": colour, "linewidth": 1.0}
+        gap.plot(drive.time, gaps[:, index], **style)
+        speed.plot(drive.time, drive.speed[:, index + 1], label=str(index + 1), **style)
+        error.plot(drive.time, drive.spacing_error[:, index], **style)
+        closing.plot(drive.time, times[:, index], marker=".", markersize=2, **style)
+
+
+def _draw_worst(
+    drive: Drive, style: dict[str, Any], gap: Any, speed: Any, error: Any, closing: Any
+) -> None:
+    gap.plot(drive.time, drive.gap.min(axis=1), **style)
+    speed.plot(drive.time, drive.speed[:, 0], **{**_LEADER, "color": style["color"]})
+    speed.plot(drive.time, drive.speed[:, -1], **style)
+    error.plot(drive.time, np.abs(drive.spacing_error).max(axis=1), **style)
+    soonest = np.fmin.reduce(metrics.times_to_collision(drive), axis=1)
+    closing.plot(drive.time, np.maximum(soonest, _SOONEST), marker=".", markersize=2, **style)
+
+
+def _by_follower(axes: Any, values: np.ndarray, style: dict[str, Any]) -> None:
+    marker = "o" if len(values) <= _MOST_MARKERS else ""
+    axes.plot(np.arange(1, len(values) + 1), values, marker=marker, markersize=4, **style)
+    axes.set_xlim(0.5, max(len(values) + 0.5, axes.get_xlim()[1] if len(axes.lines) > 1 else 0))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _name(axes: Any, title: str, unit: str, across: str) -> None:
+    axes.set_title(title, fontsize=11, loc="left")
+    axes.set(ylabel=unit, xlabel=across)
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(alpha=0.3)
+
+
+def _explain_if_empty(axes: Any, limit: float, reason: str) -> None:
+    drawn = [line for line in axes.lines if line.get_transform() == axes.transData]
+    if not any((np.asarray(line.get_ydata()) < limit).any() for line in drawn):
+        axes.text(0.5, 0.6, reason, transform=axes.transAxes, ha="center", color="grey")
+
+
+def _legend(figure: Any, labels: Sequence[str], columns: int) -> None:
+    lines = [Line2D([], [], color=colour) for colour in run_colours(len(labels))]
+    # The space keeps matplotlib from hiding a label that begins with an underscore.
+    texts = [f" {plain(label[:80])}" for label in labels]
+    figure.legend(lines, texts, loc="center", ncol=columns, frameon=False, fontsize=9)

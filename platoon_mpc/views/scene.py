@@ -1,0 +1,214 @@
+"""The picture of the platoon, as plain shapes. Metres, with x = 0 at the leader's nose.
+
+A vehicle's position is its nose and its body reaches back from there, so two bodies touch exactly
+when the gap is zero.
+"""
+
+import bisect
+import itertools
+import math
+import unicodedata
+from dataclasses import dataclass, field
+
+from platoon_mpc.model.dynamics import travel
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.vehicle import Vehicle, resistance
+from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.settings.schema import PlatoonSettings, desired_spacing, vehicle_lengths
+
+Point = tuple[float, float, float]
+Colour = tuple[float, float, float]
+
+_WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
+_GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
+_RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.25, 0.5, 0.9), (0.8, 0.45, 0.95)
+
+MODE_COLOURS = {
+    "leader": _WHITE,
+    "optimal": _GREEN,
+    "unconverged": _YELLOW,
+    "deadline": _YELLOW,
+    "fallback": _VIOLET,
+    "guarded": _ORANGE,
+    "too_close": _RED,
+    "solver_failed": _RED,
+    "no_measurement": _RED,
+    "silent": _GREY,
+    "collision": _RED,
+}
+
+_LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
+_MOST_DASHES = 300
+_FOLLOWERS_IN_VIEW = 10
+# The least distance between labels, in the scene's unit of lettering.
+_LABEL_PITCH, _GAP_LABEL_PITCH = 26.0, 18.0
+_STEADY = 0.1
+# A constraint that is merely active must not flicker as a violated one.
+_SAFETY_SLACK = 0.05
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A `box` or `text` at ``points[0]``, `dots` at ``points``, or `lines` between pairs of them.
+
+    ``size`` is a box's extent. Of the others it is the thickness or height, three times.
+    There is one colour, or one for each point.
+    """
+
+    group: str
+    number: int
+    kind: str
+    size: Point
+    points: list[Point] = field(default_factory=list)
+    colours: list[Colour] = field(default_factory=list)
+    text: str = ""
+
+    def add(self, colour: Colour, *points: Point) -> None:
+        """Append points of one colour."""
+        self.points.extend(points)
+        self.colours.extend([colour] * len(points))
+
+
+def view_length(platoon: PlatoonSettings) -> float:
+    """Metres of road to show: the first ten followers at top speed, and the leader."""
+    spacing = desired_spacing(platoon, platoon.max_speed)
+    lengths = vehicle_lengths(platoon)[: 1 + _FOLLOWERS_IN_VIEW]
+    return (len(lengths) - 1) * spacing + 5.0 * max(lengths) + 20.0
+
+
+def scene(now: Snapshot) -> list[Shape]:
+    """The road, the vehicles, their distances and their plans."""
+    # Lettering and lines grow as the camera draws back.
+    in_view = view_length(now.settings.platoon)
+    unit = in_view / 550.0
+    noses = (now.position - now.position[0]).tolist()
+    return [
+        *_road(now.position.item(0), min(*noses, -in_view), max(noses)),
+        *_vehicles(now, noses, unit),
+        *_labels(now, noses, unit),
+        *_distances(now, noses, unit),
+        *_plans(now, noses, unit),
+    ]
+
+
+def planned_motion(
+    car: Vehicle, answer: Answer, speed: float, time: float, period: float
+) -> list[tuple[float, float]]:
+    """Distance from here, and net acceleration, of each stage that ends after ``time``."""
+    stages, distance = [], 0.0
+    for stage, command in enumerate(answer.decision.plan.tolist(), 1):
+        duration = min((answer.step + stage) * period - time, period)
+        if not math.isfinite(command):
+            break
+        if duration > 1e-9:
+            acceleration = command - resistance(car, speed)
+            covered, speed = travel(max(speed, 0.0), acceleration, duration)
+            distance += covered
+            stages.append((distance, acceleration))
+    return stages
+
+
+def _road(driven: float, rear: float, front: float) -> list[Shape]:
+    start, end = rear - _ROAD_BEYOND, front + _ROAD_BEYOND
+    extent = (end - start, 3 * _LANE, 0.2)
+    surface = Shape("road", 0, "box", extent, [((start + end) / 2, 0.0, -0.1)], [_ASPHALT])
+    # The dashes are fixed to the ground, so they are what shows the platoon's speed.
+    dashes = Shape("road", 1, "lines", (0.2,) * 3)
+    last = math.floor((driven + end - _DASH) / _DASH_PITCH)
+    first = max(math.ceil((driven + start) / _DASH_PITCH), last - _MOST_DASHES)
+    for number in range(first, last + 1):
+        x = number * _DASH_PITCH - driven
+        for y in (-_LANE / 2, _LANE / 2):
+            dashes.add(_GREY, (x, y, 0.1), (x + _DASH, y, 0.1))
+    return [surface, dashes]
+
+
+def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    # rviz2's lighting halves a box's brightness but leaves lines alone, so each roof gets a rim.
+    boxes, rims = [], Shape("vehicles", len(noses), "lines", (0.6 * unit,) * 3)
+    lengths = vehicle_lengths(now.settings.platoon)
+    for place, mode in enumerate(["leader", *now.modes()]):
+        length, colour = lengths[place], MODE_COLOURS[mode]
+        width, height = (2.5, 3.4) if length >= 9.0 else (1.9, 1.6)
+        front, rear, side = noses[place], noses[place] - length, width / 2
+        middle = ((front + rear) / 2, 0.0, height / 2)
+        boxes.append(Shape("vehicles", place, "box", (length, width, height), [middle], [colour]))
+        corners = [(front, side), (rear, side), (rear, -side), (front, -side), (front, side)]
+        for start, end in itertools.pairwise(corners):
+            rims.add(colour, (*start, height), (*end, height))
+    return [*boxes, rims]
+
+
+def _labels(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    platoon, labels = now.settings.platoon, []
+    titles = [f"leader, {now.time:.1f} s"]
+    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in platoon.followers]
+    lengths, modes = vehicle_lengths(platoon), ["leader", *now.modes()]
+    for place, mode in enumerate(modes):
+        lines = [titles[place], f"{now.speed[place]:.1f} m/s"]
+        if mode not in ("leader", "optimal"):
+            lines.append(mode)
+        above = (noses[place] - lengths[place] / 2, 1.5 * _LANE + 12.0 * unit, 3.0 + 7.0 * unit)
+        labels.append(_text("labels", place, "\n".join(lines), above, MODE_COLOURS[mode], unit))
+    return _uncrowded(labels, modes, _LABEL_PITCH * unit)
+
+
+def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
+    safety = Shape("safety", 0, "lines", (0.7 * unit,) * 3)
+    labels, side = [], -1.5 * _LANE - 2.0 * unit
+    for place, length_ahead in enumerate(vehicle_lengths(now.settings.platoon)[:-1], 1):
+        nose = noses[place]
+        ahead = nose + gap(noses[place - 1] - nose, length_ahead)
+        gaps.add(_WHITE, (nose, side, 0.0), (ahead, side, 0.0))
+        for x in (nose, ahead):
+            gaps.add(_WHITE, (x, side - 1.5 * unit, 0.0), (x, side + 1.5 * unit, 0.0))
+        beside = ((nose + ahead) / 2, side - 12.0 * unit, 0.0)
+        labels.append(_text("gaps", place, f"{ahead - nose:.1f} m", beside, _WHITE, unit))
+        reach = nose + gap(now.answers[place - 1].safe_spacing, length_ahead)
+        if math.isfinite(reach) and reach > nose:
+            colour = _RED if reach > ahead + _SAFETY_SLACK else _BLUE
+            safety.add(colour, (nose, 0.0, 0.7 * unit), (reach, 0.0, 0.7 * unit))
+    return [gaps, *_uncrowded(labels, now.modes(), _GAP_LABEL_PITCH * unit), safety]
+
+
+def _uncrowded(labels: list[Shape], modes: list[str], pitch: float) -> list[Shape]:
+    """The labels that fit ``pitch`` metres apart. Vehicles in trouble get theirs first."""
+    taken: list[float] = []
+    kept = []
+    for label, _ in sorted(zip(labels, modes, strict=True), key=lambda own: _rank(own[1])):
+        x = label.points[0][0]
+        if bisect.bisect_right(taken, x - pitch) == bisect.bisect_left(taken, x + pitch):
+            bisect.insort(taken, x)
+            kept.append(label)
+    return sorted(kept, key=lambda label: label.number)
+
+
+def _rank(mode: str) -> int:
+    return {"collision": 0, "leader": 1, "optimal": 3}.get(mode, 2)
+
+
+def _plans(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
+    stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
+    period = now.settings.control.period
+    for place, car in enumerate(now.settings.platoon.followers, 1):
+        # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
+        nose, y, z = noses[place], _LANE if place % 2 else -_LANE, 0.9 * unit
+        before, speed = (nose, y, z), now.speed.item(place)
+        for distance, net in planned_motion(car, now.answers[place - 1], speed, now.time, period):
+            colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY
+            paths.add(colour, before, (nose + distance, y, z))
+            before = paths.points[-1]
+            stops.add(colour, before)
+    return [paths, stops]
+
+
+def _text(group: str, number: int, text: str, at: Point, colour: Colour, unit: float) -> Shape:
+    return Shape(group, number, "text", (5.5 * unit,) * 3, [at], [colour], text)
+
+
+def _ascii(name: str) -> str:
+    """rviz2 draws text byte by byte."""
+    letters = unicodedata.normalize("NFKD", name)
+    return "".join(sign for sign in letters if " " <= sign <= "~")[:16]

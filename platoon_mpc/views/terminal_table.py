@@ -1,0 +1,88 @@
+"""The platoon as a table that fits a terminal."""
+
+import math
+
+from platoon_mpc.results.snapshot import Snapshot
+
+_HEADINGS = (
+    ("vehicle", ""),
+    ("mode", ""),
+    ("spacing", "m"),
+    ("error", "m"),
+    ("speed", "m/s"),
+    ("command", "m/s²"),
+    ("safe", "m"),
+    ("rounds", ""),
+    ("latency", "ms"),
+)
+# Least widths, so that columns stand still while their values change.
+_WIDTHS = (7, 14, 7, 7, 6, 7, 6, 6, 7)
+_LONGEST_LABEL = 12
+_LEAST_HEIGHT = 5
+
+
+def platoon_table(now: Snapshot, width: int, height: int) -> list[str]:
+    """At most ``height`` lines of ``width`` characters. Columns are dropped from the right."""
+    if height < _LEAST_HEIGHT:
+        return []
+    followers, modes = now.settings.platoon.followers, now.modes()
+    spacing, error = now.spacing, now.spacing_error
+    shown = _most_telling(now, height - 3)
+    rows = [
+        *zip(*_HEADINGS, strict=True),
+        ("0", "leader", "", "", _number(now.speed[0], 2), _number(now.command[0], 2), "", "", ""),
+    ]
+    for index in shown:
+        car, answer = followers[index], now.answers[index]
+        # A name is the user's text, and a wide or control character would break the redrawing.
+        name = "".join(sign if sign.isprintable() and sign < "\u0300" else "?" for sign in car.name)
+        rows.append(
+            (
+                f"{car.id} {name}"[:_LONGEST_LABEL].rstrip(),
+                modes[index],
+                _number(spacing[index], 2),
+                _number(error[index], 3),
+                _number(now.speed[index + 1], 2),
+                _number(now.command[index + 1], 2),
+                _number(answer.safe_spacing, 1),
+                str(answer.decision.rounds),
+                _number(1e3 * answer.latency, 0),
+            )
+        )
+    lines = _aligned(rows, width)
+    if hidden := sorted(set(range(len(followers))) - set(shown)):
+        unusual = sum(modes[index] != "optimal" for index in hidden)
+        worst = abs(error[hidden]).max()
+        lines.append(f"and {len(hidden)} more: {unusual} not optimal, errors up to {worst:.3f} m")
+    return [line[:width] for line in lines]
+
+
+def _most_telling(now: Snapshot, room: int) -> list[int]:
+    """All followers if they fit. Else those in trouble, the tail, the largest error, the front."""
+    count = len(now.answers)
+    if count <= room:
+        return list(range(count))
+    collided, largest = now.collided, int(abs(now.spacing_error).argmax())
+
+    def rank(index: int) -> tuple[bool, int, bool]:
+        status = now.answers[index].decision.status
+        return not collided[index], -status, index not in (0, largest, count - 1)
+
+    return sorted(sorted(range(count), key=rank)[: room - 1])
+
+
+def _number(value: float, decimals: int) -> str:
+    # Adding zero turns the -0.0 of a rounding into 0.0.
+    return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else ""
+
+
+def _aligned(rows: list[tuple[str, ...]], width: int) -> list[str]:
+    lines = [""] * len(rows)
+    for number, column in enumerate(zip(*rows, strict=True)):
+        size = max(_WIDTHS[number], *map(len, column))
+        if number and len(lines[0]) + size > width:
+            break
+        if any(column[2:]):
+            pad = str.ljust if number < 2 else str.rjust
+            lines = [f"{line}{pad(cell, size)} " for line, cell in zip(lines, column, strict=True)]
+    return [line.rstrip() for line in lines]

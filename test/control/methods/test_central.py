@@ -1,0 +1,82 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from reference import ROOT, reference_problems, solve_problem
+
+from platoon_mpc.control.messages import Status
+from platoon_mpc.leader.motion import sample_trace
+from platoon_mpc.leader.trace import Trace
+from platoon_mpc.results.summary import summarise
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.simulation import simulate
+
+STOP_AND_GO = Trace(np.array([0.0, 2, 6, 10, 16]), np.array([14.0, 14, 0, 0, 5]))
+
+
+def test_first_commands_match_the_reference_problems():
+    for problem in reference_problems():
+        decisions, error = solve_problem(problem, method="central")
+        assert error < 1e-4
+        assert {decision.status for decision in decisions} == {Status.OPTIMAL}
+
+
+@pytest.mark.parametrize("method", ["central", "paper"])
+@pytest.mark.parametrize(
+    ("platoon", "published"), [("small", 0.0571), ("medium", 0.0941), ("large", 0.1138)]
+)
+def test_steady_error_at_horizon_one_is_the_published_one(method, platoon, published):
+    run = simulate(load_settings(method=method, platoon=platoon, horizon=1, duration=25))
+    assert np.abs(run.spacing_error[-1]).max() == pytest.approx(published, abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "trace"),
+    [
+        ({"horizon": 5}, STOP_AND_GO),
+        ({"platoon": "highway", "period": 0.4, "grade": -0.03}, STOP_AND_GO),
+        ({"range_noise": 0.1}, STOP_AND_GO),
+        ({"speed_noise": 0.05}, STOP_AND_GO),
+        ({"headway": 0.5, "lag": 0.4, "offset_free": True, "duration": 8}, None),
+        ({"safety_distance": "relative", "spacing": 30, "duration": 8}, None),
+        ({"start_spacing": 20, "duration": 8}, None),
+        ({"start_speed": 31, "start_spacing": 300, "duration": 5}, None),
+    ],
+    ids=[
+        "stop",
+        "highway",
+        "range noise",
+        "speed noise",
+        "headway",
+        "relative",
+        "too close",
+        "too fast",
+    ],
+)
+def test_it_drives_like_the_default_method(options, trace):
+    runs = []
+    for method in ("central", "scp-dr"):
+        settings = load_settings(method=method, followers=3, **options)
+        runs.append(simulate(settings, trace and sample_trace(trace, settings)))
+    assert runs[0].command == pytest.approx(runs[1].command, abs=1e-3)
+    assert summarise(runs[0])["collisions"] == 0
+
+
+def imported_after(code):
+    script = f"import sys\n{code}\nprint(*sys.modules)"
+    return subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
+
+
+def test_it_shares_no_solver_code():
+    modules = imported_after("import platoon_mpc.control.methods.central.solver")
+    # The pilot fills in the pair's data, which names the terms. Nothing evaluates them.
+    solving = "solver", "problem.bounds", "problem.prediction", "methods.conversation"
+    assert not [name for name in modules if name.removeprefix("platoon_mpc.control.") in solving]
+
+
+def test_the_default_method_imports_no_cone_solver():
+    modules = imported_after(
+        "from platoon_mpc import api\napi.simulate(api.load_settings(duration=1, followers=2))"
+    )
+    assert {"cvxpy", "ecos"}.isdisjoint(modules)

@@ -1,0 +1,66 @@
+import pytest
+
+from platoon_mpc.studies.campaign.command import main
+from platoon_mpc.studies.campaign.driving import drive
+from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, draw, drawn, reduced, search
+from platoon_mpc.studies.campaign.space import PLAIN, Space, spelled_out
+
+# Outside the assumptions: the leader brakes harder than the controllers are told.
+RECKLESS = "stop_strength=3"
+
+
+def assert_safe(tally):
+    assert not tally.errors
+    gap, choices = tally.closest[0]
+    assert gap > INSIDE_MARGIN, f"--replay {spelled_out(choices)}"
+
+
+def test_drawn_cases_keep_the_margin():
+    tally = draw(Space(), range(500))
+    assert_safe(tally)
+    assert tally.counts["at_limit"] > 150
+    assert {"silent", "no_measurement", "fallback", "deadline"} <= set(tally.statuses)
+
+
+def test_search_finds_no_way_inside_the_margin():
+    assert_safe(search(Space(assignments=["followers=1"]), seed=0, runs=200))
+
+
+def test_search_deepens_a_collision_that_the_assumptions_rule_out():
+    space = Space((), ["stop_strength=1.5", "followers=1", "period=0.5", "speed=5..20"])
+    assert search(space, 0, 400).closest[0][0] < draw(space, range(80)).closest[0][0] < 0.0
+
+
+def test_reduction_keeps_only_the_cause():
+    choices = Space(assignments=[RECKLESS, "loss=0.3", "length_0=9", "seed=4"]).fixed
+    assert spelled_out(reduced(choices, 0.0)) == "stop_strength=3.0"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_case_is_made_again_from_its_words(seed):
+    choices = drawn(Space(), seed)
+    assert Space(assignments=spelled_out(choices).split()).fixed == choices
+
+
+def test_collision_fails_the_command_and_its_replay_has_the_same_gap(capsys):
+    assert main(["5", "--jobs", "1", "--only", "--set", RECKLESS, "period=0.2"]) == 1
+    line = next(line for line in capsys.readouterr().out.splitlines() if "least gap" in line)
+    heading, _, arguments = line.strip().partition(": ")
+    assert main(arguments.split()) == 1
+    assert heading in capsys.readouterr().out
+
+
+def test_broken_run_is_counted_and_fails_the_command(capsys):
+    assert main(["2", "--jobs", "1", "--set", "max_accel=99"]) == 1
+    assert "2 broke" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("bad", ["speeed=3", "speed=nan", "timing=later", "speed", "lag=1..x"])
+def test_bad_choice_is_refused_by_name(bad, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["--set", bad])
+    assert f"cannot use {bad!r}" in capsys.readouterr().err
+
+
+def test_plain_case_is_at_the_guards_limit_when_the_stop_comes():
+    assert drive(PLAIN).at_limit

@@ -1,0 +1,28 @@
+"""Cases that the campaign once found. Each needed a bound of the guard's to be made exact."""
+
+import pytest
+
+from platoon_mpc.studies.campaign.driving import drive
+from platoon_mpc.studies.campaign.space import PLAIN, Space
+
+FOUND = """
+stop_at=0 grade=-0.107
+  timing=clock transit=longest
+period=0.5 stop_at=0.327 grade=-0.147
+  timing=adapter transit=longest
+period=1.0 stop_at=0.62 grade=-0.15
+  timing=adapter transit=longest odometry_delay=0.2
+followers=2 period=0.2 stop_at=0.151 grade=-0.125 grade_change=0.0357
+  timing=clock transit=longest loss=0.858
+period=0.5 max_accel=0.856 speed=0.0 grade=-0.146
+period=0.05 lag=0.0767 drag=0.000387 brake_1=3.07 grade=-0.0966 drag_factor=0.113
+  timing=clock transit=longest command_loss=0.315
+period=0.05 lag=0.64 max_accel=1.54 drag=0.000135 speed=18.4 stop_at=1.61 grade=-0.128
+  grade_change=-0.0448 grade_change_from=-18.4
+  timing=clock
+""".replace("\n  ", " ")
+
+
+@pytest.mark.parametrize("case", FOUND.strip().splitlines())
+def test_it_does_not_collide(case):
+    assert drive(PLAIN | Space([], case.split()).fixed).gap > 0
