@@ -6,6 +6,7 @@ uint8 OPENING = 2          # speed floor [m/s], speed [m/s], drag [1/m], resista
 uint8 COST_TO_GO = 3       # gradient, Hessian, residual [m/s^2]
 uint8 PLAN = 4             # plan
 uint8 STOP = 5             # residual [m/s^2]
+uint8 PACED_OPENING = 6    # with `comfort`, in place of OPENING: the same, then the leader's speed [m/s]
 uint8 DR_START = 10        # multipliers, metric, consensus plan, own plan
 uint8 DR_OWN = 11          # own plan
 uint8 DR_COPY = 12         # copy of the receiver's plan, residual [m/s^2]

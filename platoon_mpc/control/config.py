@@ -9,6 +9,7 @@ from platoon_mpc.settings.schema import (
     SafetySettings,
     Settings,
     assumed_brake,
+    lag_of,
     vehicle_ids,
     vehicle_lengths,
 )
@@ -32,6 +33,8 @@ class ControllerConfig:
     alpha: Array
     beta: Array
     zeta: Array
+    gamma: Array
+    eta: Array
     spacing: float
     headway: float
     lag: float
@@ -43,6 +46,12 @@ class ControllerConfig:
     latency: float
     range_noise: float
     speed_noise: float
+
+    @property
+    def neighbours(self) -> list[int]:
+        """The vehicles with which it exchanges messages."""
+        chain = [self.ahead] if self.behind is None else [self.ahead, self.behind]
+        return [*chain, *self.others]
 
 
 def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[ControllerConfig]:
@@ -63,9 +72,11 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
                 alpha=weights.alpha[:, index].copy(),
                 beta=weights.beta[:, index].copy(),
                 zeta=weights.zeta[:, index].copy(),
+                gamma=weights.gamma[:, index].copy(),
+                eta=weights.eta[:, index].copy(),
                 spacing=platoon.spacing,
                 headway=platoon.headway,
-                lag=platoon.lag,
+                lag=lag_of(platoon, vehicle),
                 min_speed=platoon.min_speed,
                 max_speed=platoon.max_speed,
                 control=settings.control,

@@ -5,6 +5,7 @@ import numpy as np
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.records import Records, fill, layout
 from platoon_mpc.model.vehicle import GRAVITY
+from platoon_mpc.settings.registry import METHODS
 
 PARAMETERS = layout(
     "period",  # τ [s]
@@ -12,6 +13,7 @@ PARAMETERS = layout(
     "lag",  # the actuator's time constant [s]
     "shortest_lag",  # the range of it that the guard covers [s]
     "longest_lag",
+    "dead_time",  # before a command reaches the actuator [s]
     "max_brake",  # −a_min [m/s²]
     "max_accel",  # a_max [m/s²]
     "drag",  # c₂ [1/m]
@@ -20,6 +22,9 @@ PARAMETERS = layout(
     "headway",  # h [s]
     "min_speed",  # v_min [m/s]
     "offset_free",  # 1 if the plan allows for the estimated disturbance
+    "comfort",  # 1 if the ride is kept comfortable
+    "filtered",  # 1 if the estimator is used, and 0 if the measurements are taken as they are
+    "spacing_gain",  # about the command with which the MPC answers a spacing error [1/s²]
     "clearance",  # the length ahead plus the safety margin [m]
     "ahead_brake",  # the hardest that the vehicle ahead may brake [m/s²]
     "fallback_headway",  # [s]
@@ -37,8 +42,9 @@ def parameters_of(config: ControllerConfig) -> Records:
         period=config.control.period,
         latency=config.latency,
         lag=config.lag,
-        shortest_lag=config.lag,
-        longest_lag=config.lag,
+        shortest_lag=config.lag * (1.0 - config.safety.lag_tolerance),
+        longest_lag=config.lag * (1.0 + config.safety.lag_tolerance),
+        dead_time=car.dead_time,
         max_brake=car.max_brake,
         max_accel=car.max_accel,
         drag=car.drag,
@@ -47,6 +53,9 @@ def parameters_of(config: ControllerConfig) -> Records:
         headway=config.headway,
         min_speed=config.min_speed,
         offset_free=config.control.offset_free,
+        comfort=config.control.comfort,
+        filtered=config.control.comfort or METHODS[config.control.method].broadcasts,
+        spacing_gain=_spacing_gain(config),
         clearance=config.length_ahead + config.safety.margin,
         ahead_brake=config.assumed_brake,
         fallback_headway=config.safety.fallback_headway,
@@ -54,3 +63,17 @@ def parameters_of(config: ControllerConfig) -> Records:
         range_noise=config.range_noise,
         speed_noise=config.speed_noise,
     )
+
+
+def first_stage_curvature(config: ControllerConfig) -> float:
+    """The second derivative of the first stage's cost in its command, but for the jerk term."""
+    period = config.control.period
+    lever = config.headway + period / 2
+    by_speed = config.alpha[0] * lever**2 + config.beta[0] + config.zeta[0]
+    return float(period**2 * by_speed + config.gamma[0] * lever**2)
+
+
+def _spacing_gain(config: ControllerConfig) -> float:
+    period = config.control.period
+    pull = period * (config.headway + period / 2) * float(config.alpha.sum())
+    return pull / first_stage_curvature(config)

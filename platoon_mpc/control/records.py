@@ -14,6 +14,8 @@ Records = Any
 
 def layout(*names: str, **parts: Any) -> np.dtype:
     """The type of a record with a float for each of ``names``, and a field for each part."""
+    if hidden := [name for name in (*names, *parts) if hasattr(np.record, name)]:
+        raise ValueError(f"numpy's own attributes would hide the fields {hidden}")
     return np.dtype((np.record, [*((name, np.float64) for name in names), *parts.items()]))
 
 

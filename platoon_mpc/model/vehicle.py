@@ -33,6 +33,10 @@ class Vehicle:
     start_spacing: float | None = setting(
         None, "Overrides `start.spacing`", "m", positive=True, most=10_000
     )
+    lag: float | None = setting(None, "Overrides `platoon.lag`", "s", least=0, most=3)
+    dead_time: float = setting(
+        0.0, "Delay before a command reaches the actuator", "s", least=0, most=2
+    )
 
 
 def resistance(vehicle: Vehicle, speed: float) -> float:

@@ -66,7 +66,7 @@ class ControllerNode(PlatoonNode):
         self.create_subscription(
             msg.Override, topics.of_vehicle(own_id, "override"), self._on_override, topics.LATEST
         )
-        self._radio = Transceiver(self, own_id, self._controller.links.by_id, self._on_message)
+        self._radio = Transceiver(self, own_id, config.neighbours, self._on_message)
         self.announce_ready(
             "controller", own_id, [self._commands, *self._radio.publishers.values()]
         )
@@ -139,7 +139,7 @@ class ControllerNode(PlatoonNode):
     def _wait(self) -> None:
         """Sleep through idle retries: in a long platoon on one host, the wake-ups add up."""
         if self._controller.undecided:
-            self._retries_due = max(self._controller.links.idle_retries(), 1)
+            self._retries_due = max(self._controller.radio.idle_retries(), 1)
             due = self.elapsed() + self._retries_due * self._retry_interval
             self._step_alarm.set(min(due, self._opened_at + self._deadline))
 

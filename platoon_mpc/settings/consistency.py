@@ -5,6 +5,7 @@ from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
 from platoon_mpc.settings.schema import Settings, deadline, vehicle_ids, vehicle_lengths
+from platoon_mpc.settings.weights import TABLES, platoon_weights
 from platoon_mpc.support.declaration import SettingError, declared
 from platoon_mpc.support.text import listing
 
@@ -23,10 +24,11 @@ def check_consistency(settings: Settings) -> None:
             "control.deadline",
             f"is {deadline(control):g} s; it must be below the period, {control.period:g} s",
         )
-    for name in ("spacing", "speed", "comfort"):
+    for name in TABLES:
         table = getattr(settings.weights, name)
         if table is not None and not (table and all(table)):
             raise SettingError(f"weights.{name}", "must have at least one row, and no empty one")
+    _check_paper(settings)
     _check_leader(settings.leader)
     check_namespace(settings.run.namespace)
     _check_followers(settings)
@@ -63,6 +65,22 @@ def warnings_for(settings: Settings) -> list[str]:
 
 def _named(ids: list[int]) -> str:
     return f"vehicle{'s' if len(ids) > 1 else ''} {listing(list(map(str, ids)), 5)}"
+
+
+def _check_paper(settings: Settings) -> None:
+    if settings.control.method != "paper":
+        return
+    if settings.control.comfort:
+        raise SettingError(
+            "control.method",
+            "is paper, which has no comfort limits; add --no-comfort, or use sweep",
+        )
+    weights = platoon_weights(settings)
+    if weights.gamma.any() or weights.eta.any():
+        raise SettingError(
+            "control.method",
+            "is paper, whose cost has no weights.spacing_rate or weights.jerk; use sweep",
+        )
 
 
 def _check_leader(leader: LeaderSettings) -> None:

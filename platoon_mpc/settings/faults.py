@@ -79,6 +79,9 @@ class FaultSettings:
         most=5,
         option="rolling-factor",
     )
+    lag_factor: float = setting(
+        1.0, "The plant's lag over the controller's", least=0, most=5, option="lag-factor"
+    )
     grade: float = setting(
         0.0,
         "Road grade as rise over run, positive uphill; 0.03 is 3%",

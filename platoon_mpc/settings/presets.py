@@ -1,4 +1,4 @@
-"""The three platoons of Shen, Kammara and Du (Tables 1 and 2), and a close-following one."""
+"""The three platoons of Shen, Kammara and Du (Tables 1 and 2), and two close-following ones."""
 
 from typing import Any
 
@@ -32,4 +32,9 @@ PRESET_VALUES: dict[str, dict[str, Any]] = {
         "control": {"method": "sweep", "period": 0.1, "offset_free": True},
         "safety": {"distance": "relative", "fallback_headway": 0.4},
     },
+}
+PRESET_VALUES["cars"] = {
+    "platoon": PRESET_VALUES["highway"]["platoon"],
+    "control": {"method": "beacon", "period": 0.1, "offset_free": True, "comfort": True},
+    "safety": {**PRESET_VALUES["highway"]["safety"], "lag_tolerance": 0.2},
 }

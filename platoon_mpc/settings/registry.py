@@ -5,11 +5,15 @@ from typing import Any, NamedTuple
 
 
 class Entry(NamedTuple):
-    """A class below ``platoon_mpc``, the libraries that it needs, and whether nodes can run it."""
+    """A class below ``platoon_mpc``, and the libraries that it needs.
+
+    Separate nodes can run it if it is ``distributed``. A method that ``broadcasts`` uses beacons.
+    """
 
     target: str
     needs: tuple[str, ...] = ()
     distributed: bool = True
+    broadcasts: bool = False
 
     def load(self) -> Any:
         """The class."""
@@ -20,6 +24,7 @@ class Entry(NamedTuple):
 METHODS = {
     "scp-dr": Entry("control.methods.scp_dr:ScpDr"),
     "sweep": Entry("control.methods.sweep:Sweep"),
+    "beacon": Entry("control.methods.beacon:Beacons", broadcasts=True),
     "paper": Entry("control.methods.paper.algorithm:PaperAlgorithm", ("ecos",)),
     "central": Entry(
         "control.methods.central.solver:CentralSolver", ("ecos", "cvxpy"), distributed=False

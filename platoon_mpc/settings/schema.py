@@ -15,7 +15,7 @@ MAX_FOLLOWERS = 5000
 MAX_HORIZON = 60
 MAX_STEPS = 1_000_000
 MAX_ROWS = 20_000_000
-PRESETS = ("small", "medium", "large", "highway")
+PRESETS = ("small", "medium", "large", "highway", "cars")
 
 Table = tuple[tuple[float, ...], ...]
 
@@ -44,7 +44,7 @@ class PlatoonSettings:
         0.0, "Desired spacing is Δ + headway × speed", "s", least=0, most=10, option="headway"
     )
     lag: float = setting(
-        0.0, "Time constant of every follower's actuator", "s", least=0, most=3, option="lag"
+        0.0, "Time constant of the followers' actuators", "s", least=0, most=3, option="lag"
     )
     min_speed: float = setting(
         10.0,
@@ -99,12 +99,17 @@ class ControlSettings:
     )
     deadline: float | None = setting(
         None,
-        "When in the period a command is due; 0.8 τ, at most 0.4 s, if left out",
+        "When in the period a command is due; if left out 0.8 τ (`beacon`: 0.6 τ), at most 0.4 s",
         "s",
         positive=True,
         option="deadline",
     )
     offset_free: bool = setting(False, "Remove the steady spacing error", option="offset-free")
+    comfort: bool = setting(
+        False,
+        "Filter the sensors, and limit acceleration and jerk unless safety needs more",
+        option="comfort",
+    )
     tolerance: float = setting(
         1e-5,
         "Iterations stop once the plans move less, in sum",
@@ -141,6 +146,10 @@ class WeightSettings:
         least=1e-12,
         most=1e9,
     )
+    spacing_rate: Table | None = setting(
+        None, "γ: on the spacing error's rate; the preset's if left out", least=0, most=1e9
+    )
+    jerk: Table | None = setting(None, "η: on jerk; the preset's if left out", least=0, most=1e9)
     period: float | None = setting(
         None,
         "The period that the tables are meant for; at another they are rescaled. "
@@ -173,6 +182,9 @@ class SafetySettings:
     )
     margin: float = setting(
         0.5, "Gap that remains after the worst stop", "m", positive=True, most=50
+    )
+    lag_tolerance: float = setting(
+        0.0, "The share by which the guard allows the true lag to differ", least=0, most=0.9
     )
     fallback_headway: float = setting(
         1.5, "Headway added while the predecessor is silent", "s", least=0, most=10
@@ -269,6 +281,11 @@ def vehicle_lengths(platoon: PlatoonSettings) -> list[float]:
     return body_lengths([car.length for car in platoon.followers], platoon.leader_length)
 
 
+def lag_of(platoon: PlatoonSettings, vehicle: Vehicle) -> float:
+    """The time constant of this follower's actuator, as its controller is told it."""
+    return platoon.lag if vehicle.lag is None else vehicle.lag
+
+
 def desired_spacing(platoon: PlatoonSettings, speed: float) -> float:
     """Δ + headway × speed, in metres."""
     return platoon.spacing + platoon.headway * speed
@@ -276,7 +293,9 @@ def desired_spacing(platoon: PlatoonSettings, speed: float) -> float:
 
 def deadline(control: ControlSettings) -> float:
     """Seconds from the start of a period to its command, at the latest."""
-    return control.deadline or min(0.8 * control.period, 0.4)
+    # A vehicle that waits for nobody can promise its command sooner, and so follow more closely.
+    share = 0.6 if METHODS[control.method].broadcasts else 0.8
+    return control.deadline or min(share * control.period, 0.4)
 
 
 def assumed_brake(settings: Settings) -> float:

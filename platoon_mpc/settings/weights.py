@@ -1,4 +1,4 @@
-"""The weights α, β and ζ of each stage and follower."""
+"""The weights α, β, ζ, γ and η of each stage and follower."""
 
 from typing import NamedTuple
 
@@ -15,12 +15,14 @@ _PAPER_BASE = np.array(
     ]
 )
 _PAPER_PERIOD = 1.0
-_HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0)
+_HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0, 0.0, 0.0)
+_CARS_EACH_STAGE = (8.0, 0.0, 0.1, 1.0, 0.2)
 _HIGHWAY_PERIOD = 0.1
 
 # A first-stage feedback gain goes as α/ζ on spacing and β/(τζ) on speed. Scaling β with τ keeps
 # the damping, and the milder cut in ζ turns a faster rate into smaller errors.
-_PERIOD_EXPONENTS = (0.0, 1.0, 0.5)
+_PERIOD_EXPONENTS = (0.0, 1.0, 0.5, 1.0, 1.0)
+TABLES = ("spacing", "speed", "comfort", "spacing_rate", "jerk")
 
 
 class Weights(NamedTuple):
@@ -29,6 +31,8 @@ class Weights(NamedTuple):
     alpha: Array
     beta: Array
     zeta: Array
+    gamma: Array
+    eta: Array
 
 
 def platoon_weights(settings: Settings) -> Weights:
@@ -38,7 +42,7 @@ def platoon_weights(settings: Settings) -> Weights:
     preset_tables, preset_period = _preset_tables(settings.preset, horizon)
     tables = []
     for own, preset, exponent in zip(
-        (given.spacing, given.speed, given.comfort), preset_tables, _PERIOD_EXPONENTS, strict=True
+        (getattr(given, name) for name in TABLES), preset_tables, _PERIOD_EXPONENTS, strict=True
     ):
         meant_for = given.period or (period if own else preset_period)
         rows = [own[min(stage, len(own) - 1)] for stage in range(horizon)] if own else preset
@@ -56,6 +60,8 @@ def _preset_tables(preset: str, horizon: int) -> tuple[Array, float]:
     if preset == "highway":
         fading = 1.0 / np.arange(1, horizon + 1) ** 4
         return np.outer(_HIGHWAY_FIRST_STAGE, fading)[:, :, None], _HIGHWAY_PERIOD
+    if preset == "cars":
+        return np.outer(_CARS_EACH_STAGE, np.ones(horizon))[:, :, None], _HIGHWAY_PERIOD
     stages = [_paper_stage(preset == "large", horizon, stage) for stage in range(1, horizon + 1)]
     return np.stack(stages, axis=1), _PAPER_PERIOD
 
@@ -70,4 +76,4 @@ def _paper_stage(large: bool, horizon: int, stage: int) -> Array:
         factors = np.array([0.0684 if large else 0.1368, 0.044, 0.0013]) / (stage - 1) ** 4
     else:
         factors = np.array([0.0228, 0.044, 0.0026]) / (stage - 1) ** 4
-    return factors[:, None] * base
+    return np.vstack((factors[:, None] * base, np.zeros((2, base.shape[1]))))

@@ -6,7 +6,7 @@ import random
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle
-from platoon_mpc.settings.schema import Settings, desired_spacing
+from platoon_mpc.settings.schema import Settings, desired_spacing, lag_of
 
 
 def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, float]]:
@@ -31,12 +31,14 @@ class Plant:
         self.vehicle, self.position, self.speed = vehicle, position, speed
         self.acceleration = 0.0
         faults = self._faults = settings.faults
-        self._lag = settings.platoon.lag
+        self._lag = faults.lag_factor * lag_of(settings.platoon, vehicle)
         self._drag = faults.drag_factor * vehicle.drag
         self._resistance = GRAVITY * (
             faults.rolling_factor * vehicle.rolling + math.sin(math.atan(faults.grade))
         )
         self._output = self.holding_command()
+        # The commands within the dead time, oldest first, each with the time for which it holds.
+        self._on_their_way: tuple[tuple[float, float], ...] = ((self._output, vehicle.dead_time),)
         self._noise = random.Random(f"{faults.seed} sensors {vehicle.id}")
 
     def holding_command(self) -> float:
@@ -46,7 +48,21 @@ class Plant:
     def advance(self, command: float, duration: float) -> None:
         """Hold ``command`` for ``duration``. Drag keeps its first value, as in the paper's step."""
         command = min(max(command, -self.vehicle.max_brake), self.vehicle.max_accel)
-        loss, pieces = self.holding_command(), lag_pieces(self._lag, duration)
+        loss = self.holding_command()
+        if not self.vehicle.dead_time:
+            self._respond(command, loss, duration)
+            return
+        waiting = [*self._on_their_way, (command, duration)]
+        while duration > 1e-12:
+            due, lasts = waiting.pop(0)
+            if lasts > duration:
+                waiting.insert(0, (due, lasts - duration))
+            self._respond(due, loss, min(lasts, duration))
+            duration -= lasts
+        self._on_their_way = tuple(waiting)
+
+    def _respond(self, command: float, loss: float, duration: float) -> None:
+        pieces = lag_pieces(self._lag, duration)
         for _ in range(pieces):
             mean, self._output = actuate(self._output, command, self._lag, duration / pieces)
             distance, self.speed = travel(self.speed, mean - loss, duration / pieces)

@@ -41,7 +41,11 @@ class Radio:
 
     def delay(self, message: Message, time: float) -> float | None:
         """Seconds until a message sent at ``time`` arrives, or None if it never does."""
-        faults, link = self._faults, (message.sender, message.receiver)
+        return self.fate(message.sender, message.receiver, time)
+
+    def fate(self, sender: int, receiver: int, time: float) -> float | None:
+        """:meth:`delay` for whatever this receiver is sent."""
+        faults, link = self._faults, (sender, receiver)
         for ends, cut in self._cuts:
             if cut.covers(time) and ends == set(link):
                 return None

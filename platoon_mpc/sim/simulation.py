@@ -7,6 +7,7 @@ from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.registry import METHODS, PLANTS
 from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.sim.broadcast import Broadcast
 from platoon_mpc.sim.fleet import Fleet
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.runner import Solver, closed_loop
@@ -17,6 +18,8 @@ def make_solver(settings: Settings) -> Solver:
     """The controllers for ``settings.control.method``, compiled and ready."""
     require_for_method(settings)
     method = METHODS[settings.control.method]
+    if method.broadcasts:
+        return Broadcast(settings)
     solver: Solver = Network(settings) if method.distributed else method.load()(settings)
     return solver
 

@@ -45,7 +45,7 @@ def waiting_controller(sensed=CRUISING, **options):
 def test_a_bad_message_is_dropped_and_counted(reason, change):
     controller = waiting_controller()
     assert controller.receive(OPENED._replace(**change)) == ([], None)
-    assert controller.links.dropped == {reason: 1}
+    assert controller.radio.dropped == {reason: 1}
     assert [message.kind for message in controller.receive(OPENED)[0]] == [COST_TO_GO]
     assert controller.expire()[1].dropped == 1
 
@@ -54,7 +54,7 @@ def test_a_duplicate_is_dropped():
     controller = waiting_controller()
     controller.receive(OPENED)
     assert controller.receive(OPENED) == ([], None)
-    assert controller.links.dropped == {"duplicate": 1}
+    assert controller.radio.dropped == {"duplicate": 1}
 
 
 def test_a_message_that_comes_before_its_step_is_kept():
@@ -140,8 +140,8 @@ print(before > 0, compiled() - before, "cvxpy" in sys.modules)
 @pytest.mark.parametrize("period", [1.0, 0.1])
 def test_a_driver_may_sleep_through_exactly_the_idle_retries(period):
     controller = waiting_controller(period=period)
-    assert controller.links.idle_retries() > 0
+    assert controller.radio.idle_retries() > 0
     while controller.undecided:
-        for _ in range(controller.links.idle_retries()):
+        for _ in range(controller.radio.idle_retries()):
             assert controller.retry() == ([], None)
         assert controller.retry() != ([], None)

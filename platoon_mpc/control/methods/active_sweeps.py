@@ -7,9 +7,8 @@ a sweep is an exact Newton step. Where they do not, the method that follows take
 
 import numpy as np
 
-from platoon_mpc.control.methods.method import Conversation, Method, data_of
+from platoon_mpc.control.methods.conversation import Conversation, Conversing, data_of
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.control.radio.links import Links
 from platoon_mpc.control.radio.messages import (
     COST_TO_GO,
     NO_DATA,
@@ -24,11 +23,11 @@ from platoon_mpc.control.solver.response import carry_over, respond
 from platoon_mpc.support.types import Array
 
 
-class ActiveSweeps(Method):
+class ActiveSweeps(Conversing):
     """The sweeps, and the cost-to-go models that they leave behind."""
 
-    def __init__(self, problem: LocalProblem, links: Links) -> None:
-        super().__init__(problem, links)
+    def __init__(self, problem: LocalProblem, run: int) -> None:
+        super().__init__(problem, run)
         self.cost_behind = self.cost_to_go = self.nothing_behind
         self.centre = problem.plan.copy()
 

@@ -8,7 +8,7 @@ replies are relayed from the back, adding up the residuals, and the front vehicl
 import numpy as np
 
 from platoon_mpc.control.methods.active_sweeps import ActiveSweeps
-from platoon_mpc.control.methods.method import Conversation, data_of
+from platoon_mpc.control.methods.conversation import Conversation, data_of
 from platoon_mpc.control.methods.splitting import (
     edge_parts,
     edge_size,
@@ -38,6 +38,7 @@ class ScpDr(ActiveSweeps):
 
     def warm_up(self) -> None:
         """Run the kernels that an unconnected vehicle would not reach."""
+        super().warm_up()
         problem = self.problem
         edge = new_edge(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre)
         proximal_step(problem.pair, problem.stages, problem.point, NO_DATA, edge)

@@ -63,7 +63,7 @@ def proximal_step(
         for i in range(p):
             g[i] -= 2.0 * multipliers[i]
     step, row_multipliers, _ = solve_qp(H, g, A, b, 0 if len(ahead) else p)
-    take_step(pair, stages, point, step, row_multipliers)
+    take_step(stages, point, step, row_multipliers)
 
 
 @kernel

@@ -7,7 +7,7 @@ takes over.
 
 from platoon_mpc.control.methods.active_sweeps import ActiveSweeps
 from platoon_mpc.control.methods.barrier import Barrier
-from platoon_mpc.control.methods.method import Conversation, data_of
+from platoon_mpc.control.methods.conversation import Conversation, data_of
 from platoon_mpc.control.radio.messages import BARRIER_START, COST_TO_GO, PLAN, STOP
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
 from platoon_mpc.support.types import Array
@@ -27,6 +27,7 @@ class Sweep(ActiveSweeps):
 
     def warm_up(self) -> None:
         """Run the kernels that an unconnected vehicle would not reach."""
+        super().warm_up()
         problem = self.problem
         barrier = Barrier(
             problem.pair, problem.stages, problem.point, self.cost_behind, self.centre

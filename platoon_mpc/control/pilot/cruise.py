@@ -1,6 +1,7 @@
 """What the guard allows in a steady cruise, for checks before a run."""
 
 import math
+from dataclasses import replace
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.messages import Measurement
@@ -13,6 +14,8 @@ _LAGS_TO_SETTLE = 8.0
 
 def cruising_limit(config: ControllerConfig, sensed: Measurement, holding: float) -> float:
     """The guard's limit in m/s² after a long time on ``holding``, with this measurement."""
+    # With comfort, a start inside the safe gap would be conceded for a while.
+    config = replace(config, control=replace(config.control, comfort=False))
     pilot, period = Pilot(config, new_pair(config)), config.control.period
     steps = window_length(period, config.speed_noise)
     steps += math.ceil(_LAGS_TO_SETTLE * config.lag / period)

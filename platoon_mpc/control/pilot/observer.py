@@ -59,8 +59,8 @@ def acceleration(car: Record, observer: Record, speed: float) -> float:
 
 
 @kernel
-def expect(car: Record, observer: Record, step: int, speed: float, command: float) -> None:
-    """Note the command that acts from this step to the next."""
+def expect(car: Record, observer: Record, step: int, speed: float, command: float) -> float:
+    """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     loss = modelled_resistance(car, speed) + observer.disturbance
     output = observer.output if observer.commanded else loss
     mean, observer.output = actuate(output, command, car.lag, car.period)
@@ -68,3 +68,4 @@ def expect(car: Record, observer: Record, step: int, speed: float, command: floa
     observer.expected_speed = speed + car.period * (mean - loss)
     # Brakes that hold a stopped vehicle say nothing about the road.
     observer.expects = observer.expected_speed > -1e-9 or speed > 0.0
+    return mean

@@ -5,25 +5,38 @@ import numpy as np
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.motion import travel
+from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.parameters import PARAMETERS, parameters_of
+from platoon_mpc.control.pilot import estimator, observer
+from platoon_mpc.control.pilot.approach import APPROACH, lead_gently
+from platoon_mpc.control.pilot.comfort import COMFORT, limit_commands
 from platoon_mpc.control.pilot.fallback import FALLBACK, note_silence, update_fallback
-from platoon_mpc.control.pilot.observer import OBSERVER, acceleration, distrust, expect, observe
+from platoon_mpc.control.pilot.hindsight import carried_on, new_outputs
+from platoon_mpc.control.pilot.leeway import LEEWAY, extra_gap
 from platoon_mpc.control.pilot.standstill import (
     STANDSTILL,
     at_standstill,
     enforced_min_speed,
     note_radio,
 )
-from platoon_mpc.control.records import Records, fill, layout
+from platoon_mpc.control.pilot.target import TARGET, is_new_target
+from platoon_mpc.control.records import Record, Records, fill, layout
 from platoon_mpc.control.safety import guard
 from platoon_mpc.control.safety.guard import GUARD
+from platoon_mpc.control.safety.intrusion import begin_intrusion
+from platoon_mpc.support.types import Array
 
 _STATE = layout(
+    "disturbance",
     car=PARAMETERS,
+    target=TARGET,
     sensed=layout(*Measurement._fields),
     guard=GUARD,
-    observer=OBSERVER,
+    observer=observer.OBSERVER,
+    estimator=estimator.ESTIMATOR,
+    comfort=COMFORT,
+    approach=APPROACH,
+    leeway=LEEWAY,
     standstill=STANDSTILL,
     fallback=FALLBACK,
 )
@@ -36,10 +49,13 @@ class Pilot:
         self._pair = pair
         self._state = fill(np.zeros(1, _STATE), car=parameters_of(config))
         self._past, self._samples = guard.new_memory(config)
+        self._outputs = new_outputs(len(self._past))
 
     def assess(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
         """Begin a step with a measurement that is ``age`` s old. Returns the guard's limit."""
-        return _assess(self._state, self._past, self._samples, self._pair, step, *sensed, age)
+        return _assess(
+            self._state, self._past, self._samples, self._outputs, self._pair, step, *sensed, age
+        )
 
     def command_for(self, planned: float) -> float:
         """The planned command, within the guard's limit and the vehicle's."""
@@ -49,11 +65,11 @@ class Pilot:
         self, step: int, command: float, alone: bool = False, disturbed: bool = False
     ) -> None:
         """Note the step's command, and whether it lacked the predecessor's messages, or any."""
-        _apply(self._state, self._past, step, command, alone, disturbed)
+        _apply(self._state, self._past, self._outputs, step, command, alone, disturbed)
 
     def brake_blind(self, step: int) -> None:
         """Note that the step's command is full braking, with no measurement behind it."""
-        _brake_blind(self._state, self._past, step)
+        _brake_blind(self._state, self._past, self._outputs, step)
 
     def overridden(self, step: int) -> None:
         """The vehicle braked by itself in this step, which must not be taken for an uphill."""
@@ -65,6 +81,7 @@ def _assess(
     state: Records,
     past: Records,
     samples: Records,
+    outputs: Array,
     pairs: Records,
     step: int,
     speed: float,
@@ -73,48 +90,79 @@ def _assess(
     age: float,
 ) -> float:
     it, pair = state[0], pairs[0]
-    car, observer, sensed = it.car, it.observer, it.sensed
-    speed, ahead_speed = max(speed, 0.0), max(ahead_speed, 0.0)
-    sight = Measurement(speed, spacing, ahead_speed)
-    pair.safe_command = guard.limit(car, it.guard, past, samples, step, sight, age)
-    distance, speed = travel(speed, acceleration(car, observer, speed), age)
-    spacing += age * ahead_speed - distance
-    sensed.speed, sensed.spacing, sensed.ahead_speed = speed, spacing, ahead_speed
-    observe(car, observer, step, speed)
-    update_fallback(car, it.fallback, speed)
+    car, sensed = it.car, Measurement(max(speed, 0.0), spacing, max(ahead_speed, 0.0))
+    new_target = is_new_target(car, it.target, sensed, step * car.period - age)
+    # A command acts only after the dead time, by when the measurement is that much older.
+    age += car.dead_time
+    if car.comfort and (new_target or step == 0):
+        begin_intrusion(it.guard.intrusion)
+    pair.safe_command = guard.limit(car, it.guard, past, samples, step, sensed, age)
+    sensed = carried_on(car, outputs, step, it.disturbance, sensed, age)
+    if car.filtered:
+        estimator.estimate(car, it.estimator, pair, step, sensed, age, new_target)
+        sensed = estimator.describe(car, it.estimator, pair)
+        it.disturbance = it.estimator.state[estimator.DISTURBANCE]
+    else:
+        observer.observe(car, it.observer, step, sensed.speed)
+        pair.acceleration = observer.acceleration(car, it.observer, sensed.speed)
+        pair.sensed_ahead_lead_speed, it.disturbance = sensed.ahead_speed, it.observer.disturbance
+    it.sensed.speed, it.sensed.spacing, it.sensed.ahead_speed = sensed
+    _state_problem(it, pair)
+    return pair.safe_command
+
+
+@kernel
+def _state_problem(it: Record, pair: Record) -> None:
+    car, sensed = it.car, it.sensed
+    update_fallback(car, it.fallback, sensed.speed)
     # With lag, the plan is for the lead point x + lag × v, which answers a command at once.
-    pair.spacing = spacing + car.lag * (ahead_speed - speed)
-    pair.speed = max(speed + car.lag * acceleration(car, observer, speed), 0.0)
-    pair.sensed_ahead_speed = ahead_speed
-    pair.resistance = car.rolling + car.offset_free * observer.disturbance
+    pair.spacing = sensed.spacing + car.lag * (sensed.ahead_speed - sensed.speed)
+    pair.speed = max(sensed.speed + car.lag * pair.acceleration, 0.0)
+    pair.sensed_ahead_speed = sensed.ahead_speed
+    pair.resistance = car.rolling + car.offset_free * it.disturbance
+    pair.unplanned_resistance = (1.0 - car.offset_free) * it.disturbance
     pair.desired = car.spacing + it.fallback.offset
     pair.headway = car.headway + it.fallback.headway
-    pair.brake_to = enforced_min_speed(car, it.standstill, min(speed, ahead_speed))
-    return pair.safe_command
+    pair.brake_to = enforced_min_speed(car, it.standstill, min(sensed.speed, sensed.ahead_speed))
+    if car.comfort:
+        pair.desired += extra_gap(car, it.leeway, sensed, pair, it.guard.spare)
+        holding = modelled_resistance(car, pair.speed) + it.disturbance
+        needed = limit_commands(car, it.comfort, pair, holding, it.guard.spare)
+        lead_gently(car, it.approach, pair, needed, pair.unplanned_resistance)
 
 
 @kernel
 def _command_for(state: Records, pairs: Records, planned: float) -> float:
     it, pair = state[0], pairs[0]
-    held = at_standstill(it.car, it.standstill, it.sensed, pair, it.observer.disturbance, planned)
+    held = at_standstill(it.car, it.standstill, it.sensed, pair, it.disturbance, planned)
     return max(min(held, pair.safe_command), -it.car.max_brake)
 
 
 @kernel
 def _apply(
-    state: Records, past: Records, step: int, command: float, alone: bool, disturbed: bool
+    state: Records,
+    past: Records,
+    outputs: Array,
+    step: int,
+    command: float,
+    alone: bool,
+    disturbed: bool,
 ) -> None:
     it = state[0]
     guard.apply(it.car, it.guard, past, step, command)
-    expect(it.car, it.observer, step, it.sensed.speed, command)
+    if it.car.filtered:
+        output = estimator.note_command(it.car, it.estimator, step, command)
+    else:
+        output = observer.expect(it.car, it.observer, step, it.sensed.speed, command)
+    outputs[step % len(outputs)] = output
     note_silence(it.car, it.fallback, alone)
     note_radio(it.car, it.standstill, disturbed)
 
 
 @kernel
-def _brake_blind(state: Records, past: Records, step: int) -> None:
-    _apply(state, past, step, -state[0].car.max_brake, True, True)
-    state[0].observer.expects = False
+def _brake_blind(state: Records, past: Records, outputs: Array, step: int) -> None:
+    _apply(state, past, outputs, step, -state[0].car.max_brake, True, True)
+    state[0].observer.expects, state[0].estimator.next_step = False, 0
 
 
 @kernel
@@ -122,4 +170,5 @@ def _override(state: Records, past: Records, step: int) -> None:
     it = state[0]
     guard.override(it.car, it.guard, past, step)
     # The braking lasts until the next step's command, and shows in the speed after that.
-    distrust(it.car, it.observer, step + 2)
+    observer.distrust(it.car, it.observer, step + 2)
+    estimator.doubt_output(it.car, it.estimator)

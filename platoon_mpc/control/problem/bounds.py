@@ -28,40 +28,54 @@ def set_bounds(pair: Record, stages: Records, ahead_plan: Array) -> bool:
     # The minimum speed must not push the vehicle toward the one ahead, so it is dropped first.
     if pair.speed + period * (pair.safe_command - loss) < pair.floor:
         pair.floor = 0.0
-    braking, slowest, too_close = _hardest_braking(pair, ahead)
+    for s in range(len(stages)):
+        _set_command_range(pair, stages[s], s)
+    braking, slowest, too_close = _hardest_braking(pair, stages, ahead)
     if too_close and pair.floor > 0.0:
         pair.floor = 0.0
-        braking, slowest, too_close = _hardest_braking(pair, ahead)
+        braking, slowest, too_close = _hardest_braking(pair, stages, ahead)
     fastest = pair.speed
     for s in range(len(stages)):
         stage = stages[s]
         limit = pair.safe_command if s == 0 else pair.max_accel
         if s < too_close:
             limit = -math.inf
-        stage.max_command = min(max(limit, braking[s] + _ROOM), pair.max_accel)
+        stage.max_command = min(max(limit, braking[s] + _ROOM), stage.max_command)
         loss = pair.drag * fastest * fastest + pair.resistance
         fastest += period * (stage.max_command - loss)
         stage.min_speed = min(pair.floor, fastest - _ROOM * period / 2)
         stage.max_speed = max(pair.max_speed, slowest[s] + _ROOM * period / 2)
-        stage.waived = s < too_close
+        stage.waived = s < too_close or pair.following_stand_in > 0.0
         stage.multipliers[:] = 0.0
     return too_close == 0
 
 
 @kernel
-def _hardest_braking(pair: Record, ahead: Array) -> tuple[Array, Array, int]:
+def _set_command_range(pair: Record, stage: Record, s: int) -> None:
+    """The guard's limit, and an engine or brakes that cannot do otherwise, override comfort."""
+    highest = min(pair.highest_command, pair.highest_first + s * pair.widening)
+    lowest = max(pair.lowest_command, pair.lowest_first - s * pair.widening)
+    stage.max_command = max(highest, 2 * _ROOM - pair.max_brake)
+    stage.min_command = max(
+        min(lowest, min(highest, pair.safe_command) - 2 * _ROOM), -pair.max_brake
+    )
+
+
+@kernel
+def _hardest_braking(pair: Record, stages: Records, ahead: Array) -> tuple[Array, Array, int]:
     """Commands and speeds down to the floor, and how many stages it takes to be clear for good."""
     commands, speeds = np.empty(len(ahead)), np.empty(len(ahead))
     period, speed, distance, too_close = pair.period, pair.speed, 0.0, 0
     for s in range(len(ahead)):
         loss = pair.drag * speed * speed + pair.resistance
         commands[s] = min(
-            max(loss + (pair.floor - speed) / period, -pair.max_brake), pair.max_accel
+            max(loss + (pair.floor - speed) / period, stages[s].min_command), stages[s].max_command
         )
         distance += period * (speed + period * (commands[s] - loss) / 2)
         speed += period * (commands[s] - loss)
         speeds[s] = speed
         needed = safe_spacing(pair, speed, ahead[s, SPEED])
-        if pair.spacing + ahead[s, DISTANCE] - distance < needed - 1e-7:
+        spacing = pair.spacing + ahead[s, DISTANCE] - distance
+        if spacing < needed - 1e-7 and not pair.following_stand_in:
             too_close = s + 1
     return commands, speeds, too_close

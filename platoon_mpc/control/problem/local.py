@@ -12,6 +12,7 @@ from platoon_mpc.control.radio.messages import (
     ANNOUNCEMENT,
     NO_DATA,
     OPENING,
+    PACED_OPENING,
     WAITING,
     Message,
     ProtocolError,
@@ -39,7 +40,7 @@ class LocalProblem:
         """Take the predecessor's first message, or None for silence, and start from its plan."""
         if message is None:
             self.feasible = _open(self.pair, self.stages, self.point, WAITING, NO_DATA)
-        elif message.kind in (OPENING, ANNOUNCEMENT):
+        elif message.kind in (OPENING, PACED_OPENING, ANNOUNCEMENT):
             self.feasible = _open(self.pair, self.stages, self.point, message.kind, message.data)
         else:
             raise ProtocolError
@@ -47,7 +48,7 @@ class LocalProblem:
 
     def opening(self) -> Array:
         """The numbers of this vehicle's opening message."""
-        opening = np.empty(predecessor.OPENING_HEADER + self.horizon)
+        opening = np.empty(predecessor.OPENING_HEADER + self.horizon + self.config.control.comfort)
         _write_opening(self.pair, self.plan, opening)
         return opening
 
@@ -59,12 +60,12 @@ class LocalProblem:
 @kernel
 def _open(pairs: Records, stages: Records, point: Array, kind: int, data: Array) -> bool:
     pair, p = pairs[0], len(stages)
-    if kind == OPENING:
+    if kind in (OPENING, PACED_OPENING):
         predecessor.expect_follower(pair, point[:p], data)
     elif kind == ANNOUNCEMENT:
         predecessor.expect_leader(pair, point[:p], data[0])
     else:
-        predecessor.expect_steady(pair, point[:p])
+        predecessor.expect_sensed(pair, point[:p], data)
     for stage in range(p):
         point[p + stage] = point[stage]
     return set_bounds(pair, stages, point[:p])

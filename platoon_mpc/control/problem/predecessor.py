@@ -1,11 +1,18 @@
 """What a follower expects of its predecessor: from its opening, its announcement or the radar."""
 
+import math
+
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record
 from platoon_mpc.support.types import Array
 
-# An opening message holds these four numbers of its sender's, then its plan.
+# An opening message holds these four numbers of its sender's, then its plan. A paced one
+# ends with the leader's speed.
 _FLOOR, _SPEED, _DRAG, _RESISTANCE, OPENING_HEADER = range(5)
+_PACE = -1
+# An acceleration that nobody has promised to hold fades with this time constant.
+ACCELERATION_LASTS = 2.0
 
 
 @kernel
@@ -15,6 +22,8 @@ def write_opening(pair: Record, plan: Array, opening: Array) -> None:
     opening[_DRAG], opening[_RESISTANCE] = pair.drag, pair.resistance
     for stage in range(len(plan)):
         opening[OPENING_HEADER + stage] = plan[stage]
+    if len(opening) > OPENING_HEADER + len(plan):
+        opening[_PACE] = pair.pace
 
 
 @kernel
@@ -25,6 +34,10 @@ def expect_follower(pair: Record, ahead_plan: Array, opening: Array) -> None:
     pair.ahead_effort = 1.0
     for stage in range(len(ahead_plan)):
         ahead_plan[stage] = opening[OPENING_HEADER + stage]
+    if len(opening) > OPENING_HEADER + len(ahead_plan):
+        net = ahead_plan[0] - pair.ahead_drag * pair.ahead_speed**2 - pair.ahead_resistance
+        _note_told(pair, net, pair.lag, opening[_PACE])
+    _put_stand_in(pair)
 
 
 @kernel
@@ -39,13 +52,43 @@ def expect_leader(pair: Record, ahead_plan: Array, acceleration: float) -> None:
     for stage in range(1, len(ahead_plan)):
         reached = min(max(speed + pair.period * acceleration, lowest), highest)
         ahead_plan[stage], speed = (reached - speed) / pair.period, reached
+    _note_told(pair, acceleration, 0.0, pair.sensed_ahead_speed)
+    _put_stand_in(pair)
 
 
 @kernel
-def expect_steady(pair: Record, ahead_plan: Array) -> None:
-    """A silent predecessor holds its speed, and the follower must be free to drop back."""
-    _expect_unmodelled(pair, pair.sensed_ahead_speed, 0.0)
-    ahead_plan[:] = 0.0
+def expect_sensed(pair: Record, ahead_plan: Array, told_plan: Array) -> None:
+    """The predecessor goes on as the estimator has it, or as it said, as far as that is trusted.
+
+    Without a word from it, the follower must be free to drop back below the minimum speed.
+    """
+    speed, trust = pair.sensed_ahead_lead_speed, pair.trust if len(told_plan) else 0.0
+    floor = min(pair.brake_to, pair.told_floor) if trust > 0.5 else 0.0
+    keeps_floor = speed + pair.period * pair.sensed_ahead_command > floor - 1e-6
+    _expect_unmodelled(pair, speed, floor if keeps_floor else 0.0)
+    pair.ahead_effort = 0.0 if pair.ahead_is_leader else trust
+    sensed, fading = pair.sensed_ahead_acceleration, math.exp(-pair.period / ACCELERATION_LASTS)
+    for stage in range(len(ahead_plan)):
+        told = trust * (told_plan[stage] + pair.told_bias) if trust else 0.0
+        ahead_plan[stage] = max(told + (1.0 - trust) * sensed, (pair.floor - speed) / pair.period)
+        speed, sensed = speed + pair.period * ahead_plan[stage], sensed * fading
+    pair.told_weight, pair.told_acceleration = 0.0, pair.sensed_ahead_acceleration
+    _put_stand_in(pair)
+
+
+@kernel
+def _note_told(pair: Record, command: float, lag: float, pace: float) -> None:
+    """Keep the predecessor's first net command for the next step's estimate."""
+    if abs(command) + abs(pace) < 1e3:
+        mean, final = actuate(pair.told_acceleration, command, lag, pair.period)
+        pair.told_mean, pair.told_acceleration, pair.told_command = mean, final, command
+        pair.told_weight, pair.told_pace = 1.0, pace
+
+
+@kernel
+def _put_stand_in(pair: Record) -> None:
+    pair.ahead_speed += pair.stand_in_speed
+    pair.ahead_resistance -= pair.stand_in_acceleration
 
 
 @kernel

@@ -10,6 +10,8 @@ COSTS = [
     "costs.spacing_error:spacing_error",
     "costs.relative_speed:relative_speed",
     "costs.effort:effort",
+    "costs.spacing_rate:spacing_rate",
+    "costs.jerk:jerk",
 ]
 CONSTRAINTS = [
     "constraints.command_limits:max_command",

@@ -11,12 +11,13 @@ from platoon_mpc.control.jit import kernel
 
 
 class Quantities(NamedTuple):
-    """Spacing and speeds after a stage, and commands and net accelerations during it, in SI."""
+    """Spacing and speeds after a stage; commands, net accelerations and jerk during it. All SI."""
 
     spacing: float
     speed: float
     command: float
     acceleration: float
+    jerk: float
     ahead_speed: float
     ahead_command: float
     ahead_acceleration: float
@@ -44,11 +45,12 @@ def slopes(
     speed: float = 0.0,
     command: float = 0.0,
     acceleration: float = 0.0,
+    jerk: float = 0.0,
     ahead_speed: float = 0.0,
     ahead_command: float = 0.0,
     ahead_acceleration: float = 0.0,
 ) -> Quantities:
     """Partial derivatives in the quantities named, as floats; the others are zero."""
     return Quantities(
-        spacing, speed, command, acceleration, ahead_speed, ahead_command, ahead_acceleration
+        spacing, speed, command, acceleration, jerk, ahead_speed, ahead_command, ahead_acceleration
     )

@@ -1,9 +1,10 @@
 """Turn lossy links into ordered ones: number what is sent, check what arrives, repeat on demand."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Mapping
 
 from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message
+from platoon_mpc.control.radio.port import Port
 from platoon_mpc.control.solver.linalg import all_finite
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.support.types import Array
@@ -49,7 +50,7 @@ class Link:
         return self.was_absent or step < self.wary_until
 
 
-class Links:
+class Links(Port):
     """A vehicle's links. ``sizes`` says how many numbers each kind of message holds.
 
     A neighbour that has said nothing at all after ``patience`` retries is absent for the step.
@@ -58,17 +59,14 @@ class Links:
     def __init__(
         self, run: int, own_id: int, neighbours: list[int], sizes: Mapping[int, int], patience: int
     ) -> None:
+        super().__init__(run)
         self.by_id = {neighbour: Link() for neighbour in neighbours}
-        self.outbox: list[Message] = []
-        self.dropped: Counter[str] = Counter()
-        self.step = -1
-        self._run, self._own_id, self._patience = run, own_id, patience
+        self._own_id, self._patience = own_id, patience
         self._sizes = {WAITING: 0, **sizes}
         self._calm_interval = max(min(patience - 1, _RETRIES_PER_CALM_PROD), 1)
         self._early: deque[Message] = deque(maxlen=_EARLY_MESSAGES)
         self._retries = 0
         self._progressed = False
-        self._messages = self._numbers = self._drops = 0
         for link in self.by_id.values():
             link.heard = True
 
@@ -86,7 +84,7 @@ class Links:
         link = self.by_id[receiver]
         if not link.absent:
             message = Message(
-                self._run,
+                self.run,
                 self._own_id,
                 receiver,
                 self.step,
@@ -97,13 +95,13 @@ class Links:
                 data,
             )
             link.sent.append(message)
-            self._post(message)
+            self.post(message)
 
     def accept(self, message: Message) -> bool:
         """Check a message. True if it is the next one from its sender, and is now in the inbox."""
         run, sender, receiver, step, number, received, retry, kind, data, repeat = message
         link = self.by_id.get(sender)
-        if link is None or run != self._run or receiver != self._own_id:
+        if link is None or run != self.run or receiver != self._own_id:
             return self._drop("foreign")
         if len(data) != self._sizes.get(kind) or number < 0 or received < 0:
             return self._drop("malformed")
@@ -148,8 +146,8 @@ class Links:
             if link.absent or not due or (self._progressed and link.sent):
                 continue
             if not self._repeat(link, retry=True):
-                heading = self._run, self._own_id, neighbour, self.step
-                self._post(Message(*heading, 0, link.received, True, WAITING, NO_DATA))
+                heading = self.run, self._own_id, neighbour, self.step
+                self.post(Message(*heading, 0, link.received, True, WAITING, NO_DATA))
         self._progressed = False
 
     def idle_retries(self) -> int:
@@ -163,24 +161,8 @@ class Links:
                 idle = min(idle, self._patience - self._retries - 1)
         return max(idle, 0)
 
-    def take_counts(self) -> tuple[int, int, int]:
-        """Messages sent, the numbers in them, and messages dropped, since the last call."""
-        counts = self._messages, self._numbers, self._drops
-        self._messages = self._numbers = self._drops = 0
-        return counts
-
     def _repeat(self, link: Link, retry: bool) -> bool:
         unconfirmed = link.sent[link.confirmed :]
         for message in unconfirmed:
-            self._post(message._replace(received=link.received, retry=retry, repeat=True))
+            self.post(message._replace(received=link.received, retry=retry, repeat=True))
         return bool(unconfirmed)
-
-    def _post(self, message: Message) -> None:
-        self.outbox.append(message)
-        self._messages += 1
-        self._numbers += len(message.data)
-
-    def _drop(self, reason: str) -> bool:
-        self.dropped[reason] += 1
-        self._drops += 1
-        return False

@@ -9,7 +9,7 @@ from platoon_mpc.support.types import Array
 NO_DATA: Array = np.empty(0)
 
 # Plain integers, as an enum's attribute lookups show in the time per step.
-WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, STOP = range(6)
+WAITING, ANNOUNCEMENT, OPENING, COST_TO_GO, PLAN, STOP, PACED_OPENING = range(7)
 DR_START, DR_OWN, DR_COPY = range(10, 13)
 BARRIER_START = 20
 FIRST_PAPER_KIND = 100

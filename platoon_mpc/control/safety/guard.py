@@ -12,7 +12,7 @@ import numpy as np
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.motion import modelled_resistance, travel
+from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
 from platoon_mpc.control.safety.actuator import (
     ACTUATOR,
@@ -20,10 +20,10 @@ from platoon_mpc.control.safety.actuator import (
     advance,
     allow_for_braking,
     assume_between,
-    past_piece,
-    periods_in,
 )
 from platoon_mpc.control.safety.assumptions import SIGMAS, STRONGEST_PUSH
+from platoon_mpc.control.safety.intrusion import INTRUSION, concede
+from platoon_mpc.control.safety.outlook import Outlook, largest_within, look_ahead, spare_room
 from platoon_mpc.control.safety.own_motion import MOTION, take_sample
 from platoon_mpc.control.safety.resistance import (
     EVIDENCE,
@@ -34,28 +34,34 @@ from platoon_mpc.control.safety.resistance import (
 )
 from platoon_mpc.control.safety.stopping import (
     Resistance,
-    full_braking,
-    largest_command,
-    resistance_at,
 )
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
+
+_HALVINGS = 16
+_SEARCHED_ROOM = 200.0
+# The limit must exceed the command that holds the speed by this many m/s², not to be felt.
+_ABOVE_HOLDING = 0.3
 
 GUARD = layout(
     "started",  # 1 once a step has begun; a guard that first acts after step 0 was restarted
     "next_step",
     "braked_until",  # the vehicle braked by itself in the step before this one
+    "spare",  # about how much closer the vehicle could cruise without feeling the guard [m]
     # The newest measurement, its age, and the bound on the own speed at that time.
     sight=layout("spacing", "ahead_speed", "age", "speed", "speed_variance"),
     actuator=ACTUATOR,
     motion=MOTION,
     evidence=EVIDENCE,
+    intrusion=INTRUSION,
 )
 
 
 def new_memory(config: ControllerConfig) -> tuple[Records, Records]:
     """Room for the past steps, and for the speed samples, that a guard remembers."""
     period = config.control.period
-    past = np.zeros(math.ceil(OLDEST_MEASUREMENT / period) + 1, PAST_STEP)
+    past = np.zeros(
+        math.ceil((OLDEST_MEASUREMENT + config.vehicle.dead_time) / period) + 1, PAST_STEP
+    )
     return past, np.zeros(window_length(period, config.speed_noise), SAMPLE)
 
 
@@ -84,9 +90,15 @@ def limit(
         sight.speed, sight.speed_variance = motion.speed, motion.variance
     else:
         sight.speed, sight.speed_variance = speed, 1.0
+    resistance = guard.actuator.high if starting else least_resistance(car, evidence, speed)
+    outlook = look_ahead(car, guard, past, resistance)
     if starting:
-        return _first_limit(car, guard, past)
-    return _largest_safe(car, guard, past, least_resistance(car, evidence, speed), SIGMAS)
+        _rule_out_downhills(car, guard, past)
+    safe = largest_within(car, guard.actuator, outlook, outlook.room)
+    guard.spare = spare_room(car, outlook, safe - modelled_resistance(car, speed))
+    if guard.intrusion.time_left > 0.0:
+        safe = max(safe, _limit_after_intrusion(car, guard, outlook))
+    return min(safe, car.max_accel)
 
 
 @kernel
@@ -107,49 +119,44 @@ def override(car: Record, guard: Record, past: Records, step: int) -> None:
 
 
 @kernel
-def _largest_safe(
-    car: Record, guard: Record, past: Records, resistance: float, sigmas: float
-) -> float:
-    """The limit, if the resistance now is at least this, with ``sigmas`` of noise allowed for."""
-    actuator, sight = guard.actuator, guard.sight
-    speed = max(sight.speed, 0.0)
-    known = Resistance(resistance, speed, guard.evidence.most_drag * car.drag)
-    ahead_time = sight.ahead_speed / car.ahead_brake
-    room = sight.spacing - car.clearance + sight.ahead_speed * ahead_time / 2
-    for back in range(periods_in(car, sight.age), 0, -1):
-        duration, _, high, _ = past_piece(car, actuator, past, sight.age, back)
-        loss = resistance_at(known, speed * speed, sight.age * known.speed)
-        distance, speed = travel(speed, high - loss, duration)
-        room -= distance
-    # An error in a speed moves that vehicle's stopping place by the time that it takes to stop.
-    own_time = sight.age + car.latency + car.period + car.longest_lag
-    own_time += (speed + SIGMAS * car.speed_noise) / full_braking(
-        car, known, car.longest_lag, speed
-    )
-    times = ahead_time**2 + sight.speed_variance * own_time**2
-    room -= sigmas * math.sqrt(car.range_noise**2 + car.speed_noise**2 * times)
-    command = largest_command(car, car.longest_lag, room, speed, actuator, known)
-    if car.shortest_lag < car.longest_lag:
-        command = min(command, largest_command(car, car.shortest_lag, room, speed, actuator, known))
-    return max(command, -car.max_brake)
-
-
-@kernel
-def _first_limit(car: Record, guard: Record, past: Records) -> float:
+def _rule_out_downhills(car: Record, guard: Record, past: Records) -> None:
     """A run's first step has no evidence but the assumption that there is room to stop.
 
     That rules out every downhill on which there would not be, which serves as the first finding.
     """
     holding = guard.actuator.high
     allowed, ruled_out = holding, -STRONGEST_PUSH
-    for _ in range(16):
+    for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
-        if _largest_safe(car, guard, past, middle, 2 * SIGMAS) >= holding:
+        outlook = look_ahead(car, guard, past, middle)
+        room = outlook.room - SIGMAS * outlook.noise
+        if largest_within(car, guard.actuator, outlook, room) >= holding:
             allowed = middle
         else:
             ruled_out = middle
     guard.evidence.found, guard.evidence.found_square = ruled_out - holding, guard.sight.speed**2
-    return _largest_safe(car, guard, past, holding, SIGMAS)
+
+
+@kernel
+def _limit_after_intrusion(car: Record, guard: Record, outlook: Outlook) -> float:
+    """The limit with the missing room conceded, if that avoids a predecessor at a steady speed."""
+    actuator, intrusion = guard.actuator, guard.intrusion
+    holding = min(outlook.resistance.least + _ABOVE_HOLDING, car.max_accel)
+    too_little, missing = -_SEARCHED_ROOM, _SEARCHED_ROOM
+    for _ in range(_HALVINGS):
+        middle = (too_little + missing) / 2
+        if largest_within(car, actuator, outlook, outlook.room + middle) >= holding:
+            missing = middle
+        else:
+            too_little = middle
+    closing = outlook.speed - guard.sight.ahead_speed
+    concede(car, intrusion, missing, SIGMAS * outlook.noise, closing)
+    conceded = largest_within(car, actuator, outlook, outlook.room + max(intrusion.conceded, 0.0))
+    # Seen from the vehicle ahead, the follower has only to stop closing in.
+    speed = max(closing, 0.0) + SIGMAS * car.speed_noise
+    resistance = Resistance(outlook.resistance.least, speed, 0.0)
+    relative = Outlook(speed, resistance, outlook.gap, outlook.gap, 0.0)
+    return min(conceded, largest_within(car, actuator, relative, outlook.gap))
 
 
 @kernel

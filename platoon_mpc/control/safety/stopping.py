@@ -56,8 +56,8 @@ def largest_command(
 ) -> float:
     """The largest u that stops the nose within ``room``, if full braking follows a period later.
 
-    How much drag fades depends on u. Each pass takes the last one's answer, which is safe, as the
-    least that u will be; the first takes full braking.
+    It may exceed what the engine has. How much drag fades depends on u, so each pass takes the last
+    one's answer, which is safe, as the least that u will be; the first takes full braking.
     """
     duration, command = car.period + car.latency, -car.max_brake
     now = resistance_at(known, speed * speed, 0.0)
@@ -79,7 +79,7 @@ def largest_command(
                 acceleration, _largest_acceleration(usable - distance, later, car.period, brake)
             )
         command = max(command, acceleration + loss)
-    return min(command, car.max_accel)
+    return command
 
 
 @kernel

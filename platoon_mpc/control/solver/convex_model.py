@@ -6,7 +6,9 @@ from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.problem.prediction import (
     ACCELERATION,
     DISTANCE,
+    JERK,
     SPEED,
+    add_jerk,
     ahead_course,
     course_jacobian,
     own_course,
@@ -29,6 +31,7 @@ def linearise(pairs: Records, stages: Records, point: Array) -> tuple[Array, Arr
     ahead, own = ahead_course(pair, point[:p]), own_course(pair, point[p:])
     d_ahead = course_jacobian(ahead, pair.ahead_drag, pair.period)
     d_own = course_jacobian(own, pair.drag, pair.period)
+    add_jerk(pair, own, d_own)
     H, g, gradient = np.zeros((2 * p, 2 * p)), np.zeros(2 * p), np.zeros((1, 2 * p))
     A, b = np.zeros((CONSTRAINT_COUNT * p, 2 * p)), np.empty(CONSTRAINT_COUNT * p)
     for s in range(p):
@@ -38,6 +41,7 @@ def linearise(pairs: Records, stages: Records, point: Array) -> tuple[Array, Arr
             speed=own[s, SPEED],
             command=point[p + s],
             acceleration=own[s, ACCELERATION],
+            jerk=own[s, JERK],
             ahead_speed=ahead[s, SPEED],
             ahead_command=point[s],
             ahead_acceleration=ahead[s, ACCELERATION],
@@ -74,20 +78,19 @@ def _in_plans(
             -by.spacing * d_own[s, DISTANCE, j]
             + by.speed * d_own[s, SPEED, j]
             + by.acceleration * d_own[s, ACCELERATION, j]
+            + by.jerk * d_own[s, JERK, j]
         )
     rows[row, s] += sign * by.ahead_command
     rows[row, p + s] += sign * by.command
 
 
 @kernel
-def take_step(
-    pairs: Records, stages: Records, point: Array, step: Array, multipliers: Array
-) -> None:
+def take_step(stages: Records, point: Array, step: Array, multipliers: Array) -> None:
     """Add ``step`` to the end of ``point``, and keep the multipliers for the next model."""
     p = len(stages)
     add_scaled(point[2 * p - len(step) :], 1.0, step)
     for s in range(p):
-        point[p + s] = min(max(point[p + s], -pairs[0].max_brake), stages[s].max_command)
+        point[p + s] = min(max(point[p + s], stages[s].min_command), stages[s].max_command)
     keep_multipliers(stages, multipliers)
 
 

@@ -33,7 +33,7 @@ def respond(
         scale = H[p, p]
         add_cost_to_go(H, g, behind, point[p:], centre)
         step, multipliers, met = solve_qp(H, g, A, b, p)
-        take_step(pair, stages, point, step, multipliers)
+        take_step(stages, point, step, multipliers)
         if energy(H, p, step) <= scale * _SETTLED**2 or iteration == _LOCAL_ITERATIONS - 1:
             if len(cost_to_go):
                 eliminate_own_plan(H, g, A, step, multipliers, cost_to_go)

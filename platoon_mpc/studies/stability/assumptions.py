@@ -72,6 +72,6 @@ def _of_followers(settings: Settings) -> Iterator[Breach]:
 
 def _of_weights(settings: Settings) -> Iterator[Breach]:
     """The weights are diagonal by construction, which leaves their signs."""
-    alpha, beta, zeta = platoon_weights(settings)
+    alpha, beta, zeta, _, _ = platoon_weights(settings)
     for place in np.flatnonzero(((alpha < 0) | (beta < 0) | (zeta <= 0)).any(axis=0)):
         yield Breach(settings.platoon.followers[place].id, "it needs α ≥ 0, β ≥ 0 and ζ > 0")

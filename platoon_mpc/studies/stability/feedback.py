@@ -106,7 +106,7 @@ class Feedback:
         effort_sign = np.tile(sign, (len(drag), 1))
         effort_sign[0, 0] = 0.0
         tape = []
-        for stage, (alpha, beta, zeta) in enumerate(zip(*self._weights, strict=True)):
+        for stage, (alpha, beta, zeta, _, _) in enumerate(zip(*self._weights, strict=True)):
             loss, drag_slope = drag * speed**2 + resistance, 2 * drag * speed
             acceleration = plans[..., stage, :] - loss
             spacing = spacing + period * (speed + period * acceleration / 2) @ sign

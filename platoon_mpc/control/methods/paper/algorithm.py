@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from platoon_mpc.control.methods.method import Conversation, Method, data_of
+from platoon_mpc.control.methods.conversation import Conversation, Conversing, data_of
 from platoon_mpc.control.methods.paper import consensus
 from platoon_mpc.control.methods.paper.consensus import GREETING, START, Consensus, Outcome
 from platoon_mpc.control.methods.paper.published import ALPHA, tolerances
 from platoon_mpc.control.methods.paper.subproblems import Proximal, Subproblems, free_response
 from platoon_mpc.control.methods.paper.warm_up import iterate_in_box
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.control.radio.links import Links
 from platoon_mpc.support.types import Array
 
 # The paper bounds no loop. Those that send messages stop at `control.max_rounds`.
@@ -17,11 +16,11 @@ _MOST_SCP_ITERATIONS = 100
 _MOST_BOX_ROUNDS = 100_000
 
 
-class PaperAlgorithm(Method):
+class PaperAlgorithm(Conversing):
     """One vehicle's part in the paper's algorithm."""
 
-    def __init__(self, problem: LocalProblem, links: Links) -> None:
-        super().__init__(problem, links)
+    def __init__(self, problem: LocalProblem, run: int) -> None:
+        super().__init__(problem, run)
         self._tolerances = tolerances(problem.horizon)
 
     @classmethod
@@ -31,6 +30,7 @@ class PaperAlgorithm(Method):
 
     def warm_up(self) -> None:
         """Compile the box-only iteration."""
+        super().warm_up()
         iterate_in_box(np.zeros((1, 1)), np.zeros((1, 2)), 0.0, np.zeros(1), ALPHA, 1.0, 1)
 
     def solve(self) -> Conversation[bool]:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_mpc.control.methods.method import Conversation, Method, data_of
+from platoon_mpc.control.methods.conversation import Conversation, Conversing, data_of
 from platoon_mpc.control.methods.paper.published import ALPHA, Tolerance
 from platoon_mpc.control.methods.paper.subproblems import Proximal
 from platoon_mpc.control.methods.paper.warm_up import BoxStep, iterate_in_box
@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
 class Consensus:
     """One vehicle's part. Its vectors hold its own plan, then one for each of ``neighbours``."""
 
-    def __init__(self, method: Method, others: list[int]) -> None:
+    def __init__(self, method: Conversing, others: list[int]) -> None:
         ahead, behind, horizon = method.ahead, method.behind, method.problem.horizon
         self._method, self._links = method, method.links
         self._ahead, self._behind, self._horizon = ahead, behind, horizon

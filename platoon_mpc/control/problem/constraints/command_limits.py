@@ -13,5 +13,5 @@ def max_command(pair: Record, stage: Record, at: Quantities) -> Constraint:
 
 @kernel
 def min_command(pair: Record, stage: Record, at: Quantities) -> Constraint:
-    """u ≥ a_min, in m/s². −a_min is the vehicle's `max_brake`."""
-    return Constraint(at.command + pair.max_brake, slopes(command=1.0), 0.0)
+    """u ≥ a_min, in m/s². −a_min is the vehicle's `max_brake`. `--comfort` narrows both limits."""
+    return Constraint(at.command - stage.min_command, slopes(command=1.0), 0.0)

@@ -67,7 +67,7 @@ def test_the_convex_case_reaches_the_optimum_with_an_active_safety_distance(conf
 def test_every_link_of_the_graph_is_used_and_no_other():
     network, _ = decide("paper", LINKS, horizon=2)
     used = {
-        own_id: {other for other, link in controller.links.by_id.items() if len(link.sent) > 5}
+        own_id: {other for other, link in controller.radio.by_id.items() if len(link.sent) > 5}
         for own_id, controller in network.controllers.items()
     }
     assert used == {1: {2, 3, 4}, 2: {1, 3, 4}, 3: {1, 2, 4}, 4: {1, 2, 3}}

@@ -1,0 +1,228 @@
+"""A Kalman filter of the pair's motion, which fuses the radar with what the predecessor says.
+
+The own vehicle follows its commands through the lag, against an unknown disturbance. The
+predecessor's acceleration is a random walk. Its messages measure that acceleration, with a noise
+that grows as they age or stop agreeing with the radar, so they fade out with no jump.
+"""
+
+import math
+
+import numpy as np
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.motion import actuate, modelled_resistance, travel
+from platoon_mpc.control.records import Record, layout
+from platoon_mpc.support.types import Array
+
+# The state. The predecessor's acceleration is its mean over the last period.
+SPACING, SPEED, OUTPUT, DISTURBANCE, AHEAD_SPEED, AHEAD_ACCELERATION, _SIZE = range(7)
+
+ESTIMATOR = layout(
+    "next_step",  # the step that `state` can be moved on to; 0 if there is none
+    "command",  # the one in force [m/s²]
+    "radar_speed",  # the predecessor's speed as last measured [m/s]
+    "disagreement",  # how far its messages have lately strayed from the radar [m/s]
+    "trust",  # the weight of its messages in this step, from 0 to 1
+    state=(np.float64, (_SIZE,)),
+    covariance=(np.float64, (_SIZE, _SIZE)),
+    scratch=(np.float64, (_SIZE,)),
+)
+
+# Standard deviations. No sensor is taken to be better than the first two.
+_LEAST_RANGE_NOISE, _LEAST_SPEED_NOISE = 0.02, 0.005
+_FIRST_DISTURBANCE, _LARGEST_DISTURBANCE = 0.3, 2.0
+_FIRST_AHEAD_ACCELERATION = 0.3
+_TOLD_ACCELERATION = 0.08
+_LAG_ERROR = 0.15
+# Random walks, per √s.
+_DISTURBANCE_DRIFT, _OUTPUT_DRIFT, _AHEAD_DRIFT, _SPACING_DRIFT = 0.02, 0.02, 0.25, 0.005
+# A surprise beyond this many standard deviations is a manoeuvre, and is followed at once.
+_SURPRISE = 3.0
+_TOLERATED_DISAGREEMENT, _SECONDS_TO_AGREE = 0.25, 1.0
+
+
+@kernel
+def estimate(
+    car: Record,
+    it: Record,
+    pair: Record,
+    step: int,
+    sensed: Measurement,
+    age: float,
+    new_target: bool,
+) -> None:
+    """Move on to this step, and take in the measurement and the ``told`` fields of ``pair``.
+
+    The measurement has been carried on by ``age`` seconds, with the predecessor at a steady speed.
+    """
+    x, P = it.state, it.covariance
+    range_variance = max(car.range_noise, _LEAST_RANGE_NOISE) ** 2
+    speed_variance = max(car.speed_noise, _LEAST_SPEED_NOISE) ** 2
+    if step == 0 or step != it.next_step:
+        _start(car, it, sensed.speed, speed_variance, step == 0)
+        new_target = True
+    else:
+        _weigh_message(car, it, pair, sensed.ahead_speed, age)
+        _predict(car, it)
+        if sensed.speed > 0.0:
+            _update(it, SPEED, 0.0, sensed.speed, speed_variance)
+        else:
+            _reset(x, P, SPEED, 0.0, 0.0)
+    if new_target:
+        _reset(x, P, SPACING, sensed.spacing, range_variance)
+        _reset(x, P, AHEAD_SPEED, sensed.ahead_speed, speed_variance)
+        _reset(x, P, AHEAD_ACCELERATION, 0.0, _FIRST_AHEAD_ACCELERATION**2)
+        it.disagreement = it.trust = 0.0
+    else:
+        surprise = sensed.ahead_speed - x[AHEAD_SPEED] + age * x[AHEAD_ACCELERATION]
+        _allow_for_manoeuvre(car, P, surprise, speed_variance, age)
+        _update(it, AHEAD_SPEED, age, sensed.ahead_speed, speed_variance)
+        _update(it, SPACING, age * age / 2, sensed.spacing, range_variance)
+    x[SPEED] = max(x[SPEED], 0.0)
+    x[DISTURBANCE] = min(max(x[DISTURBANCE], -_LARGEST_DISTURBANCE), _LARGEST_DISTURBANCE)
+    it.radar_speed = sensed.ahead_speed
+
+
+@kernel
+def describe(car: Record, it: Record, pair: Record) -> Measurement:
+    """Write the estimated accelerations into ``pair``, and return the filtered measurement."""
+    x, trust = it.state, it.trust
+    own = x[OUTPUT] - modelled_resistance(car, x[SPEED]) - x[DISTURBANCE]
+    pair.acceleration = own if x[SPEED] > 0.0 else max(own, 0.0)
+    ahead_speed, last_mean = max(x[AHEAD_SPEED], 0.0), x[AHEAD_ACCELERATION]
+    pair.trust, pair.told_bias = trust, last_mean - pair.told_mean
+    ahead = last_mean + trust * (pair.told_acceleration - pair.told_mean)
+    lead_speed = max(ahead_speed + car.lag * ahead, 0.0)
+    command = last_mean + trust * (pair.told_command - pair.told_mean)
+    pair.sensed_ahead_acceleration, pair.sensed_ahead_lead_speed = ahead, lead_speed
+    pair.sensed_ahead_command = max(command, -lead_speed / car.period)
+    pair.pace = ahead_speed + trust * (pair.told_pace - ahead_speed)
+    return Measurement(x[SPEED], x[SPACING], ahead_speed)
+
+
+@kernel
+def note_command(car: Record, it: Record, step: int, command: float) -> float:
+    """Note the command that acts from this step to the next. Returns the actuator's mean output."""
+    it.command, it.next_step = command, step + 1
+    return actuate(it.state[OUTPUT], command, car.lag, car.period)[0]
+
+
+@kernel
+def doubt_output(car: Record, it: Record) -> None:
+    """The vehicle has braked by itself."""
+    _add_noise(it.covariance, OUTPUT, SPEED, car.period / 2, (car.max_brake / 2) ** 2)
+
+
+@kernel
+def _start(car: Record, it: Record, speed: float, variance: float, steady: bool) -> None:
+    """A run starts at a steady speed. After a break, the brakes may be on."""
+    x, P = it.state, it.covariance
+    _reset(x, P, SPEED, speed, variance)
+    _reset(x, P, DISTURBANCE, x[DISTURBANCE], _FIRST_DISTURBANCE**2)
+    _reset(x, P, OUTPUT, modelled_resistance(car, speed) + x[DISTURBANCE], _FIRST_DISTURBANCE**2)
+    P[OUTPUT, DISTURBANCE] = P[DISTURBANCE, OUTPUT] = _FIRST_DISTURBANCE**2
+    if not steady:
+        doubt_output(car, it)
+
+
+@kernel
+def _weigh_message(car: Record, it: Record, pair: Record, radar_speed: float, age: float) -> None:
+    x, P = it.state, it.covariance
+    it.disagreement *= math.exp(-car.period / _SECONDS_TO_AGREE)
+    if pair.told_weight > 0.0:
+        it.disagreement += radar_speed - it.radar_speed - car.period * pair.told_mean
+    excess = max(
+        abs(it.disagreement) - _TOLERATED_DISAGREEMENT - 4.0 * car.speed_noise - 2.0 * age, 0.0
+    )
+    it.trust = pair.told_weight / (1.0 + (4.0 * excess / _TOLERATED_DISAGREEMENT) ** 2)
+    change = it.trust * (pair.told_mean - x[AHEAD_ACCELERATION])
+    P[AHEAD_ACCELERATION, AHEAD_ACCELERATION] += car.period * _AHEAD_DRIFT**2 + change * change
+    if it.trust > 1e-3:
+        variance = (_TOLD_ACCELERATION / it.trust**2) ** 2
+        _update(it, AHEAD_ACCELERATION, 0.0, pair.told_mean, variance)
+
+
+@kernel
+def _predict(car: Record, it: Record) -> None:
+    x, P, period = it.state, it.covariance, car.period
+    mean_share, final_share = actuate(1.0, 0.0, car.lag, period)
+    lagging, half_square = x[OUTPUT] - it.command, period * period / 2
+    loss = modelled_resistance(car, x[SPEED]) + x[DISTURBANCE]
+    distance, x[SPEED] = travel(
+        max(x[SPEED], 0.0), it.command + mean_share * lagging - loss, period
+    )
+    x[SPACING] += period * x[AHEAD_SPEED] + half_square * x[AHEAD_ACCELERATION] - distance
+    x[AHEAD_SPEED] += period * x[AHEAD_ACCELERATION]
+    x[OUTPUT] = it.command + final_share * lagging
+    # P becomes F P Fᵀ, by the same row operations on it and then on its transpose.
+    for _ in range(2):
+        for j in range(_SIZE):
+            own = mean_share * P[OUTPUT, j] - P[DISTURBANCE, j]
+            P[SPACING, j] += period * (P[AHEAD_SPEED, j] - P[SPEED, j])
+            P[SPACING, j] += half_square * (P[AHEAD_ACCELERATION, j] - own)
+            P[SPEED, j] += period * own
+            P[AHEAD_SPEED, j] += period * P[AHEAD_ACCELERATION, j]
+            P[OUTPUT, j] *= final_share
+        _transpose(P)
+    _symmetrise(P)
+    variance = (_LAG_ERROR * (1.0 - final_share) * lagging) ** 2 + period * _OUTPUT_DRIFT**2
+    _add_noise(P, OUTPUT, SPEED, period / 2, variance)
+    P[DISTURBANCE, DISTURBANCE] += period * _DISTURBANCE_DRIFT**2
+    P[SPACING, SPACING] += period * _SPACING_DRIFT**2
+
+
+@kernel
+def _allow_for_manoeuvre(
+    car: Record, P: Array, surprise: float, variance: float, age: float
+) -> None:
+    unexplained = surprise**2 - _SURPRISE**2 * (P[AHEAD_SPEED, AHEAD_SPEED] + variance)
+    if unexplained > 0.0:
+        # Noise hides a manoeuvre for a while, so it may have begun some periods ago.
+        seen_for = car.period + 3.0 * car.speed_noise
+        _add_noise(P, AHEAD_ACCELERATION, AHEAD_SPEED, seen_for + age, unexplained / seen_for**2)
+
+
+@kernel
+def _add_noise(P: Array, rate: int, integral: int, duration: float, variance: float) -> None:
+    """An unknown change of one state, which has acted on its integral for ``duration``."""
+    P[rate, rate] += variance
+    P[rate, integral] += variance * duration
+    P[integral, rate] += variance * duration
+    P[integral, integral] += variance * duration * duration
+
+
+@kernel
+def _update(it: Record, index: int, lacks: float, measured: float, variance: float) -> None:
+    """Take in a measurement of one state, less ``lacks`` times the predecessor's acceleration."""
+    x, P, link = it.state, it.covariance, it.scratch
+    for i in range(_SIZE):
+        link[i] = P[i, index] - lacks * P[i, AHEAD_ACCELERATION]
+    total = link[index] - lacks * link[AHEAD_ACCELERATION] + variance
+    surprise = measured - x[index] + lacks * x[AHEAD_ACCELERATION]
+    for i in range(_SIZE):
+        x[i] += link[i] * surprise / total
+        for j in range(_SIZE):
+            P[i, j] -= link[i] * link[j] / total
+
+
+@kernel
+def _reset(x: Array, P: Array, index: int, value: float, variance: float) -> None:
+    for i in range(_SIZE):
+        P[i, index] = P[index, i] = 0.0
+    x[index], P[index, index] = value, variance
+
+
+@kernel
+def _transpose(P: Array) -> None:
+    for i in range(_SIZE):
+        for j in range(i):
+            P[i, j], P[j, i] = P[j, i], P[i, j]
+
+
+@kernel
+def _symmetrise(P: Array) -> None:
+    """Rounding leaves an asymmetry, which no update would ever reduce."""
+    for i in range(_SIZE):
+        for j in range(i):
+            P[i, j] = P[j, i]

@@ -1,0 +1,53 @@
+"""The newest beacon of each vehicle within earshot. Nothing is repeated or waited for."""
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.radio.beacon import DEAD_TIME, HEADER_SIZE, LAG, Beacon, Singles
+from platoon_mpc.control.radio.port import Port
+
+# A beacon may overtake the receiver's clock by this many steps.
+_FARTHEST_AHEAD = 2
+_LARGEST_NUMBER, _LONGEST_DELAY = 1e15, 10.0
+
+
+class Mailbox(Port):
+    """A step uses only beacons of earlier steps, so that it is no race who decides first."""
+
+    def __init__(self, run: int, size: int) -> None:
+        super().__init__(run)
+        self.newest: dict[int, Beacon] = {}
+        self._size = size
+        self._arrived: list[Beacon] = []
+
+    def begin(self, step: int) -> None:
+        """Take in the beacons that have come."""
+        arrived, self._arrived, self.step = self._arrived, [], step
+        for beacon in arrived:
+            known = self.newest.get(beacon.sender)
+            if beacon.step > step + _FARTHEST_AHEAD:
+                self._drop("foreign")
+            elif beacon.step >= step:
+                self._arrived.append(beacon)
+            elif known is None or known.step < beacon.step:
+                self.newest[beacon.sender] = beacon
+            else:
+                self._drop("duplicate" if known.step == beacon.step else "reordered")
+
+    def accept(self, beacon: Beacon) -> bool:
+        """Check a beacon, and keep it for the next step. It never resumes this one."""
+        if beacon.run != self.run:
+            self._drop("foreign")
+        elif len(beacon.data) not in (self._size, HEADER_SIZE):
+            self._drop("malformed")
+        elif not _is_plausible(beacon.data):
+            self._drop("non-finite")
+        else:
+            self._arrived.append(beacon)
+        return False
+
+
+@kernel
+def _is_plausible(numbers: Singles) -> bool:
+    for number in numbers:
+        if not abs(number) < _LARGEST_NUMBER:
+            return False
+    return 0.0 <= numbers[LAG] < _LONGEST_DELAY and 0.0 <= numbers[DEAD_TIME] < _LONGEST_DELAY

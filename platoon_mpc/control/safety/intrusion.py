@@ -1,0 +1,43 @@
+"""After a cut-in, or a start inside the safe gap, regain that gap instead of braking fully.
+
+The guarantee is void by then, and full braking would endanger those behind. So the guard concedes
+the room that is missing. The concession shrinks as the room comes back, and grows only by the
+follower's own approach, so braking by the vehicle ahead is still answered at once. It runs out
+after :data:`SECONDS_TO_REGAIN`.
+"""
+
+from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.records import Record, layout
+
+INTRUSION = layout(
+    "time_left",  # until the concession runs out [s]; 0 if there is none
+    "conceded",  # [m]
+    "clear_for",  # how long the room has been enough without it [s]
+)
+
+SECONDS_TO_REGAIN = 30.0
+# It runs out at this many m/s.
+_RUNNING_OUT = 5.0
+_SECONDS_CLEAR = 1.0
+_CREEP = 0.3
+
+
+@kernel
+def begin_intrusion(intrusion: Record) -> None:
+    """The vehicle ahead is a new one."""
+    intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN, 0.0
+    intrusion.conceded = _RUNNING_OUT * SECONDS_TO_REGAIN
+
+
+@kernel
+def concede(car: Record, intrusion: Record, missing: float, noise: float, closing: float) -> None:
+    """Move on by one period. ``missing`` is the room lacking to hold the speed, in metres."""
+    intrusion.clear_for = intrusion.clear_for + car.period if missing <= 0.0 else 0.0
+    intrusion.time_left -= car.period
+    intrusion.conceded = min(
+        intrusion.conceded + car.period * (max(closing, 0.0) + _CREEP),
+        missing + noise + _CREEP,
+        _RUNNING_OUT * intrusion.time_left,
+    )
+    if intrusion.conceded <= 0.0 or intrusion.clear_for > _SECONDS_CLEAR:
+        intrusion.time_left = 0.0
