@@ -3,8 +3,8 @@
     git worktree add /tmp/first e47197c
     scripts/benchmark first_release /tmp/first --only restart grade
 
-This stands in for platoon_mpc.studies.campaign.product. It does with late measurements what that release's
-controller node does, and reports odometry as its adapter does.
+This stands in for the campaign's module `product`. It does with late measurements what that
+release's controller node does, and reports odometry as its adapter does.
 """
 
 # The imports below must wait until the release is on the path.

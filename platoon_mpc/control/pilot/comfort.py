@@ -41,7 +41,7 @@ def needed_braking(
 def limit_commands(car: Record, comfort: Record, pair: Record, loss: float, spare: float) -> float:
     """Set the comfortable range of commands. Returns the braking that avoids a collision.
 
-    ``loss`` is the command that holds the speed, and ``spare`` the room that the guard has to spare.
+    ``loss`` is the command that holds the speed, and ``spare`` what the guard can spare in metres.
     """
     now = pair.acceleration
     # A command this far from the present acceleration changes it at the largest jerk.
