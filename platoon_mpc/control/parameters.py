@@ -4,6 +4,7 @@ import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.records import Records, fill, layout
+from platoon_mpc.control.timing import least_headway
 from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.settings.registry import METHODS
 
@@ -20,6 +21,7 @@ PARAMETERS = layout(
     "rolling",  # c₃g [m/s²]
     "spacing",  # Δ [m]
     "headway",  # h [s]
+    "least_headway",  # that the method needs to be string stable [s]
     "min_speed",  # v_min [m/s]
     "offset_free",  # 1 if the plan allows for the estimated disturbance
     "comfort",  # 1 if the ride is kept comfortable
@@ -51,6 +53,7 @@ def parameters_of(config: ControllerConfig) -> Records:
         rolling=car.rolling * GRAVITY,
         spacing=config.spacing,
         headway=config.headway,
+        least_headway=least_headway(config.control),
         min_speed=config.min_speed,
         offset_free=config.control.offset_free,
         comfort=config.control.comfort,

@@ -3,6 +3,7 @@
 The guard allows for exactly the times that the others keep to, so all take them from here.
 """
 
+from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import ControlSettings, deadline
 
 # Seconds for which a measurement may be on its way from the plant or the adapter.
@@ -12,6 +13,8 @@ LONGEST_ODOMETRY_SILENCE = 2.0
 # The guard remembers its commands for this many seconds, and an older measurement is none.
 OLDEST_MEASUREMENT = LONGEST_TRANSIT + LONGEST_ODOMETRY_SILENCE
 
+# Found by trial, on the presets at periods from 0.1 to 1 s.
+_PERIODS_OF_HEADWAY, _SECONDS_OF_HEADWAY = 1.1, 0.4
 _RETRY_INTERVAL = 0.015
 _TRANSPORT_ALLOWANCE = 0.02
 
@@ -29,3 +32,10 @@ def command_latency(control: ControlSettings) -> float:
 def command_expiry(control: ControlSettings, step: int) -> float:
     """The time of the run at which a vehicle brakes, if it has no command newer than ``step``'s."""
     return (step + 1) * control.period + command_latency(control)
+
+
+def least_headway(control: ControlSettings) -> float:
+    """Seconds of headway that make up for news that travels one vehicle a period."""
+    if not METHODS[control.method].broadcasts:
+        return 0.0
+    return _PERIODS_OF_HEADWAY * control.period + _SECONDS_OF_HEADWAY

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.pilot.cruise import cruising_limit
+from platoon_mpc.control.timing import least_headway
 from platoon_mpc.settings.schema import Settings, desired_spacing
 from platoon_mpc.sim.plant import Plant
 
@@ -17,7 +18,22 @@ _SPARE, _SPARE_SIGMAS, _SECONDS_PER_SPEED_ERROR = 0.3, 3.0, 4.0
 
 
 def spacing_warnings(settings: Settings, speeds: Sequence[float], by_the_clock: bool) -> list[str]:
-    """A warning with values that work, if the spacing cannot be held over the leader's speeds."""
+    """Warnings with values that work, if the spacing cannot be held over the leader's speeds."""
+    return [*_for_the_guard(settings, speeds, by_the_clock), *_for_the_method(settings)]
+
+
+def _for_the_method(settings: Settings) -> list[str]:
+    least, control = least_headway(settings.control), settings.control
+    if settings.platoon.headway >= least - 1e-9:
+        return []
+    return [
+        f"at a period of {control.period:g} s, --method {control.method} is string stable only "
+        "with more headway, so the spacing will change with the speed for a while; use "
+        f"--headway {_rounded_up(least - 1e-9, 2)}, or --method sweep"
+    ]
+
+
+def _for_the_guard(settings: Settings, speeds: Sequence[float], by_the_clock: bool) -> list[str]:
     platoon, faults = settings.platoon, settings.faults
     # The spacing that is needed is convex in speed, so the ends of the range decide.
     ends = {min(float(speed), platoon.max_speed) for speed in (min(speeds), max(speeds))}

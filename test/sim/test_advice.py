@@ -49,3 +49,9 @@ def test_the_least_spacing_is_where_the_follower_settles():
 def test_noisy_sensors_need_more_spacing():
     assert not warnings(load_settings(platoon="highway", range_noise=0.2, speed_noise=0.1))
     assert warnings(load_settings(platoon="highway", range_noise=1, speed_noise=0.5))
+
+
+def test_beacons_need_a_headway():
+    (warning,) = warnings(load_settings(method="beacon"))
+    assert "--headway 1.5," in warning
+    assert not warnings(load_settings(method="beacon", headway=1.5))

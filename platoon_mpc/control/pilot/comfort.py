@@ -15,7 +15,8 @@ _BRAKING, _ACCELERATION, _JERK = _SHARE * MAX_BRAKING, _SHARE * MAX_ACCELERATION
 # A hard stop must be free to let go of the brakes as quickly as it ends.
 _SECONDS_URGENT = 2.0
 _CREEPING = 0.2
-_SECONDS_TO_LAST = 1.0
+# Braking ahead counts once it has lasted, or at once if it is this hard, in m/s².
+_SECONDS_TO_LAST, _EMERGENCY_BRAKING = 1.0, 5.5
 # With this few metres to spare, the guard is about to step in.
 _NEAR_THE_GUARD = 1.0
 # A comfortable stop aims to end this many metres short of the guard's margin.
@@ -53,7 +54,7 @@ def limit_commands(car: Record, comfort: Record, pair: Record, loss: float, spar
     comfort.lasting_acceleration += (ahead - comfort.lasting_acceleration) * min(
         car.period / _SECONDS_TO_LAST, 1.0
     )
-    if spare > _NEAR_THE_GUARD:
+    if spare > _NEAR_THE_GUARD and ahead > -_EMERGENCY_BRAKING:
         ahead = max(ahead, comfort.lasting_acceleration)
     needed = needed_braking(pair.speed, ahead_speed, ahead, room, room)
     after_ramp = needed_braking(

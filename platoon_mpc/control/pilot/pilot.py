@@ -10,6 +10,7 @@ from platoon_mpc.control.parameters import PARAMETERS, parameters_of
 from platoon_mpc.control.pilot import estimator, observer
 from platoon_mpc.control.pilot.approach import APPROACH, lead_gently
 from platoon_mpc.control.pilot.comfort import COMFORT, limit_commands
+from platoon_mpc.control.pilot.damping import DAMPING, add_damping
 from platoon_mpc.control.pilot.fallback import FALLBACK, note_silence, update_fallback
 from platoon_mpc.control.pilot.hindsight import carried_on, new_outputs
 from platoon_mpc.control.pilot.leeway import LEEWAY, extra_gap
@@ -37,6 +38,7 @@ _STATE = layout(
     comfort=COMFORT,
     approach=APPROACH,
     leeway=LEEWAY,
+    damping=DAMPING,
     standstill=STANDSTILL,
     fallback=FALLBACK,
 )
@@ -123,6 +125,7 @@ def _state_problem(it: Record, pair: Record) -> None:
     pair.unplanned_resistance = (1.0 - car.offset_free) * it.disturbance
     pair.desired = car.spacing + it.fallback.offset
     pair.headway = car.headway + it.fallback.headway
+    add_damping(car, it.damping, pair)
     pair.brake_to = enforced_min_speed(car, it.standstill, min(sensed.speed, sensed.ahead_speed))
     if car.comfort:
         pair.desired += extra_gap(car, it.leeway, sensed, pair, it.guard.spare)
