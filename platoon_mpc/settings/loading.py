@@ -12,7 +12,9 @@ from platoon_mpc.settings.consistency import check_consistency
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.settings.presets import PRESET_VALUES
+from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings
+from platoon_mpc.settings.user_code import chosen_controller
 from platoon_mpc.support.declaration import (
     Declared,
     SettingError,
@@ -35,17 +37,23 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
     """Validated settings: ``options`` override ``config``, which overrides the preset.
 
     ``config`` is a YAML file, a run's summary.json, or a mapping of the same shape. ``options``
-    are those of ``platoon-mpc run``, spelled as in ``max_accel=1.8``. Raises ``InputError``.
+    are those of ``platoon-mpc run``, spelled as in ``max_accel=1.8``; ``controller`` may also
+    be a class. Raises ``InputError``.
     """
-    from_options = _option_values(options)
+    from_options = _option_values({**options, "controller": None})
     if isinstance(config, str | Path):
         from_config = _read(Path(os.path.expanduser(config)))
     elif isinstance(config, Mapping | None):
         from_config = _with_located_leader(config or {}, Path())
     else:
         raise InputError(f"config is a {type(config).__name__}; it must be a path or a mapping")
+    from_config, controller = chosen_controller(
+        from_config, options.get("controller"), options.get("method")
+    )
+    if controller:
+        from_options = _merge(from_options, {"control": {"method": CUSTOM}})
     try:
-        return _resolve(_merge(from_config, from_options))
+        return _resolve(_merge(from_config, from_options), controller)
     except SettingError as error:
         for name, value in options.items():
             if value is not None and OPTIONS[name].path == error.path:
@@ -56,8 +64,15 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
 
 
 def settings_values(settings: Settings) -> dict[str, Any]:
-    """Plain values from which :func:`load_settings` makes the same settings again."""
-    return dataclasses.asdict(settings)
+    """Plain values from which :func:`load_settings` makes the same settings again.
+
+    A user's controller is only named in them, and must be given to it anew.
+    """
+    values = dataclasses.asdict(settings)
+    values["control"]["controller"] = settings.control.controller and str(
+        settings.control.controller
+    )
+    return values
 
 
 def _with_advice(error: SettingError) -> str:
@@ -133,7 +148,7 @@ def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _resolve(given: dict[str, Any]) -> Settings:
+def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
     name = str(given.get("preset", "medium")).strip().lower()
     preset = PRESET_VALUES[name if name in PRESETS else "medium"]
     # A section with all its lines commented out is empty.
@@ -148,8 +163,16 @@ def _resolve(given: dict[str, Any]) -> Settings:
     settings = build(Settings, values)
     platoon = _lined_up(settings.platoon, preset["platoon"]["followers"])
     settings = dataclasses.replace(settings, platoon=platoon, leader=_chosen(settings.leader))
+    settings = _with_controller(settings, controller)
     check_consistency(settings)
     return settings
+
+
+def _with_controller(settings: Settings, controller: str | None) -> Settings:
+    if settings.control.method == CUSTOM and controller is None:
+        raise SettingError("control.method", f"is {CUSTOM}, which needs --controller file.py:Class")
+    control = dataclasses.replace(settings.control, controller=controller)
+    return dataclasses.replace(settings, control=control)
 
 
 def _with_i80_engines(preset: dict[str, Any]) -> dict[str, Any]:

@@ -20,6 +20,8 @@ class Entry(NamedTuple):
         return pkgutil.resolve_name(f"platoon_mpc.{self.target}")
 
 
+# The method that runs a user's controller.
+CUSTOM = "custom"
 # A distributed method is a `Method`. Any other is a `Solver`, made from the settings.
 METHODS = {
     "scp-dr": Entry("control.methods.scp_dr:ScpDr"),
@@ -29,6 +31,7 @@ METHODS = {
     "central": Entry(
         "control.methods.central.solver:CentralSolver", ("ecos", "cvxpy"), distributed=False
     ),
+    CUSTOM: Entry("control.methods.custom.method:Custom", broadcasts=True),
 }
 # Each is a `Fleet`, made from the settings and the leader's motion.
 PLANTS = {

@@ -2,6 +2,7 @@
 
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.user_code import controller_class
 from platoon_mpc.support.packages import require_packages
 
 
@@ -9,6 +10,8 @@ def require_for_method(settings: Settings) -> None:
     """Check for what the controllers import, which is all that a follower's computer needs."""
     method = settings.control.method
     require_packages(f"--method {method}", *METHODS[method].needs)
+    if settings.control.controller:
+        controller_class(settings.control.controller)
 
 
 def require_for_outputs(settings: Settings) -> None:

@@ -127,6 +127,20 @@ class ControlSettings:
         least=1,
         most=100_000,
     )
+    controller: str | None = setting(
+        None,
+        "Your own controller, as file.py:Class or module:Class; never taken from a file",
+        option="controller",
+        metavar="SPEC",
+    )
+    controller_timeout: float = setting(
+        2.0,
+        "The longest that your controller may compute a command",
+        "s",
+        positive=True,
+        most=86_400,
+        option="controller-timeout",
+    )
 
 
 @dataclass(frozen=True)
@@ -195,6 +209,9 @@ class SafetySettings:
         "s",
         positive=True,
         most=3600,
+    )
+    guard: bool = setting(
+        True, "Check your own controller's commands; ours are always checked", option="guard"
     )
 
 

@@ -1,0 +1,145 @@
+"""Name and import a user's controller. Only an option can name one: a file's word never counts."""
+
+import functools
+import hashlib
+import importlib
+import inspect
+import os
+import sys
+import traceback
+from collections.abc import Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from platoon_mpc.settings.registry import CUSTOM
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.text import listing, printable
+
+
+class GivenClass(str):
+    """The name of a class that was given as an object, which it carries along."""
+
+    kind: type
+
+
+def chosen_controller(
+    config: Mapping[str, Any], controller: Any, method: Any
+) -> tuple[dict[str, Any], str | None]:
+    """``config`` without the controller that it names, and the one that the options name."""
+    control, chosen = config.get("control"), None if controller is None else _named(controller)
+    is_ours = method is not None and str(method).strip().lower() != CUSTOM
+    if chosen and is_ours:
+        raise InputError(f"--controller takes the place of --method {method}; give only one")
+    if not isinstance(control, Mapping) or control.get("controller") is None:
+        return dict(config), chosen
+    if not (chosen or is_ours):
+        raise InputError(
+            f"the settings name the controller {printable(str(control['controller']))}, but code "
+            "is never loaded because a file says so; name it with --controller, or give a --method"
+        )
+    return {**config, "control": {**control, "controller": None}}, chosen
+
+
+def _named(controller: Any) -> str:
+    if isinstance(controller, GivenClass):
+        return controller
+    if isinstance(controller, type):
+        name = GivenClass(f"{controller.__module__}:{controller.__qualname__}")
+        name.kind = controller
+        return name
+    if not isinstance(controller, str | Path):
+        raise InputError(
+            f"controller is a {type(controller).__name__} object; give its class, or file.py:Class"
+        )
+    source, _, name = str(controller).rpartition(":")
+    if source.endswith(".py") and _is_dotted(name):
+        return f"{os.path.abspath(os.path.expanduser(source))}:{name}"
+    if _is_dotted(source) and _is_dotted(name):
+        return str(controller)
+    raise InputError(
+        f"--controller is {printable(str(controller)) or 'empty'}; "
+        "it must be file.py:Class or module:Class"
+    )
+
+
+def _is_dotted(name: str) -> bool:
+    return all(part.isidentifier() for part in name.split("."))
+
+
+def controller_class(controller: str) -> type:
+    """Import the class, or raise ``InputError``."""
+    kind = controller.kind if isinstance(controller, GivenClass) else _imported(controller)
+    if not callable(getattr(kind, "command", None)):
+        raise InputError(f"the controller {controller} has no method `command(self, seen)`")
+    return kind
+
+
+def source_file(kind: type) -> str:
+    """The file that holds a controller's ``command``, as tracebacks name it."""
+    code = getattr(inspect.unwrap(kind.command), "__code__", None)  # type: ignore[attr-defined]
+    return code.co_filename if code else ""
+
+
+def fingerprint(controller: str) -> str:
+    """A text that changes when the controller's file does."""
+    path = Path(source_file(controller_class(controller)))
+    return hashlib.sha256(path.read_bytes() if path.is_file() else controller.encode()).hexdigest()
+
+
+def explained(error: BaseException, own_file: str) -> str:
+    """An exception in a sentence, with the line of ``own_file`` that led to it."""
+    frames = traceback.extract_tb(error.__traceback__)
+    if isinstance(error, SyntaxError) and error.filename:
+        frame = traceback.FrameSummary(error.filename, error.lineno, "")
+        return f"{type(error).__name__}: {error.msg}{own_line([frame], error.filename)}"
+    words = traceback.format_exception_only(type(error), error)[0].strip().splitlines()[0]
+    return f"{words[:300]}{own_line(frames, own_file)}"
+
+
+def own_line(frames: list[traceback.FrameSummary], own_file: str) -> str:
+    """The innermost of these frames that is the user's, as the end of a message."""
+    for frame in reversed(frames):
+        if frame.filename == own_file:
+            return f"\n  {frame.filename}, line {frame.lineno}: {frame.line}".rstrip(": ")
+    return ""
+
+
+def _imported(controller: str) -> type:
+    source, _, name = controller.rpartition(":")
+    if source.endswith(".py") and not os.path.isfile(source):
+        raise InputError(f"cannot read the controller {printable(source)}: there is no such file")
+    try:
+        is_file = source.endswith(".py")
+        module = _from_file(source, Path(source).read_bytes()) if is_file else _from_name(source)
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own_file = next((frame.filename for frame in frames if frame.name == "<module>"), source)
+        raise InputError(f"cannot load {controller}: {explained(error, own_file)}") from None
+    found = functools.reduce(lambda part, key: getattr(part, key, None), name.split("."), module)
+    if not isinstance(found, type):
+        known = [key for key, each in vars(module).items() if hasattr(each, "command")]
+        advice = f"; it has {listing(known, 5)}" if known else ""
+        raise InputError(f"{source} has no class {name}{advice}")
+    return found
+
+
+@functools.lru_cache(maxsize=16)
+def _from_file(path: str, text: bytes) -> ModuleType:
+    """Keyed by the text, so that a notebook or a worker runs an edited file afresh."""
+    module = ModuleType(f"controller_{hashlib.sha256(os.fsencode(path) + text).hexdigest()[:12]}")
+    module.__file__, sys.modules[module.__name__] = path, module
+    _look_in(os.path.dirname(path))
+    exec(compile(text, path, "exec"), vars(module))
+    return module
+
+
+def _from_name(name: str) -> ModuleType:
+    _look_in(os.getcwd())
+    return importlib.import_module(name)
+
+
+def _look_in(folder: str) -> None:
+    # Last, so that a user's file hides no library.
+    if folder not in sys.path:
+        sys.path.append(folder)
