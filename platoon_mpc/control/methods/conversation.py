@@ -54,7 +54,7 @@ class Conversing(Method):
         self.ahead: int | None = None
         self.behind: int | None = None
         self._conversation: Conversation[bool] | None = None
-        self._awaited = config.ahead
+        self._awaited, self._paced = config.ahead, control.comfort
         self.nothing_behind = nothing_behind(problem.horizon)
         self.expected_behind = nothing_behind(problem.horizon)
 
@@ -70,6 +70,7 @@ class Conversing(Method):
     def warm_up(self) -> None:
         """Run, on an opened problem, whatever must be compiled before the first period."""
         self.problem.opening()
+        self.problem.remember_follower()
         config = self.problem.config
         heading = self.links.run, config.ahead, config.vehicle.id, 0
         self.links.accept(Message(*heading, 0, 0, False, WAITING, NO_DATA))
@@ -100,6 +101,8 @@ class Conversing(Method):
     def conclude(self, command: float) -> None:
         """End the conversation."""
         self._conversation = None
+        if self._paced and self.ahead is not None and not self.problem.alone:
+            self.problem.remember_follower()
 
     def lacks_follower(self) -> bool:
         """Whether this step had to do without a follower's messages."""
@@ -122,7 +125,7 @@ class Conversing(Method):
         self.ahead = config.ahead if message is not None and message.kind != ANNOUNCEMENT else None
         self.behind = config.behind
         if self.behind is not None:
-            kind = PACED_OPENING if config.control.comfort else OPENING
+            kind = PACED_OPENING if self._paced else OPENING
             self.links.send(self.behind, kind, self.problem.opening())
 
     def _converse(self) -> Status | None:

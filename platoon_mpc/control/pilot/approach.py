@@ -21,6 +21,8 @@ _GENTLE, _LARGEST_SMALL_ERROR = 0.8, 1.0
 # The MPC sees less of the error where noise in it would cause more than this many m/s².
 _NOISE_IN_COMMAND = 0.06
 _SECONDS_TO_MERGE = 2.0
+# An error that changes by less than this many m/s is the MPC's own steady one.
+_AT_REST = 0.01
 # A follower differs from the platoon's pace by at most this many m/s to correct its place.
 _FASTEST_CORRECTION = 5.0
 # It rolls up to standing traffic at this many m/s.
@@ -45,7 +47,7 @@ def lead_gently(car: Record, approach: Record, pair: Record, needed: float, bias
     large = min(_GENTLE / max(gain, 1e-9), _LARGEST_SMALL_ERROR) + 2.0 * noise
     if abs(error) > large:
         approach.active = True
-    elif abs(error) < 0.25 * large:
+    elif abs(error) < 0.25 * large or (abs(error) < 0.6 * large and abs(closing) < _AT_REST):
         approach.active = False
     merged = max(approach.share - car.period / _SECONDS_TO_MERGE, 0.0)
     approach.share = share = 1.0 if approach.active else merged

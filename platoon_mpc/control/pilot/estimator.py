@@ -97,7 +97,7 @@ def describe(car: Record, it: Record, pair: Record) -> Measurement:
     command = last_mean + trust * (pair.told_command - pair.told_mean)
     pair.sensed_ahead_acceleration, pair.sensed_ahead_lead_speed = ahead, lead_speed
     pair.sensed_ahead_command = max(command, -lead_speed / car.period)
-    pair.pace = ahead_speed + trust * (pair.told_pace - ahead_speed)
+    pair.pace = ahead_speed + pair.told_weight * (pair.told_pace - ahead_speed)
     return Measurement(x[SPEED], x[SPACING], ahead_speed)
 
 

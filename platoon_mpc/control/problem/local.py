@@ -52,6 +52,10 @@ class LocalProblem:
         _write_opening(self.pair, self.plan, opening)
         return opening
 
+    def remember_follower(self) -> None:
+        """Keep the final plan of the follower ahead for the next step's estimate."""
+        _remember_follower(self.pair, self.ahead_plan)
+
     def safe_spacing(self) -> float:
         """The safety distance in metres at the start of this step."""
         return _present_safe_spacing(self.pair)
@@ -74,6 +78,11 @@ def _open(pairs: Records, stages: Records, point: Array, kind: int, data: Array)
 @kernel
 def _write_opening(pairs: Records, plan: Array, opening: Array) -> None:
     predecessor.write_opening(pairs[0], plan, opening)
+
+
+@kernel
+def _remember_follower(pairs: Records, ahead_plan: Array) -> None:
+    predecessor.remember_follower(pairs[0], ahead_plan)
 
 
 @kernel

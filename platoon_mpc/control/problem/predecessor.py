@@ -11,6 +11,7 @@ from platoon_mpc.support.types import Array
 # ends with the leader's speed.
 _FLOOR, _SPEED, _DRAG, _RESISTANCE, OPENING_HEADER = range(5)
 _PACE = -1
+_LARGEST_TOLD = 100.0
 # An acceleration that nobody has promised to hold fades with this time constant.
 ACCELERATION_LASTS = 2.0
 
@@ -35,9 +36,16 @@ def expect_follower(pair: Record, ahead_plan: Array, opening: Array) -> None:
     for stage in range(len(ahead_plan)):
         ahead_plan[stage] = opening[OPENING_HEADER + stage]
     if len(opening) > OPENING_HEADER + len(ahead_plan):
-        net = ahead_plan[0] - pair.ahead_drag * pair.ahead_speed**2 - pair.ahead_resistance
-        _note_told(pair, net, pair.lag, opening[_PACE])
+        pair.told_pace = min(max(opening[_PACE], 0.0), _LARGEST_TOLD)
     _put_stand_in(pair)
+
+
+@kernel
+def remember_follower(pair: Record, ahead_plan: Array) -> None:
+    """At the end of a conversation, note what the follower ahead is about to do."""
+    speed = pair.ahead_speed - pair.stand_in_speed
+    loss = pair.ahead_drag * speed * speed + pair.ahead_resistance + pair.stand_in_acceleration
+    _note_told(pair, ahead_plan[0] - loss, pair.lag)
 
 
 @kernel
@@ -52,7 +60,8 @@ def expect_leader(pair: Record, ahead_plan: Array, acceleration: float) -> None:
     for stage in range(1, len(ahead_plan)):
         reached = min(max(speed + pair.period * acceleration, lowest), highest)
         ahead_plan[stage], speed = (reached - speed) / pair.period, reached
-    _note_told(pair, acceleration, 0.0, pair.sensed_ahead_speed)
+    _note_told(pair, acceleration, 0.0)
+    pair.told_pace = pair.sensed_ahead_speed
     _put_stand_in(pair)
 
 
@@ -77,12 +86,12 @@ def expect_sensed(pair: Record, ahead_plan: Array, told_plan: Array) -> None:
 
 
 @kernel
-def _note_told(pair: Record, command: float, lag: float, pace: float) -> None:
+def _note_told(pair: Record, command: float, lag: float) -> None:
     """Keep the predecessor's first net command for the next step's estimate."""
-    if abs(command) + abs(pace) < 1e3:
+    if abs(command) < _LARGEST_TOLD:
         mean, final = actuate(pair.told_acceleration, command, lag, pair.period)
         pair.told_mean, pair.told_acceleration, pair.told_command = mean, final, command
-        pair.told_weight, pair.told_pace = 1.0, pace
+        pair.told_weight = 1.0
 
 
 @kernel
