@@ -45,9 +45,9 @@ def _named(controller: Any) -> str:
     if isinstance(controller, GivenClass):
         return controller
     if isinstance(controller, type):
-        name = GivenClass(f"{controller.__module__}:{controller.__qualname__}")
-        name.kind = controller
-        return name
+        given = GivenClass(f"{controller.__module__}:{controller.__qualname__}")
+        given.kind = controller
+        return given
     if not isinstance(controller, str | Path):
         raise InputError(
             f"controller is a {type(controller).__name__} object; give its class, or file.py:Class"
@@ -116,7 +116,9 @@ def _imported(controller: str) -> type:
         frames = traceback.extract_tb(error.__traceback__)
         own_file = next((frame.filename for frame in frames if frame.name == "<module>"), source)
         raise InputError(f"cannot load {controller}: {explained(error, own_file)}") from None
-    found = functools.reduce(lambda part, key: getattr(part, key, None), name.split("."), module)
+    found: Any = module
+    for key in name.split("."):
+        found = getattr(found, key, None)
     if not isinstance(found, type):
         known = [key for key, each in vars(module).items() if hasattr(each, "command")]
         advice = f"; it has {listing(known, 5)}" if known else ""
