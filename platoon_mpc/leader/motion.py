@@ -10,11 +10,9 @@ from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.leader.trace import Trace
 from platoon_mpc.settings.leader import I80, SCENARIOS
 from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings
+from platoon_mpc.support.declaration import declared
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
-
-# The most that --max-speed takes, in m/s.
-MAX_SPEED = 100
 
 
 @dataclass(frozen=True)
@@ -55,8 +53,9 @@ def _outrunning(motion: LeaderMotion, settings: Settings) -> list[str]:
         return []
     enough = math.ceil(fastest - 1e-9)
     remedy = f"--max-speed {enough} lets them keep up"
-    if enough > MAX_SPEED:
-        remedy = f"--max-speed goes up to {MAX_SPEED:g} only, so check the trace's unit"
+    top = next(item.rule.most for item in declared(Settings) if item.path == "platoon.max_speed")
+    if top is not None and enough > top:
+        remedy = f"--max-speed goes up to {top:g} only, so check the trace's unit"
     return [
         f"the trace reaches {fastest:.2f} m/s and outruns the followers' speed limit of "
         f"{limit:g} m/s, so they will fall behind; {remedy}"

@@ -31,6 +31,8 @@ LIBRARIES = {
     "numba": Library("numba", "0.57"),
     "pyarrow": Library("pyarrow", "16"),
     "python_calamine": Library("python-calamine", "0.2.3"),
+    "tabulate": Library("tabulate", "0.8.9"),
+    "tqdm": Library("tqdm", "4.57"),
 }
 
 _LONGEST_CAUSE = 300
@@ -59,6 +61,13 @@ def note_once(module: str, fault: str, cost: str) -> None:
         _noted.add(package)
         os.environ[NOTED] = " ".join(_noted)
         print(f"note: {package} {fault}; {cost}", file=sys.stderr, flush=True)
+
+
+def available(module: str, cost: str) -> bool:
+    """Whether the module can be used. If not, says once why, and what that costs."""
+    if fault := library_fault(module):
+        note_once(module, fault, cost)
+    return not fault
 
 
 def cause(error: BaseException) -> str:

@@ -1,4 +1,8 @@
-"""Progress on standard error: a line, and on a terminal a table below it."""
+"""Progress on standard error: a line, and on a terminal a table below it.
+
+tqdm makes the line. The redrawing is ours, because over ROS other processes write warnings to the
+same terminal, and the live displays of tqdm and rich make room only for those of their own process.
+"""
 
 import contextlib
 import os
@@ -7,11 +11,14 @@ import time
 from collections.abc import Callable
 from typing import TextIO
 
+from platoon_mpc.support.packages import available
+
 # Gives its lines for a width and a height.
 Table = Callable[[int, int], list[str]]
 
 _TERMINAL_INTERVAL = 0.1
 _LOG_INTERVAL = 5.0
+_LINE = "[{bar:10}] {desc}, {remaining} left"
 _ERASE_BELOW = "\r\033[J"
 
 
@@ -27,15 +34,14 @@ class Progress:
         self._total, self._unit, self._stream = total, unit, stream or sys.stderr
         self._terminal = is_terminal(self._stream)
         self._interval = _TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL
-        self._due = time.monotonic() + min(self._interval, 1.0)
+        self._began = time.monotonic()
+        self._due = self._began + min(self._interval, 1.0)
 
     def update(self, done: float, note: str = "", table: Table | None = None) -> None:
         """Show that ``done`` of the total is done, if it is time to."""
-        if time.monotonic() < self._due:
+        if (now := time.monotonic()) < self._due:
             return
-        share = min(done / self._total, 1.0) if self._total > 0 else 1.0
-        bar = "#" * round(20 * share)
-        line = f"[{bar:<20}] {done:.0f} of {self._total:.0f} {self._unit}  {note}".rstrip()
+        line = f"{self._line(done, now - self._began)}  {note}".rstrip()
         self._write(self._frame(line, table) if self._terminal else f"{line}\n")
         self._due = time.monotonic() + self._interval
 
@@ -43,6 +49,15 @@ class Progress:
         """Clear what was drawn."""
         if self._terminal:
             self._write(_ERASE_BELOW)
+
+    def _line(self, done: float, elapsed: float) -> str:
+        count = f"{done:.0f} of {self._total:.0f} {self._unit}"
+        if not available("tqdm", "progress is shown without a bar"):
+            return count
+        from tqdm import tqdm
+
+        share = min(done / self._total, 1.0) if self._total > 0 else 1.0
+        return tqdm.format_meter(share, 1.0, elapsed, prefix=count, ascii=" #", bar_format=_LINE)
 
     def _frame(self, line: str, table: Table | None) -> str:
         """The cursor rests on an empty line above, where a warning can land and stay."""

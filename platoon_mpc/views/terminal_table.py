@@ -1,8 +1,10 @@
 """The platoon as a table that fits a terminal."""
 
+import itertools
 import math
 
 from platoon_mpc.results.snapshot import Snapshot
+from platoon_mpc.support.tables import aligned
 
 _HEADINGS = (
     ("vehicle", ""),
@@ -49,7 +51,7 @@ def platoon_table(now: Snapshot, width: int, height: int) -> list[str]:
                 _number(1e3 * answer.latency, 0),
             )
         )
-    lines = _aligned(rows, width)
+    lines = _fitted(rows, width)
     if hidden := sorted(set(range(len(followers))) - set(shown)):
         unusual = sum(modes[index] != "optimal" for index in hidden)
         worst = abs(error[hidden]).max()
@@ -76,13 +78,10 @@ def _number(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}" if math.isfinite(value) else ""
 
 
-def _aligned(rows: list[tuple[str, ...]], width: int) -> list[str]:
-    lines = [""] * len(rows)
-    for number, column in enumerate(zip(*rows, strict=True)):
-        size = max(_WIDTHS[number], *map(len, column))
-        if number and len(lines[0]) + size > width:
-            break
-        if any(column[2:]):
-            pad = str.ljust if number < 2 else str.rjust
-            lines = [f"{line}{pad(cell, size)} " for line, cell in zip(lines, column, strict=True)]
-    return [line.rstrip() for line in lines]
+def _fitted(rows: list[tuple[str, ...]], width: int) -> list[str]:
+    """The lines of the columns that have values, as many as fit."""
+    ruler = ["-" * least for least in _WIDTHS]
+    columns = [column for column in zip(*rows, ruler, strict=True) if any(column[2:-1])]
+    ends = itertools.accumulate(max(map(len, column)) + 1 for column in columns)
+    count = max(1, sum(end - 1 <= width for end in ends))
+    return aligned(zip(*columns[:count], strict=True), 2, between=" ").splitlines()[:-1]

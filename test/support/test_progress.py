@@ -1,5 +1,6 @@
 import io
 import itertools
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -26,7 +27,7 @@ def test_a_terminal_is_redrawn_in_place():
         shown.update(5, "a note that is too long", size)
     assert terminal.screen() == [
         "",
-        "[##########          ] 5 of 10 s  a not",
+        "[#####     ] 5 of 10 s, 00:27 left  a n",
         "39 by 8",
         "last row",
     ]
@@ -47,14 +48,14 @@ def test_a_log_gets_lines_and_no_table():
     shown = Progress(10, "s", log)
     shown.update(5, "note", size)
     shown.close()
-    assert log.getvalue() == "[##########          ] 5 of 10 s  note\n"
+    assert log.getvalue() == "[#####     ] 5 of 10 s, 00:09 left  note\n"
 
 
 def test_a_dumb_terminal_is_a_log(monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     with Terminal() as terminal:
         Progress(0, "s", terminal.stream).update(0, table=size)
-    assert terminal.text == "[####################] 0 of 0 s\r\n"
+    assert terminal.text == "[##########] 0 of 0 s, 00:00 left\r\n"
 
 
 def test_a_terminal_that_was_closed_does_not_end_the_run():
@@ -68,3 +69,13 @@ def test_a_terminal_that_was_closed_does_not_end_the_run():
     stream = HungUp()
     Progress(10, "s", stream).update(5)
     assert stream.attempts == 1
+
+
+def test_without_tqdm_the_count_is_still_shown(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "tqdm", None)
+    log = io.StringIO()
+    shown = Progress(10, "s", log)
+    shown.update(5)
+    shown.update(6)
+    assert log.getvalue() == "5 of 10 s\n6 of 10 s\n"
+    assert capsys.readouterr().err.count("note: tqdm is not installed") == 1

@@ -14,7 +14,7 @@ from platoon_mpc.leader.traces.streams import Source
 from platoon_mpc.leader.traces.table import Stream, Table
 from platoon_mpc.leader.traces.text_table import TextTable
 from platoon_mpc.leader.traces.unfolding import Grid, VehicleRows, runs_on
-from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
+from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing
 
@@ -91,8 +91,9 @@ def _check_is_file(path: Path) -> None:
             what = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
             raise InputError(f"the leader {path} is {what}; it must be a file")
     except FileNotFoundError:
-        near = difflib.get_close_matches(path.name.lower(), SCENARIOS, n=1)
-        hint = f"; did you mean {near[0]}?" if near else f", nor one of {', '.join(SCENARIOS)}"
+        names = (*SCENARIOS, I80)
+        near = difflib.get_close_matches(path.name.lower(), names, n=1)
+        hint = f"; did you mean {near[0]}?" if near else f", nor one of {', '.join(names)}"
         raise InputError(f"the leader {path} is not an existing file{hint}") from None
 
 

@@ -241,6 +241,8 @@ def test_what_is_no_trace_is_named(refusal, content, cause):
 def test_what_is_no_file_is_named(refusal, tmp_path):
     assert "a folder" in refusal(tmp_path)
     assert "did you mean brake?" in refusal(tmp_path / "break")
+    assert "did you mean i80?" in refusal(tmp_path / "I-80")
+    assert "nor one of brake, oscillate, i80" in refusal(tmp_path / "elsewhere.csv")
     assert "too long" in refusal(tmp_path / ("x" * 300))
 
 
