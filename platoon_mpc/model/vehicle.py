@@ -37,6 +37,14 @@ class Vehicle:
     dead_time: float = setting(
         0.0, "Delay before a command reaches the actuator", "s", least=0, most=2
     )
+    driver: str = setting(
+        "mpc", "`human` is a car-following model with no radio", choices=("mpc", "human")
+    )
+
+    @property
+    def has_radio(self) -> bool:
+        """Whether a controller drives it, and not a person."""
+        return self.driver == "mpc"
 
 
 def resistance(vehicle: Vehicle, speed: float) -> float:

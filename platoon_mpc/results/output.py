@@ -3,15 +3,17 @@
 import contextlib
 import csv
 import itertools
+import math
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from platoon_mpc.control.messages import Status
+from platoon_mpc.results.lane import Role
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.summary import summary_with
-from platoon_mpc.settings.schema import vehicle_ids
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import whole_file, write_json
 from platoon_mpc.support.types import Array
@@ -30,7 +32,9 @@ _COLUMNS = (
     "rounds",
     "messages",
 )
+_TRAFFIC_COLUMNS = ("role", "cooperating", "length_m", "gap_m")
 _OPTIMALITY_COLUMNS = ("optimal_command_mps2", "command_error_mps2")
+_STATUS_NAMES = [status.name.lower() for status in Status]
 
 
 def claim_folder(out: Path | None, overwrite: bool, files: tuple[str, ...] = RESULT_FILES) -> Path:
@@ -84,30 +88,57 @@ def _optimality_cells(run: Recording, optimal: Array | None, step: int) -> list[
 
 
 def _write_trajectory(run: Recording, path: Path, optimal: Array | None) -> None:
-    ids, spacing, error = vehicle_ids(run.settings), run.spacing, run.spacing_error
-    names = [status.name.lower() for status in Status]
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS if optimal is None else _COLUMNS + _OPTIMALITY_COLUMNS)
-        for step, now in enumerate(run.time.tolist()):
-            effort = run.effort[step]
-            of_followers = (
-                spacing[step].tolist(),
-                error[step].tolist(),
-                [names[status] for status in effort["status"].tolist()],
-                effort["rounds"].tolist(),
-                effort["messages"].tolist(),
-                *_optimality_cells(run, optimal, step),
-            )
-            writer.writerows(
-                zip(
-                    itertools.repeat(now),
-                    itertools.count(),
-                    run.position[step].tolist(),
-                    run.speed[step].tolist(),
-                    run.command[step].tolist(),
-                    ids,
-                    *(["", *column] for column in of_followers),
-                    strict=False,
-                )
-            )
+        if run.has_traffic:
+            writer.writerow(_COLUMNS + _TRAFFIC_COLUMNS)
+            writer.writerows(_traffic_rows(run))
+        else:
+            writer.writerow(_COLUMNS if optimal is None else _COLUMNS + _OPTIMALITY_COLUMNS)
+            writer.writerows(itertools.chain.from_iterable(_steps(run, optimal)))
+
+
+def _steps(run: Recording, optimal: Array | None) -> Iterator[Iterator[tuple[Any, ...]]]:
+    ids, spacing, error = run.ids, run.spacing, run.spacing_error
+    position, speed, command = run.position, run.speed, run.command
+    for step, (now, effort) in enumerate(zip(run.time.tolist(), run.effort, strict=True)):
+        of_followers = (
+            spacing[step].tolist(),
+            error[step].tolist(),
+            [_STATUS_NAMES[status] for status in effort["status"].tolist()],
+            effort["rounds"].tolist(),
+            effort["messages"].tolist(),
+            *_optimality_cells(run, optimal, step),
+        )
+        yield zip(
+            itertools.repeat(now),
+            itertools.count(),
+            position[step].tolist(),
+            speed[step].tolist(),
+            command[step].tolist(),
+            ids,
+            *(["", *column] for column in of_followers),
+            strict=False,
+        )
+
+
+def _traffic_rows(run: Recording) -> Iterator[list[Any]]:
+    """A row for each vehicle in the lane, with empty cells for what it does not have."""
+    ids, lengths, lane = run.ids, run.lengths.tolist(), run.lane
+    motion, room = (run.position, run.speed, run.command), (run.spacing, run.spacing_error, run.gap)
+    for step, now in enumerate(run.time.tolist()):
+        motions = list(zip(*(values[step].tolist() for values in motion), strict=True))
+        rooms = [(math.nan,) * 3, *zip(*(values[step].tolist() for values in room), strict=True)]
+        efforts = [None, *run.effort[step][["status", "rounds", "messages"]].tolist()]
+        for place, column in enumerate(lane.line(step).tolist()):
+            role, effort = Role(lane.role[step, column]), efforts[column]
+            spacing, error, gap = ("" if math.isnan(own) else own for own in rooms[column])
+            yield [
+                *(now, place, *motions[column], ids[column], spacing, error),
+                *(
+                    [_STATUS_NAMES[effort[0]], *effort[1:]]
+                    if effort and role.has_radio
+                    else [""] * 3
+                ),
+                *(role.name.lower(), int(lane.cooperating[step, column]), lengths[column], gap),
+            ]

@@ -1,6 +1,7 @@
 """The platoon at one instant, which is what every live view shows."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,10 @@ import numpy as np
 from platoon_mpc.control.messages import Decision, Status, silent_decision
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.gap import gap
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
+from platoon_mpc.results.lane import Occupant, Role
 from platoon_mpc.results.recording import Recording
-from platoon_mpc.settings.schema import Settings, vehicle_ids, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, vehicle_lengths
 from platoon_mpc.support.types import Array
 
 # Ticks kept while a vehicle's state is missing. A dead plant must not fill the memory.
@@ -29,7 +32,10 @@ class Answer:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """``position``, ``speed`` and ``command`` begin with the leader; all else with follower 1."""
+    """``position``, ``speed`` and ``command`` begin with the leader; all else with follower 1.
+
+    ``lane`` says who is behind the leader, if that is not just the settings' followers.
+    """
 
     settings: Settings
     time: float
@@ -37,6 +43,39 @@ class Snapshot:
     speed: Array
     command: Array
     answers: list[Answer]
+    lane: Sequence[Occupant] | None = None
+
+    @property
+    def followers(self) -> Sequence[Vehicle]:
+        """Whoever is in the lane behind the leader."""
+        if self.lane is None:
+            return self.settings.platoon.followers
+        return [own.vehicle for own in self.lane]
+
+    @property
+    def ids(self) -> list[int]:
+        """Ids by place in line, the leader's first."""
+        return [LEADER_ID, *(car.id for car in self.followers)]
+
+    @property
+    def lengths(self) -> list[float]:
+        """Lengths by place in line, the leader's first."""
+        return [vehicle_lengths(self.settings.platoon)[0], *(car.length for car in self.followers)]
+
+    @property
+    def roles(self) -> list[Role]:
+        """Each follower's role."""
+        if self.lane is None:
+            return [Role.MEMBER] * len(self.answers)
+        return [own.role for own in self.lane]
+
+    @property
+    def cooperating(self) -> list[bool]:
+        """Whether each follower drives by the messages of the vehicle ahead."""
+        if self.lane is None:
+            return [not answer.decision.alone for answer in self.answers]
+        pairs = zip(self.lane, self.answers, strict=True)
+        return [own.cooperates(answer.decision) for own, answer in pairs]
 
     @property
     def spacing(self) -> Array:
@@ -46,13 +85,16 @@ class Snapshot:
     @property
     def gap(self) -> Array:
         """Metres from each follower's nose to the tail ahead."""
-        return gap(self.spacing, np.array(vehicle_lengths(self.settings.platoon)[:-1]))
+        return gap(self.spacing, np.array(self.lengths[:-1]))
 
     @property
     def spacing_error(self) -> Array:
-        """Spacing less Δ + headway × speed."""
+        """Spacing less the desired one; NaN where none is desired."""
         platoon = self.settings.platoon
-        return self.spacing - platoon.spacing - platoon.headway * self.speed[1:]
+        if self.lane is None:
+            return self.spacing - platoon.spacing - platoon.headway * self.speed[1:]
+        pairs = zip(self.lane, self.speed[1:].tolist(), strict=True)
+        return self.spacing - np.array([own.desired(platoon, speed) for own, speed in pairs])
 
     @property
     def collided(self) -> np.ndarray:
@@ -60,38 +102,49 @@ class Snapshot:
         return self.gap < 0.0
 
     def modes(self) -> list[str]:
-        """Each follower's status, named as in trajectory.csv, or `collision`."""
+        """Each follower's status as in trajectory.csv, its role if it has none, or `collision`."""
         return [
-            "collision" if collided else answer.decision.status.name.lower()
-            for answer, collided in zip(self.answers, self.collided, strict=True)
+            "collision"
+            if hit
+            else (answer.decision.status if role.has_radio else role).name.lower()
+            for answer, role, hit in zip(self.answers, self.roles, self.collided, strict=True)
         ]
 
     def overview(self) -> dict[str, Any]:
         """The fields of an Overview message, apart from ``run``."""
         return {
             "time": self.time,
-            "vehicle": vehicle_ids(self.settings),
+            "vehicle": self.ids,
             "position": self.position.tolist(),
             "speed": self.speed.tolist(),
             "command": self.command.tolist(),
             "spacing": [0.0, *self.spacing.tolist()],
-            "spacing_error": [0.0, *self.spacing_error.tolist()],
+            "spacing_error": [0.0, *np.nan_to_num(self.spacing_error).tolist()],
             "status": [0, *(int(answer.decision.status) for answer in self.answers)],
+        }
+
+    def lane_fields(self) -> dict[str, Any]:
+        """The fields of a Lane message, apart from ``run``."""
+        return {
+            "time": self.time,
+            "vehicle": self.ids,
+            "length": self.lengths,
+            "role": [int(role) for role in (Role.HEAD, *self.roles)],
+            "cooperating": [False, *map(bool, self.cooperating)],
         }
 
 
 def snapshot_of(run: Recording, step: int) -> Snapshot:
     """One step of a recording."""
+    line, lane = run.occupants(step)
+    position, speed, commands = (own[step, line] for own in (run.position, run.speed, run.command))
+    efforts = run.effort[step, line[1:] - 1].tolist()
     answers = [
         Answer(step, Decision(command, Status(status), NO_DATA, *effort))
-        for command, (status, *effort) in zip(
-            run.command[step, 1:].tolist(), run.effort[step].tolist(), strict=True
-        )
+        for command, (status, *effort) in zip(commands[1:].tolist(), efforts, strict=True)
     ]
     time = round(step * run.settings.control.period, 9)
-    return Snapshot(
-        run.settings, time, run.position[step], run.speed[step], run.command[step], answers
-    )
+    return Snapshot(run.settings, time, position, speed, commands, answers, lane)
 
 
 class Watch:

@@ -8,6 +8,11 @@ _POINTS = 33
 _BLOCK = 20_000
 
 
+def largest(sizes: Array) -> float:
+    """The largest that is not NaN, or 0."""
+    return float(np.fmax.reduce(sizes, axis=None, initial=0.0))
+
+
 def least_spacing(position: Array, speed: Array, interval: float) -> Array:
     """Each follower's least spacing over samples indexed [time, vehicle], the leader first.
 

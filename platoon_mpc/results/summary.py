@@ -1,18 +1,25 @@
 """A run's figures, as saved in summary.json and as told to the user."""
 
+import dataclasses
+import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from platoon_mpc.control.messages import Status
-from platoon_mpc.model.gap import gap
 from platoon_mpc.results.optimality import check_optimality, optimality_figures
 from platoon_mpc.results.recording import Recording
+from platoon_mpc.results.ride import time_outside_comfort
+from platoon_mpc.results.spacing import largest
 from platoon_mpc.settings.loading import settings_values
-from platoon_mpc.settings.schema import vehicle_lengths
+from platoon_mpc.support.text import listing, printable
 from platoon_mpc.support.types import Array
 
-FORMAT = 1
+# A run with neither events nor human drivers is saved as format 1.
+FORMAT = 2
+_OF_VEHICLES = ("id", "name", "driver", "length", "drag", "rolling")
+_MOST_MANOEUVRES_TOLD = 12
 
 
 def summarise(run: Recording) -> dict[str, Any]:
@@ -22,31 +29,45 @@ def summarise(run: Recording) -> dict[str, Any]:
 
 def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     """:func:`summarise`, given the optimal commands or None."""
-    followers, effort = run.settings.platoon.followers, run.effort
-    least, error = run.least_spacing(), np.abs(run.spacing_error)
-    least_gap = gap(least, np.array(vehicle_lengths(run.settings.platoon)[:-1]))
+    (least, least_gap), error = run.least_room(), np.abs(run.spacing_error)
     collided = run.reported_collisions.union(
-        car.id for car, room in zip(followers, least_gap, strict=True) if room < 0.0
+        car.id for car, room in zip(run.followers, least_gap, strict=True) if room < 0.0
     )
+    effort, speed = run.effort, run.speed[:, 1:]
+    if run.has_traffic:
+        controlled = run.lane.controlled
+        effort, speed = effort[controlled], np.where(controlled, speed, np.nan)
     statuses = np.bincount(effort["status"].ravel(), minlength=len(Status))
+    outside = time_outside_comfort(speed, run.settings.control.period)
     summary = {
-        "format": FORMAT,
+        "format": FORMAT if run.has_traffic else 1,
         "complete": run.complete,
         "duration_s": float(run.time[-1]),
         "collisions": len(collided),
         "collided_vehicles": sorted(collided),
-        "min_spacing_m": float(least.min()),
-        "min_gap_m": float(least_gap.min()),
-        "max_spacing_error_m": float(error.max()),
-        "final_spacing_error_m": float(error[-1].max()),
+        "min_spacing_m": _least(least),
+        "min_gap_m": _least(least_gap),
+        "max_spacing_error_m": largest(error),
+        "final_spacing_error_m": largest(error[-1]),
+        "time_outside_comfort_s": outside.pop("any"),
+        "time_beyond_limit_s": outside,
         "missed_deadlines": int(effort["late"].sum()),
         "fallback_steps": int(effort["alone"].sum()),
         "vehicle_steps": int(effort.size),
         "statuses": {status.name.lower(): int(statuses[status]) for status in Status},
         "dropped_messages": int(effort["dropped"].sum()),
         "messages_per_vehicle_step": _median_and_max(effort["messages"]),
-        "rounds_per_step": _median_and_max(effort["rounds"].max(axis=1)),
+        "rounds_per_step": _median_and_max(run.effort["rounds"].max(axis=1)),
     }
+    if run.settings.control.controller:
+        summary["controller"] = {
+            "name": str(run.settings.control.controller),
+            "guard": run.settings.safety.guard,
+            "guard_steps": int(statuses[Status.GUARDED]),
+            "failed_steps": int(statuses[Status.SOLVER_FAILED]),
+        }
+    if run.has_traffic:
+        summary |= _traffic(run)
     if run.latency:
         summary["step_latency_s"] = {
             **_median_and_max(np.array(run.latency)),
@@ -57,7 +78,30 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     return {**summary, "settings": settings_values(run.settings)}
 
 
+def _traffic(run: Recording) -> dict[str, Any]:
+    cut_short: dict[str, Any] = {
+        "ended_s": float(run.time[-1]),
+        "outcome": "aborted",
+        "reason": "the run ended",
+    }
+    return {
+        "manoeuvres": [
+            dataclasses.asdict(each if each.outcome else dataclasses.replace(each, **cut_short))
+            for each in sorted(run.manoeuvres, key=lambda each: each.requested_s)
+        ],
+        "vehicles": [{key: getattr(car, key) for key in _OF_VEHICLES} for car in run.followers],
+    }
+
+
+def _least(values: Array) -> float | None:
+    """None if the leader was alone throughout."""
+    least = float(values.min())
+    return least if math.isfinite(least) else None
+
+
 def _median_and_max(values: np.ndarray) -> dict[str, float]:
+    if not values.size:
+        return {"median": 0.0, "max": 0}
     return {"median": float(np.median(values)), "max": values.max().item()}
 
 
@@ -72,15 +116,18 @@ def describe(summary: dict[str, Any]) -> str:
     ]
     lines = {
         "collisions": f"{summary['collisions']}" + (f" (vehicles {collided})" if collided else ""),
-        "least spacing": f"{summary['min_spacing_m']:.2f} m",
-        "least gap": f"{summary['min_gap_m']:.2f} m",
+        "least spacing": _metres(summary["min_spacing_m"]),
+        "least gap": _metres(summary["min_gap_m"]),
         "largest spacing error": f"{summary['max_spacing_error_m']:.3f} m",
+        "time outside comfort limits": _describe_comfort(summary),
         "missed deadlines": f"{summary['missed_deadlines']} of {summary['vehicle_steps']}",
         "fallback steps": summary["fallback_steps"],
         "messages per vehicle and step": f"median {messages['median']:g}, most {messages['max']}",
     }
     if unusual:
         lines["commands not plainly optimal"] = ", ".join(unusual)
+    if "controller" in summary:
+        lines |= _describe_controller(summary["controller"], summary["vehicle_steps"])
     if "step_latency_s" in summary:
         latency = summary["step_latency_s"]
         lines["time to the last command"] = (
@@ -90,7 +137,43 @@ def describe(summary: dict[str, Any]) -> str:
     if "optimality" in summary:
         lines["distance from the optimum"] = _describe_optimality(summary["optimality"])
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
-    return "\n".join([heading, *(f"  {name:<31}{value}" for name, value in lines.items())])
+    rows = [*lines.items(), *_describe_manoeuvres(summary.get("manoeuvres", []))]
+    return "\n".join([heading, *(f"  {name:<30} {value}" for name, value in rows)])
+
+
+def _metres(value: float | None) -> str:
+    return "none" if value is None else f"{value:.2f} m"
+
+
+def _describe_comfort(summary: dict[str, Any]) -> str:
+    beyond = [f"{name} {time:g} s" for name, time in summary["time_beyond_limit_s"].items() if time]
+    detail = f" for the worst follower ({listing(beyond)})" if beyond else ""
+    return f"{summary['time_outside_comfort_s']:g} s{detail}"
+
+
+def _describe_controller(controller: dict[str, Any], steps: int) -> dict[str, str]:
+    lines = {"controller": printable(controller["name"], 200)}
+    if controller["guard"]:
+        lines["the guard stepped in"] = f"{controller['guard_steps']} of {steps} steps"
+    else:
+        lines["the guard"] = "off"
+    if controller["failed_steps"]:
+        lines["the controller failed"] = f"{controller['failed_steps']} steps"
+    return lines
+
+
+def _describe_manoeuvres(manoeuvres: list[dict[str, Any]]) -> list[tuple[str, str]]:
+    if len(manoeuvres) > _MOST_MANOEUVRES_TOLD:
+        counts = Counter(each["outcome"] for each in manoeuvres)
+        return [("manoeuvres", ", ".join(f"{count} {name}" for name, count in counts.items()))]
+    return [
+        (
+            f"{each['kind']} of {each['vehicle']} at {each['requested_s']:g} s",
+            f"{each['outcome']} after {each['ended_s'] - each['requested_s']:.1f} s"
+            + (f": {each['reason']}" if each["reason"] else ""),
+        )
+        for each in manoeuvres
+    ]
 
 
 def _describe_optimality(figures: dict[str, Any]) -> str:

@@ -4,7 +4,15 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
-from platoon_mpc.settings.schema import Settings, deadline, vehicle_ids, vehicle_lengths
+from platoon_mpc.settings.schema import (
+    Settings,
+    all_vehicles,
+    deadline,
+    has_traffic,
+    vehicle_ids,
+    vehicle_lengths,
+)
+from platoon_mpc.settings.traffic import check_traffic
 from platoon_mpc.settings.weights import TABLES, platoon_weights
 from platoon_mpc.support.declaration import SettingError, declared
 from platoon_mpc.support.text import listing
@@ -28,10 +36,11 @@ def check_consistency(settings: Settings) -> None:
         table = getattr(settings.weights, name)
         if table is not None and not (table and all(table)):
             raise SettingError(f"weights.{name}", "must have at least one row, and no empty one")
-    _check_paper(settings)
     _check_leader(settings.leader)
     check_namespace(settings.run.namespace)
     _check_followers(settings)
+    check_traffic(settings)
+    _check_paper(settings)
     _check_references(settings)
 
 
@@ -123,13 +132,15 @@ def _check_references(settings: Settings) -> None:
                 f"platoon.links[{index}]",
                 f"is {list(link)}; it must be the ids of two different followers",
             )
+    ids = {vehicle.id for vehicle in all_vehicles(settings) if vehicle.has_radio}
     windows = [("faults", settings.faults.start, settings.faults.end)]
     for name, outages in (("cuts", settings.faults.cuts), ("crashes", settings.faults.crashes)):
         for index, outage in enumerate(outages):
             path = f"faults.{name}[{index}]"
             if outage.vehicle not in ids:
+                whose = "with a radio " if has_traffic(settings) else ""
                 raise SettingError(
-                    f"{path}.vehicle", f"is {outage.vehicle}; no follower has that id"
+                    f"{path}.vehicle", f"is {outage.vehicle}; no follower {whose}has that id"
                 )
             windows.append((path, outage.start, outage.end))
     for path, start, end in windows:

@@ -9,11 +9,12 @@ from typing import Any
 
 from platoon_mpc.model.vehicle import MAX_ID, Vehicle
 from platoon_mpc.settings.consistency import check_consistency
+from platoon_mpc.settings.events import given_values
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import CUSTOM
-from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings
+from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings, format_of
 from platoon_mpc.settings.user_code import chosen_controller
 from platoon_mpc.support.declaration import (
     Declared,
@@ -72,6 +73,7 @@ def settings_values(settings: Settings) -> dict[str, Any]:
     values["control"]["controller"] = settings.control.controller and str(
         settings.control.controller
     )
+    values["events"] = [given_values(event) for event in settings.events]
     return values
 
 
@@ -152,10 +154,14 @@ def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
     name = str(given.get("preset", "medium")).strip().lower()
     preset = PRESET_VALUES[name if name in PRESETS else "medium"]
     # A section with all its lines commented out is empty.
-    sections = {field.name for field in dataclasses.fields(Settings) if not field.metadata}
+    sections = {field.name for field in dataclasses.fields(Settings) if not field.metadata} | {
+        "events"
+    }
     filled = {key: own for key, own in given.items() if own is not None or key not in sections}
     if isinstance(leader := filled.get("leader"), Mapping) and _names_i80(leader.get("source")):
         preset = _with_i80_engines(preset)
+    if filled.get("events"):
+        preset = _merge(preset, {"control": {"comfort": True}})
     values = _merge(preset, filled)
     if isinstance(values["platoon"], dict):
         listed = _with_defaults(values["platoon"]["followers"], preset["platoon"]["followers"])
@@ -165,7 +171,7 @@ def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
     settings = dataclasses.replace(settings, platoon=platoon, leader=_chosen(settings.leader))
     settings = _with_controller(settings, controller)
     check_consistency(settings)
-    return settings
+    return dataclasses.replace(settings, format=format_of(settings))
 
 
 def _with_controller(settings: Settings, controller: str | None) -> Settings:

@@ -1,16 +1,19 @@
 """Everything that defines a run. ``loading`` makes these from a preset, a file and options."""
 
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, dataclass, field, replace
 
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
+from platoon_mpc.settings.events import BODY, ENTRIES, Event, given_values, in_time_order
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.leader import LeaderSettings
+from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import METHODS, PLANTS
 from platoon_mpc.settings.view import ViewSettings
 from platoon_mpc.support.declaration import setting
 
-FORMAT = 1
+# Settings and results with neither events nor human drivers are saved as format 1.
+FORMAT = 2
 MAX_FOLLOWERS = 5000
 MAX_HORIZON = 60
 MAX_STEPS = 1_000_000
@@ -271,7 +274,9 @@ class Settings:
     """A validated description of one run. Make it with ``load_settings``."""
 
     platoon: PlatoonSettings
-    format: int = setting(FORMAT, "Version of the settings format", least=1, most=FORMAT)
+    format: int = setting(
+        1, "Version of the settings format; 2 with events or human drivers", least=1, most=FORMAT
+    )
     preset: str = setting(
         "medium",
         "The platoon that supplies every setting left out",
@@ -286,6 +291,42 @@ class Settings:
     faults: FaultSettings = field(default_factory=FaultSettings)
     run: RunSettings = field(default_factory=RunSettings)
     view: ViewSettings = field(default_factory=ViewSettings)
+    events: tuple[Event, ...] = setting((), "Cut-ins, manoeuvres and changes of tuning")
+
+
+def has_traffic(settings: Settings) -> bool:
+    """Whether the run has events or human drivers."""
+    return bool(settings.events) or not all(car.has_radio for car in settings.platoon.followers)
+
+
+def format_of(settings: Settings) -> int:
+    """The lowest format that can hold these settings."""
+    return FORMAT if has_traffic(settings) else 1
+
+
+def newcomer(settings: Settings, event: Event) -> Vehicle:
+    """The vehicle that enters in a `cut_in` or `join`. One that comes back is as it was."""
+    known = (car for car in all_vehicles(settings) if car.id == event.vehicle)
+    return next(known, None) or described(settings, event)
+
+
+def described(settings: Settings, event: Event) -> Vehicle:
+    """The preset's first follower, with the values that a `cut_in` or `join` gives."""
+    assert event.vehicle is not None
+    usual = Vehicle(event.vehicle, **PRESET_VALUES[settings.preset]["platoon"]["followers"][0])
+    own = {key: value for key, value in given_values(event).items() if key in ("name", *BODY)}
+    if event.kind == "cut_in":
+        own["driver"] = event.driver or "human"
+    return replace(usual, **{"max_accel": settings.platoon.max_accel or usual.max_accel, **own})
+
+
+def all_vehicles(settings: Settings) -> list[Vehicle]:
+    """The followers, then the vehicles that events bring, in the order of their coming."""
+    vehicles = {car.id: car for car in settings.platoon.followers}
+    for event in in_time_order(settings.events):
+        if event.kind in ENTRIES and event.vehicle is not None and event.vehicle not in vehicles:
+            vehicles[event.vehicle] = described(settings, event)
+    return list(vehicles.values())
 
 
 def vehicle_ids(settings: Settings) -> list[int]:
@@ -318,7 +359,5 @@ def deadline(control: ControlSettings) -> float:
 def assumed_brake(settings: Settings) -> float:
     """The deceleration that no vehicle exceeds: a rule of the platoon, like its speed limit."""
     top_speed = settings.platoon.max_speed
-    strongest = max(
-        car.max_brake + resistance(car, top_speed) for car in settings.platoon.followers
-    )
+    strongest = max(car.max_brake + resistance(car, top_speed) for car in all_vehicles(settings))
     return max(settings.safety.assumed_brake, strongest)

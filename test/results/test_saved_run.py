@@ -108,7 +108,7 @@ def with_values(**values):
     [
         (lambda text: text[:200], r"summary.json, line \d+: damaged JSON"),
         (lambda text: "[]", "summary.json has no format"),
-        (lambda text: '{"format": 2}', "has format 2.*upgrade"),
+        (lambda text: '{"format": 3}', "has format 3.*upgrade"),
         (with_values(format=True), "format is True"),
         (with_values(settings={}), "has no settings.platoon.followers"),
         (with_values(duration_s=float("nan")), "duration_s is nan"),

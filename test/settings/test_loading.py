@@ -52,7 +52,7 @@ def saved(tmp_path, config=None, **options):
         ({"faults": {"seed": 2**53 + 1}}, "between 0 and 9007199254740991"),
         ({"leader": {"start": 5, "end": 5}}, "leader.end is 5 s"),
         ({"preset": None}, "preset is empty"),
-        ({"format": 2}, "format is 2; it must be at most 1"),
+        ({"format": 3}, "format is 3; it must be at most 2"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -1,0 +1,102 @@
+"""What happens in the lane during a run: cut-ins, manoeuvres and changes of tuning."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import MISSING, dataclass
+from typing import Any
+
+from platoon_mpc.model.vehicle import MAX_ID, Vehicle
+from platoon_mpc.support.declaration import setting
+
+MAX_EVENTS = 1000
+MANOEUVRES = ("join", "leave", "split", "merge")
+ENTRIES = ("cut_in", "join")
+# What an event can say of a vehicle that enters.
+BODY = ("length", "reaction", "max_brake", "max_accel", "drag", "rolling", "lag", "dead_time")
+# The keys that each kind takes, besides `time`, `kind` and `vehicle`.
+KEYS = {
+    "cut_in": ("ahead_of", "gap", "speed", "driver", "name", *BODY),
+    "cut_out": (),
+    "join": ("ahead_of", "gap", "speed", "name", *BODY),
+    "leave": (),
+    "split": (),
+    "merge": (),
+    "tune": ("headway", "weights"),
+}
+_FOLLOWER_RULES = {field.name: field.metadata["rule"] for field in dataclasses.fields(Vehicle)}
+
+
+def _as_for_a_follower(name: str) -> Any:
+    rule = dataclasses.replace(_FOLLOWER_RULES[name], description="As for a follower")
+    return dataclasses.field(default=None, metadata={"rule": rule})
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """New weights, each one number for every stage. Those left out stay as they are."""
+
+    spacing: float | None = setting(None, "α: on spacing error", least=0, most=1e9)
+    speed: float | None = setting(None, "β: on relative speed", least=0, most=1e9)
+    comfort: float | None = setting(
+        None, "ζ: on command differences", positive=True, least=1e-12, most=1e9
+    )
+    spacing_rate: float | None = setting(None, "γ: on the spacing error's rate", least=0, most=1e9)
+    jerk: float | None = setting(None, "η: on jerk", least=0, most=1e9)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One event. A vehicle that enters is like the preset's first unless the event says more."""
+
+    time: float = setting(MISSING, "When it happens, or is requested", "s", least=0, most=5e6)
+    kind: str = setting(MISSING, "What happens", choices=tuple(KEYS))
+    vehicle: int | None = setting(
+        None, "Its id; `tune` is for all if left out", least=0, most=MAX_ID
+    )
+    ahead_of: int | None = setting(
+        None,
+        "The id that it enters ahead of; `join` is at the tail if left out",
+        least=0,
+        most=MAX_ID,
+    )
+    gap: float | None = setting(
+        None,
+        "Bumper to bumper: ahead of `ahead_of` in a `cut_in`, behind the tail in a `join`",
+        "m",
+        positive=True,
+        most=10_000,
+    )
+    speed: float | None = setting(
+        None, "Its speed on entering; its neighbour's if left out", "m/s", least=0, most=100
+    )
+    driver: str | None = setting(
+        None,
+        "Of a car that cuts in: `human` if left out; `steady` holds its speed",
+        choices=("human", "steady"),
+    )
+    name: str | None = _as_for_a_follower("name")
+    length: float | None = _as_for_a_follower("length")
+    reaction: float | None = _as_for_a_follower("reaction")
+    max_brake: float | None = _as_for_a_follower("max_brake")
+    max_accel: float | None = _as_for_a_follower("max_accel")
+    drag: float | None = _as_for_a_follower("drag")
+    rolling: float | None = _as_for_a_follower("rolling")
+    lag: float | None = _as_for_a_follower("lag")
+    dead_time: float | None = _as_for_a_follower("dead_time")
+    headway: float | None = setting(None, "For `tune`: the new headway", "s", least=0, most=10)
+    weights: Tuning | None = setting(None, "For `tune`: the new weights")
+
+
+def given_values(item: Event | Tuning) -> dict[str, Any]:
+    """The keys that are not left out, as a settings file has them."""
+    values = ((field.name, getattr(item, field.name)) for field in dataclasses.fields(item))
+    return {
+        key: given_values(value) if isinstance(value, Tuning) else value
+        for key, value in values
+        if value is not None
+    }
+
+
+def in_time_order(events: Iterable[Event]) -> list[Event]:
+    """Events of the same time keep the order in which they are listed."""
+    return sorted(events, key=lambda event: event.time)
