@@ -10,7 +10,14 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.results.lane import OUT, Lane, Manoeuvre, Occupant, Role, fixed_lane, usual_role
 from platoon_mpc.results.spacing import least_spacing
-from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_lengths
+from platoon_mpc.settings.schema import (
+    MAX_ROWS,
+    Settings,
+    all_vehicles,
+    has_traffic,
+    vehicle_lengths,
+)
+from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
 EFFORT = np.dtype(
@@ -44,6 +51,7 @@ class Recording:
 
     def __init__(self, settings: Settings, last_step: int) -> None:
         self.settings, self.last_step = settings, last_step
+        _check_size(settings, last_step)
         self.followers = list(settings.platoon.followers)
         followers = len(self.followers)
         self._motion = np.zeros((3, last_step + 1, followers + 1))
@@ -52,6 +60,7 @@ class Recording:
         self._columns: dict[int, int] = {}
         self.rows = 0
         self.manoeuvres: list[Manoeuvre] = []
+        self.skipped_events: list[str] = []
         self.latency: list[float] = []
         self.reported_collisions: set[int] = set()
         self.finer_least_spacing: Array | None = None
@@ -232,6 +241,15 @@ class Recording:
         else:
             least = least_spacing(self.position, self.speed, period)
         return least, gap(least, self.lengths[:-1])
+
+
+def _check_size(settings: Settings, last_step: int) -> None:
+    vehicles = len(all_vehicles(settings)) + 1
+    if last_step > MAX_ROWS // vehicles:
+        raise InputError(
+            f"{last_step:,} steps are over the limit of {MAX_ROWS // vehicles:,} for the "
+            f"{vehicles:,} vehicles of this platoon and its events; lower --duration"
+        )
 
 
 def _widened(values: np.ndarray, more: int, filling: np.ndarray) -> np.ndarray:

@@ -89,7 +89,13 @@ def _traffic(run: Recording) -> dict[str, Any]:
             dataclasses.asdict(each if each.outcome else dataclasses.replace(each, **cut_short))
             for each in sorted(run.manoeuvres, key=lambda each: each.requested_s)
         ],
-        "vehicles": [{key: getattr(car, key) for key in _OF_VEHICLES} for car in run.followers],
+        "skipped_events": list(run.skipped_events),
+        "vehicles": [
+            {**{key: getattr(car, key) for key in _OF_VEHICLES}, "steps": steps}
+            for car, steps in zip(
+                run.followers, run.lane.present.sum(axis=0)[1:].tolist(), strict=True
+            )
+        ],
     }
 
 
@@ -138,7 +144,8 @@ def describe(summary: dict[str, Any]) -> str:
         lines["distance from the optimum"] = _describe_optimality(summary["optimality"])
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
     rows = [*lines.items(), *_describe_manoeuvres(summary.get("manoeuvres", []))]
-    return "\n".join([heading, *(f"  {name:<30} {value}" for name, value in rows)])
+    warnings = [f"warning: {note}" for note in summary.get("skipped_events", [])]
+    return "\n".join([heading, *(f"  {name:<30} {value}" for name, value in rows), *warnings])
 
 
 def _metres(value: float | None) -> str:

@@ -51,6 +51,9 @@ def check_traffic(settings: Settings) -> None:
 def _check_parts(settings: Settings) -> None:
     what = "events" if settings.events else "human drivers"
     able = [name for name, method in METHODS.items() if method.broadcasts]
+    if not settings.events:
+        # To a method that converses, a human driver is just a silent neighbour.
+        able += [name for name, method in METHODS.items() if method.distributed]
     for path, chosen, choices in (
         ("control.method", settings.control.method, able),
         ("run.plant", settings.run.plant, PLANTS_WITH_TRAFFIC),

@@ -103,6 +103,12 @@ def test_parts_that_cannot_take_events_are_refused(options, words):
         with_events([CUT_IN], **options)
 
 
+def test_a_human_driver_needs_only_a_distributed_method():
+    assert with_events([], method="sweep", comfort=False).format == 2
+    with pytest.raises(InputError, match="cannot take human drivers"):
+        with_events([], method="central")
+
+
 def test_events_turn_comfort_on_and_a_newcomers_brakes_count():
     config = {"preset": "highway", "events": [{**CUT_IN, "max_brake": 11}]}
     settings = load_settings(config, method="beacon")
