@@ -24,7 +24,7 @@ setup(
     license="Apache-2.0",
     packages=find_packages(include=["platoon_mpc", "platoon_mpc.*"]),
     python_requires=">=3.10",
-    install_requires=requirements("core", "traces", "recording"),
+    install_requires=requirements("core", "traces", "recording", "batch"),
     extras_require={"sumo": requirements("sumo")},
     entry_points={"console_scripts": ["platoon-mpc = platoon_mpc.cli.main:main"]},
 )

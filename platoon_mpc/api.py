@@ -1,6 +1,6 @@
 """The public Python interface, described in docs/python.md. Every other module is private."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.saving import save_run
 
-__all__ = ["InputError", "Result", "load_settings", "simulate", "solve_step"]
+__all__ = ["InputError", "Result", "load_settings", "run_batch", "simulate", "solve_step"]
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,30 @@ def simulate(settings: Settings, out: str | Path | None = None) -> Result:
     if folder is not None and settings.view.record:
         export_bag(run, folder)
     return Result(run.time, run.position, run.speed, run.command, summary)
+
+
+def run_batch(
+    study: str | Path | Mapping[str, Any],
+    out: str | Path,
+    controller: str | type | Sequence[str | type] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Path:
+    """Do what ``platoon-mpc batch`` does, and return the path of its results.csv.
+
+    ``study`` is a file or a mapping of the same shape. ``controller`` is a class or
+    ``file.py:Class``, or a list of them. Runs that ``out`` already holds are not made again.
+    """
+    # Only those who run a batch wait for these imports.
+    from platoon_mpc.studies.batch.reading import read_study
+    from platoon_mpc.studies.batch.runner import run_study
+    from platoon_mpc.studies.batch.table import TABLE
+    from platoon_mpc.studies.batch.workers import Workers
+
+    where = Workers(workers, scheduler)
+    controllers: Any = controller if isinstance(controller, list | tuple) else [controller]
+    checked = read_study(study, [each for each in controllers if each is not None])
+    return run_study(checked, Path(out).expanduser(), where).folder / TABLE
 
 
 def solve_step(

@@ -24,6 +24,7 @@ class Library(NamedTuple):
 LIBRARIES = {
     "PIL": Library("pillow", "9.0"),
     "cvxpy": Library("cvxpy", "1.4"),
+    "distributed": Library("distributed", "2024.1"),
     "ecos": Library("ecos", "2.0.12"),
     "libsumo": Library("libsumo", "1.28"),
     "matplotlib": Library("matplotlib", "3.5"),

@@ -1,0 +1,135 @@
+"""Carry a user's controller to workers that may not have the user's files."""
+
+import atexit
+import functools
+import hashlib
+import importlib
+import pickle
+import re
+import shutil
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.user_code import GivenClass, controller_class, fingerprint
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.packages import cause
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A controller with the ``files`` of its own ``folder`` that it imported.
+
+    A class that was given as an object is ``pickled``. ``digest`` changes when any of this does.
+    """
+
+    name: str
+    folder: str
+    files: tuple[tuple[str, bytes], ...]
+    pickled: bytes
+    digest: str
+
+    def opened(self) -> str:
+        """The value for the option ``controller``, on whichever computer this is."""
+        return _opened(self)
+
+
+def parcel_of(controller: str | Path | type) -> Parcel:
+    """Import the controller and wrap it up. Raises ``InputError`` if it cannot be loaded."""
+    import cloudpickle
+
+    name = load_settings(platoon="cars", controller=controller).control.controller or ""
+    kind, pickled = controller_class(name), b""
+    if isinstance(name, GivenClass):
+        try:
+            pickled = cloudpickle.dumps(kind)
+        except Exception as error:
+            raise InputError(
+                f"cannot send {name} to the workers ({cause(error)}); name it as file.py:Class"
+            ) from None
+    folder, files = _own_files(kind)
+    # cloudpickle gives each class a random number, which says nothing of what it does.
+    content = re.sub(rb"[0-9a-f]{32}", b"", pickled)
+    digest = hashlib.sha256(repr((fingerprint(name), files, content)).encode()).hexdigest()
+    return Parcel(f"{name}", str(folder), files, pickled, digest)
+
+
+def _own_files(kind: type) -> tuple[Path, tuple[tuple[str, bytes], ...]]:
+    folder = _place(sys.modules.get(kind.__module__))[0]
+    if not folder.is_absolute() or folder.name in ("site-packages", "dist-packages"):
+        return folder, ()
+    places = [_place(each) for name, each in list(sys.modules.items()) if _may_be_own(name)]
+    files = sorted({file for root, file in places if root == folder})
+    return folder, tuple((file, (folder / file).read_bytes()) for file in files)
+
+
+def _may_be_own(module: str) -> bool:
+    return module.partition(".")[0] not in ("platoon_mpc", "__main__", "__mp_main__")
+
+
+def _place(module: Any) -> tuple[Path, str]:
+    """The folder from which a module was imported, and its file's path from there."""
+    known = getattr(module, "__dict__", {})
+    path = Path(str(known.get("__file__")))
+    if path.suffix != ".py" or not path.is_file():
+        return Path(), ""
+    depth = str(known.get("__name__")).count(".") + (path.name == "__init__.py")
+    root = path.absolute().parents[min(depth, len(path.absolute().parents) - 1)]
+    return root, path.absolute().relative_to(root).as_posix()
+
+
+@functools.lru_cache(maxsize=16)
+def _opened(parcel: Parcel) -> str:
+    folder = Path(parcel.folder)
+    # The user's own folder is the better one, since it may hold the controller's data too.
+    if not all(_holds(folder / file, text) for file, text in parcel.files):
+        folder = Path(tempfile.mkdtemp(prefix="platoon_mpc_"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        for file, text in parcel.files:
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_bytes(text)
+    _import_afresh_from(folder, [file for file, _ in parcel.files])
+    source, _, class_name = parcel.name.rpartition(":")
+    name = GivenClass(parcel.name)
+    if parcel.pickled:
+        name.kind = pickle.loads(parcel.pickled)
+    elif source.endswith(".py"):
+        module = _from_file(f"controller_{parcel.digest[:12]}", folder / Path(source).name)
+        name.kind = functools.reduce(getattr, class_name.split("."), module)
+    else:
+        name.kind = controller_class(parcel.name)
+    return name
+
+
+def _holds(path: Path, text: bytes) -> bool:
+    try:
+        return path.read_bytes() == text
+    except OSError:
+        return False
+
+
+_folders_in_use: set[str] = set()
+
+
+def _import_afresh_from(folder: Path, files: list[str]) -> None:
+    """A cluster's worker may still have these modules as they were in an earlier batch."""
+    for name, module in list(sys.modules.items()):
+        root, file = _place(module)
+        if file in files and str(root) in (*_folders_in_use, str(folder)) and _may_be_own(name):
+            del sys.modules[name]
+    sys.path[:] = [*(entry for entry in sys.path if entry != str(folder)), str(folder)]
+    # After the libraries, which a user's file must not hide, and before the earlier copies.
+    sys.path.sort(key=lambda entry: entry in _folders_in_use and entry != str(folder))
+    _folders_in_use.add(str(folder))
+    importlib.invalidate_caches()
+
+
+def _from_file(name: str, path: Path) -> Any:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(path)
+    exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    return module

@@ -1,0 +1,141 @@
+"""Run what a study still lacks, and write its table and picture."""
+
+import hashlib
+import itertools
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.studies.batch.job import Leaders, Run, product_digest
+from platoon_mpc.studies.batch.store import STORE, Store, open_store
+from platoon_mpc.studies.batch.study import Study
+from platoon_mpc.studies.batch.table import TABLE, write_table
+from platoon_mpc.studies.batch.workers import Workers
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.progress import Progress
+from platoon_mpc.views.saving import save_picture
+
+PICTURE = "results.png"
+
+_NOTES_SHOWN = 10
+# The table is rewritten as runs end: at most so often in seconds, and for this share of the time.
+_TABLE_INTERVAL, _TABLE_SHARE = 1.0, 0.02
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Counts of runs. ``reused`` ones were done before; ``done`` includes them and the failed."""
+
+    folder: Path
+    total: int
+    done: int
+    reused: int
+    failed: int
+    collided: int
+    first_failure: str
+
+
+def run_study(
+    study: Study,
+    out: Path | None,
+    workers: Workers,
+    overwrite: bool = False,
+    stop: object = False,
+    tell: Callable[[str], None] = lambda note: None,
+) -> Outcome:
+    """Work until all runs are done or ``stop`` is true. ``tell`` is given notes for the user."""
+    resumes = out is not None and (out / STORE).is_file()
+    folder = claim_folder(out, overwrite or resumes, (STORE, TABLE, PICTURE))
+    with open_store(folder, overwrite) as store:
+        batch = _Batch(study, store, folder, stop)
+        reused = batch.plan()
+        for note in itertools.islice(batch.leaders.notes, _NOTES_SHOWN):
+            tell(note)
+        if stop:
+            return Outcome(folder, len(study), reused, reused, 0, 0, "")
+        if others := store.unplanned():
+            tell(
+                f"{others:,} earlier runs in {folder} had other settings or code; they stay in "
+                f"{STORE}, and are left out of {TABLE}"
+            )
+        if reused:
+            tell(f"{reused:,} of {len(study):,} runs are done already")
+        # An earlier picture would pass for that of the new table.
+        (folder / PICTURE).unlink(missing_ok=True)
+        try:
+            batch.work(workers)
+        finally:
+            batch.write_table()
+        save_picture(folder / PICTURE, batch.draw)
+        return batch.outcome(reused)
+
+
+class _Batch:
+    def __init__(self, study: Study, store: Store, folder: Path, stop: object) -> None:
+        self._study, self._store, self._folder, self._stop = study, store, folder, stop
+        self.leaders = Leaders()
+        self._table_due = 0.0
+
+    def plan(self) -> int:
+        """Check every combination, and list it. Returns how many have figures already."""
+        progress, refused = Progress(len(self._study), "runs checked"), 0
+        for count, combination in enumerate(self._study.combinations()):
+            if self._stop:
+                break
+            try:
+                digest = self._run(combination).digest()
+            except InputError as error:
+                digest, refused = hashlib.sha256(ascii(error).encode()).hexdigest(), refused + 1
+                self._store.keep(digest, None, str(error))
+            self._store.plan(combination, digest)
+            progress.update(count)
+        progress.close()
+        return self._store.done() - refused
+
+    def work(self, workers: Workers) -> None:
+        done, total = self._store.done(), len(self._study)
+        if done == total:
+            return
+        progress = Progress(total, "runs")
+        try:
+            with workers.started(total - done) as pool:
+                for finished in pool.run(self._to_do()):
+                    if finished:
+                        self._store.keep(finished.label, finished.value, finished.failure)
+                        done += 1
+                        if time.monotonic() > self._table_due:
+                            self.write_table()
+                    if self._stop:
+                        break
+                    progress.update(done, "" if pool.size else "waiting for workers")
+        finally:
+            progress.close()
+
+    def write_table(self) -> None:
+        began = time.monotonic()
+        write_table(self._store, self._study.axes, self._folder / TABLE)
+        self._table_due = began + max(_TABLE_INTERVAL, (time.monotonic() - began) / _TABLE_SHARE)
+
+    def draw(self, path: Path) -> None:
+        from platoon_mpc.studies.batch.picture import draw_study
+
+        draw_study(self._store, self._study.axes, path)
+
+    def outcome(self, reused: int) -> Outcome:
+        failed, collided, first = 0, 0, ""
+        for row in self._store.rows():
+            failed, first = failed + bool(row.failure), first or row.failure
+            collided += bool(row.figures.get("collisions"))
+        done = self._store.done()
+        return Outcome(self._folder, len(self._study), done, reused, failed, collided, first)
+
+    def _to_do(self) -> Iterator[tuple[str, Run]]:
+        for combination, digest in self._store.to_do():
+            yield digest, self._run(combination)
+
+    def _run(self, combination: Sequence[int]) -> Run:
+        settings = self._study.settings_of(combination)
+        controller = self._study.controller_of(combination)
+        return Run(settings, self.leaders.motion(settings), controller, product_digest())

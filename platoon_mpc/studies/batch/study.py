@@ -1,0 +1,84 @@
+"""A study: settings, and the options that vary."""
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.registry import CUSTOM
+from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.user_code import GivenClass
+from platoon_mpc.settings.view import ViewSettings
+from platoon_mpc.studies.batch.parcel import Parcel
+
+METHOD = "control.method"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A varied setting: its ``name`` and ``labels`` as the study spells them, and its values.
+
+    The axis of the controllers has no ``path``.
+    """
+
+    name: str
+    path: str
+    labels: Sequence[str]
+    values: Sequence[Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """``settings`` as in a settings file. A combination has an index into each of ``axes``."""
+
+    settings: Mapping[str, Any]
+    axes: tuple[Axis, ...]
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self.combinations()) if self._methods else _count(self.axes)
+
+    def combinations(self) -> Iterator[tuple[int, ...]]:
+        """All that are to run, with the last axis changing fastest."""
+        return filter(self._is_run, itertools.product(*(range(len(x.values)) for x in self.axes)))
+
+    def controller_of(self, combination: Sequence[int]) -> Parcel | None:
+        """The user's controller, or None for ours."""
+        return self.axes[0].values[combination[0]] if self._has_controllers else None
+
+    def settings_of(self, combination: Sequence[int]) -> Settings:
+        """Raises ``InputError`` if these values do not go together."""
+        values = dict(self.settings)
+        for axis, index in zip(self.axes, combination, strict=True):
+            section, _, key = axis.path.rpartition(".")
+            if section and isinstance(given := values.get(section) or {}, Mapping):
+                values[section] = {**given, key: axis.values[index]}
+            elif key and not section:
+                values[key] = axis.values[index]
+        controller = self.controller_of(combination)
+        # The name only labels the run here; a worker puts the class in its place.
+        settings = load_settings(values, controller=controller and GivenClass(controller.name))
+        # Nothing is shown or recorded of a run in a batch.
+        return dataclasses.replace(settings, view=ViewSettings())
+
+    @property
+    def _has_controllers(self) -> bool:
+        return bool(self.axes) and not self.axes[0].path
+
+    @property
+    def _methods(self) -> list[int]:
+        found = [index for index, axis in enumerate(self.axes) if axis.path == METHOD]
+        return found if self._has_controllers else []
+
+    def _is_run(self, combination: Sequence[int]) -> bool:
+        """A user's controller goes with the method `custom` alone, and ours with the others."""
+        is_users = self.controller_of(combination) is not None
+        return all(
+            (self.axes[at].values[combination[at]] == CUSTOM) == is_users for at in self._methods
+        )
+
+
+def _count(axes: Sequence[Axis]) -> int:
+    return math.prod(len(axis.values) for axis in axes)
