@@ -1,9 +1,9 @@
 """All that one controller is told: its own parameters, the platoon's rules, its neighbours' ids."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from platoon_mpc.control.timing import command_latency
-from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.settings.schema import (
     ControlSettings,
     SafetySettings,
@@ -88,3 +88,18 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
             )
         )
     return configs
+
+
+def newcomer_config(
+    settings: Settings, vehicle: Vehicle, by_the_clock: bool = False
+) -> ControllerConfig:
+    """That of a vehicle that joins. It has follower 1's weights and gap, and knows no neighbour."""
+    first = replace(settings.platoon, followers=settings.platoon.followers[:1])
+    return replace(
+        controller_configs(replace(settings, platoon=first), by_the_clock)[0],
+        vehicle=vehicle,
+        ahead=LEADER_ID,
+        others=(),
+        lag=lag_of(settings.platoon, vehicle),
+        assumed_brake=assumed_brake(settings),
+    )

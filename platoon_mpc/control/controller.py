@@ -4,16 +4,26 @@ import math
 from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.manoeuvres.crew import Crew
+from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.method import Method
+from platoon_mpc.control.parameters import first_stage_curvature
 from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.data import new_stages
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
+from platoon_mpc.control.tuning import Easing
+from platoon_mpc.settings.events import Tuning
 from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.weights import Weights
 from platoon_mpc.support.errors import InputError
 
 # The messages to send, which are of the method's own kind, and the decision if it fell just now.
 Output = tuple[list[Any], Decision | None]
+
+_WEIGHTS = list(Weights._fields)
 
 
 class Controller:
@@ -34,15 +44,37 @@ class Controller:
         # Whether the current step still owes its command.
         self.undecided = False
         self._safe_command = config.vehicle.max_accel
+        self._alone = True
+        self._crew: Crew | None = None
+        self._easing: Easing | None = None
+        self._told_tuning: tuple[float | None, Tuning | None] = None, None
 
-    def begin(self, step: int, sensed: Measurement | None, age: float = 0.0) -> Output:
-        """A period opens. The newest measurement, if any, was taken ``age`` seconds ago."""
+    def begin(
+        self,
+        step: int,
+        sensed: Measurement | None,
+        age: float = 0.0,
+        around: Surroundings | None = None,
+    ) -> Output:
+        """A period opens. The newest measurement, if any, was taken ``age`` seconds ago.
+
+        In open traffic the vehicle is told what is ``around`` it too, and reports its progress.
+        """
+        if sensed is not None and not (math.isfinite(sum(sensed)) and age <= OLDEST_MEASUREMENT):
+            sensed = None
+        if around is not None:
+            self._negotiate(step, sensed, max(age, 0.0), around)
+        if self._easing is not None and self._easing.under_way:
+            last = self.pilot.following()
+            self._easing.advance(last.speed, last.off_pace)
+            self._adopt(self._easing.config)
         self.method.begin(step)
-        if sensed is None or not math.isfinite(sum(sensed)) or not age <= OLDEST_MEASUREMENT:
+        if sensed is None:
             decision = self._brake(Status.NO_MEASUREMENT)
             return self._take_outbox(), decision
         self._safe_command = self.pilot.assess(step, sensed, max(age, 0.0))
         self.problem.opened, self.undecided = False, True
+        self.method.sense(sensed, max(age, 0.0))
         return self._output(self.method.start())
 
     def receive(self, message: Any) -> Output:
@@ -60,6 +92,41 @@ class Controller:
     def overridden(self, step: int) -> None:
         """The vehicle reports that it braked by itself in this step."""
         self.pilot.overridden(step)
+
+    def retune(self, headway: float | None = None, weights: Tuning | None = None) -> None:
+        """Ease in a new headway or weights. A bad value raises ``InputError`` instead."""
+        self._easing = self._easing or Easing(self.config)
+        self._easing.aim(headway, weights)
+
+    @property
+    def progress(self) -> Progress | None:
+        """How the vehicle's manoeuvre stands, once a step in open traffic has begun."""
+        return None if self._crew is None else self._crew.progress(self._alone)
+
+    def _negotiate(
+        self, step: int, sensed: Measurement | None, age: float, around: Surroundings
+    ) -> None:
+        if (around.headway, around.weights) != self._told_tuning:
+            self.retune(around.headway, around.weights)
+            self._told_tuning = around.headway, around.weights
+        if self._crew is None:
+            if not isinstance(self.method, Beacons):
+                raise InputError(
+                    f"--method {self.config.control.method} takes no events; use beacon"
+                )
+            self._crew = Crew(self.config, self.method, self.pilot, around.heads)
+            if around.fresh and self.radio.step < 0:
+                self.pilot.first_step = step
+            if self._easing is not None and step > 0:
+                # The platoon has been driving so since before this controller started.
+                self._easing.finish()
+                self._adopt(self._easing.config)
+        self._crew.step(step, sensed if math.isfinite(around.position) else None, age, around)
+
+    def _adopt(self, config: ControllerConfig) -> None:
+        self.pilot.retune(config)
+        self.problem.stages[_WEIGHTS] = new_stages(config)[_WEIGHTS]
+        self.problem.pair["own_curvature"] = first_stage_curvature(config)
 
     def _output(self, outcome: Status | None) -> Output:
         decision = None if outcome is None else self._decide(outcome)
@@ -80,11 +147,13 @@ class Controller:
             return self._brake(Status.SOLVER_FAILED)
         if problem.alone:
             status = max(status, Status.FALLBACK)
-        if limit < car.max_accel and wanted > limit - 1e-6:
+        as_planned = self.method.has_last_word
+        if limit < car.max_accel and wanted > limit - 1e-6 and not as_planned:
             status = max(status, Status.GUARDED)
         if not problem.feasible:
             status = max(status, Status.TOO_CLOSE)
-        command, late = self.pilot.command_for(wanted), outcome is Status.DEADLINE
+        command = wanted if as_planned else self.pilot.command_for(wanted)
+        late = outcome is Status.DEADLINE
         disturbed = problem.alone or late or self.method.lacks_follower()
         self.pilot.apply(self.radio.step, command, problem.alone, disturbed)
         return self._conclude(command, status, problem.alone, late)
@@ -96,7 +165,7 @@ class Controller:
         return self._conclude(command, status, alone=True, late=False)
 
     def _conclude(self, command: float, status: Status, alone: bool, late: bool) -> Decision:
-        self.undecided = False
+        self.undecided, self._alone = False, alone
         self.method.conclude(command)
         plan, rounds = self.problem.plan.copy(), self.method.rounds
         messages, numbers, dropped = self.radio.take_counts()
@@ -109,6 +178,8 @@ def warm_up(config: ControllerConfig) -> None:
     controller.begin(0, Measurement(config.min_speed, 2 * config.spacing, config.min_speed))
     controller.expire()
     controller.overridden(0)
+    controller.pilot.keep_clear(0.0, 0.0)
+    controller.pilot.following()
     controller.problem.safe_spacing()
     controller.method.warm_up()
     controller.begin(1, None)

@@ -2,15 +2,27 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
-from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.config import controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, warm_up
+from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.messages import Decision, Measurement, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
+from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 from platoon_mpc.sim.radio import Radio
+
+Answer = tuple[Decision, Progress | None]
+
+
+class View(NamedTuple):
+    """What a vehicle in open traffic is told in a step, and whose beacons of that step it hears."""
+
+    sensed: Measurement
+    around: Surroundings
+    hears: tuple[int, ...]
 
 
 class Broadcast:
@@ -19,7 +31,10 @@ class Broadcast:
     def __init__(self, settings: Settings) -> None:
         configs, ids = controller_configs(settings), vehicle_ids(settings)
         warm_up(configs[0])
-        self.controllers = {config.vehicle.id: Controller(config) for config in configs}
+        self.controllers = {
+            config.vehicle.id: Controller(config) for config in configs if config.vehicle.has_radio
+        }
+        self._settings = settings
         self._listeners = {
             own: [other for other in ids[max(place - 1, 1) : place + 2] if other != own]
             for place, own in enumerate(ids)
@@ -33,8 +48,7 @@ class Broadcast:
     ) -> list[Decision]:
         """Every follower's decision for this step, front to back."""
         controllers, time, decisions = self.controllers, step * self._period, []
-        for listener, beacon in self._arrivals.pop(step, ()):
-            controllers[listener].receive(beacon)
+        self._deliver(step)
         sent: list[Any] = [leader_beacon(0, step, measurements[0].ahead_speed, announced)]
         for (own_id, controller), sensed in zip(controllers.items(), measurements, strict=True):
             if self._faults.crashes and self._faults.crashed(own_id, time):
@@ -47,11 +61,47 @@ class Broadcast:
                 decisions.append(decision)
         for beacon in sent:
             for listener in self._listeners[beacon.sender]:
-                delay = self._radio.fate(beacon.sender, listener, time) if self._radio else 0.0
-                if delay is not None:
-                    due = first_step_after(step, delay, self._period)
-                    self._arrivals[due].append((listener, beacon))
+                self._send(step, beacon, listener)
         return decisions
+
+    def exchange(
+        self, step: int, views: Mapping[int, View], leader: Beacon, vehicles: Mapping[int, Vehicle]
+    ) -> dict[int, Answer]:
+        """A step in open traffic, for whoever has a view. A crashed controller does not answer."""
+        controllers, time = self.controllers, step * self._period
+        for gone in controllers.keys() - views.keys():
+            del controllers[gone]
+        for own_id, view in views.items():
+            if own_id not in controllers or (step and view.around.fresh):
+                controllers[own_id] = Controller(newcomer_config(self._settings, vehicles[own_id]))
+        self._deliver(step)
+        answers: dict[int, Answer] = {}
+        sent = {leader.sender: leader}
+        for own_id, view in views.items():
+            controller = controllers[own_id]
+            if self._faults.crashes and self._faults.crashed(own_id, time):
+                controllers[own_id] = Controller(controller.config)
+                continue
+            [sent[own_id]], decision = controller.begin(step, view.sensed, 0.0, view.around)
+            assert decision is not None
+            answers[own_id] = decision, controller.progress
+        for listener, view in views.items():
+            for sender in view.hears:
+                if sender in sent:
+                    self._send(step, sent[sender], listener)
+        return answers
+
+    def _deliver(self, step: int) -> None:
+        controllers = self.controllers
+        for listener, beacon in self._arrivals.pop(step, ()):
+            if listener in controllers:
+                controllers[listener].receive(beacon)
+
+    def _send(self, step: int, beacon: Beacon, listener: int) -> None:
+        if self._radio is None:
+            self._arrivals[step + 1].append((listener, beacon))
+        elif (delay := self._radio.fate(beacon.sender, listener, step * self._period)) is not None:
+            self._arrivals[first_step_after(step, delay, self._period)].append((listener, beacon))
 
 
 def first_step_after(step: int, delay: float, period: float) -> int:

@@ -1,10 +1,11 @@
 """What moves the followers in a run within one process."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.plant import Plant, starting_line
 
@@ -23,6 +24,14 @@ class Fleet(Protocol):
 
     def close(self) -> set[int]:
         """End the run. Returns the ids of followers that the simulator itself saw collide."""
+
+
+@runtime_checkable
+class OpenFleet(Fleet, Protocol):
+    """A fleet that vehicles enter and leave. Its lists hold those that are in the lane."""
+
+    def record(self, recording: Recording, decisions: Sequence[Decision]) -> None:
+        """Append this step, with who is in the lane."""
 
 
 class ModelFleet:

@@ -6,20 +6,24 @@ import random
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle
-from platoon_mpc.settings.schema import Settings, desired_spacing, lag_of
+from platoon_mpc.settings.schema import Settings, desired_spacing, lag_of, vehicle_lengths
+from platoon_mpc.sim.drivers import usual_gap
 
 
 def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, float]]:
     """Each follower's position and speed at time 0, with the leader at position 0."""
     position, line = 0.0, []
-    for vehicle in settings.platoon.followers:
+    for vehicle, length_ahead in zip(
+        settings.platoon.followers, vehicle_lengths(settings.platoon), strict=False
+    ):
         speeds = (vehicle.start_speed, settings.start.speed, leader_speed)
         speed = next(given for given in speeds if given is not None)
-        position -= (
-            vehicle.start_spacing
-            or settings.start.spacing
-            or desired_spacing(settings.platoon, speed)
+        usual = (
+            desired_spacing(settings.platoon, speed)
+            if vehicle.has_radio
+            else length_ahead + usual_gap(speed)
         )
+        position -= vehicle.start_spacing or settings.start.spacing or usual
         line.append((position, speed))
     return line
 
@@ -31,7 +35,9 @@ class Plant:
         self.vehicle, self.position, self.speed = vehicle, position, speed
         self.acceleration = 0.0
         faults = self._faults = settings.faults
-        self._lag = faults.lag_factor * lag_of(settings.platoon, vehicle)
+        # A driver's model gives the car's acceleration, with the usual lag already in it.
+        lag = lag_of(settings.platoon, vehicle) if vehicle.has_radio else vehicle.lag or 0.0
+        self._lag = faults.lag_factor * lag
         self._drag = faults.drag_factor * vehicle.drag
         self._resistance = GRAVITY * (
             faults.rolling_factor * vehicle.rolling + math.sin(math.atan(faults.grade))

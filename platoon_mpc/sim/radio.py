@@ -1,5 +1,6 @@
 """Seeded loss and delay of vehicle-to-vehicle messages, the same in process and over ROS."""
 
+import itertools
 import math
 import random
 
@@ -28,7 +29,9 @@ class Radio:
     def __init__(self, settings: Settings) -> None:
         self._faults = faults = settings.faults
         ids = vehicle_ids(settings)
-        self._cuts = [({cut.vehicle, ids[ids.index(cut.vehicle) - 1]}, cut) for cut in faults.cuts]
+        ahead = {own: {other} for other, own in itertools.pairwise(ids)}
+        # A vehicle that joins has no listed predecessor, so a cut takes all of its links.
+        self._cuts = [({cut.vehicle, *ahead.get(cut.vehicle, ())}, cut) for cut in faults.cuts]
         self._streams: dict[tuple[int, int], random.Random] = {}
         self._losing: dict[tuple[int, int], bool] = {}
         # A two-state chain with the given mean run of losses and the given share of losses.
@@ -47,7 +50,7 @@ class Radio:
         """:meth:`delay` for whatever this receiver is sent."""
         faults, link = self._faults, (sender, receiver)
         for ends, cut in self._cuts:
-            if cut.covers(time) and ends == set(link):
+            if cut.covers(time) and ends.issubset(link):
                 return None
         if not faults.start <= time < (faults.end or math.inf):
             return 0.0

@@ -6,7 +6,7 @@ from typing import Protocol
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.results.recording import Recording
-from platoon_mpc.sim.fleet import Fleet
+from platoon_mpc.sim.fleet import Fleet, OpenFleet
 
 
 class Solver(Protocol):
@@ -22,10 +22,14 @@ def closed_loop(
     motion: LeaderMotion, solver: Solver, fleet: Fleet, recording: Recording
 ) -> Generator[int, None, None]:
     """Fill ``recording``, yielding each step's number once it is recorded."""
+    open_fleet = fleet if isinstance(fleet, OpenFleet) else None
     try:
         for step in range(motion.last_step + 1):
             decisions = solver.decide(step, fleet.measure(), motion.announced.item(step))
-            recording.append(*fleet.states(), motion.acceleration.item(step), decisions)
+            if open_fleet is None:
+                recording.append(*fleet.states(), motion.acceleration.item(step), decisions)
+            else:
+                open_fleet.record(recording, decisions)
             if step < motion.last_step:
                 fleet.advance([decision.command for decision in decisions])
             yield step

@@ -11,7 +11,7 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.control.methods.beacon_kernels import hear_ahead, plan_step, write_beacon
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.control.radio.beacon import Beacon, Singles, beacon_size
+from platoon_mpc.control.radio.beacon import Beacon, Presence, Singles, beacon_size
 from platoon_mpc.control.radio.mailbox import Mailbox
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 
@@ -27,6 +27,7 @@ class Beacons(Method):
         super().__init__(problem, self.mailbox)
         self.ahead: int | None = problem.config.ahead
         self.behind = problem.config.behind
+        self.presence: Presence | None = None
         self.rounds = 1
         self._cost_to_go = nothing_behind(problem.horizon)
         self._told_plan = np.zeros(problem.horizon)
@@ -57,7 +58,9 @@ class Beacons(Method):
         numbers = np.empty(self._size, np.float32)
         write_beacon(problem.pair, problem.point, self._cost_to_go, command, numbers)
         ahead = self._own_id if self.ahead is None or problem.alone else self.ahead
-        mailbox.post(Beacon(mailbox.run, self._own_id, mailbox.step, ahead, numbers))
+        mailbox.post(
+            Beacon(mailbox.run, self._own_id, mailbox.step, ahead, numbers, (), self.presence)
+        )
 
     def warm_up(self) -> None:
         """Compile the check of a beacon."""

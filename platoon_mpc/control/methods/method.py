@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from platoon_mpc.control.messages import Status
+from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.port import Port
 
@@ -14,6 +14,9 @@ class Method:
     is open, ``problem.plan`` must always hold a usable plan: the deadline can come at any time.
     """
 
+    # Whether the plan's first command is applied as it is, since the method has checked it itself.
+    has_last_word = False
+
     def __init__(self, problem: LocalProblem, radio: Port) -> None:
         self.problem, self.radio = problem, radio
         self.rounds = 0
@@ -24,6 +27,9 @@ class Method:
     def begin(self, step: int) -> None:
         """A period opens. The vehicle's own part of the problem is filled in next."""
         self.radio.begin(step)
+
+    def sense(self, sensed: Measurement, age: float) -> None:
+        """The step's measurement, as the sensors gave it ``age`` seconds ago."""
 
     def start(self) -> Status | None:
         """The vehicle's own part of the problem is ready."""

@@ -9,6 +9,7 @@ from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.parameters import PARAMETERS, parameters_of
 from platoon_mpc.control.pilot import estimator, observer
 from platoon_mpc.control.pilot.approach import APPROACH, lead_gently
+from platoon_mpc.control.pilot.clearance import CLEARANCE, Following, add_clearance
 from platoon_mpc.control.pilot.comfort import COMFORT, limit_commands
 from platoon_mpc.control.pilot.damping import DAMPING, add_damping
 from platoon_mpc.control.pilot.fallback import FALLBACK, note_silence, update_fallback
@@ -37,6 +38,7 @@ _STATE = layout(
     estimator=estimator.ESTIMATOR,
     comfort=COMFORT,
     approach=APPROACH,
+    clearance=CLEARANCE,
     leeway=LEEWAY,
     damping=DAMPING,
     standstill=STANDSTILL,
@@ -52,9 +54,12 @@ class Pilot:
         self._state = fill(np.zeros(1, _STATE), car=parameters_of(config))
         self._past, self._samples = guard.new_memory(config)
         self._outputs = new_outputs(len(self._past))
+        # The step up to which the vehicle cruised steadily. It is later for one that joins.
+        self.first_step = 0
 
     def assess(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
         """Begin a step with a measurement that is ``age`` s old. Returns the guard's limit."""
+        step -= self.first_step
         return _assess(
             self._state, self._past, self._samples, self._outputs, self._pair, step, *sensed, age
         )
@@ -67,15 +72,35 @@ class Pilot:
         self, step: int, command: float, alone: bool = False, disturbed: bool = False
     ) -> None:
         """Note the step's command, and whether it lacked the predecessor's messages, or any."""
-        _apply(self._state, self._past, self._outputs, step, command, alone, disturbed)
+        _apply(
+            self._state,
+            self._past,
+            self._outputs,
+            step - self.first_step,
+            command,
+            alone,
+            disturbed,
+        )
 
     def brake_blind(self, step: int) -> None:
         """Note that the step's command is full braking, with no measurement behind it."""
-        _brake_blind(self._state, self._past, self._outputs, step)
+        _brake_blind(self._state, self._past, self._outputs, step - self.first_step)
 
     def overridden(self, step: int) -> None:
         """The vehicle braked by itself in this step, which must not be taken for an uphill."""
-        _override(self._state, self._past, step)
+        _override(self._state, self._past, step - self.first_step)
+
+    def keep_clear(self, room: float, headway: float) -> None:
+        """Add this many metres and seconds to the desired gap. It needs `comfort`."""
+        _keep_clear(self._state, room, headway)
+
+    def following(self) -> Following:
+        """How the last step found the vehicle."""
+        return Following(*_following(self._state, self._pair))
+
+    def retune(self, config: ControllerConfig) -> None:
+        """Go on with this headway and these weights."""
+        fill(self._state, car=parameters_of(config))
 
 
 @kernel
@@ -98,6 +123,9 @@ def _assess(
     age += car.dead_time
     if car.comfort and (new_target or step == 0):
         begin_intrusion(it.guard.intrusion)
+    if new_target:
+        # Whoever the room was for, it has been taken.
+        it.clearance.room = 0.0
     pair.safe_command = guard.limit(car, it.guard, past, samples, step, sensed, age)
     sensed = carried_on(car, outputs, step, it.disturbance, sensed, age)
     if car.filtered:
@@ -129,9 +157,34 @@ def _state_problem(it: Record, pair: Record) -> None:
     pair.brake_to = enforced_min_speed(car, it.standstill, min(sensed.speed, sensed.ahead_speed))
     if car.comfort:
         pair.desired += extra_gap(car, it.leeway, sensed, pair, it.guard.spare)
+        add_clearance(it.clearance, pair)
         holding = modelled_resistance(car, pair.speed) + it.disturbance
         needed = limit_commands(car, it.comfort, pair, holding, it.guard.spare)
         lead_gently(car, it.approach, pair, needed, pair.unplanned_resistance)
+
+
+@kernel
+def _keep_clear(state: Records, room: float, headway: float) -> None:
+    state[0].clearance.room, state[0].clearance.headway = room, headway
+
+
+@kernel
+def _following(
+    state: Records, pairs: Records
+) -> tuple[int, float, float, float, float, float, float]:
+    it, pair = state[0], pairs[0]
+    car, clearance, speed = it.car, it.clearance, it.sensed.speed
+    nominal = car.spacing + clearance.room + (car.headway + clearance.headway) * speed
+    off_pace = car.filtered * (speed - pair.pace)
+    return (
+        int(it.target.changes),
+        speed,
+        pair.acceleration,
+        off_pace,
+        clearance.own_spacing,
+        nominal,
+        clearance.error,
+    )
 
 
 @kernel

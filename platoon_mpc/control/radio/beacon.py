@@ -18,6 +18,24 @@ HEADER = ("speed", "acceleration", "lag", "dead_time", "pace", "floor")
 SPEED, ACCELERATION, LAG, DEAD_TIME, PACE, FLOOR, HEADER_SIZE = range(len(HEADER) + 1)
 
 
+class Presence(NamedTuple):
+    """Where a vehicle in open traffic is, and how it stands in manoeuvres. It takes 27 bytes.
+
+    ``tail`` is its rear end's place along the road. ``room`` is the gap that it wants, and its
+    length too while it is beside the lane, in metres. It ``asks`` one vehicle to agree to its
+    ``task``, and has agreed to those that it ``admits`` ahead and ``accepts`` behind; 0 is nobody.
+    """
+
+    tail: float
+    room: float = 0.0
+    asks: int = 0
+    admits: int = 0
+    accepts: int = 0
+    task: int = 0
+    in_lane: bool = True
+    heads: bool = False
+
+
 class Beacon(NamedTuple):
     """``ahead`` is the vehicle that the cost-to-go is for. The leader's beacon is a header only.
 
@@ -30,6 +48,7 @@ class Beacon(NamedTuple):
     ahead: int
     data: Singles
     payload: tuple[float, ...] = ()
+    presence: Presence | None = None
 
 
 def beacon_size(horizon: int) -> int:
@@ -50,9 +69,12 @@ def beacon_parts(numbers: Singles, horizon: int) -> tuple[Singles, Singles, Sing
     )
 
 
-def leader_beacon(run: int, step: int, speed: float, acceleration: float) -> Beacon:
-    """The leader announces only its speed, and its acceleration for this period."""
+def leader_beacon(
+    run: int, step: int, speed: float, acceleration: float, tail: float | None = None
+) -> Beacon:
+    """The leader announces its speed, this period's acceleration and, in open traffic, its tail."""
     numbers = np.zeros(HEADER_SIZE, np.float32)
     numbers[SPEED] = numbers[PACE] = speed
     numbers[ACCELERATION] = acceleration
-    return Beacon(run, LEADER_ID, step, LEADER_ID, numbers)
+    presence = None if tail is None else Presence(tail, heads=True)
+    return Beacon(run, LEADER_ID, step, LEADER_ID, numbers, (), presence)

@@ -1,12 +1,13 @@
 """The newest beacon of each vehicle within earshot. Nothing is repeated or waited for."""
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.radio.beacon import DEAD_TIME, HEADER_SIZE, LAG, Beacon, Singles
+from platoon_mpc.control.radio.beacon import DEAD_TIME, HEADER_SIZE, LAG, Beacon, Presence, Singles
 from platoon_mpc.control.radio.port import Port
 
 # A beacon may overtake the receiver's clock by this many steps.
 _FARTHEST_AHEAD = 2
 _LARGEST_NUMBER, _LONGEST_DELAY = 1e15, 10.0
+_LARGEST_ROOM = 5000.0
 
 
 class Mailbox(Port):
@@ -38,11 +39,15 @@ class Mailbox(Port):
             self._drop("foreign")
         elif len(beacon.data) not in (self._size, HEADER_SIZE):
             self._drop("malformed")
-        elif not _is_plausible(beacon.data):
+        elif not _is_plausible(beacon.data) or (beacon.presence and _is_absurd(beacon.presence)):
             self._drop("non-finite")
         else:
             self._arrived.append(beacon)
         return False
+
+
+def _is_absurd(presence: Presence) -> bool:
+    return not (abs(presence.tail) < _LARGEST_NUMBER and 0.0 <= presence.room < _LARGEST_ROOM)
 
 
 @kernel

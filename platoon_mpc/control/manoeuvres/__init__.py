@@ -1,0 +1,1 @@
+"""Joining, leaving, splitting and merging, agreed between neighbours by their beacons."""

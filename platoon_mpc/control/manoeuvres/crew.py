@@ -1,0 +1,88 @@
+"""Connect the protocol to a vehicle's radio, radar and pilot."""
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
+from platoon_mpc.control.manoeuvres.negotiator import Negotiator
+from platoon_mpc.control.manoeuvres.situation import (
+    Neighbour,
+    Situation,
+    find_ahead,
+    find_behind,
+    remembered_for,
+)
+from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.methods.beacon import Beacons
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
+from platoon_mpc.control.safety.assumptions import SIGMAS
+from platoon_mpc.model.dynamics import travel
+
+# The head of a platoon keeps this many seconds more than a member does.
+HEADWAY_BETWEEN_PLATOONS = 1.4
+
+
+class Crew:
+    """Tells the method whose beacons to use, and the pilot what gap to keep."""
+
+    def __init__(
+        self, config: ControllerConfig, method: Beacons, pilot: Pilot, heads: bool
+    ) -> None:
+        self._config, self._method, self._pilot = config, method, pilot
+        self._negotiator = Negotiator(config.vehicle.id, config.vehicle.length, heads)
+        self._memory = remembered_for(config.control.period)
+        self._targets = 1
+
+    def step(self, step: int, sensed: Measurement | None, age: float, around: Surroundings) -> None:
+        """Negotiate, before the step's problem is stated."""
+        config, method, time = self._config, self._method, step * self._config.control.period
+        heard = self._listen(step)
+        if sensed is None:
+            method.presence = None
+            return
+        gap = sensed.spacing - config.length_ahead + age * (sensed.ahead_speed - sensed.speed)
+        ahead = find_ahead(heard, time, around.position + gap, SIGMAS * config.range_noise)
+        last = self._pilot.following()
+        new_target, self._targets = last.targets > self._targets, max(last.targets, 1)
+        now = Situation(
+            time=time,
+            around=around,
+            speed=sensed.speed,
+            acceleration=last.acceleration,
+            gap=gap,
+            ahead_speed=sensed.ahead_speed,
+            own_gap=last.own_spacing - config.length_ahead if last.targets else gap,
+            error=last.error,
+            new_target=new_target,
+            ahead=ahead,
+            heard=heard,
+        )
+        method.presence = self._negotiator.step(now)
+        # At the start of a run, the predecessor has yet to be heard.
+        is_early = time < self._memory and config.ahead not in heard
+        method.ahead = config.ahead if ahead is None and is_early else ahead
+        behind = find_behind(heard, around.position)
+        method.behind = None if behind is None or heard[behind].says.heads else behind
+        apart = self._negotiator.requester.keeps_apart
+        self._pilot.keep_clear(self._negotiator.host.room, apart * HEADWAY_BETWEEN_PLATOONS)
+
+    def progress(self, alone: bool) -> Progress:
+        """How things stand once the step is decided."""
+        own = self._negotiator.requester
+        gap = self._pilot.following().nominal_spacing - self._config.length_ahead
+        return Progress(
+            own.order.number, own.phase, own.outcome, own.reason, own.heads, not alone, gap
+        )
+
+    def _listen(self, step: int) -> dict[int, Neighbour]:
+        mailbox, period = self._method.mailbox, self._config.control.period
+        mailbox.begin(step)
+        heard = {}
+        for sender, beacon in list(mailbox.newest.items()):
+            age = (step - beacon.step) * period
+            if age > self._memory:
+                del mailbox.newest[sender]
+            elif (says := beacon.presence) is not None:
+                speed = max(beacon.data.item(SPEED), 0.0)
+                distance, _ = travel(speed, beacon.data.item(ACCELERATION), age)
+                heard[sender] = Neighbour(says, beacon.step * period, says.tail + distance)
+        return heard

@@ -1,0 +1,141 @@
+"""Carry out a run's events on the road as they fall due."""
+
+import heapq
+from dataclasses import replace
+
+from platoon_mpc.control.manoeuvres.messages import Order, Task
+from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.results.lane import Manoeuvre
+from platoon_mpc.settings.events import ENTRIES, MANOEUVRES, Event, Tuning, given_values
+from platoon_mpc.settings.schema import Settings, newcomer, vehicle_lengths
+from platoon_mpc.sim.drivers import Human, Steady
+from platoon_mpc.sim.plant import Plant
+from platoon_mpc.sim.road import Car, Road
+
+
+class _ImpossibleError(Exception):
+    """Why an event cannot happen as the traffic stands."""
+
+
+def driver_of(settings: Settings, vehicle: Vehicle, speed: float) -> Human | Steady | None:
+    """Who drives a vehicle that starts at this speed. None for a controller."""
+    period = settings.control.period
+    if vehicle.driver == "steady":
+        return Steady(vehicle, period, speed)
+    top_speed = max(settings.platoon.max_speed, speed)
+    return None if vehicle.has_radio else Human(vehicle, period, top_speed)
+
+
+class Agenda:
+    """``skipped`` has a sentence for each event that could not happen."""
+
+    def __init__(self, settings: Settings, road: Road) -> None:
+        self.manoeuvres: list[Manoeuvre] = []
+        self.skipped: list[str] = []
+        self._settings, self._road = settings, road
+        self._leader_length = vehicle_lengths(settings.platoon)[0]
+        self._known = {car.id: car.plant.vehicle for car in road.lane}
+        self._waiting: list[tuple[float, int, Event]] = []
+        self._count = 0
+        self._tuning: tuple[float | None, Tuning | None] = None, None
+        for event in settings.events:
+            self.add(event)
+
+    def add(self, event: Event) -> None:
+        """Take one more event, as if it were the last in the settings."""
+        heapq.heappush(self._waiting, (event.time, self._count, event))
+        self._count += 1
+
+    def carry_out(self, time: float) -> None:
+        """Every event that is due by this time."""
+        while self._waiting and self._waiting[0][0] <= time + 1e-9:
+            _, index, event = heapq.heappop(self._waiting)
+            entry = Manoeuvre(event.kind, event.vehicle or 0, event.time)
+            if event.kind in MANOEUVRES:
+                self.manoeuvres.append(entry)
+            try:
+                self._play(event, index + 1, entry, time)
+            except _ImpossibleError as error:
+                self.skipped.append(
+                    f"events[{index}], a {event.kind} at {event.time:g} s, was skipped: {error}"
+                )
+                entry.ended_s, entry.outcome, entry.reason = time, "refused", str(error)
+
+    def _play(self, event: Event, number: int, entry: Manoeuvre, time: float) -> None:
+        road = self._road
+        if event.kind == "tune":
+            self._tune(event)
+            return
+        car = self._enter(event) if event.kind in ENTRIES else self._named(event.vehicle)
+        if (car.driver is None) != (event.kind in MANOEUVRES):
+            raise _ImpossibleError(f"vehicle {car.id} has {'no' if car.driver else 'a'} radio")
+        if event.kind == "cut_out":
+            road.lane.remove(car)
+        elif event.kind in MANOEUVRES:
+            order = Order(number, Task[event.kind.upper()], time, event.ahead_of or 0)
+            car.orders.append((order, entry))
+
+    def _named(self, own_id: int | None) -> Car:
+        if (car := self._road.find(own_id)) is None:
+            raise _ImpossibleError(f"vehicle {own_id} is not there")
+        return car
+
+    def _enter(self, event: Event) -> Car:
+        road, settings = self._road, self._settings
+        if road.find(event.vehicle) is not None:
+            raise _ImpossibleError(f"vehicle {event.vehicle} is still there")
+        vehicle = self._known.setdefault(event.vehicle or 0, newcomer(settings, event))
+        behind = None if event.ahead_of is None else self._named(event.ahead_of)
+        if behind in road.beside:
+            raise _ImpossibleError(f"vehicle {event.ahead_of} is not yet in the lane")
+        place = len(road.lane) if behind is None else road.lane.index(behind)
+        ahead, (headway, weights) = road.ahead_of(place), self._tuning
+        speed = ahead.speed if behind is None else behind.plant.speed
+        speed = speed if event.speed is None else event.speed
+        gap = settings.platoon.spacing - self._leader_length
+        gap += speed * (settings.platoon.headway if headway is None else headway)
+        if behind is None:
+            position = ahead.tail - (event.gap or gap)
+        elif event.kind == "join":
+            position = max(ahead.tail - gap, behind.plant.position)
+        else:
+            position = behind.plant.position + (event.gap or 0.0) + vehicle.length
+            if position >= ahead.tail:
+                raise _ImpossibleError(
+                    f"it needs over {position - behind.plant.position:.1f} m ahead of vehicle "
+                    f"{behind.id}, where the gap is {ahead.tail - behind.plant.position:.1f} m"
+                )
+        plant, driver = (
+            Plant(vehicle, settings, position, speed),
+            driver_of(settings, vehicle, speed),
+        )
+        car = Car(
+            plant,
+            self._leader_length,
+            driver,
+            heads=behind is None,
+            headway=headway,
+            weights=weights,
+        )
+        if event.kind == "join" and behind is not None:
+            road.beside.append(car)
+        else:
+            road.lane.insert(place, car)
+        return car
+
+    def _tune(self, event: Event) -> None:
+        if event.vehicle is None:
+            self._tuning = _tuned(*self._tuning, event)
+            cars = [*self._road.lane, *self._road.beside]
+        else:
+            cars = [self._named(event.vehicle)]
+        for car in cars:
+            car.headway, car.weights = _tuned(car.headway, car.weights, event)
+
+
+def _tuned(
+    headway: float | None, weights: Tuning | None, event: Event
+) -> tuple[float | None, Tuning | None]:
+    if event.weights is not None:
+        weights = replace(weights or Tuning(), **given_values(event.weights))
+    return headway if event.headway is None else event.headway, weights

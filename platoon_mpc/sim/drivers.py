@@ -1,0 +1,83 @@
+"""Who drives a vehicle that has no controller and no radio.
+
+A human follows by IDM+ and relaxes its headway after a lane change, both as in Schakel, Knoop and
+van Arem's LMRS (2012):
+
+    a = A min(1 − (v / v₀)⁴, 1 − (s* / s)²)        s* = s₀ + v T + v Δv / 2√(A B)
+
+It sees the vehicle ahead as that was a reaction time ago, and takes it to have held its speed.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from platoon_mpc.control.pilot.comfort import needed_braking
+from platoon_mpc.model.vehicle import Vehicle
+
+REACTION_TIME = 0.7
+# A and B in m/s², s₀ in metres, and T in seconds.
+_ACCELERATION, _BRAKING, _STANDSTILL_GAP, _HEADWAY = 1.25, 2.0, 2.0, 1.5
+_SECONDS_TO_RELAX = 25.0
+# A steady driver holds on until it needs this share of its brakes.
+_LAST_MOMENT = 0.7
+_SECONDS_TO_SPEED = 1.0
+
+
+class Ahead(NamedTuple):
+    """The vehicle ahead: its id, the position of its tail, and its motion."""
+
+    id: int
+    tail: float
+    speed: float
+    acceleration: float
+
+
+def usual_gap(speed: float) -> float:
+    """The gap in metres that a human keeps at this speed."""
+    return _STANDSTILL_GAP + _HEADWAY * speed
+
+
+class Human:
+    """Drives at up to ``top_speed``."""
+
+    def __init__(self, vehicle: Vehicle, period: float, top_speed: float) -> None:
+        self._period, self._top_speed = period, top_speed
+        self._strength = min(_ACCELERATION, vehicle.max_accel)
+        # Holding a command for a period is a delay of half a period by itself.
+        self._seen: deque[Ahead] = deque(maxlen=math.floor(REACTION_TIME / period + 1e-9) + 1)
+        self._followed, self._headway = -1, _HEADWAY
+
+    def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
+        """The net acceleration for the coming period, in m/s²."""
+        self._seen.append(ahead)
+        seen, age = self._seen[0], (len(self._seen) - 1) * self._period
+        gap = max(seen.tail + age * seen.speed - position, 0.01)
+        if seen.id != self._followed and speed > 0.0:
+            self._headway = min(max(gap - _STANDSTILL_GAP, 0.0) / speed, self._headway)
+        self._followed = seen.id
+        self._headway += (_HEADWAY - self._headway) * self._period / _SECONDS_TO_RELAX
+        closing = (speed - seen.speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
+        wanted = _STANDSTILL_GAP + max(speed * (self._headway + closing), 0.0)
+        return self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
+
+
+class Steady:
+    """Holds its speed until only hard braking avoids the vehicle ahead, and is human after that."""
+
+    def __init__(self, vehicle: Vehicle, period: float, speed: float) -> None:
+        self._speed, self._period = speed, period
+        self._last_moment = _LAST_MOMENT * vehicle.max_brake
+        self._delay = period + (vehicle.lag or 0.0) + vehicle.dead_time
+        self._human, self._alarmed = Human(vehicle, period, max(speed, 0.1)), False
+
+    def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
+        """The net acceleration for the coming period, in m/s²."""
+        room = ahead.tail - position
+        room -= min(_STANDSTILL_GAP, room / 2) + self._delay * max(speed - ahead.speed, 0.0)
+        needed = needed_braking(speed, ahead.speed, ahead.acceleration, room, room)
+        self._alarmed = self._alarmed or needed > self._last_moment
+        if not self._alarmed:
+            return (self._speed - speed) / max(_SECONDS_TO_SPEED, self._period)
+        human = self._human.acceleration(position, speed, ahead)
+        return min(human, -needed) if needed > _BRAKING else human
