@@ -5,8 +5,8 @@ from pathlib import Path
 
 from platoon_mpc.bringup.graph import (
     Process,
+    for_run,
     grouped,
-    in_namespace,
     leader_graph,
     nodes_per_process,
     role_process,
@@ -42,6 +42,4 @@ def adapter_graph(
             given(role_process(role, group, settings_file), **own)
             for group in grouped(ids, sharing)
         ]
-    return in_namespace(
-        [given(each, use_sim_time=hookups.use_sim_time) for each in graph], settings
-    )
+    return for_run([given(each, use_sim_time=hookups.use_sim_time) for each in graph], settings)

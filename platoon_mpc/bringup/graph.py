@@ -58,12 +58,17 @@ def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
     graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
     for group in grouped(ids, nodes_per_process(settings)):
         graph += follower_graph(group, settings_file)
-    return in_namespace(graph, settings)
+    return for_run(graph, settings)
 
 
-def in_namespace(graph: list[Process], settings: Settings) -> list[Process]:
-    """The same processes, in the namespace that the settings name."""
-    return [replace(process, namespace=settings.run.namespace) for process in graph]
+def for_run(graph: list[Process], settings: Settings) -> list[Process]:
+    """The same processes, with the run's namespace and any controller of the user's."""
+    controller, namespace = settings.control.controller, settings.run.namespace
+    own: Parameters = {"controller": str(controller)} if controller else {}
+    return [
+        replace(process, namespace=namespace, parameters={**process.parameters, **own})
+        for process in graph
+    ]
 
 
 def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:

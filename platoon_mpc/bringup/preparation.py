@@ -14,7 +14,7 @@ from platoon_mpc.bringup.graph import (
     OnExit,
     Process,
     follower_graph,
-    in_namespace,
+    for_run,
     leader_graph,
     platoon_graph,
     viewer_graph,
@@ -103,7 +103,7 @@ def vehicle_graph(
     if ids[vehicle] == LEADER_ID:
         settings_file = prepare_run(settings, out, overwrite)
         graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
-        return with_prepared(in_namespace(graph, settings), (settings_file,), overwrite)
+        return with_prepared(for_run(graph, settings), (settings_file,), overwrite)
     _require_nodes(settings)
     if out is not None:
         print("note: results are written by the leader's computer, not here", file=sys.stderr)
@@ -112,7 +112,7 @@ def vehicle_graph(
     plant, controller = follower_graph([ids[vehicle]], _hand_over(settings, Path(scratch)))
     parameters = {**plant.parameters, "ask_network": True}
     plant = dataclasses.replace(plant, parameters=parameters, on_exit=OnExit.END, leads=True)
-    return in_namespace([plant, controller], settings)
+    return for_run([plant, controller], settings)
 
 
 def _require_nodes(settings: Settings) -> None:

@@ -1,6 +1,7 @@
 """What all nodes share: parameters, the run's clock and the opening handshake."""
 
 import contextlib
+import dataclasses
 import math
 import zlib
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 from platoon_mpc.support.errors import InputError
 
@@ -34,7 +36,9 @@ def ticks_per_step(settings: Settings) -> int:
 
 def shared_checksum(settings: Settings) -> int:
     """Stands for the settings without which vehicles on separate computers would not agree."""
-    shared = settings.platoon, settings.control, settings.safety, settings.run.lockstep
+    # Each computer may keep a user's controller in another place.
+    control = dataclasses.replace(settings.control, controller=None)
+    shared = settings.platoon, control, settings.safety, settings.run.lockstep
     return zlib.crc32(repr((*shared, settings.preset, settings.weights)).encode())
 
 
@@ -75,8 +79,11 @@ class PlatoonNode(Node):
         # Parameter services are most of a node's discovery traffic, which a long platoon feels.
         super().__init__(name, start_parameter_services=not in_group, enable_rosout=not in_group)
         source = self.parameter("settings", "", "A settings file; the default settings if empty")
-        self.settings = load_settings(source or None)
+        # Only whoever starts a node can make it run code; its settings file cannot.
+        own = self.parameter("controller", "", "A user's controller, as file.py:Class")
+        self.settings = load_settings(source or None, controller=own or None)
         self.period = self.settings.control.period
+        self.broadcasts = METHODS[self.settings.control.method].broadcasts
         self.run: Any = None
         self.done = False
         self._claims = contextlib.ExitStack()

@@ -8,10 +8,12 @@ from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
+from platoon_mpc.control.radio.beacon import leader_beacon
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
+from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.claim import TakenError
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.settings.schema import vehicle_ids
@@ -46,7 +48,11 @@ class Conductor(PlatoonNode):
         )
         everyone = QoSProfile(depth=len(self._missing), durability=topics.LATEST.durability)
         self.create_subscription(msg.Ready, topics.READY, self._note_ready, everyone)
-        self._radio = Transceiver(self, LEADER_ID, self.follower_ids[:1], self._on_request)
+        self._radio: BeaconRadio | Transceiver = (
+            BeaconRadio(self, LEADER_ID)
+            if self.broadcasts
+            else Transceiver(self, LEADER_ID, self.follower_ids[:1], self._on_request)
+        )
         self._report_at = time.monotonic() + _REPORT_INTERVAL
         self._roll_call = self.create_timer(0.1, self._call_roll)
 
@@ -75,8 +81,11 @@ class Conductor(PlatoonNode):
         self.run.state = msg.Run.FINISHED
         self._publish_run(self.run)
 
-    def announce(self, step: int, acceleration: float) -> None:
+    def announce(self, step: int, speed: float, acceleration: float) -> None:
         """Tell follower 1 the acceleration of the coming period."""
+        if isinstance(self._radio, BeaconRadio):
+            self._radio.send([leader_beacon(self.run.id, step, speed, acceleration)])
+            return
         self._announcement = announcement(self.run.id, self.follower_ids[0], step, acceleration)
         self._radio.send([self._announcement])
 
@@ -113,5 +122,5 @@ class Conductor(PlatoonNode):
             self.get_logger().info(f"waiting for {len(missing)} nodes: {', '.join(missing[:6])}")
 
     def _on_request(self, message: Message) -> None:
-        if asks_again(message, self._announcement):
+        if isinstance(self._radio, Transceiver) and asks_again(message, self._announcement):
             self._radio.send([self._announcement])

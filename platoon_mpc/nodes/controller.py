@@ -14,6 +14,7 @@ from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
+from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.settings.schema import deadline
 
@@ -26,7 +27,7 @@ _WAKE_UP_MARGIN = 0.002
 
 
 class ControllerNode(PlatoonNode):
-    """A timer opens each period, messages drive the iterations, and the deadline ends them."""
+    """A measurement opens each step, messages drive any iterations, and the deadline ends them."""
 
     def __init__(self, name: str, vehicle: int | None = None) -> None:
         super().__init__(name, in_group=vehicle is not None)
@@ -42,7 +43,7 @@ class ControllerNode(PlatoonNode):
         self._deadline = deadline(settings.control) - _WAKE_UP_MARGIN
         if self._lockstep and not settings.faults.disturb_messages:
             self._retry_interval, self._deadline = _PATIENT_RETRY, _PATIENT_DEADLINE
-        self._step, self._opened_at, self._awaits_measurement = -1, 0.0, False
+        self._step, self._opened_at = -1, 0.0
         self._retries_due = 1
         self._measurement: Any = None
         self._sensed = Measurement(math.nan, math.nan, math.nan)
@@ -66,54 +67,77 @@ class ControllerNode(PlatoonNode):
         self.create_subscription(
             msg.Override, topics.of_vehicle(own_id, "override"), self._on_override, topics.LATEST
         )
-        self._radio = Transceiver(self, own_id, config.neighbours, self._on_message)
-        self.announce_ready(
-            "controller", own_id, [self._commands, *self._radio.publishers.values()]
-        )
+        self._radio: BeaconRadio | Transceiver
+        if self.broadcasts:
+            self._radio = BeaconRadio(self, own_id, self._on_beacon)
+            self._radio.listen_to(config.neighbours)
+            # Nobody listens to a lone follower.
+            outlets = [self._radio.publisher] if len(settings.platoon.followers) > 1 else []
+        else:
+            self._radio = Transceiver(self, own_id, config.neighbours, self._on_message)
+            outlets = list(self._radio.publishers.values())
+        self.announce_ready("controller", own_id, [self._commands, *outlets])
 
     def begin_run(self) -> None:
         """Forget any earlier run, and wait for the next period."""
         self._controller = Controller(self._config, self.run.id)
-        self._step, self._awaits_measurement = -1, False
+        self._step = -1
         self._step_alarm.cancel()
+        if not self._lockstep:
+            self._step = max(math.ceil(self.elapsed() / self.period), 0) - 1
+            self._expect_measurement()
+        if isinstance(self._radio, BeaconRadio):
+            self._radio.begin_run()
         while self._before_run:
             self._on_message(self._before_run.popleft())
-        if not self._lockstep:
-            self._period_alarm.set(max(math.ceil(self.elapsed() / self.period), 0) * self.period)
-        elif self._measurement is not None:
-            self._on_measurement(self._measurement)
+        self._open_if_measured()
+
+    def _expect_measurement(self) -> None:
+        if self._step < self.run.last_step:
+            self._period_alarm.set((self._step + 1) * self.period + self._deadline / 2)
 
     def _on_period(self) -> None:
-        step = int(self.elapsed() / self.period + 1e-9)
+        """The measurement is overdue, so the step begins with an older one or with none."""
+        step = int((self.elapsed() - self._deadline / 2) / self.period + 1e-6)
         if self._step < step <= self.run.last_step:
             self._open(step, step * self.period)
-        if step < self.run.last_step:
-            self._period_alarm.set((step + 1) * self.period)
 
     def _on_measurement(self, measurement: Any) -> None:
         self._measurement = measurement
-        if not self.is_current(measurement):
+        self._open_if_measured()
+
+    def _on_beacon(self) -> None:
+        if self._lockstep:
+            self._open_if_measured()
+
+    def _open_if_measured(self) -> None:
+        latest, radio = self._measurement, self._radio
+        if latest is None or not self.is_current(latest):
             return
-        if self._lockstep and measurement.step > self._step:
-            self._open(measurement.step, self.elapsed())
-        elif self._awaits_measurement and measurement.step == self._step:
-            self._begin()
+        step, now = latest.step, self.elapsed()
+        if not self._step < step <= self.run.last_step:
+            return
+        if not self._lockstep:
+            # The vehicle's clock may be a little ahead of this one.
+            if -0.5 < now / self.period - step < 1.0:
+                self._open(step, step * self.period)
+        elif not isinstance(radio, BeaconRadio) or radio.has_all_of(step - 1):
+            self._open(step, now)
 
     def _open(self, step: int, now: float) -> None:
-        self._expire()
+        self._handle(self._controller.expire())
+        if isinstance(self._radio, BeaconRadio):
+            for beacon in self._radio.arrivals(step):
+                self._controller.receive(beacon)
         self._step, self._opened_at = step, now
         if self.settings.faults.crashed(self._config.vehicle.id, step * self.period):
             self._controller = Controller(self._config, self.run.id)
-            return
-        self._awaits_measurement = True
-        latest = self._measurement
-        if latest is not None and self.is_current(latest) and latest.step >= step:
-            self._begin()
         else:
-            self._step_alarm.set(now + self._deadline / 2)
+            self._begin()
+        if not self._lockstep:
+            self._expect_measurement()
 
     def _begin(self) -> None:
-        self._awaits_measurement = False
         latest, sensed, age = self._measurement, None, 0.0
         if latest is not None and self.is_current(latest):
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
@@ -144,19 +168,12 @@ class ControllerNode(PlatoonNode):
             self._step_alarm.set(min(due, self._opened_at + self._deadline))
 
     def _on_waiting(self) -> None:
-        if self._awaits_measurement:
-            self._begin()
-        elif self.elapsed() >= self._opened_at + self._deadline:
-            self._expire()
+        if self.elapsed() >= self._opened_at + self._deadline:
+            self._handle(self._controller.expire())
         else:
             for _ in range(self._retries_due):
                 self._handle(self._controller.retry())
             self._wait()
-
-    def _expire(self) -> None:
-        if self._awaits_measurement:
-            self._begin()
-        self._handle(self._controller.expire())
 
     def _on_message(self, message: Message) -> None:
         if self.run is None:
@@ -166,10 +183,14 @@ class ControllerNode(PlatoonNode):
 
     def _handle(self, output: Output) -> None:
         messages, decision = output
-        self._radio.send(messages)
+        # A neighbour may be waiting for a message, but nobody waits for a beacon.
+        if not self.broadcasts:
+            self._radio.send(messages)
         if decision is not None:
-            self._step_alarm.cancel()
             self._publish(decision)
+            self._step_alarm.cancel()
+        if self.broadcasts:
+            self._radio.send(messages)
 
     def _publish(self, decision: Decision) -> None:
         config, sensed = self._config, self._sensed
@@ -186,18 +207,20 @@ class ControllerNode(PlatoonNode):
         )
         command.header.stamp = self.get_clock().now().to_msg()
         self._commands.publish(command)
+        latency = max(self.elapsed() - self._opened_at, 0.0)
+        overdue = self.broadcasts and not self._lockstep and latency > deadline(config.control)
         self._statuses.publish(
             msg.ControllerStatus(
                 header=command.header,
                 status=int(decision.status),
                 alone=decision.alone,
-                late=decision.late,
+                late=decision.late or overdue,
                 plan=array.array("d", decision.plan.tobytes()),
                 speed=sensed.speed,
                 spacing=sensed.spacing,
                 spacing_error=sensed.spacing - config.spacing - config.headway * sensed.speed,
                 safe_spacing=self._controller.problem.safe_spacing(),
-                latency=self.elapsed() - self._opened_at,
+                latency=latency,
                 rounds=decision.rounds,
                 messages=decision.messages,
                 numbers=decision.numbers,

@@ -67,7 +67,7 @@ class LeaderNode(Conductor):
         state.header.stamp = self.stamp(self._tick * tick_length)
         self.states.publish(state)
         if tick_of_step == 0:
-            self.announce(step, motion.announced.item(step))
+            self.announce(step, speed, motion.announced.item(step))
         self._tick += 1
         if not self.settings.run.lockstep:
             self._alarm.set(self._tick * tick_length)

@@ -14,7 +14,7 @@ RADIO = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def of_vehicle(vehicle: int, name: str) -> str:
-    """`state`, `measurement`, `command` or `status` of the vehicle with this id."""
+    """A topic such as `state`, `command` or `beacon` of the vehicle with this id."""
     return f"vehicle_{vehicle}/{name}"
 
 

@@ -14,7 +14,7 @@ from platoon_mpc.model.dynamics import actuate, travel
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import assumed_brake
-from platoon_mpc.sim.network import Network
+from platoon_mpc.sim.simulation import make_solver
 
 CARLA = Path(__file__).parents[2] / "config" / "carla"
 GAINS = yaml.safe_load((CARLA / "pedals.yaml").read_text())["/**"]["ros__parameters"]
@@ -37,7 +37,7 @@ class Drive(NamedTuple):
 def full_stop(settings, gains, following, speed, cruise):
     """Run up to ``speed``. ``cruise`` seconds later a strong leader stops, and tells nobody."""
     platoon, period, run_up = settings.platoon, settings.control.period, 1.5
-    vehicle, network = platoon.followers[0], Network(settings)
+    vehicle, network = platoon.followers[0], make_solver(settings)
     leader = Car(gains, STRONG)
     cars = [leader, *(Car(gains, following, -platoon.spacing * place) for place in (1, 2, 3))]
     shapers = [SpeedPreview(vehicle, platoon.lag, CYCLE) for _ in cars]
@@ -132,4 +132,13 @@ def test_a_full_stop_at_a_headway_too_short_to_be_safe(physics, speed, cruise):
     drive = full_stop(settings, GAINS, physics, speed, cruise)
     assert any(Status.GUARDED in statuses for statuses in drive.statuses[: drive.stop_step])
     assert drive.gaps.min() > 0.0
+    assert drive.speeds[-1].max() < 0.5
+
+
+@pytest.mark.parametrize("physics", CARS)
+def test_a_full_stop_with_the_preset_cars(physics):
+    settings = load_settings(CARLA / "platoon.yaml", platoon="cars")
+    drive = full_stop(settings, GAINS, physics, 25.0, cruise=10.0)
+    assert all(set(step) == {Status.OPTIMAL} for step in drive.statuses[: drive.stop_step])
+    assert drive.gaps.min() > settings.safety.margin
     assert drive.speeds[-1].max() < 0.5

@@ -16,6 +16,7 @@ from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.nodes.adapters.odometer import Odometer
 from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
+from platoon_mpc.settings.schema import lag_of
 from platoon_mpc.support.errors import InputError
 
 # The leader's state at step 0, with its position measured from the start of the road.
@@ -108,7 +109,9 @@ class AttachedNode(PlatoonNode):
         self._start = self.run.start.sec + 1e-9 * self.run.start.nanosec
         self.running, self.halted, self._next_tick = True, False, 0
         shaper = SpeedPreview if self.hookup.output == "ackermann" else SpeedRamp
-        self._shaper = shaper(self.vehicle, self.settings.platoon.lag, self._interval)
+        # The vehicle's speed trails its target by its true lag and its dead time.
+        lag = self.settings.faults.lag_factor * lag_of(self.settings.platoon, self.vehicle)
+        self._shaper = shaper(self.vehicle, lag + self.vehicle.dead_time, self._interval)
         self.acceleration, self.expiry = 0.0, self.period
         self._alarm.set(0.0)
 

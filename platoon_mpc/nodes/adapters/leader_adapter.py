@@ -33,7 +33,8 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         # It never brakes harder of its own accord than the weakest follower can.
         weakest = min(followers, key=lambda car: car.max_brake)
         self.attach(
-            dataclasses.replace(weakest, id=LEADER_ID), self.watch(entries[self._anchor].id)
+            dataclasses.replace(weakest, id=LEADER_ID, lag=None, dead_time=0.0),
+            self.watch(entries[self._anchor].id),
         )
         self._motion = None if self.hookup.kind == "external" else leader_motion(self.settings)
         self._pacer: Pacer | None = None
@@ -117,7 +118,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
             speed = max(motion.speed + lag * motion.acceleration, 0.0)
             self.acceleration, announced = self._pacer.command(step, speed)
         self.expiry = (step + 2) * self.period
-        self.announce(step, announced)
+        self.announce(step, motion.speed, announced)
 
 
 NODE = LeaderAdapterNode

@@ -95,3 +95,21 @@ def test_with_no_way_to_get_gazebo_only_ci_fails(tmp_path, monkeypatch, ci, verd
         require_gazebo()
     assert raised.type is verdict
     assert "no micromamba or conda" in str(raised.value)
+
+
+def test_the_preset_cars_on_lte_sidelink(tmp_path):
+    require_gazebo()
+    (tmp_path / "trace.csv").write_text("time_s,speed_mps\n0,0\n4,6\n7,6\n9,3\n12,3\n")
+    radio = {"delay": 0.015, "jitter": 0.045, "loss": 0.05}
+    outcome = drive_unhurried(
+        tmp_path, platoon="cars", followers=2, leader=tmp_path / "trace.csv", **radio
+    )
+    assert outcome.code == 0, outcome.log
+    (truth,) = outcome.runs
+    driven = truth.time <= 12
+    speed, spacing = truth.speed[driven], -np.diff(truth.x[driven])
+    assert speed.max(axis=0) == pytest.approx(6, abs=0.3)
+    assert spacing == pytest.approx(7.5 + 0.8 * speed[:, 1:], abs=0.5)
+    summary = summary_in(outcome.out)
+    assert summary["settings"]["control"]["method"] == "beacon"
+    assert (summary["collisions"], summary["fallback_steps"]) == (0, 0)

@@ -1,0 +1,20 @@
+# What a vehicle broadcasts once a period with the method `beacon`: at most 450 bytes on the wire.
+# The plan and the cost-to-go cover the first 8 stages of the horizon. The leader sends neither.
+uint32 run
+uint32 sender             # vehicle id
+uint32 step
+uint32 ahead              # the vehicle that the cost-to-go is for; the sender itself if none
+
+float32 speed             # [m/s]
+float32 acceleration      # net of drag and rolling; the leader's is for this period [m/s^2]
+float32 lag               # the time constant of the sender's actuator [s]
+float32 dead_time         # before a command reaches that actuator [s]
+float32 pace              # the leader's speed, as last heard [m/s]
+float32 floor             # the speed under which the sender does not mean to go [m/s]
+
+float32[<=8] plan         # net accelerations as commanded, before lag and dead time [m/s^2]
+float32[<=8] centre       # the plan expected of the vehicle ahead [m/s^2]
+float32[<=8] gradient     # of the cost-to-go at that plan [cost per m/s^2]
+float32[<=36] hessian     # its lower triangle, row by row [cost per (m/s^2)^2]
+
+float32[<=8] payload      # whatever a user's controller adds

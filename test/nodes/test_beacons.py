@@ -1,0 +1,65 @@
+"""The method `beacon` over real DDS."""
+
+import numpy as np
+import pytest
+import yaml
+from ros_support import column_in, require_ros, run_graph, summary_in
+
+from platoon_mpc.api import load_settings, simulate
+from platoon_mpc.control.radio.beacon import MOST_PAYLOAD, Beacon, beacon_size, leader_beacon
+from platoon_mpc.settings.schema import MAX_HORIZON
+
+BRAKING = "time_s,speed_mps\n0,24\n2,24\n5,18\n8,18\n"
+LTE_SIDELINK = "--delay=0.015", "--jitter=0.045", "--loss=0.05"
+# IPv4, UDP, the RTPS header, its time stamp, and the head of its DATA submessage.
+HEADERS = 20 + 8 + 20 + 12 + 24
+
+
+@pytest.mark.parametrize("horizon", [0, 1, 3, 8, MAX_HORIZON])
+def test_a_beacon_crosses_the_wire_unchanged_in_450_bytes(horizon):
+    require_ros()
+    from rclpy.serialization import deserialize_message, serialize_message
+
+    from platoon_mpc.nodes.beacon_radio import beacon_from, beacon_message
+
+    numbers = np.random.default_rng(horizon).normal(size=beacon_size(horizon)).astype(np.float32)
+    beacon = Beacon(7, 3, 12, 2, numbers, (0.5,) * MOST_PAYLOAD)
+    if not horizon:
+        beacon = leader_beacon(7, 12, 24.0, -2.0)
+    message = beacon_message(beacon)
+    stages = min(horizon, 8)
+    assert [len(message.plan), len(message.hessian)] == [stages, stages * (stages + 1) // 2]
+    wire = serialize_message(message)
+    assert len(wire) + HEADERS <= 450
+    got = beacon_from(deserialize_message(wire, type(message)))
+    assert got._replace(data=got.data.tolist()) == beacon._replace(data=beacon.data.tolist())
+
+
+def test_lockstep_equals_one_process_on_a_bad_radio_with_unlike_vehicles(tmp_path):
+    (tmp_path / "trace.csv").write_text(BRAKING)
+    config = {
+        "preset": "cars",
+        "platoon": {"followers": [{}, {"lag": 0.3, "dead_time": 0.1}, {"lag": 0.7}, {}]},
+        "faults": {
+            **{"loss": 0.3, "burst": 2, "delay": 0.05, "jitter": 0.2, "seed": 4},
+            **{"lag_factor": 1.2, "range_noise": 0.2},
+            "cuts": [{"vehicle": 2, "start": 1, "end": 2.5}],
+            "crashes": [{"vehicle": 3, "start": 6, "end": 6.3}],
+        },
+        "run": {"nodes_per_process": 2},
+    }
+    (tmp_path / "cars.yaml").write_text(yaml.safe_dump(config))
+    code, output = run_graph(tmp_path, "--config=cars.yaml", "--leader=trace.csv", "--lockstep")
+    assert code == 0, output
+    expected = simulate(load_settings(tmp_path / "cars.yaml", leader=tmp_path / "trace.csv"))
+    assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
+    assert summary_in(tmp_path / "out")["fallback_steps"] == expected.summary["fallback_steps"] > 0
+
+
+def test_by_the_clock_on_lte_sidelink_each_vehicle_hears_the_one_ahead(tmp_path):
+    """The period is long, so that a busy host keeps up."""
+    options = "--platoon=cars", "--followers=2", "--period=0.5", "--duration=4"
+    code, output = run_graph(tmp_path, *options, *LTE_SIDELINK)
+    assert code == 0, output
+    summary = summary_in(tmp_path / "out")
+    assert (summary["complete"], summary["collisions"], summary["fallback_steps"]) == (True, 0, 0)
