@@ -10,10 +10,9 @@ from typing import Any
 from platoon_mpc.results.output import RESULT_FILES
 from platoon_mpc.settings.loading import settings_values
 from platoon_mpc.settings.requirements import require_for_outputs
-from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.schema import Settings, format_of
 from platoon_mpc.support.files import whole_file
 
-FORMAT = 1
 RECORDING_FILE = "recording.mcap"
 
 # Gives the text of the .msg file for a type such as std_msgs/msg/Header.
@@ -75,7 +74,10 @@ def open_bag(folder: Path, settings: Settings, definitions: Definitions) -> Iter
     with whole_file(folder / RECORDING_FILE) as partial, partial.open("wb") as file:
         writer = Writer(file)
         writer.start(profile="ros2")
-        about = {"format": str(FORMAT), "settings": json.dumps(settings_values(settings))}
+        about = {
+            "format": str(format_of(settings)),
+            "settings": json.dumps(settings_values(settings)),
+        }
         writer.add_metadata("platoon_mpc", about)
         yield Bag(writer, definitions)
         writer.finish()

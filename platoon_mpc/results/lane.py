@@ -43,6 +43,13 @@ class Role(IntEnum):
         return self.has_radio and self != Role.HEAD
 
 
+def standing(role: Role, cooperating: bool) -> str:
+    """The word by which every view shows a vehicle: its role, or how a member follows."""
+    if role != Role.MEMBER:
+        return role.name.lower()
+    return "cooperating" if cooperating else "alone"
+
+
 def usual_role(follower: Vehicle) -> Role:
     """The role in which a listed follower starts."""
     return Role.MEMBER if follower.has_radio else Role.HUMAN

@@ -160,15 +160,21 @@ class Recording:
     def _used(self, values: np.ndarray) -> np.ndarray:
         return values[: self.rows, : len(self.followers) + 1]
 
-    def occupants(self, step: int) -> tuple[np.ndarray, list[Occupant] | None]:
-        """The columns in the lane at a step, front to back, and its ``lane`` as for ``append``."""
+    def line(self, step: int) -> np.ndarray:
+        """The columns of those in the lane at a step, front to back."""
+        return (
+            np.arange(len(self.followers) + 1) if self._presence is None else self.lane.line(step)
+        )
+
+    def occupants(self, step: int) -> list[Occupant] | None:
+        """A step's ``lane``, as :meth:`append` takes it."""
         if self._presence is None:
-            return np.arange(len(self.followers) + 1), self._listed() if self.has_traffic else None
-        line = self.lane.line(step)
-        return line, [
+            return self._listed() if self.has_traffic else None
+        columns = self.line(step)[1:]
+        return [
             Occupant(self.followers[column - 1], Role(role), desired, cooperating)
             for column, (_, role, cooperating, desired) in zip(
-                line[1:].tolist(), self._presence[step, line[1:]].tolist(), strict=True
+                columns.tolist(), self._presence[step, columns].tolist(), strict=True
             )
         ]
 

@@ -10,26 +10,33 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.model.gap import body_lengths
-from platoon_mpc.model.vehicle import GRAVITY
-from platoon_mpc.results.metrics import Drive, measure
-from platoon_mpc.results.saved_table import open_saved, read_columns
-from platoon_mpc.results.spacing import least_spacing
+from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID
+from platoon_mpc.results.lane import OUTCOMES, Lane, Manoeuvre
+from platoon_mpc.results.metrics import Drive, Traffic, measure, over
+from platoon_mpc.results.saved_grid import (
+    LARGEST,
+    ROUNDING,
+    SUMMARY,
+    TRAJECTORY,
+    read_grid,
+    read_traffic_grid,
+)
+from platoon_mpc.results.saved_table import open_saved
+from platoon_mpc.results.spacing import largest, least_spacing
 from platoon_mpc.results.summary import FORMAT
+from platoon_mpc.settings.events import MANOEUVRES
+from platoon_mpc.settings.schema import MAX_ROWS
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
-TRAJECTORY, SUMMARY = "trajectory.csv", "summary.json"
-
-_OF_ALL = ("time_s", "vehicle", "position_m", "speed_mps")
-_OF_FOLLOWERS = ("spacing_m", "spacing_error_m", "rounds", "messages")
-# Spreadsheets keep nine digits or more. A coarser file would give wrong jerks and gains.
-_ROUNDING = 1e-4
-_LARGEST = 1e12
+_LISTED = "settings.platoon.followers"
+# Vehicles that no setting lists can take a run beyond MAX_ROWS.
+_MOST_CELLS = 2 * MAX_ROWS
 
 
 @dataclass(frozen=True)
 class SavedRun:
-    """``rounds`` and ``messages`` are indexed [step, follower]."""
+    """``rounds`` and ``messages`` are indexed [step, follower], and NaN with no controller."""
 
     folder: Path
     description: str
@@ -42,13 +49,17 @@ class SavedRun:
 
     def figures(self) -> dict[str, Any]:
         """The figures of the motion, then those of the solver's effort."""
-        return {
+        figures = {
             **measure(self.drive),
-            "mean_rounds": float(self.rounds.max(axis=1).mean()),
-            "mean_messages": float(self.messages.mean()),
+            "mean_rounds": over(np.fmax.reduce(self.rounds, axis=1), np.mean),
+            "mean_messages": over(self.messages, np.mean),
             "missed_deadlines": self.missed_deadlines,
             "fallback_steps": self.fallback_steps,
         }
+        if self.drive.traffic:
+            outcomes = [each.outcome for each in self.drive.traffic.manoeuvres]
+            figures["manoeuvre_outcomes"] = {name: outcomes.count(name) for name in OUTCOMES}
+        return figures
 
 
 class _Summary:
@@ -68,9 +79,10 @@ class _Summary:
         version = self.number("format", least=1)
         if version > FORMAT:
             raise InputError(
-                f"{path} has format {version:g}, and this platoon_mpc reads format {FORMAT}; "
+                f"{path} has format {version:g}, and this platoon_mpc reads up to {FORMAT}; "
                 "upgrade it to read this run"
             )
+        self.has_traffic = version >= 2
 
     def value(self, key: str, kind: Any) -> Any:
         """The value at a dotted ``key``, in which a number picks from a list."""
@@ -89,15 +101,49 @@ class _Summary:
     def number(self, key: str, least: float = 0.0) -> float:
         """The number at ``key``."""
         found = self.value(key, int | float)
-        if not least <= found < _LARGEST:
+        if not least <= found < LARGEST:
             raise self._impossible(key, found)
         return float(found)
 
     def of_followers(self, name: str) -> Array:
-        """One parameter of every follower."""
-        key = "settings.platoon.followers"
+        """One parameter of every vehicle that was behind the leader."""
+        key = "vehicles" if self.has_traffic else _LISTED
         count = max(len(self.value(key, list)), 1)
         return np.array([self.number(f"{key}.{index}.{name}") for index in range(count)])
+
+    def stays(self, steps: int) -> dict[int, int]:
+        """How many steps each id was in the lane, the leader's first."""
+        ids, counts = (
+            self.of_followers(name).astype(np.int64).tolist() for name in ("id", "steps")
+        )
+        stays = {LEADER_ID: steps, **dict(zip(ids, counts, strict=True))}
+        if len(stays) <= len(ids):
+            raise InputError(f"{self.path}: two of its vehicles have the same id")
+        if steps * len(stays) > _MOST_CELLS:
+            raise InputError(
+                f"{self.path}: {steps:,} steps of {len(stays):,} vehicles are over the limit of "
+                f"{_MOST_CELLS:,} for their product"
+            )
+        return stays
+
+    def manoeuvres(self) -> list[Manoeuvre]:
+        """Every manoeuvre, with its outcome."""
+        return [
+            Manoeuvre(
+                self._word(f"manoeuvres.{index}.kind", MANOEUVRES),
+                int(self.number(f"manoeuvres.{index}.vehicle")),
+                self.number(f"manoeuvres.{index}.requested_s"),
+                self.number(f"manoeuvres.{index}.ended_s"),
+                self._word(f"manoeuvres.{index}.outcome", OUTCOMES),
+            )
+            for index in range(len(self.value("manoeuvres", list)))
+        ]
+
+    def _word(self, key: str, choices: tuple[str, ...]) -> str:
+        found: str = self.value(key, str)
+        if found not in choices:
+            raise self._impossible(key, found)
+        return found
 
     def lengths(self) -> Array:
         """Every vehicle's length, the leader's first. The first release saved none for it."""
@@ -132,13 +178,20 @@ def run_folder(given: Path) -> Path:
 
 def load_run(folder: Path, label: str) -> SavedRun:
     """Raises ``InputError`` for files that are damaged, newer, or not of one and the same run."""
-    summary = _Summary(folder / SUMMARY)
+    summary, path = _Summary(folder / SUMMARY), folder / TRAJECTORY
     lengths, period = summary.lengths(), summary.number("settings.control.period", 1e-6)
     steps = round(summary.number("duration_s") / period) + 1
     if steps < 2:
         raise InputError(f"the run in {folder} stopped at time 0, so there is nothing to report")
-    table = _read_grid(folder / TRAJECTORY, steps, len(lengths), period)
-    _check_agreement(folder / TRAJECTORY, table, summary)
+    if summary.has_traffic:
+        stays = summary.stays(steps)
+        table = read_traffic_grid(path, stays, period)
+        lane = _lane(table)
+        least, least_gap = lane.least_room(table["position_m"], table["speed_mps"], lengths, period)
+        traffic = Traffic(list(stays), lane, least_gap, summary.manoeuvres())
+    else:
+        table, traffic = read_grid(path, steps, len(lengths), period), None
+        least = least_spacing(table["position_m"], table["speed_mps"], period)
     rolling = summary.number("settings.faults.rolling_factor") * summary.of_followers("rolling")
     slope = math.sin(math.atan(summary.number("settings.faults.grade", -1.0)))
     drive = Drive(
@@ -147,21 +200,24 @@ def load_run(folder: Path, label: str) -> SavedRun:
         position=table["position_m"],
         speed=table["speed_mps"],
         spacing_error=table["spacing_error_m"],
-        least_spacing=least_spacing(table["position_m"], table["speed_mps"], period),
+        least_spacing=least,
         lengths=lengths,
         drag=summary.number("settings.faults.drag_factor") * summary.of_followers("drag"),
         resistance=GRAVITY * (rolling + slope),
         collisions=int(summary.number("collisions")),
+        traffic=traffic,
     )
+    _check_agreement(path, table, drive, summary)
     if summary.miscounts_collisions():
         drive = replace(drive, collisions=int((drive.least_gap < 0.0).sum()))
     preset, source, method = (
         summary.value(f"settings.{key}", str)
         for key in ("preset", "leader.source", "control.method")
     )
+    size = len(summary.value(_LISTED, list))
     return SavedRun(
         folder,
-        f"{preset} platoon of {drive.followers} behind {Path(source).name[:40]}, {method}",
+        f"{preset} platoon of {size} behind {Path(source).name[:40]}, {method}",
         drive,
         table["rounds"],
         table["messages"],
@@ -171,54 +227,23 @@ def load_run(folder: Path, label: str) -> SavedRun:
     )
 
 
-def _read_grid(path: Path, steps: int, vehicles: int, period: float) -> dict[str, Array]:
-    """Each column indexed [step, vehicle] or [step, follower], whatever the order of the rows."""
-    columns, lines = read_columns(path, (*_OF_ALL, *_OF_FOLLOWERS))
-
-    def refuse(wrong: np.ndarray, cause: str) -> None:
-        if wrong.any():
-            raise InputError(f"{path}, line {lines[wrong.argmax()]:.0f}: {cause}")
-
-    time, vehicle = columns["time_s"], columns["vehicle"]
-    for name, values in columns.items():
-        needed = (vehicle != 0) | (name in _OF_ALL)
-        refuse(needed & np.isnan(values), f"{name} is missing")
-        refuse(needed & (np.abs(values) >= _LARGEST), f"{name} is impossibly large")
-    step = np.round(time / period)
-    refuse(
-        (np.abs(time - step * period) > _ROUNDING) | (step < 0) | (step >= steps),
-        f"time_s is not a step of the run in {SUMMARY}, "
-        f"which has one every {period:g} s up to {(steps - 1) * period:g} s",
-    )
-    refuse(
-        ~np.isin(vehicle, np.arange(vehicles)),
-        f"vehicle is not one of 0 to {vehicles - 1}, the platoon in {SUMMARY}",
-    )
-    found, order = np.unique(step * vehicles + vehicle, return_index=True)
-    refuse(~np.isin(np.arange(len(lines)), order), "an earlier row has this time and vehicle too")
-    if len(found) < steps * vehicles:
-        absent = int(np.sum(found == np.arange(len(found))))
-        raise InputError(
-            f"{path} has no row for vehicle {absent % vehicles} at {absent // vehicles * period:g} "
-            f"s; it has {len(found):,} of the run's {steps * vehicles:,} rows, "
-            "so it was cut short or filtered"
-        )
-    grid = {name: values[order].reshape(steps, vehicles) for name, values in columns.items()}
-    return {**grid, **{name: grid[name][:, 1:] for name in _OF_FOLLOWERS}, "line": lines[order]}
+def _lane(table: dict[str, Array]) -> Lane:
+    role = np.nan_to_num(table["role"]).astype(np.int8)
+    return Lane(table["vehicle"].astype(np.int32), role, table["cooperating"] == 1.0)
 
 
-def _check_agreement(path: Path, table: dict[str, Array], summary: _Summary) -> None:
+def _check_agreement(path: Path, table: dict[str, Array], drive: Drive, summary: _Summary) -> None:
     """The files say some things twice, which shows up rounding, edits and mixed-up runs."""
-    mismatch = np.abs(table["spacing_m"] + np.diff(table["position_m"], axis=1))
-    if mismatch.max() > _ROUNDING * max(1.0, np.abs(table["position_m"]).max() / 1e4):
-        line = table["line"].reshape(len(mismatch), -1)[:, 1:].flat[mismatch.argmax()]
+    mismatch = np.nan_to_num(np.abs(table["spacing_m"] - drive.spacing))
+    if mismatch.max() > ROUNDING * max(1.0, largest(np.abs(drive.position)) / 1e4):
         raise InputError(
-            f"{path}, line {line:.0f}: spacing_m differs from the positions by "
-            f"{mismatch.max():.2g} m; the file was rounded or edited, so use the original"
+            f"{path}, line {table['line'][:, 1:].flat[mismatch.argmax()]:.0f}: spacing_m differs "
+            f"from the positions by {mismatch.max():.2g} m; the file was rounded or edited, "
+            "so use the original"
         )
-    largest, saved = np.abs(table["spacing_error_m"]).max(), summary.number("max_spacing_error_m")
-    if abs(largest - saved) > _ROUNDING:
+    error, saved = largest(np.abs(drive.spacing_error)), summary.number("max_spacing_error_m")
+    if abs(error - saved) > ROUNDING:
         raise InputError(
-            f"the largest spacing error is {largest:.4f} m in {path} but {saved:.4f} m in "
+            f"the largest spacing error is {error:.4f} m in {path} but {saved:.4f} m in "
             f"{SUMMARY}; they are from different runs, or one was rounded or edited"
         )

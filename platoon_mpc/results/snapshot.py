@@ -11,7 +11,7 @@ from platoon_mpc.control.messages import Decision, Status, silent_decision
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
-from platoon_mpc.results.lane import Occupant, Role
+from platoon_mpc.results.lane import Occupant, Role, standing
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings, vehicle_lengths
 from platoon_mpc.support.types import Array
@@ -77,6 +77,10 @@ class Snapshot:
         pairs = zip(self.lane, self.answers, strict=True)
         return [own.cooperates(answer.decision) for own, answer in pairs]
 
+    def standings(self) -> list[str]:
+        """Each follower's role or, for a member, whether it is `cooperating` or `alone`."""
+        return list(map(standing, self.roles, self.cooperating))
+
     @property
     def spacing(self) -> Array:
         """Metres, front to front."""
@@ -136,7 +140,7 @@ class Snapshot:
 
 def snapshot_of(run: Recording, step: int) -> Snapshot:
     """One step of a recording."""
-    line, lane = run.occupants(step)
+    line, lane = run.line(step), run.occupants(step)
     position, speed, commands = (own[step, line] for own in (run.position, run.speed, run.command))
     efforts = run.effort[step, line[1:] - 1].tolist()
     answers = [
@@ -159,6 +163,7 @@ class Watch:
         self._pending: dict[int, dict[int, tuple[float, float, float]]] = {}
         self._newest: dict[int, tuple[float, float, float]] = {}
         self._answers: dict[int, Answer] = {}
+        self._whole: Snapshot | None = None
         self.tick = -1
 
     def add_state(
@@ -179,10 +184,15 @@ class Watch:
         """Take one follower's answer."""
         self._answers[place] = answer
 
+    def add_snapshot(self, now: Snapshot) -> None:
+        """Take a whole instant, from a source that knows who is in the lane."""
+        self._whole = now
+        self.tick = round(now.time * self._ticks_per_step / self._settings.control.period)
+
     def snapshot(self) -> Snapshot | None:
         """None until every vehicle has been heard of, or is overdue."""
-        if self.tick < 0:
-            return None
+        if self._whole or self.tick < 0:
+            return self._whole
         step, answers = self.tick // self._ticks_per_step, []
         position, speed, command = np.array([self._newest[i] for i in range(self._vehicles)]).T
         for place in range(1, self._vehicles):

@@ -1,11 +1,14 @@
 """Solver health, summed up between two reports so that no short fault is missed."""
 
+import itertools
 import math
+from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 from platoon_mpc.control.messages import Status
 from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.results.spacing import largest
 from platoon_mpc.settings.schema import Settings, deadline
 
 
@@ -45,6 +48,7 @@ class Finding:
 class _Tally:
     worst: Status = Status.OPTIMAL
     slowest: float = math.nan
+    newest_step: int = -1
     steps: int = 0
     late: int = 0
     alone: int = 0
@@ -56,11 +60,21 @@ class Health:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._tallies = [_Tally() for _ in settings.platoon.followers]
+        self._tallies: dict[int, _Tally] = defaultdict(_Tally)
 
     def add_answer(self, place: int, answer: Answer) -> None:
-        """Take one follower's answer."""
-        tally, decision = self._tallies[place - 1], answer.decision
+        """Take one follower's answer, by its place among the settings' followers."""
+        self._count(self._settings.platoon.followers[place - 1].id, answer)
+
+    def add_snapshot(self, now: Snapshot) -> None:
+        """Take the answers of all controllers in the lane, unless they are counted already."""
+        for car, role, answer in zip(now.followers, now.roles, now.answers, strict=True):
+            if role.has_radio and answer.step > self._tallies[car.id].newest_step:
+                self._count(car.id, answer)
+
+    def _count(self, vehicle: int, answer: Answer) -> None:
+        tally, decision = self._tallies[vehicle], answer.decision
+        tally.newest_step = answer.step
         tally.worst = max(tally.worst, decision.status)
         if not tally.slowest > answer.latency:
             tally.slowest = answer.latency
@@ -71,21 +85,28 @@ class Health:
 
     def report(self, now: Snapshot | None, stalled: bool = False) -> list[Finding]:
         """The platoon's finding, then each follower's. ``stalled``: ``now`` is no longer news."""
-        followers = self._settings.platoon.followers
         if now is None:
             return [Finding(None, Level.STALE, "waiting for the run to start")]
+        controlled = [index for index, role in enumerate(now.roles) if role.has_radio]
         if stalled:
-            everyone = [None, *(car.id for car in followers)]
+            everyone = [None, *(now.followers[index].id for index in controlled)]
             return [Finding(own, Level.STALE, "no new vehicle states") for own in everyone]
+        ids, collided = now.ids[1:], now.collided
+        standings = now.standings() if now.lane is not None else [""] * len(ids)
         findings = [
-            self._finding(car.id, tally, answer, collided)
-            for car, tally, answer, collided in zip(
-                followers, self._tallies, now.answers, now.collided, strict=True
-            )
+            self._finding(ids[index], now.answers[index], collided[index], standings[index])
+            for index in controlled
         ]
-        return [self._overall(now, findings), *findings]
+        # A vehicle with no controller has no finding, but its collision is the platoon's.
+        others = [
+            Finding(own, Level.ERROR, "collision")
+            for own, role, hit in zip(ids, now.roles, collided, strict=True)
+            if hit and not role.has_radio
+        ]
+        return [self._overall(now, others + findings), *findings]
 
-    def _finding(self, vehicle: int, tally: _Tally, answer: Answer, collided: bool) -> Finding:
+    def _finding(self, vehicle: int, answer: Answer, collided: bool, standing: str) -> Finding:
+        tally = self._tallies[vehicle]
         worst = max(tally.worst, answer.decision.status)
         level, message = (Level.ERROR, "collision") if collided else VERDICTS[worst]
         latency = answer.latency if math.isnan(tally.slowest) else tally.slowest
@@ -100,6 +121,7 @@ class Health:
             "missed_deadlines": tally.late,
             "fallback_steps": tally.alone,
             "dropped_messages": tally.dropped,
+            **({"standing": standing} if standing else {}),
         }
         return Finding(vehicle, level, message, {key: str(own) for key, own in values.items()})
 
@@ -109,10 +131,14 @@ class Health:
             "time_s": f"{now.time:.2f}",
             "method": control.method,
             "deadline_s": f"{deadline(control):g}",
-            "min_spacing_m": f"{now.spacing.min():.2f}",
-            "min_gap_m": f"{now.gap.min():.2f}",
-            "max_spacing_error_m": f"{abs(now.spacing_error).max():.3f}",
+            "min_spacing_m": f"{now.spacing.min(initial=math.inf):.2f}",
+            "min_gap_m": f"{now.gap.min(initial=math.inf):.2f}",
+            "max_spacing_error_m": f"{largest(abs(now.spacing_error)):.3f}",
         }
+        if now.lane is not None:
+            values["lane"] = " ".join(map(str, now.ids))
+            cooperating = itertools.compress(now.ids[1:], now.cooperating)
+            values["cooperating"] = " ".join(map(str, cooperating))
         troubled = [finding for finding in findings if finding.level]
         if not troubled:
             return Finding(None, Level.OK, "every controller converged", values)

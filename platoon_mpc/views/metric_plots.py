@@ -1,6 +1,7 @@
 """The pictures of `report` and `compare`."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from matplotlib.ticker import MaxNLocator
 from platoon_mpc.results import metrics
 from platoon_mpc.results.metrics import Drive
 from platoon_mpc.results.saved_run import SavedRun
-from platoon_mpc.views.plots import follower_colours, plain
+from platoon_mpc.support.types import Array
+from platoon_mpc.views.lane_chart import draw_lane_chart
+from platoon_mpc.views.plots import follower_styles, plain
 
-_MOST_MARKERS = 40
+_MOST_MARKERS, _MOST_NAMED = 40, 20
 _LEADER = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 # The axis is logarithmic, so a collision is drawn at its foot.
 _SOONEST, _LATEST = 0.1, 1000.0
@@ -29,11 +32,19 @@ def run_colours(count: int) -> list[Any]:
 
 
 def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
-    """Eight panels: one run with its followers, or several with the worst follower of each."""
+    """Eight panels: one run with its followers, or several with the worst follower of each.
+
+    One run in open traffic has a ninth, of who is in the lane.
+    """
     alone = len(runs) == 1
-    figure = Figure(figsize=(12, 11 + 0.1 * len(runs)), dpi=100, layout="constrained")
+    traffic = runs[0].drive.traffic if alone else None
+    rows = 5 if traffic else 4
+    figure = Figure(figsize=(12, 2.75 * rows + 0.1 * len(runs)), dpi=100, layout="constrained")
     top, bottom = _above_legend(figure, 0.03 + 0.01 * len(runs))
-    gap, speed, error, closing, gain, jerk, energy, effort = top.subplots(4, 2).flat
+    grid = top.add_gridspec(rows, 2)
+    gap, speed, error, closing, gain, jerk, energy, effort = (
+        top.add_subplot(grid[i]) for i in range(8)
+    )
     for run, colour in zip(runs, run_colours(len(runs)), strict=True):
         drive, style = run.drive, {"color": colour, "linewidth": 1.2}
         if alone:
@@ -43,8 +54,8 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
         _by_follower(gain, metrics.string_gains(drive), style)
         _by_follower(jerk, metrics.peak_jerks(drive), style)
         _by_follower(energy, metrics.traction_energies(drive), style)
-        effort.plot(drive.time, run.messages.mean(axis=1), **style)
-        effort.plot(drive.time, run.rounds.max(axis=1), linestyle=":", **style)
+        effort.plot(drive.time, _mean_of_known(run.messages), **style)
+        effort.plot(drive.time, np.fmax.reduce(run.rounds, axis=1), linestyle=":", **style)
     worst = "" if alone else ", worst follower"
     _name(gap, f"Gap{worst}", "m", "time (s)")
     _name(
@@ -66,6 +77,23 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
         axes.set_ylim(0.0, max(1.05 * axes.get_ylim()[1], 1.0))
     _explain_if_empty(gain, np.inf, "nobody changed speed")
     _explain_if_empty(closing, _LATEST, "nobody closed in")
+    if traffic:
+        chart = top.add_subplot(grid[-1, :])
+        entries = draw_lane_chart(chart, runs[0].drive.time, traffic.ids, traffic.lane)
+        chart.legend(
+            handles=entries,
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            ncol=7,
+            frameon=False,
+            borderaxespad=0,
+        )
+        chart.set_title("Who is in the lane", fontsize=11, loc="left")
+        chart.set_xlabel("time (s)")
+        for axes in (gain, jerk, energy):
+            axes.xaxis.set_major_formatter(partial(_id_at, traffic.ids))
+            if len(traffic.ids) <= _MOST_NAMED:
+                axes.set_xticks(range(1, len(traffic.ids)))
     if alone:
         top.suptitle(plain(f"{runs[0].drive.label}: {runs[0].description}"))
         handles, labels = speed.get_legend_handles_labels()
@@ -96,6 +124,16 @@ def draw_comparison(drives: Mapping[str, Sequence[Drive]], path: Path) -> None:
     figure.savefig(path, format="png")
 
 
+def _id_at(ids: list[int], column: float, _: int) -> str:
+    return str(ids[int(column)]) if 1 <= column < len(ids) else ""
+
+
+def _mean_of_known(values: Array) -> Array:
+    known = np.count_nonzero(~np.isnan(values), axis=1)
+    mean: Array = np.nansum(values, axis=1) / np.where(known, known, np.nan)
+    return mean
+
+
 def _above_legend(figure: Figure, share: float) -> Any:
     return figure.subfigures(2, 1, height_ratios=(1.0, share))
 
@@ -103,10 +141,11 @@ def _above_legend(figure: Figure, share: float) -> Any:
 def _draw_followers(drive: Drive, gap: Any, speed: Any, error: Any, closing: Any) -> None:
     speed.plot(drive.time, drive.speed[:, 0], label="leader", zorder=3, **_LEADER)
     gaps, times = drive.gap, np.maximum(metrics.times_to_collision(drive), _SOONEST)
-    for index, colour in follower_colours(drive.followers):
-        style = {"color": colour, "linewidth": 1.0}
+    ids = drive.traffic.ids if drive.traffic else range(drive.followers + 1)
+    for index, look in follower_styles(drive.followers, drive.traffic and drive.traffic.lane):
+        style = {**look, "linewidth": 1.0}
         gap.plot(drive.time, gaps[:, index], **style)
-        speed.plot(drive.time, drive.speed[:, index + 1], label=str(index + 1), **style)
+        speed.plot(drive.time, drive.speed[:, index + 1], label=str(ids[index + 1]), **style)
         error.plot(drive.time, drive.spacing_error[:, index], **style)
         closing.plot(drive.time, times[:, index], marker=".", markersize=2, **style)
 
@@ -114,10 +153,10 @@ def _draw_followers(drive: Drive, gap: Any, speed: Any, error: Any, closing: Any
 def _draw_worst(
     drive: Drive, style: dict[str, Any], gap: Any, speed: Any, error: Any, closing: Any
 ) -> None:
-    gap.plot(drive.time, drive.gap.min(axis=1), **style)
+    gap.plot(drive.time, np.fmin.reduce(drive.gap, axis=1), **style)
     speed.plot(drive.time, drive.speed[:, 0], **{**_LEADER, "color": style["color"]})
-    speed.plot(drive.time, drive.speed[:, -1], **style)
-    error.plot(drive.time, np.abs(drive.spacing_error).max(axis=1), **style)
+    speed.plot(drive.time, drive.of_tail(drive.speed), **style)
+    error.plot(drive.time, np.fmax.reduce(np.abs(drive.spacing_error), axis=1), **style)
     soonest = np.fmin.reduce(metrics.times_to_collision(drive), axis=1)
     closing.plot(drive.time, np.maximum(soonest, _SOONEST), marker=".", markersize=2, **style)
 

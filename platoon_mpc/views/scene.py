@@ -22,6 +22,7 @@ Colour = tuple[float, float, float]
 _WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
 _GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
 _RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.25, 0.5, 0.9), (0.8, 0.45, 0.95)
+_SKY, _PINK = (0.3, 0.8, 1.0), (1.0, 0.55, 0.7)
 
 MODE_COLOURS = {
     "leader": _WHITE,
@@ -35,6 +36,12 @@ MODE_COLOURS = {
     "no_measurement": _RED,
     "silent": _GREY,
     "collision": _RED,
+    "head": _WHITE,
+    "joining": _SKY,
+    "leaving": _SKY,
+    "alone": _VIOLET,
+    "human": _PINK,
+    "stranger": _PINK,
 }
 
 _LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
@@ -43,6 +50,7 @@ _FOLLOWERS_IN_VIEW = 10
 # The least distance between labels, in the scene's unit of lettering.
 _LABEL_PITCH, _GAP_LABEL_PITCH = 26.0, 18.0
 _STEADY = 0.1
+_ARCH = ((0.0, 0.0), (0.15, 3.0), (0.38, 4.5), (0.62, 4.5), (0.85, 3.0), (1.0, 0.0))
 # A constraint that is merely active must not flicker as a violated one.
 _SAFETY_SLACK = 0.05
 
@@ -88,6 +96,7 @@ def scene(now: Snapshot) -> list[Shape]:
         *_labels(now, noses, unit),
         *_distances(now, noses, unit),
         *_plans(now, noses, unit),
+        *_links(now, noses, unit),
     ]
 
 
@@ -108,6 +117,31 @@ def planned_motion(
     return stages
 
 
+def _shown_modes(now: Snapshot) -> list[str]:
+    """In open traffic, a vehicle's standing shows unless it is in trouble or just cooperates."""
+    if now.lane is None:
+        return now.modes()
+    return [
+        standing if mode in ("optimal", "fallback") and standing != "cooperating" else mode
+        for mode, standing in zip(now.modes(), now.standings(), strict=True)
+    ]
+
+
+def _links(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+    """In open traffic, an arch from each vehicle to the one that it cooperates with."""
+    if now.lane is None:
+        return []
+    arches = Shape("vehicles", len(noses) + 1, "lines", (0.5 * unit,) * 3)
+    middles = [nose - length / 2 for nose, length in zip(noses, now.lengths, strict=True)]
+    for (ahead, own), cooperates in zip(itertools.pairwise(middles), now.cooperating, strict=True):
+        if cooperates:
+            rises = [(own + (ahead - own) * share, rise * unit) for share, rise in _ARCH]
+            # It leans sideways, to show from above as well.
+            for ends in itertools.pairwise((x, rise, 2.0 + rise) for x, rise in rises):
+                arches.add(_GREEN, *ends)
+    return [arches]
+
+
 def _road(driven: float, rear: float, front: float) -> list[Shape]:
     start, end = rear - _ROAD_BEYOND, front + _ROAD_BEYOND
     extent = (end - start, 3 * _LANE, 0.2)
@@ -126,8 +160,8 @@ def _road(driven: float, rear: float, front: float) -> list[Shape]:
 def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     # rviz2's lighting halves a box's brightness but leaves lines alone, so each roof gets a rim.
     boxes, rims = [], Shape("vehicles", len(noses), "lines", (0.6 * unit,) * 3)
-    lengths = vehicle_lengths(now.settings.platoon)
-    for place, mode in enumerate(["leader", *now.modes()]):
+    lengths = now.lengths
+    for place, mode in enumerate(["leader", *_shown_modes(now)]):
         length, colour = lengths[place], MODE_COLOURS[mode]
         width, height = (2.5, 3.4) if length >= 9.0 else (1.9, 1.6)
         front, rear, side = noses[place], noses[place] - length, width / 2
@@ -140,10 +174,9 @@ def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
 
 
 def _labels(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
-    platoon, labels = now.settings.platoon, []
-    titles = [f"leader, {now.time:.1f} s"]
-    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in platoon.followers]
-    lengths, modes = vehicle_lengths(platoon), ["leader", *now.modes()]
+    labels, titles = [], [f"leader, {now.time:.1f} s"]
+    titles += [f"{car.id} {_ascii(car.name)}".strip() for car in now.followers]
+    lengths, modes = now.lengths, ["leader", *_shown_modes(now)]
     for place, mode in enumerate(modes):
         lines = [titles[place], f"{now.speed[place]:.1f} m/s"]
         if mode not in ("leader", "optimal"):
@@ -157,7 +190,7 @@ def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
     safety = Shape("safety", 0, "lines", (0.7 * unit,) * 3)
     labels, side = [], -1.5 * _LANE - 2.0 * unit
-    for place, length_ahead in enumerate(vehicle_lengths(now.settings.platoon)[:-1], 1):
+    for place, length_ahead in enumerate(now.lengths[:-1], 1):
         nose = noses[place]
         ahead = nose + gap(noses[place - 1] - nose, length_ahead)
         gaps.add(_WHITE, (nose, side, 0.0), (ahead, side, 0.0))
@@ -192,7 +225,7 @@ def _plans(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
     stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
     period = now.settings.control.period
-    for place, car in enumerate(now.settings.platoon.followers, 1):
+    for place, car in enumerate(now.followers, 1):
         # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
         nose, y, z = noses[place], _LANE if place % 2 else -_LANE, 0.9 * unit
         before, speed = (nose, y, z), now.speed.item(place)

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from platoon_mpc.results.metrics import Drive
-from platoon_mpc.views.animation import _Lane
+from platoon_mpc.views.road_view import PlatoonRoad
 
 
 def test_each_body_has_its_own_length_and_the_leaders_too():
@@ -14,7 +14,7 @@ def test_each_body_has_its_own_length_and_the_leaders_too():
         "", time, position, np.full((2, 3), 10.0), np.zeros((2, 2)), ones, lengths, ones, ones, 0
     )
     axes = Figure().subplots()
-    _Lane(axes, drive, "", view=70.0, stride=1.0).show(0.5)
+    PlatoonRoad(axes, drive, "", view=70.0, frame=0.1).show(0.5)
     along = [body.vertices[:, 0] for body in axes.collections[0].get_paths()]
     assert [body.max() for body in along] == pytest.approx([0.0, -30.0, -50.0])
     assert [body.min() for body in along] == pytest.approx([-16.5, -34.5, -62.0])

@@ -4,10 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from traffic_runs import cruise
 from viewing import read_recording
 
 from platoon_mpc.results.bag import schema_text
-from platoon_mpc.results.bag_export import FIELDS, OVERVIEW, STATE, export_bag
+from platoon_mpc.results.bag_export import FIELDS, LANE, OVERVIEW, STATE, export_bag
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import simulate
 
@@ -22,7 +23,7 @@ def test_a_schema_holds_each_type_within_it_once():
     assert parts[1:] == ["MSG: a/Inner\n  b/Leaf[2] pair\n", "MSG: b/Leaf\nfloat64 x\n"]
 
 
-@pytest.mark.parametrize("kind", [STATE, OVERVIEW])
+@pytest.mark.parametrize("kind", [STATE, OVERVIEW, LANE])
 def test_a_run_without_ros_records_the_types_of_msg(kind):
     path = Path(__file__).parents[2] / "msg" / f"{kind.rpartition('/')[2]}.msg"
     lines = [" ".join(line.partition("#")[0].split()) for line in path.read_text().splitlines()]
@@ -57,6 +58,20 @@ def test_rosbags_reads_the_run_back_exactly(tmp_path, followers):
     assert (last.time, last.vehicle.tolist()) == (55.0, [0, 70, 3][: followers + 1])
     assert last.spacing_error[1:].tolist() == run.spacing_error[-1].tolist()
     assert last.status[1:].tolist() == run.effort["status"][-1].tolist()
+
+
+def test_in_open_traffic_it_tells_who_is_in_the_lane_and_who_cooperates(tmp_path):
+    export_bag(cruise(), tmp_path)
+    topics = read_recording(tmp_path)
+    lane, overview = topics["/platoon/lane"][10], topics["/platoon/overview"][10]
+    assert lane.vehicle.tolist() == overview.vehicle.tolist() == [0, 1, 90, 2, 3]
+    assert lane.role.tolist() == [lane.HEAD, lane.MEMBER, lane.STRANGER, lane.MEMBER, lane.HUMAN]
+    assert lane.cooperating.tolist() == [False, True, False, False, False]
+    assert lane.length.tolist() == [5, 5, 12, 5, 5]
+    states = topics["/platoon/vehicle_90/state"]
+    assert [(each.tick, each.acceleration) for each in states] == [(k, 0) for k in range(10, 20)]
+    with (tmp_path / "recording.mcap").open("rb") as file:
+        assert next(make_reader(file).iter_metadata()).metadata["format"] == "2"
 
 
 def test_the_file_says_its_format_and_settings(tmp_path):

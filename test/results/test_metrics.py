@@ -70,5 +70,6 @@ def test_figures_that_a_run_does_not_define_are_none():
         "min_gap_m",
         "mean_gap_m",
         "max_spacing_error_m",
+        "time_outside_comfort_s",
     ]
     assert "NaN" not in json.dumps(figures)

@@ -1,6 +1,6 @@
 """Redraw a saved run, or compare several, from their folders.
 
-Prints and draws spacing, string gain, jerk, time to collision, traction energy and solver effort.
+Prints and draws spacing, string gain, jerk, comfort, time to collision, energy and solver effort.
 """
 
 import argparse
@@ -9,7 +9,7 @@ import os
 import sys
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from platoon_mpc.cli.options import add_output_options
 from platoon_mpc.support.errors import InputError
@@ -58,8 +58,20 @@ def execute(arguments: argparse.Namespace) -> int:
     rows = [["", "", *(run.drive.label for run in runs)]]
     for key, column in COLUMNS.items():
         rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
+    rows += _manoeuvre_rows(figures)
     print(f"{aligned(rows, text_columns=2)}\nResults are in {folder}")
     return 0 if done else 1
+
+
+def _manoeuvre_rows(figures: list[dict[str, Any]]) -> list[list[str]]:
+    from platoon_mpc.results.lane import OUTCOMES
+
+    counts = [each.get("manoeuvre_outcomes", {}) for each in figures]
+    return [
+        [f"manoeuvres {outcome}", "", *(str(own.get(outcome, "-")) for own in counts)]
+        for outcome in OUTCOMES
+        if any(counts)
+    ]
 
 
 def _draw(runs: list["SavedRun"], path: Path) -> None:

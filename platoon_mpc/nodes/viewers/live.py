@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import os
 import sys
 import time
@@ -23,6 +24,8 @@ from platoon_mpc.views.health import Health
 from platoon_mpc.views.scene import scene
 from platoon_mpc.views.terminal_table import platoon_table
 
+LANE = "lane"
+
 _FRAME_INTERVAL = 0.1
 # rqt_plot redraws its whole figure for each sample: about 50 ms of a core in each window.
 _SAMPLE_INTERVAL = 0.5
@@ -36,10 +39,11 @@ class LiveView:
     """Markers, plot samples, health and the terminal. Its pace is the wall clock's."""
 
     def __init__(self, node: PlatoonNode, terminal: str, record: Record | None) -> None:
-        self._node, self._stream = node, _open_terminal(terminal)
+        self._node, self._record, self._stream = node, record, _open_terminal(terminal)
         self._markers = Markers()
         self._scenes = Outlet(node, MarkerArray, MARKERS, record)
         self._samples = Outlet(node, msg.Overview, OVERVIEW, record)
+        self._lanes: Outlet | None = None
         self._reports: Outlet | None = None
         self._frame_due = self._sample_due = 0.0
         self.begin_run(0.0)
@@ -64,6 +68,11 @@ class LiveView:
         self._watch.add_answer(place, answer)
         self._health.add_answer(place, answer)
 
+    def show(self, now: Snapshot) -> None:
+        """Take a whole instant, where the lane may change."""
+        self._watch.add_snapshot(now)
+        self._health.add_snapshot(now)
+
     def close(self) -> None:
         """Publish the last state, and clear the terminal."""
         if now := self._watch.snapshot():
@@ -86,9 +95,10 @@ class LiveView:
             return
         self._shown_tick = self._watch.tick
         self._publish(now, with_sample=began >= self._sample_due)
+        least = now.spacing.min(initial=math.inf)
         self._progress.update(
             now.time,
-            f"leader at {now.speed[0]:.1f} m/s, least spacing {now.spacing.min():.1f} m",
+            f"leader at {now.speed[0]:.1f} m/s, least spacing {least:.1f} m",
             functools.partial(platoon_table, now) if now.settings.view.table else None,
         )
         self._frame_due = began + (time.thread_time() - used) / _SHARE_OF_A_CORE
@@ -98,6 +108,9 @@ class LiveView:
         if with_sample:
             self._sample_due = time.monotonic() + _SAMPLE_INTERVAL - _FRAME_INTERVAL / 2
             self._samples.offer(lambda: msg.Overview(run=self._node.run.id, **now.overview()))
+            if now.lane is not None:
+                self._lanes = self._lanes or Outlet(self._node, msg.Lane, LANE, self._record)
+                self._lanes.offer(lambda: msg.Lane(run=self._node.run.id, **now.lane_fields()))
 
     def _report_health(self) -> None:
         if self._reports is None:

@@ -1,0 +1,56 @@
+"""A chart of who is in the lane, and who is cooperating, against time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Patch
+
+from platoon_mpc.results.lane import Lane, Role, standing
+from platoon_mpc.support.types import Array
+
+STANDING_COLOURS = {
+    "cooperating": "#40c057",
+    "alone": "#b197fc",
+    "head": "#ced4da",
+    "joining": "#339af0",
+    "leaving": "#ffd43b",
+    "human": "#f783ac",
+    "stranger": "#ff7a1a",
+}
+_MOST_NAMED_ROWS = 20
+_MOST_PIXELS = 2000
+_STANDINGS = np.array(
+    [
+        [list(STANDING_COLOURS).index(standing(role, hears)) for hears in (False, True)]
+        for role in Role
+    ]
+)
+
+
+def standings(lane: Lane) -> np.ndarray:
+    """An index into ``STANDING_COLOURS`` for each [step, vehicle]; −1 out of the lane."""
+    return np.where(lane.present, _STANDINGS[lane.role, lane.cooperating.astype(np.int8)], -1)
+
+
+def draw_lane_chart(axes: Any, time: Array, ids: list[int], lane: Lane) -> list[Patch]:
+    """A bar for each follower, for as long as it is in the lane. Returns the legend's entries."""
+    codes = standings(lane)[:, 1:]
+    colours = to_rgba_array([*STANDING_COLOURS.values(), "white"])
+    pixels = codes[:: 1 + len(time) // _MOST_PIXELS, :_MOST_PIXELS].T
+    axes.imshow(
+        (255 * colours).astype(np.uint8)[pixels],
+        aspect="auto",
+        interpolation="nearest",
+        extent=(time[0], max(time[-1], time[0] + 1e-3), len(pixels) - 0.5, -0.5),
+    )
+    rows = np.arange(0, len(pixels), 1 + (len(pixels) - 1) // _MOST_NAMED_ROWS)
+    axes.set_yticks(rows, [str(ids[row + 1]) for row in rows], fontsize=8)
+    if len(rows) == len(pixels):
+        axes.hlines(rows[1:] - 0.5, time[0], time[-1], color="white", linewidth=2)
+    axes.set_ylabel("in the lane (id)")
+    return [
+        Patch(color=colour, label=name)
+        for code, (name, colour) in enumerate(STANDING_COLOURS.items())
+        if (codes == code).any()
+    ]

@@ -1,0 +1,187 @@
+"""A saved run's road from above, by a camera that travels with the leader."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
+
+from platoon_mpc.results.lane import Manoeuvre, Role
+from platoon_mpc.results.metrics import Drive
+from platoon_mpc.support.types import Array
+from platoon_mpc.views.lane_chart import STANDING_COLOURS, standings
+from platoon_mpc.views.plots import plain
+
+PEDALS = LinearSegmentedColormap.from_list("pedals", ["#ff3b30", "#f1f3f5", "#2f9bff"], N=15)
+_ASPHALT, _PAINT, _LETTERING = "#343a40", "#868e96", "#f1f3f5"
+# The acceleration, in m/s², at which a vehicle's colour is at its strongest.
+_FULL_COLOUR = 2.0
+_LANE, _NEXT_LANE = -0.12, 0.6
+_FRAMES_TO_CHANGE_LANE = 6
+_FRAMES_TO_READ = 20
+_LABELS_IN_VIEW = 45
+_MOST_CAPTIONS = 4
+_UNDER_WAY = {"join": "joins", "leave": "leaves", "split": "splits off", "merge": "merges"}
+
+
+class _Road:
+    """``view`` is the length of road to show, and ``frame`` the seconds between two frames."""
+
+    artists: list[Any]
+    _MARKED: tuple[float, ...]
+
+    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
+        self._drive, self._view = drive, view
+        # Marks that are close for the distance moved in a frame would seem to run backwards.
+        self._pitch = max(4.0 * frame * float(drive.speed[:, 0].max()), view / 14.0)
+        axes.set(xlim=(-view, 0.03 * view), ylim=(-1, 1), xticks=[], yticks=[], facecolor=_ASPHALT)
+        axes.set_title(plain(title[:72]), loc="left", fontsize=10)
+        self._bodies = PolyCollection([], cmap=PEDALS, norm=Normalize(-_FULL_COLOUR, _FULL_COLOUR))
+        axes.add_collection(self._bodies)
+        (self._marks,) = axes.plot([], [], color=_PAINT, linewidth=1.5, antialiased=False)
+        self._clock = _above(axes, 1.0, "", fontsize=10)
+        self.artists = [self._marks, self._bodies, self._clock]
+
+    def show(self, time: float) -> None:
+        """Place everything as at ``time``. A run that is over stays at its end."""
+        drive = self._drive
+        time = min(time, float(drive.time[-1]))
+        step = min(int(time / drive.period + 1e-9), len(drive.time) - 1)
+        share, here = time / drive.period - step, drive.position[step]
+        moved = drive.position[min(step + 1, len(drive.time) - 1)] - here
+        position = here + share * np.where(np.isnan(moved), drive.speed[step] * drive.period, moved)
+        self._place(position - position[0], step, time)
+        starts = np.arange(self._pitch, -self._view - self._pitch, -self._pitch)
+        dashes = starts[:, None] - position[0] % self._pitch + [0.0, self._pitch / 3, np.nan]
+        self._marks.set_data(
+            np.tile(dashes.ravel(), len(self._MARKED)), np.repeat(self._MARKED, dashes.size)
+        )
+        self._clock.set_text(f"{time:.1f} s")
+
+    def _place(self, front: Array, step: int, time: float) -> None:
+        raise NotImplementedError
+
+    def _set_bodies(self, front: Array, lengths: Array, middle: Array, width: float) -> None:
+        rear, nose = front - lengths, front - 0.2 * lengths
+        across = middle[:, None] + width * np.array([-1, -1, -0.5, 0.5, 1, 1])
+        along = np.column_stack([rear, nose, front, front, nose, rear])
+        self._bodies.set_verts(list(np.stack([along, across], axis=2)))
+
+
+class PlatoonRoad(_Road):
+    """A platoon that nothing enters or leaves, coloured by its pedals."""
+
+    _MARKED = (-0.72, 0.72)
+
+    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
+        super().__init__(axes, drive, title, view, frame)
+        self._acceleration = drive.acceleration
+        self._width = float(np.clip(6.0 * drive.lengths.min() / view, 0.08, 0.22))
+        for place, word, shade in ((0.72, "braking", 0.0), (0.87, "accelerating", 1.0)):
+            _above(axes, place, f"■ {word}", fontsize=9, color=PEDALS(shade))
+
+    def _place(self, front: Array, step: int, time: float) -> None:
+        self._set_bodies(front, self._drive.lengths, np.zeros(len(front)), self._width)
+        self._bodies.set_array(self._acceleration[min(step, len(self._acceleration) - 1)])
+
+
+class TrafficRoad(_Road):
+    """Open traffic, coloured by role, with a line from each vehicle to one it cooperates with.
+
+    Nothing is saved of the next lane, so a vehicle is only shown to slide from or to it.
+    """
+
+    _MARKED = ((_LANE + _NEXT_LANE) / 2,)
+
+    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
+        super().__init__(axes, drive, title, view, frame)
+        assert drive.traffic is not None
+        self._traffic, self._frame = drive.traffic, frame
+        self._standings = standings(drive.traffic.lane)
+        self._colours = to_rgba_array(list(STANDING_COLOURS.values()))
+        self._width = float(np.clip(7.0 * drive.lengths.min() / view, 0.085, 0.2))
+        self._links = LineCollection([], color=STANDING_COLOURS["cooperating"], linewidth=1.2)
+        axes.add_collection(self._links)
+        style = {"color": _LETTERING, "ha": "center", "va": "center", "fontsize": 8}
+        self._labels = [axes.text(0, 0, "", clip_on=True, **style) for _ in range(_LABELS_IN_VIEW)]
+        self._caption = axes.text(
+            0.01, 0.05, "", transform=axes.transAxes, color=_LETTERING, fontsize=10
+        )
+        self.artists[1:1] = [self._links, *self._labels, self._caption]
+        # Each is the step, the vehicle's column, and 1 as it enters or −1 as it goes.
+        change = np.diff(drive.traffic.lane.present.astype(np.int8), axis=0)
+        self._changes = [(k + 1, own, change[k, own]) for k, own in np.argwhere(change).tolist()]
+        axes.legend(
+            [axes.plot([], [], "s", color=colour)[0] for colour in STANDING_COLOURS.values()],
+            list(STANDING_COLOURS),
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0.02),
+            ncol=len(STANDING_COLOURS),
+            frameon=False,
+            fontsize=9,
+            handletextpad=0.0,
+        )
+
+    def _place(self, front: Array, step: int, time: float) -> None:
+        lengths, line = self._drive.lengths, self._traffic.lane.line(step)
+        shown = [(own, front[own], _LANE, self._standings[step, own]) for own in line.tolist()]
+        shown += self._changing_lane(time, step)
+        columns, noses, middles, codes = map(np.array, zip(*shown, strict=True))
+        self._set_bodies(noses, lengths[columns], middles, self._width)
+        self._bodies.set_facecolor(self._colours[codes].tolist())
+        self._links.set_segments(
+            [
+                [(front[own], _LANE), (front[ahead] - lengths[ahead], _LANE)]
+                for ahead, own in itertools.pairwise(line)
+                if self._traffic.lane.cooperating[step, own]
+            ]
+        )
+        self._label(columns, noses - lengths[columns] / 2, middles)
+        self._caption.set_text("     ".join(self._captions(time)[-_MOST_CAPTIONS:]))
+
+    def _changing_lane(self, time: float, now: int) -> list[tuple[int, float, float, int]]:
+        drive, shown = self._drive, []
+        for step, own, sign in self._changes:
+            away = sign * (drive.time[step] - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
+            if 0.0 <= away <= 1.0 and not self._traffic.lane.present[now, own]:
+                seen = step if sign > 0 else step - 1
+                nose = drive.position[seen, own] - drive.position[seen, 0]
+                middle = _LANE + (_NEXT_LANE - _LANE) * min(0.2 + 1.5 * away, 1.0)
+                shown.append((own, nose, middle, self._standings[seen, own]))
+        return shown
+
+    def _label(self, columns: np.ndarray, along: Array, middles: Array) -> None:
+        unused, last = list(self._labels), np.inf
+        for own, x, y in zip(columns.tolist(), along.tolist(), middles.tolist(), strict=True):
+            if unused and (y != _LANE or last - x >= self._view / _LABELS_IN_VIEW):
+                above = self._width + 0.17 if y != _LANE else -self._width - 0.19
+                unused.pop().set(position=(x, y + above), text=str(self._traffic.ids[own]))
+                last = x
+        for label in unused:
+            label.set_text("")
+
+    def _captions(self, time: float) -> list[str]:
+        lane, ids, to_read = self._traffic.lane, self._traffic.ids, _FRAMES_TO_READ * self._frame
+        told = [
+            f"{ids[own]} cuts {'in' if sign > 0 else 'out'}"
+            for step, own, sign in self._changes
+            if 0.0 <= time - self._drive.time[step] <= to_read
+            and not Role(lane.role[step if sign > 0 else step - 1, own]).has_radio
+        ]
+        return told + [
+            _caption(each, time)
+            for each in self._traffic.manoeuvres
+            if each.requested_s <= time <= (each.ended_s or 0.0) + to_read
+        ]
+
+
+def _caption(manoeuvre: Manoeuvre, time: float) -> str:
+    doing = f"{manoeuvre.vehicle} {_UNDER_WAY[manoeuvre.kind]}"
+    return doing if time < (manoeuvre.ended_s or 0.0) else f"{doing}: {manoeuvre.outcome}"
+
+
+def _above(axes: Any, place: float, text: str, **style: Any) -> Any:
+    return axes.annotate(
+        text, (place, 1), (0, 6), "axes fraction", "offset points", ha="right", **style
+    )
