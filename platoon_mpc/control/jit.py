@@ -34,28 +34,43 @@ class Mode(enum.IntEnum):
 
 
 class _Kernel:
-    """A function, what stands for it at present, and the ``entry`` that its callers hold."""
+    """A function, what stands for it at present, and the ``entry`` that its callers hold.
 
-    def __init__(self, function: Callable[..., Any], cached: bool) -> None:
-        self.function, self.cached = function, cached
+    The entry leads to :meth:`_attempt` until a call has worked, and then straight to the compiled
+    code, since a Python call in between would cost as much as a small kernel.
+    """
+
+    def __init__(self, function: Callable[..., Any], cached: bool, borrows: bool) -> None:
+        self.function, self.cached, self.borrows = function, cached, borrows
         self.run: Any = None
+        self.entry: Any = functools.update_wrapper(functools.partial(self._attempt), function)
 
-        @functools.wraps(function)
-        def entry(*arguments: Any, **keywords: Any) -> Any:
-            if self.run is None:
-                compiler.start()
-            try:
-                return self.run(*arguments, **keywords)
-            except Exception as error:
-                # With NUMBA_DISABLE_JIT set, numba too hands back the function itself.
-                if self.run is function or _is_the_kernels_own(error):
-                    raise
-                compiler.fall_back(error)
-            result = entry(*arguments, **keywords)
-            compiler.tell()
+    def use(self, run: Any) -> None:
+        """From now on, this stands for the function."""
+        self.run = run
+        self._lead_to(self._attempt)
+        # By this a kernel that calls the entry is linked straight to the compiled code.
+        self.entry._numba_type_ = getattr(run, "_numba_type_", None)
+
+    def _lead_to(self, target: Callable[..., Any]) -> None:
+        self.entry.__setstate__((target, (), {}, self.entry.__dict__))
+
+    def _attempt(self, *arguments: Any, **keywords: Any) -> Any:
+        if self.run is None:
+            compiler.start()
+        try:
+            result = self.run(*arguments, **keywords)
+        except Exception as error:
+            # With NUMBA_DISABLE_JIT set, numba too hands back the function itself.
+            if self.run is self.function or _is_the_kernels_own(error):
+                raise
+            compiler.fall_back(error)
+        else:
+            self._lead_to(self.run)
             return result
-
-        self.entry: Any = entry
+        result = self._attempt(*arguments, **keywords)
+        compiler.tell()
+        return result
 
 
 class _Compiler:
@@ -66,10 +81,11 @@ class _Compiler:
         self._kernels: list[_Kernel] = []
         self.failure = ""
 
-    def add(self, each: _Kernel) -> None:
+    def add(self, each: _Kernel) -> Any:
         self._kernels.append(each)
         if self.mode is not Mode.UNTRIED:
             self._prepare([each])
+        return each.entry
 
     def start(self) -> None:
         """Import numba. Only the processes that call a kernel pay for that."""
@@ -102,14 +118,12 @@ class _Compiler:
     def _prepare(self, kernels: list[_Kernel]) -> None:
         if self.mode is Mode.PLAIN:
             for each in kernels:
-                each.run = each.function
+                each.use(each.function)
             return
         try:
             for each in kernels:
                 cache = each.cached and self.mode is not Mode.UNCACHED
-                each.run = _compiled(each.function, cache)
-                # By this a kernel that calls the entry is linked straight to the compiled code.
-                each.entry._numba_type_ = getattr(each.run, "_numba_type_", None)
+                each.use(_compiled(each.function, cache, each.borrows))
         except Exception as error:
             self.fall_back(error)
             self.tell()
@@ -123,18 +137,26 @@ def kernel(function: Function, cached: bool = True) -> Function:
 
     A closure over other kernels cannot be ``cached`` itself, but is kept as part of its callers.
     """
-    each = _Kernel(function, cached)
-    compiler.add(each)
-    return cast(Function, each.entry)
+    return cast(Function, compiler.add(_Kernel(function, cached, borrows=False)))
 
 
-def _compiled(function: Callable[..., Any], cache: bool) -> Any:
+def borrowing_kernel(function: Function) -> Function:
+    """A faster :func:`kernel`, if neither it nor what it calls makes or returns an array.
+
+    It counts no references to the arrays that it is given, which on matrices this small takes
+    longer than the arithmetic.
+    """
+    return cast(Function, compiler.add(_Kernel(function, cached=True, borrows=True)))
+
+
+def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:
     numba: Any = sys.modules["numba"]
+    options = {"error_model": "numpy", "_nrt": not borrows, "forceinline": borrows}
     if not cache:
-        return numba.njit(error_model="numpy")(function)
+        return numba.njit(**options)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        return numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 
@@ -150,7 +172,7 @@ def kernel_sources() -> list[Path]:
     package, sources = Path(__file__).parents[1], set()
     for source in package.rglob("*.py"):
         text = source.read_text(encoding="utf-8")
-        if "jit import kernel" in text:
+        if re.search(r"jit import .*kernel", text):
             imported = re.findall(r"^from platoon_mpc\.(\S+) import", text, re.MULTILINE)
             sources |= {source, *(package / f"{name.replace('.', '/')}.py" for name in imported)}
     return sorted(filter(Path.is_file, sources))

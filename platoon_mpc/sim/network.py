@@ -72,10 +72,12 @@ class Network:
         self._now = time
 
     def _deliver(self) -> None:
-        while self._arrived:
-            message = self._arrived.popleft()
-            if message.receiver != LEADER_ID:
-                self._handle(message.receiver, self.controllers[message.receiver].receive(message))
+        arrived, controllers = self._arrived, self.controllers
+        while arrived:
+            message = arrived.popleft()
+            receiver = message.receiver
+            if receiver != LEADER_ID:
+                self._handle(receiver, controllers[receiver].receive(message))
             elif asks_again(message, self._announcement):
                 self._transmit([self._announcement])
 
@@ -83,7 +85,8 @@ class Network:
         messages, decision = output
         if decision is not None:
             self._decisions[own_id] = decision
-        self._transmit(messages)
+        if messages:
+            self._transmit(messages)
 
     def _transmit(self, messages: list[Message]) -> None:
         if self._radio is None:

@@ -19,7 +19,7 @@ from platoon_mpc.control.radio.messages import (
 )
 from platoon_mpc.control.solver import cost_to_go
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
-from platoon_mpc.control.solver.response import carry_over, respond
+from platoon_mpc.control.solver.response import respond
 from platoon_mpc.support.types import Array
 
 
@@ -28,7 +28,7 @@ class ActiveSweeps(Conversing):
 
     def __init__(self, problem: LocalProblem, run: int) -> None:
         super().__init__(problem, run)
-        self.cost_behind = self.cost_to_go = self.nothing_behind
+        self.cost_to_go = self.nothing_behind
         self.centre = problem.plan.copy()
 
     @classmethod
@@ -48,8 +48,7 @@ class ActiveSweeps(Conversing):
         Each of the others gets the message with which its predecessor moved on.
         """
         problem, control = self.problem, self.problem.config.control
-        carry_over(problem.pair, problem.stages, self.cost_behind, self.expected_behind)
-        yield from self.open()
+        self.open((yield problem.config.ahead))
         self.cost_behind = self.nothing_behind
         self.centre = problem.plan.copy()
         while True:

@@ -4,8 +4,11 @@ import math
 from collections.abc import Generator
 from typing import TypeVar
 
+import numpy as np
+
 from platoon_mpc.control.messages import Status
 from platoon_mpc.control.methods.method import Method
+from platoon_mpc.control.methods.opening import take_first_turn
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.problem.predecessor import OPENING_HEADER
 from platoon_mpc.control.radio.links import Links
@@ -19,7 +22,6 @@ from platoon_mpc.control.radio.messages import (
     ProtocolError,
 )
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
-from platoon_mpc.control.solver.response import respond
 from platoon_mpc.control.timing import retry_interval
 from platoon_mpc.settings.schema import deadline
 from platoon_mpc.support.types import Array
@@ -30,6 +32,8 @@ Result = TypeVar("Result")
 # neighbour's next message. It gets None instead if the neighbour has been silent all step.
 Conversation = Generator[int, Message | None, Result]
 
+_FIRST_KINDS = (OPENING, PACED_OPENING, ANNOUNCEMENT)
+_CONVERGED = Status.OPTIMAL
 _FAILURES = (ProtocolError, ArithmeticError, ValueError)
 # A neighbour that has been silent for this share of the deadline is left out of the step.
 _PATIENCE = 0.7
@@ -54,9 +58,10 @@ class Conversing(Method):
         self.ahead: int | None = None
         self.behind: int | None = None
         self._conversation: Conversation[bool] | None = None
-        self._awaited, self._paced = config.ahead, control.comfort
-        self.nothing_behind = nothing_behind(problem.horizon)
-        self.expected_behind = nothing_behind(problem.horizon)
+        self._awaited = config.ahead
+        self.cost_behind = self.nothing_behind = nothing_behind(problem.horizon)
+        self._opening_kind = PACED_OPENING if control.comfort else OPENING
+        self._opening_size = self.message_sizes(control.horizon)[self._opening_kind]
 
     @classmethod
     def message_sizes(cls, horizon: int) -> dict[int, int]:
@@ -69,7 +74,6 @@ class Conversing(Method):
 
     def warm_up(self) -> None:
         """Run, on an opened problem, whatever must be compiled before the first period."""
-        self.problem.opening()
         self.problem.remember_follower()
         config = self.problem.config
         heading = self.links.run, config.ahead, config.vehicle.id, 0
@@ -81,7 +85,7 @@ class Conversing(Method):
 
     def start(self) -> Status | None:
         """Begin the conversation."""
-        self._conversation = self.solve()
+        self.rounds, self._conversation = 0, self.solve()
         self._awaited = next(self._conversation)
         return self._converse()
 
@@ -96,52 +100,54 @@ class Conversing(Method):
 
     def plan_alone(self) -> None:
         """Open the problem on the own sensors, and solve it."""
-        self.answer(None)
+        self._answer(None)
 
     def conclude(self, command: float) -> None:
         """End the conversation."""
         self._conversation = None
-        if self._paced and self.ahead is not None and not self.problem.alone:
+        if (
+            self._opening_kind == PACED_OPENING
+            and self.ahead is not None
+            and not self.problem.alone
+        ):
             self.problem.remember_follower()
 
     def lacks_follower(self) -> bool:
         """Whether this step had to do without a follower's messages."""
         return self.behind != self.problem.config.behind
 
-    def answer(self, message: Message | None) -> None:
-        """Plan behind the predecessor's first message, or for None on the own sensors alone."""
-        problem = self.problem
-        problem.open(message)
-        respond(
-            problem.pair, problem.stages, problem.point, self.expected_behind, problem.plan, NO_DATA
-        )
-
-    def open(self) -> Conversation[None]:
-        """The first pass, front to back: each answers its predecessor's plan with its own."""
+    def open(self, message: Message | None) -> None:
+        """Answer the predecessor's first message, or None for silence, and pass the answer on."""
         config = self.problem.config
-        self.rounds = 0
-        message = yield config.ahead
-        self.answer(message)
-        self.ahead = config.ahead if message is not None and message.kind != ANNOUNCEMENT else None
+        opening = self._answer(message)
+        self.ahead = None if message is None or message.kind == ANNOUNCEMENT else config.ahead
         self.behind = config.behind
         if self.behind is not None:
-            kind = PACED_OPENING if self._paced else OPENING
-            self.links.send(self.behind, kind, self.problem.opening())
+            self.links.send(self.behind, self._opening_kind, opening)
+
+    def _answer(self, message: Message | None) -> Array:
+        problem, opening = self.problem, np.empty(self._opening_size)
+        kind, data = (WAITING, NO_DATA) if message is None else (message.kind, message.data)
+        if message is not None and kind not in _FIRST_KINDS:
+            raise ProtocolError
+        problem.feasible = take_first_turn(
+            problem.pair, problem.stages, problem.point, kind, data, self.cost_behind, opening
+        )
+        problem.opened, problem.alone = True, message is None
+        return opening
 
     def _converse(self) -> Status | None:
         """Feed the conversation what it waits for, as long as there is any."""
-        while self._conversation is not None:
-            link = self.links.by_id[self._awaited]
-            if not (link.inbox or link.absent):
-                break
-            try:
-                self._awaited = self._conversation.send(
-                    link.inbox.popleft() if link.inbox else None
-                )
-            except StopIteration as finished:
-                return Status.OPTIMAL if finished.value else Status.UNCONVERGED
-            except _FAILURES:
-                return Status.SOLVER_FAILED
+        conversation, by_id = self._conversation, self.links.by_id
+        if conversation is None:
+            return None
+        try:
+            while (link := by_id[self._awaited]).inbox or link.absent:
+                self._awaited = conversation.send(link.inbox.popleft() if link.inbox else None)
+        except StopIteration as finished:
+            return _CONVERGED if finished.value else Status.UNCONVERGED
+        except _FAILURES:
+            return Status.SOLVER_FAILED
         return None
 
 

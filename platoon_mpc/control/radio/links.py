@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 
-from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message
+from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message, new_message
 from platoon_mpc.control.radio.port import Port
 from platoon_mpc.control.solver.linalg import all_finite
 from platoon_mpc.model.vehicle import LEADER_ID
@@ -39,7 +39,7 @@ class Link:
 
     def reset(self) -> None:
         """Begin a new step."""
-        self.sent.clear()
+        self.sent = []
         self.inbox.clear()
         self.received = self.confirmed = 0
         self.was_absent = not self.heard
@@ -75,24 +75,29 @@ class Links(Port):
         self.step, self._retries = step, 0
         for link in self.by_id.values():
             link.reset()
-        for _ in range(len(self._early)):
-            self.accept(self._early.popleft())
+        if self._early:
+            for _ in range(len(self._early)):
+                self.accept(self._early.popleft())
         self._progressed = False
 
     def send(self, receiver: int, kind: int, data: Array) -> None:
         """Queue a message, unless the receiver is absent. ``data`` must not be changed later."""
         link = self.by_id[receiver]
         if not link.absent:
-            message = Message(
-                self.run,
-                self._own_id,
-                receiver,
-                self.step,
-                len(link.sent),
-                link.received,
-                False,
-                kind,
-                data,
+            number, retry, repeat = len(link.sent), False, False
+            message = new_message(
+                (
+                    self.run,
+                    self._own_id,
+                    receiver,
+                    self.step,
+                    number,
+                    link.received,
+                    retry,
+                    kind,
+                    data,
+                    repeat,
+                )
             )
             link.sent.append(message)
             self.post(message)
@@ -117,7 +122,8 @@ class Links(Port):
         link.heard = True
         if link.absent:
             return self._drop("stale")
-        link.confirmed = max(link.confirmed, received)
+        if received > link.confirmed:
+            link.confirmed = received
         if retry:
             self._repeat(link, retry=False)
         if kind == WAITING:

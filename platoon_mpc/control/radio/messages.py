@@ -1,5 +1,6 @@
 """The messages of the methods that converse within a step. msg/Exchange.msg lists their numbers."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class Message(NamedTuple):
     kind: int
     data: Array
     repeat: bool = False
+
+
+# Makes one from a tuple of all its fields, in a third of the time that its constructor takes.
+new_message = functools.partial(tuple.__new__, Message)
 
 
 class ProtocolError(Exception):

@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.problem.prediction import (
     ACCELERATION,
     DISTANCE,
     JERK,
+    QUANTITIES,
     SPEED,
-    add_jerk,
-    ahead_course,
-    course_jacobian,
-    own_course,
+    predict_pair,
 )
 from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT, constraints, costs
 from platoon_mpc.control.problem.terms import Quantities, slopes
-from platoon_mpc.control.records import Records
-from platoon_mpc.control.solver.linalg import add_outer, add_scaled
+from platoon_mpc.control.records import Record, Records
+from platoon_mpc.control.solver.linalg import add_scaled
 from platoon_mpc.support.types import Array
+
+_AHEAD, _OWN = range(2)
 
 
 @kernel
@@ -27,15 +27,30 @@ def linearise(pairs: Records, stages: Records, point: Array) -> tuple[Array, Arr
     H is the Gauss-Newton Hessian plus the constraints' curvature. The rows of A and b hold each
     stage's constraints in turn.
     """
-    pair, p = pairs[0], len(stages)
-    ahead, own = ahead_course(pair, point[:p]), own_course(pair, point[p:])
-    d_ahead = course_jacobian(ahead, pair.ahead_drag, pair.period)
-    d_own = course_jacobian(own, pair.drag, pair.period)
-    add_jerk(pair, own, d_own)
-    H, g, gradient = np.zeros((2 * p, 2 * p)), np.zeros(2 * p), np.zeros((1, 2 * p))
+    p = len(stages)
+    courses, jacobians = np.empty((2, p, QUANTITIES)), np.empty((2, p, QUANTITIES, p))
+    H, g = np.zeros((2 * p, 2 * p)), np.zeros(2 * p)
     A, b = np.zeros((CONSTRAINT_COUNT * p, 2 * p)), np.empty(CONSTRAINT_COUNT * p)
+    _fill_model(pairs[0], stages, point, courses, jacobians, H, g, A, b)
+    return H, g, A, b
+
+
+@borrowing_kernel
+def _fill_model(
+    pair: Record,
+    stages: Records,
+    point: Array,
+    courses: Array,
+    jacobians: Array,
+    H: Array,
+    g: Array,
+    A: Array,
+    b: Array,
+) -> None:
+    p, ahead, own = len(stages), courses[_AHEAD], courses[_OWN]
+    predict_pair(pair, point, ahead, jacobians[_AHEAD], own, jacobians[_OWN])
     for s in range(p):
-        stage = stages[s]
+        stage, first_row = stages[s], CONSTRAINT_COUNT * s
         at = Quantities(
             spacing=pair.spacing + ahead[s, DISTANCE] - own[s, DISTANCE],
             speed=own[s, SPEED],
@@ -46,45 +61,62 @@ def linearise(pairs: Records, stages: Records, point: Array) -> tuple[Array, Arr
             ahead_command=point[s],
             ahead_acceleration=ahead[s, ACCELERATION],
         )
+        # A row of A serves as scratch space until its own constraint fills it.
         for cost in costs(pair, stage, at):
             if cost.weight:
-                _in_plans(cost.slopes, 1.0, d_ahead, d_own, s, gradient, 0)
-                add_outer(H, cost.weight, gradient[0])
-                add_scaled(g, cost.weight * cost.error, gradient[0])
+                _in_plans(cost.slopes, 1.0, jacobians, s, A[first_row])
+                _add_square(H, g, cost.weight, cost.error, A[first_row], s)
         for index, constraint in enumerate(constraints(pair, stage, at)):
-            row = CONSTRAINT_COUNT * s + index
-            _in_plans(constraint.slopes, -1.0, d_ahead, d_own, s, A, row)
-            b[row] = constraint.margin
-            curvature = stage.multipliers[index] * constraint.curvature
+            row, curvature = first_row + index, stage.multipliers[index] * constraint.curvature
             if curvature:
-                _in_plans(slopes(speed=1.0), 1.0, d_ahead, d_own, s, gradient, 0)
-                add_outer(H, curvature, gradient[0])
-    return H, g, A, b
+                _in_plans(slopes(speed=1.0), 1.0, jacobians, s, A[row])
+                _add_square(H, g, curvature, 0.0, A[row], s)
+            _in_plans(constraint.slopes, -1.0, jacobians, s, A[row])
+            b[row] = constraint.margin
+    for i in range(2 * p):
+        for j in range(i):
+            H[j, i] = H[i, j]
 
 
-@kernel
-def _in_plans(
-    by: Quantities, sign: float, d_ahead: Array, d_own: Array, s: int, rows: Array, row: int
-) -> None:
+@borrowing_kernel
+def _in_plans(by: Quantities, sign: float, jacobians: Array, s: int, row: Array) -> None:
     """Turn slopes in stage ``s``'s quantities into a row of slopes in both plans."""
-    p = len(d_own)
+    p, ahead, own = len(row) // 2, jacobians[_AHEAD, s], jacobians[_OWN, s]
     for j in range(s + 1):
-        rows[row, j] = sign * (
-            by.spacing * d_ahead[s, DISTANCE, j]
-            + by.ahead_speed * d_ahead[s, SPEED, j]
-            + by.ahead_acceleration * d_ahead[s, ACCELERATION, j]
+        row[j] = sign * (
+            by.spacing * ahead[DISTANCE, j]
+            + by.ahead_speed * ahead[SPEED, j]
+            + by.ahead_acceleration * ahead[ACCELERATION, j]
         )
-        rows[row, p + j] = sign * (
-            -by.spacing * d_own[s, DISTANCE, j]
-            + by.speed * d_own[s, SPEED, j]
-            + by.acceleration * d_own[s, ACCELERATION, j]
-            + by.jerk * d_own[s, JERK, j]
+        row[p + j] = sign * (
+            -by.spacing * own[DISTANCE, j]
+            + by.speed * own[SPEED, j]
+            + by.acceleration * own[ACCELERATION, j]
+            + by.jerk * own[JERK, j]
         )
-    rows[row, s] += sign * by.ahead_command
-    rows[row, p + s] += sign * by.command
+    row[s] += sign * by.ahead_command
+    row[p + s] += sign * by.command
 
 
-@kernel
+@borrowing_kernel
+def _add_square(H: Array, g: Array, weight: float, error: float, slope: Array, s: int) -> None:
+    """Add ½ weight (error + slope · d)² to g and to the lower triangle of H.
+
+    Stage ``s`` depends on no later command, in either plan.
+    """
+    p = len(g) // 2
+    for i in range(s + 1):
+        ahead, own = weight * slope[i], weight * slope[p + i]
+        g[i] += error * ahead
+        g[p + i] += error * own
+        for j in range(s + 1):
+            H[p + i, j] += own * slope[j]
+        for j in range(i + 1):
+            H[i, j] += ahead * slope[j]
+            H[p + i, p + j] += own * slope[p + j]
+
+
+@borrowing_kernel
 def take_step(stages: Records, point: Array, step: Array, multipliers: Array) -> None:
     """Add ``step`` to the end of ``point``, and keep the multipliers for the next model."""
     p = len(stages)
@@ -94,7 +126,7 @@ def take_step(stages: Records, point: Array, step: Array, multipliers: Array) ->
     keep_multipliers(stages, multipliers)
 
 
-@kernel
+@borrowing_kernel
 def keep_multipliers(stages: Records, multipliers: Array) -> None:
     """Store a multiplier for each row of the convex model."""
     for s in range(len(stages)):

@@ -6,7 +6,7 @@ in m/s² the plans behind still moved in sum. Only this file knows that order.
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.support.types import Array
 
 RESIDUAL = -1
@@ -29,7 +29,7 @@ def parts(model: Array, horizon: int) -> tuple[Array, Array]:
     return model[:horizon], hessian.reshape((horizon, horizon))
 
 
-@kernel
+@borrowing_kernel
 def add_quadratic(
     H: Array, g: Array, start: int, gradient: Array, hessian: Array, plan: Array, centre: Array
 ) -> None:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.support.types import Array
 
 
-@kernel
+@borrowing_kernel
 def dot(left: Array, right: Array) -> float:
     """The inner product."""
     total = 0.0
@@ -17,14 +17,14 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
-@kernel
+@borrowing_kernel
 def add_scaled(target: Array, scale: float, vector: Array) -> None:
     """target += scale × vector."""
     for i in range(len(target)):
         target[i] += scale * vector[i]
 
 
-@kernel
+@borrowing_kernel
 def add_outer(matrix: Array, scale: float, vector: Array) -> None:
     """matrix += scale × vector vectorᵀ."""
     for i in range(len(vector)):
@@ -36,22 +36,26 @@ def add_outer(matrix: Array, scale: float, vector: Array) -> None:
 
 @kernel
 def cholesky(matrix: Array, start: int) -> Array:
-    """L with L Lᵀ = matrix[start:, start:]. A pivot lost to rounding is replaced by a tiny one."""
-    size = len(matrix) - start
-    L = np.zeros((size, size))
-    for i in range(size):
+    """L in the lower triangle, with L Lᵀ = matrix[start:, start:]. No pivot is left at zero."""
+    L = np.empty((len(matrix) - start, len(matrix) - start))
+    _factorise(matrix[start:, start:], L)
+    return L
+
+
+@borrowing_kernel
+def _factorise(matrix: Array, L: Array) -> None:
+    for i in range(len(L)):
         for j in range(i + 1):
-            rest = matrix[start + i, start + j]
+            rest = matrix[i, j]
             for k in range(j):
                 rest -= L[i, k] * L[j, k]
             if j < i:
                 L[i, j] = rest / L[j, j]
             else:
-                L[i, i] = math.sqrt(max(rest, 1e-14 * abs(matrix[start + i, start + i]), 1e-300))
-    return L
+                L[i, i] = math.sqrt(max(rest, 1e-14 * abs(matrix[i, i]), 1e-300))
 
 
-@kernel
+@borrowing_kernel
 def solve_lower(L: Array, vector: Array) -> None:
     """Replace ``vector`` by L⁻¹ vector."""
     for i in range(len(vector)):
@@ -60,7 +64,7 @@ def solve_lower(L: Array, vector: Array) -> None:
         vector[i] /= L[i, i]
 
 
-@kernel
+@borrowing_kernel
 def solve_upper(L: Array, vector: Array) -> None:
     """Replace ``vector`` by L⁻ᵀ vector."""
     for i in range(len(vector) - 1, -1, -1):
@@ -69,7 +73,7 @@ def solve_upper(L: Array, vector: Array) -> None:
         vector[i] /= L[i, i]
 
 
-@kernel
+@borrowing_kernel
 def energy(matrix: Array, start: int, vector: Array) -> float:
     """vectorᵀ B vector, for the block B of ``matrix`` whose corner is [start, start]."""
     total = 0.0
@@ -79,7 +83,7 @@ def energy(matrix: Array, start: int, vector: Array) -> float:
     return max(total, 0.0)
 
 
-@kernel
+@borrowing_kernel
 def all_finite(vector: Array) -> bool:
     """Whether no entry is infinite or NaN."""
     for value in vector:  # noqa: SIM110 - numba cannot compile a generator expression

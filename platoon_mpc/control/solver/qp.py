@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.solver.linalg import add_scaled, cholesky, dot, solve_lower, solve_upper
 from platoon_mpc.support.types import Array
 
 _FEASIBLE = 1e-9
 _INDEPENDENT = 1e-18
+_NO_ROW = -1
 
 
 @kernel
@@ -24,27 +25,21 @@ def solve_qp(H: Array, g: Array, A: Array, b: Array, start: int) -> tuple[Array,
     contradicts the active ones is met as nearly as they allow.
     """
     size, rows = len(g) - start, len(b)
-    L = cholesky(H, start)
+    L, step, multipliers = cholesky(H, start), np.empty(size), np.zeros(rows)
+    if _free_minimum(L, g, A, b, start, step):
+        return step, multipliers, True
     # In the variables y = Lᵀd this is the projection of the free minimum on the feasible set.
-    y = np.empty(size)
-    for i in range(size):
-        y[i] = -g[start + i]
+    y, given_up = -g[start:], np.zeros(rows)
     solve_lower(L, y)
-    multipliers, given_up = np.zeros(rows), np.zeros(rows)
-    active, count = np.zeros(size + 1, np.int64), 0
+    active, count, met = np.zeros(size + 1, np.int64), 0, True
     normals = np.zeros((size + 1, size))
     basis, R = np.zeros((size + 1, size)), np.zeros((size + 1, size + 1))
-    step, met = np.empty(size), True
     for _ in range(10 * rows):
         for i in range(size):
             step[i] = y[i]
         solve_upper(L, step)
-        row, violation = -1, _FEASIBLE
-        for candidate in range(rows):
-            excess = dot(A[candidate, start:], step) - b[candidate] - given_up[candidate]
-            if excess > violation and multipliers[candidate] == 0.0:
-                row, violation = candidate, excess
-        if row < 0:
+        row, violation = _most_violated(A, b, start, step, multipliers, given_up)
+        if row == _NO_ROW:
             return step, multipliers, met
         active[count] = row
         for i in range(size):
@@ -55,6 +50,32 @@ def solve_qp(H: Array, g: Array, A: Array, b: Array, start: int) -> tuple[Array,
             given_up[row] += left
             met = met and left < 1e-6
     return step, multipliers, False
+
+
+@borrowing_kernel
+def _free_minimum(L: Array, g: Array, A: Array, b: Array, start: int, step: Array) -> bool:
+    """Put the unconstrained minimum in ``step``. True if it meets every row, as it mostly does."""
+    for i in range(len(step)):
+        step[i] = -g[start + i]
+    solve_lower(L, step)
+    solve_upper(L, step)
+    for row in range(len(b)):  # noqa: SIM110 - numba cannot compile a generator expression
+        if dot(A[row, start:], step) - b[row] > _FEASIBLE:
+            return False
+    return True
+
+
+@borrowing_kernel
+def _most_violated(
+    A: Array, b: Array, start: int, step: Array, multipliers: Array, given_up: Array
+) -> tuple[int, float]:
+    """The inactive row that ``step`` breaks most, and by how much."""
+    row, violation = _NO_ROW, _FEASIBLE
+    for candidate in range(len(b)):
+        excess = dot(A[candidate, start:], step) - b[candidate] - given_up[candidate]
+        if excess > violation and multipliers[candidate] == 0.0:
+            row, violation = candidate, excess
+    return row, violation
 
 
 @kernel
@@ -107,7 +128,7 @@ def _activate(
         count -= 1
 
 
-@kernel
+@borrowing_kernel
 def _orthogonalise(normals: Array, basis: Array, R: Array, slot: int) -> float:
     """Extend normals = R basis by one row; return the length of the part that is new."""
     vector = basis[slot]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.convex_model import linearise, take_step
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL, add_cost_to_go, parts
@@ -15,7 +15,6 @@ from platoon_mpc.support.types import Array
 _LOCAL_ITERATIONS = 12
 # The next step would be a hundred times smaller, and the next sweep takes it anyway.
 _SETTLED = 1e-4
-_FAINT_PULL = 1e-3
 
 
 @kernel
@@ -47,21 +46,6 @@ def respond(
 
 
 @kernel
-def carry_over(pair: Records, stages: Records, behind: Array, expected: Array) -> None:
-    """Expect the last step's gradient from behind again, if it is faint.
-
-    Drag pulls a little on every plan, and alike from step to step, which would cost a long
-    platoon a second sweep. A strong pull comes from a limit that may no longer be active.
-    """
-    p = len(stages)
-    curvature = pair[0].period ** 2 * stages[0].zeta
-    pull, expected_pull = parts(behind, p)[0], parts(expected, p)[0]
-    faint = dot(pull, pull) < (_FAINT_PULL * curvature) ** 2
-    for i in range(p):
-        expected_pull[i] = pull[i] if faint else 0.0
-
-
-@kernel
 def eliminate_own_plan(
     H: Array, g: Array, A: Array, step: Array, multipliers: Array, cost_to_go: Array
 ) -> None:
@@ -71,9 +55,24 @@ def eliminate_own_plan(
     C = A_y − M N over the active rows; y is the predecessor's plan and u the follower's own.
     """
     p = len(step)
-    L = cholesky(H, p)
-    N = np.empty((p, p))
     gradient, hessian = parts(cost_to_go, p)
+    scratch = np.empty((3, p, p))
+    _eliminate(H, g, A, step, multipliers, cholesky(H, p), scratch, gradient, hessian)
+
+
+@borrowing_kernel
+def _eliminate(
+    H: Array,
+    g: Array,
+    A: Array,
+    step: Array,
+    multipliers: Array,
+    L: Array,
+    scratch: Array,
+    gradient: Array,
+    hessian: Array,
+) -> None:
+    p, N, M, C, count = len(step), scratch[0], scratch[1], scratch[2], 0
     for i in range(p):
         gradient[i] = g[i] + dot(H[i, p:], step)
         for j in range(p):
@@ -81,7 +80,6 @@ def eliminate_own_plan(
         solve_lower(L, N[i])
         for j in range(i + 1):
             hessian[i, j] = hessian[j, i] = H[i, j] - dot(N[i], N[j])
-    M, C, count = np.empty((p, p)), np.empty((p, p)), 0
     for row in range(len(multipliers)):
         if multipliers[row] > 0.0 and count < p:
             for i in range(p):
@@ -95,7 +93,7 @@ def eliminate_own_plan(
             count += 1
 
 
-@kernel
+@borrowing_kernel
 def _orthonormalise_row(M: Array, C: Array, row: int) -> None:
     """One step of Gram-Schmidt on M, repeated on C, so that Cᵀ (M Mᵀ)⁻¹ C becomes CᵀC."""
     for earlier in range(row):

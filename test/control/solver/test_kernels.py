@@ -9,7 +9,7 @@ from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.problem.data import PAIR
 from platoon_mpc.control.problem.predecessor import expect_leader
-from platoon_mpc.control.problem.prediction import course_jacobian, roll_out
+from platoon_mpc.control.problem.prediction import QUANTITIES, predict_pair
 from platoon_mpc.control.radio.messages import OPENING, Message
 from platoon_mpc.control.records import fill
 from platoon_mpc.control.solver.convex_model import linearise
@@ -53,10 +53,19 @@ def pair_cost(problem, point):
 
 
 def test_the_roll_out_has_the_right_jacobian():
-    plan, drag, period = np.array([1.0, -3.0, 0.5, 0.2]), 2e-3, 0.7
-    expected = differences(lambda each: roll_out(each, 20.0, drag, 0.1, period), plan)
-    course = roll_out(plan, 20.0, drag, 0.1, period)
-    assert course_jacobian(course, drag, period) == pytest.approx(expected, abs=1e-8)
+    model = {"speed": 20, "ahead_speed": 22, "drag": 2e-3, "ahead_drag": 1e-3, "resistance": 0.1}
+    (pair,) = fill(np.zeros(1, PAIR), period=0.7, settling=0.4, acceleration=-1, **model)
+
+    def predicted(point):
+        courses, jacobians = np.zeros((2, P, QUANTITIES)), np.zeros((2, P, QUANTITIES, P))
+        predict_pair(pair, point, courses[0], jacobians[0], courses[1], jacobians[1])
+        return courses, jacobians
+
+    point = np.array([0.3, 0.0, -1.0, 2.0, 1.0, -3.0, 0.5, 0.2])
+    expected = differences(lambda at: predicted(at)[0], point)
+    ahead, own = predicted(point)[1]
+    assert ahead == pytest.approx(expected[0, ..., :P], abs=1e-8)
+    assert own == pytest.approx(expected[1, ..., P:], abs=1e-8)
 
 
 @pytest.mark.parametrize(("platoon", "spacing"), [("medium", 58.0), ("highway", 26.0)])

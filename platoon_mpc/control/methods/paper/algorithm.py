@@ -35,7 +35,7 @@ class PaperAlgorithm(Conversing):
 
     def solve(self) -> Conversation[bool]:
         """Solve one step, and return whether every loop met its tolerance."""
-        yield from self.open()
+        self.open((yield self.problem.config.ahead))
         graph, point = yield from self._meet()
         problems = Subproblems(self.problem, len(graph.neighbours), self.ahead is not None)
         within = self._tolerances
