@@ -41,6 +41,11 @@ class ActiveSweeps(Conversing):
             STOP: 1,
         }
 
+    def warm_up(self) -> None:
+        """Run the kernel that an unconnected vehicle would not reach."""
+        super().warm_up()
+        self.follow(self.problem.ahead_plan)
+
     def sweep(self) -> Conversation[Message | None]:
         """Sweep until the front vehicle ends it.
 
