@@ -1,7 +1,8 @@
 """Reads the manual's pages, and runs their code blocks as a reader would.
 
-A block whose fence has ``title="NAME"`` is saved under that name. Other ``sh`` and ``python``
-blocks are run and must succeed, unless ``<!-- not run: WHY -->`` stands before them.
+A block whose fence has ``title="NAME"`` is saved under that name, or applied to that file if it is
+a ``diff``. Other ``sh`` and ``python`` blocks are run and must succeed, unless
+``<!-- not run: WHY -->`` stands before them.
 """
 
 import os
@@ -64,7 +65,9 @@ def run_page(name, folder, **environment):
     }
     printed = []
     for block in blocks(name):
-        if block.title:
+        if block.title and block.language == "diff":
+            _patch(folder / block.title, block.text)
+        elif block.title:
             (folder / block.title).parent.mkdir(parents=True, exist_ok=True)
             (folder / block.title).write_text(block.text, encoding="utf-8")
         elif block.runs and "pip install" in block.text:
@@ -86,6 +89,14 @@ def _furnish(folder):
         real = shlex.quote(str(ROOT / "scripts" / name))
         script = f'#!/usr/bin/env bash\n{shorten}\nexec {real} "$@"\n'
         install_program(folder / "scripts" / name, script)
+
+
+def _patch(file, diff):
+    lines = diff.splitlines(keepends=True)
+    old, new = ("".join(line[1:] for line in lines if line[0] != sign) for sign in "+-")
+    text = file.read_text(encoding="utf-8")
+    assert text.count(old) == 1, f"{file} must hold this once: {old}"
+    file.write_text(text.replace(old, new), encoding="utf-8")
 
 
 def _install(block, clone, environment):
