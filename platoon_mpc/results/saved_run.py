@@ -215,9 +215,10 @@ def load_run(folder: Path, label: str) -> SavedRun:
         for key in ("preset", "leader.source", "control.method")
     )
     size = len(summary.value(_LISTED, list))
+    where = " in open traffic" if traffic else ""
     return SavedRun(
         folder,
-        f"{preset} platoon of {size} behind {Path(source).name[:40]}, {method}",
+        f"{preset} platoon of {size}{where} behind {Path(source).name[:40]}, {method}",
         drive,
         table["rounds"],
         table["messages"],

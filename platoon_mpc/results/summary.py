@@ -67,7 +67,7 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
             "failed_steps": int(statuses[Status.SOLVER_FAILED]),
         }
     if run.has_traffic:
-        summary |= _traffic(run)
+        summary |= _traffic(run, least_gap)
     if run.latency:
         summary["step_latency_s"] = {
             **_median_and_max(np.array(run.latency)),
@@ -78,18 +78,19 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     return {**summary, "settings": settings_values(run.settings)}
 
 
-def _traffic(run: Recording) -> dict[str, Any]:
+def _traffic(run: Recording, least_gap: Array) -> dict[str, Any]:
     cut_short: dict[str, Any] = {
         "ended_s": float(run.time[-1]),
         "outcome": "aborted",
         "reason": "the run ended",
     }
     return {
+        "min_member_gap_m": _least(least_gap[run.lane.controlled.any(axis=0)]),
         "manoeuvres": [
             dataclasses.asdict(each if each.outcome else dataclasses.replace(each, **cut_short))
             for each in sorted(run.manoeuvres, key=lambda each: each.requested_s)
         ],
-        "skipped_events": list(run.skipped_events),
+        "skipped_events": [*run.skipped_events, *_too_late(run)],
         "vehicles": [
             {**{key: getattr(car, key) for key in _OF_VEHICLES}, "steps": steps}
             for car, steps in zip(
@@ -99,9 +100,17 @@ def _traffic(run: Recording) -> dict[str, Any]:
     }
 
 
+def _too_late(run: Recording) -> list[str]:
+    end, events = float(run.time[-1]), run.settings.events
+    late = [f"events[{index}]" for index, event in enumerate(events) if event.time > end + 1e-9]
+    if not (late and run.complete):
+        return []
+    return [f"the run ended at {end:g} s, before {listing(late, 4)}; raise --duration"]
+
+
 def _least(values: Array) -> float | None:
-    """None if the leader was alone throughout."""
-    least = float(values.min())
+    """None if no such vehicle was ever behind the leader."""
+    least = float(values.min(initial=math.inf))
     return least if math.isfinite(least) else None
 
 
@@ -124,6 +133,7 @@ def describe(summary: dict[str, Any]) -> str:
         "collisions": f"{summary['collisions']}" + (f" (vehicles {collided})" if collided else ""),
         "least spacing": _metres(summary["min_spacing_m"]),
         "least gap": _metres(summary["min_gap_m"]),
+        **_describe_member_gap(summary),
         "largest spacing error": f"{summary['max_spacing_error_m']:.3f} m",
         "time outside comfort limits": _describe_comfort(summary),
         "missed deadlines": f"{summary['missed_deadlines']} of {summary['vehicle_steps']}",
@@ -150,6 +160,12 @@ def describe(summary: dict[str, Any]) -> str:
 
 def _metres(value: float | None) -> str:
     return "none" if value is None else f"{value:.2f} m"
+
+
+def _describe_member_gap(summary: dict[str, Any]) -> dict[str, str]:
+    """Told only if a stranger or a human driver came closer than any controller did."""
+    own = summary.get("min_member_gap_m", summary["min_gap_m"])
+    return {} if own == summary["min_gap_m"] else {"least gap of a member": _metres(own)}
 
 
 def _describe_comfort(summary: dict[str, Any]) -> str:

@@ -6,6 +6,7 @@ from dataclasses import MISSING, dataclass
 from typing import Any
 
 from platoon_mpc.model.vehicle import MAX_ID, Vehicle
+from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.support.declaration import setting
 
 MAX_EVENTS = 1000
@@ -95,6 +96,17 @@ def given_values(item: Event | Tuning) -> dict[str, Any]:
         for key, value in values
         if value is not None
     }
+
+
+def described(event: Event, preset: str, max_accel: float | None) -> Vehicle:
+    """The preset's first follower, with the platoon's ``max_accel`` and the event's values."""
+    assert event.vehicle is not None
+    values = dict(PRESET_VALUES[preset]["platoon"]["followers"][0])
+    values["max_accel"] = max_accel or values["max_accel"]
+    values |= {key: own for key, own in given_values(event).items() if key in ("name", *BODY)}
+    if event.kind == "cut_in":
+        values["driver"] = event.driver or "human"
+    return Vehicle(event.vehicle, **values)
 
 
 def in_time_order(events: Iterable[Event]) -> list[Event]:

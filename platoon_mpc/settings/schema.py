@@ -1,14 +1,14 @@
 """Everything that defines a run. ``loading`` makes these from a preset, a file and options."""
 
-from dataclasses import MISSING, dataclass, field, replace
+from dataclasses import MISSING, dataclass, field
 
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
-from platoon_mpc.settings.events import BODY, ENTRIES, Event, given_values, in_time_order
+from platoon_mpc.settings.events import ENTRIES, Event, described, in_time_order
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.leader import LeaderSettings
-from platoon_mpc.settings.presets import PRESET_VALUES
-from platoon_mpc.settings.registry import METHODS, PLANTS
+from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.run import RunSettings, StartSettings
 from platoon_mpc.settings.view import ViewSettings
 from platoon_mpc.support.declaration import setting
 
@@ -219,57 +219,6 @@ class SafetySettings:
 
 
 @dataclass(frozen=True)
-class StartSettings:
-    """The followers' state at time 0."""
-
-    speed: float | None = setting(
-        None,
-        "Their speed; the leader's if left out",
-        "m/s",
-        least=0,
-        most=100,
-        option="start-speed",
-    )
-    spacing: float | None = setting(
-        None,
-        "Their spacing; the desired one if left out",
-        "m",
-        positive=True,
-        most=10_000,
-        option="start-spacing",
-    )
-
-
-@dataclass(frozen=True)
-class RunSettings:
-    """How the closed loop is run."""
-
-    duration: float | None = setting(
-        None, "Length of the run; the leader's if left out", "s", positive=True, option="duration"
-    )
-    lockstep: bool = setting(
-        False, "Over ROS: advance when all have answered, not by the clock", option="lockstep"
-    )
-    plant: str = setting("model", "What moves the vehicles", choices=tuple(PLANTS), option="plant")
-    nodes_per_process: int | None = setting(
-        None,
-        "Over ROS: nodes that share a process; 1 up to 12 followers if left out",
-        least=1,
-        most=1000,
-        option="nodes-per-process",
-    )
-    check_optimality: bool = setting(
-        False, "Report each step's distance from the central optimum", option="check-optimality"
-    )
-    namespace: str = setting(
-        "platoon",
-        "Over ROS: the platoon's namespace, relative to a parent launch's",
-        option="namespace",
-        metavar="NAME",
-    )
-
-
-@dataclass(frozen=True)
 class Settings:
     """A validated description of one run. Make it with ``load_settings``."""
 
@@ -307,17 +256,7 @@ def format_of(settings: Settings) -> int:
 def newcomer(settings: Settings, event: Event) -> Vehicle:
     """The vehicle that enters in a `cut_in` or `join`. One that comes back is as it was."""
     known = (car for car in all_vehicles(settings) if car.id == event.vehicle)
-    return next(known, None) or described(settings, event)
-
-
-def described(settings: Settings, event: Event) -> Vehicle:
-    """The preset's first follower, with the values that a `cut_in` or `join` gives."""
-    assert event.vehicle is not None
-    usual = Vehicle(event.vehicle, **PRESET_VALUES[settings.preset]["platoon"]["followers"][0])
-    own = {key: value for key, value in given_values(event).items() if key in ("name", *BODY)}
-    if event.kind == "cut_in":
-        own["driver"] = event.driver or "human"
-    return replace(usual, **{"max_accel": settings.platoon.max_accel or usual.max_accel, **own})
+    return next(known, None) or described(event, settings.preset, settings.platoon.max_accel)
 
 
 def all_vehicles(settings: Settings) -> list[Vehicle]:
@@ -325,7 +264,7 @@ def all_vehicles(settings: Settings) -> list[Vehicle]:
     vehicles = {car.id: car for car in settings.platoon.followers}
     for event in in_time_order(settings.events):
         if event.kind in ENTRIES and event.vehicle is not None and event.vehicle not in vehicles:
-            vehicles[event.vehicle] = described(settings, event)
+            vehicles[event.vehicle] = described(event, settings.preset, settings.platoon.max_accel)
     return list(vehicles.values())
 
 

@@ -4,20 +4,23 @@ import dataclasses
 from collections.abc import Iterable
 
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
-from platoon_mpc.settings.events import BODY, ENTRIES, KEYS, MAX_EVENTS, Event, given_values
+from platoon_mpc.settings.events import (
+    BODY,
+    ENTRIES,
+    KEYS,
+    MAX_EVENTS,
+    Event,
+    described,
+    given_values,
+)
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import (
     Settings,
-    all_vehicles,
-    described,
     format_of,
     has_traffic,
-    newcomer,
 )
 from platoon_mpc.support.declaration import SettingError
 from platoon_mpc.support.text import listing
-
-__all__ = ["all_vehicles", "check_traffic", "newcomer", "with_events"]
 
 PLANTS_WITH_TRAFFIC = ("model",)
 
@@ -59,7 +62,10 @@ def _check_parts(settings: Settings) -> None:
         ("run.plant", settings.run.plant, PLANTS_WITH_TRAFFIC),
     ):
         if chosen not in choices:
-            raise SettingError(path, f"is {chosen}, which cannot take {what}; use {choices[0]}")
+            raise SettingError(
+                path,
+                f"is {chosen}, which cannot take {what}; use {choices[0]}, as the preset cars does",
+            )
     if settings.events and not settings.control.comfort:
         raise SettingError(
             "control.comfort",
@@ -153,7 +159,9 @@ class _Rehearsal:
                     "ahead_of", f"is {behind.id}, which has no radio and so cannot open a gap"
                 )
             place = self._line.index(behind.id)
-        self._known.setdefault(own, described(self._settings, event))
+        self._known.setdefault(
+            own, described(event, self._settings.preset, self._settings.platoon.max_accel)
+        )
         self._line.insert(place, own)
 
     def _check_return(self, event: Event, before: Vehicle) -> None:

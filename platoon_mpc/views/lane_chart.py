@@ -49,6 +49,11 @@ def draw_lane_chart(axes: Any, time: Array, ids: list[int], lane: Lane) -> list[
     if len(rows) == len(pixels):
         axes.hlines(rows[1:] - 0.5, time[0], time[-1], color="white", linewidth=2)
     axes.set_ylabel("in the lane (id)")
+    return legend_entries(codes)
+
+
+def legend_entries(codes: np.ndarray) -> list[Patch]:
+    """An entry for each of the :func:`standings` that occurs."""
     return [
         Patch(color=colour, label=name)
         for code, (name, colour) in enumerate(STANDING_COLOURS.items())

@@ -18,7 +18,7 @@ from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import draw_lane_chart
 from platoon_mpc.views.plots import follower_styles, plain
 
-_MOST_MARKERS, _MOST_NAMED = 40, 20
+_MOST_MARKERS, _MOST_NAMED, _LEGEND_ROW = 40, 20, 14
 _LEADER = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 # The axis is logarithmic, so a collision is drawn at its foot.
 _SOONEST, _LATEST = 0.1, 1000.0
@@ -97,7 +97,8 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
     if alone:
         top.suptitle(plain(f"{runs[0].drive.label}: {runs[0].description}"))
         handles, labels = speed.get_legend_handles_labels()
-        bottom.legend(handles, labels, loc="center", ncol=13, frameon=False, columnspacing=1.0)
+        columns = len(labels) if len(labels) <= _LEGEND_ROW else (len(labels) + 1) // 2
+        bottom.legend(handles, labels, loc="center", ncol=columns, frameon=False, columnspacing=1.0)
     else:
         _legend(bottom, [f"{run.drive.label}: {run.description}" for run in runs], columns=2)
     figure.savefig(path, format="png")

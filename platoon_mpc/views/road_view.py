@@ -10,7 +10,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from platoon_mpc.results.lane import Manoeuvre, Role
 from platoon_mpc.results.metrics import Drive
 from platoon_mpc.support.types import Array
-from platoon_mpc.views.lane_chart import STANDING_COLOURS, standings
+from platoon_mpc.views.lane_chart import STANDING_COLOURS, legend_entries, standings
 from platoon_mpc.views.plots import plain
 
 PEDALS = LinearSegmentedColormap.from_list("pedals", ["#ff3b30", "#f1f3f5", "#2f9bff"], N=15)
@@ -89,7 +89,8 @@ class PlatoonRoad(_Road):
 class TrafficRoad(_Road):
     """Open traffic, coloured by role, with a line from each vehicle to one it cooperates with.
 
-    Nothing is saved of the next lane, so a vehicle is only shown to slide from or to it.
+    Nothing is saved of the next lane, so a vehicle in it is drawn level with the place where it
+    enters or leaves.
     """
 
     _MARKED = ((_LANE + _NEXT_LANE) / 2,)
@@ -100,7 +101,7 @@ class TrafficRoad(_Road):
         self._traffic, self._frame = drive.traffic, frame
         self._standings = standings(drive.traffic.lane)
         self._colours = to_rgba_array(list(STANDING_COLOURS.values()))
-        self._width = float(np.clip(7.0 * drive.lengths.min() / view, 0.085, 0.2))
+        self._width = float(np.clip(6.0 * drive.lengths.min() / view, 0.07, 0.2))
         self._links = LineCollection([], color=STANDING_COLOURS["cooperating"], linewidth=1.2)
         axes.add_collection(self._links)
         style = {"color": _LETTERING, "ha": "center", "va": "center", "fontsize": 8}
@@ -113,14 +114,13 @@ class TrafficRoad(_Road):
         change = np.diff(drive.traffic.lane.present.astype(np.int8), axis=0)
         self._changes = [(k + 1, own, change[k, own]) for k, own in np.argwhere(change).tolist()]
         axes.legend(
-            [axes.plot([], [], "s", color=colour)[0] for colour in STANDING_COLOURS.values()],
-            list(STANDING_COLOURS),
+            handles=legend_entries(self._standings),
             loc="upper center",
             bbox_to_anchor=(0.5, 0.02),
             ncol=len(STANDING_COLOURS),
             frameon=False,
             fontsize=9,
-            handletextpad=0.0,
+            handlelength=1.0,
         )
 
     def _place(self, front: Array, step: int, time: float) -> None:
@@ -144,7 +144,12 @@ class TrafficRoad(_Road):
         drive, shown = self._drive, []
         for step, own, sign in self._changes:
             away = sign * (drive.time[step] - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
-            if 0.0 <= away <= 1.0 and not self._traffic.lane.present[now, own]:
+            waits = sign > 0 and any(
+                (each.kind, each.vehicle) == ("join", self._traffic.ids[own])
+                and each.requested_s <= time < drive.time[step] <= (each.ended_s or 0.0) + 1e-9
+                for each in self._traffic.manoeuvres
+            )
+            if (waits or 0.0 <= away <= 1.0) and not self._traffic.lane.present[now, own]:
                 seen = step if sign > 0 else step - 1
                 nose = drive.position[seen, own] - drive.position[seen, 0]
                 middle = _LANE + (_NEXT_LANE - _LANE) * min(0.2 + 1.5 * away, 1.0)

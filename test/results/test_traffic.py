@@ -61,6 +61,17 @@ def test_a_vehicle_that_cuts_in_counts_only_from_then_on():
     assert summarise(record(with_events(EVENTS), steps))["min_gap_m"] == 0.5
 
 
+def test_a_strangers_own_gap_is_not_a_members():
+    rows = [(0, 100, 20, HEAD), (90, 94, 20, STRANGER), (2, 70, 20, MEMBER)]
+    summary = summarise(record(with_events(EVENTS), [rows]))
+    assert (summary["min_gap_m"], summary["min_member_gap_m"]) == (1, 12)
+
+
+def test_events_after_the_end_are_named():
+    summary = summarise(record(with_events(EVENTS[:2]), [[(0, 0, 20, HEAD)]] * 11))
+    assert summary["skipped_events"] == ["the run ended at 1 s, before events[1]; raise --duration"]
+
+
 def test_a_leader_that_is_alone_has_a_summary(tmp_path):
     run = record(with_events([], [{"driver": "human"}]), [[(0, 0, 20, HEAD)], [(0, 2, 20, HEAD)]])
     assert "none" in describe(save_numbers(run, tmp_path, None))

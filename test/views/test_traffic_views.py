@@ -9,6 +9,7 @@ from platoon_mpc.results.snapshot import snapshot_of
 from platoon_mpc.views.health import Health, Level
 from platoon_mpc.views.road_view import TrafficRoad
 from platoon_mpc.views.scene import scene
+from platoon_mpc.views.terminal_table import platoon_table
 
 
 def test_the_scene_shows_strangers_and_links_those_that_cooperate():
@@ -19,6 +20,19 @@ def test_the_scene_shows_strangers_and_links_those_that_cooperate():
     assert labels[1:] == [["1"], ["90", "stranger"], ["2", "alone"], ["3", "human"]]
     along = [point[0] for point in shapes[-1].points]
     assert (min(along), max(along)) == pytest.approx((-32.5, -2.5))
+
+
+def test_the_table_has_a_row_for_each_in_the_lane():
+    now = snapshot_of(cruise(), 10)
+    assert [line.split()[:3] for line in platoon_table(now, 100, 20)[3:]] == [
+        ["1", "cooperating", "optimal"],
+        ["90", "stranger", "12.00"],
+        ["2", "alone", "optimal"],
+        ["3", "human", "30.00"],
+    ]
+    *rows, rest = platoon_table(now, 100, 6)[3:]
+    assert [row.split()[0] for row in rows] == ["90", "3"]
+    assert rest == "and 2 more: 0 not optimal, errors up to 6.500 m"
 
 
 def test_health_follows_vehicles_by_id_and_has_no_finding_without_a_controller():
@@ -42,6 +56,7 @@ def test_a_strangers_collision_is_the_platoons():
 
 def test_every_live_view_takes_a_leader_that_is_alone():
     now = snapshot_of(record(with_events([]), [[(0, 0, 20, Role.HEAD)]]), 0)
+    assert len(platoon_table(now, 80, 20)) == 3
     assert sum(own.group == "labels" for own in scene(now)) == 1
     assert Health(now.settings).report(now)[0].values["lane"] == "0"
 
