@@ -1,5 +1,6 @@
 """The platoon's problem for general solvers, through CasADi. It shares no code with the methods."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +22,9 @@ class Peer:
     treat the vehicles as stages and do work in proportion to their number.
     """
 
-    def __init__(self, settings: Settings, name: str, tolerance: float = 1e-6) -> None:
+    def __init__(
+        self, settings: Settings, name: str, tolerance: float = 1e-6, compiled: bool = False
+    ) -> None:
         self._settings, self._chained = settings, name == "fatrop"
         self._bounds: dict[str, list[float]] = {key: [] for key in ("lbx", "ubx", "lbg", "ubg")}
         self._places: list[int] = []
@@ -30,8 +33,28 @@ class Peer:
         if self._chained:
             limits = zip(self._bounds["lbg"], self._bounds["ubg"], strict=True)
             options["equality"] = [low == high for low, high in limits]
+        if compiled:
+            flags = {"flags": ["-O3", "-march=native"], "cleanup": False}
+            options |= {
+                "jit": True,
+                "compiler": "shell",
+                "jit_options": flags,
+                "jit_cleanup": False,
+            }
         self._solver = casadi.nlpsol("peer", plugin, problem, {"print_time": False, **options})
-        self._given = {key: casadi.DM(values) for key, values in self._bounds.items()}
+        # Called through buffers, the solver spends no time on converting Python's values.
+        self._buffer, self._solve = self._solver.buffer()
+        self._given, self._found = {}, {}
+        for index, name in enumerate(self._solver.name_in()):
+            self._given[name] = np.array(
+                self._bounds.get(name, np.zeros(self._solver.nnz_in(index)))
+            )
+            self._buffer.set_arg(index, memoryview(self._given[name]))
+        for index, name in enumerate(self._solver.name_out()):
+            self._found[name] = np.zeros(self._solver.nnz_out(index))
+            self._buffer.set_res(index, memoryview(self._found[name]))
+        # The time spent in the solver itself.
+        self.seconds = 0.0
 
     def decide(
         self, step: int, measurements: Sequence[Measurement], announced: float
@@ -39,18 +62,20 @@ class Peer:
         """Every follower's decision, front to back."""
         leader_speed = measurements[0].ahead_speed
         state = [value for sensed in measurements for value in sensed[:2]]
-        found = self._solver(
-            p=[leader_speed, *self._forecast(leader_speed, announced), *state], **self._given
-        )
-        self._given.update(x0=found["x"], lam_x0=found["lam_x"], lam_g0=found["lam_g"])
-        values, horizon = found["x"].full().ravel(), self._settings.control.horizon
+        self._given["p"][:] = [leader_speed, *self._forecast(leader_speed, announced), *state]
+        began = time.perf_counter()
+        self._solve()
+        self.seconds += time.perf_counter() - began
+        for name in ("x", "lam_x", "lam_g"):
+            self._given[f"{name}0"][:] = self._found[name]
+        values, horizon = self._found["x"].copy(), self._settings.control.horizon
         return [
             Decision(values[at], Status.OPTIMAL, values[at : at + horizon]) for at in self._places
         ]
 
     def succeeded(self) -> bool:
         """Whether the last problem was solved."""
-        return bool(self._solver.stats()["success"])
+        return bool(self._buffer.stats()["success"])
 
     def _forecast(self, speed: float, acceleration: float) -> list[float]:
         platoon, control = self._settings.platoon, self._settings.control
@@ -114,6 +139,7 @@ def _options(name: str, tolerance: float) -> tuple[str, dict[str, Any]]:
     return "sqpmethod", {
         "qpsol": "daqp",
         "qpsol_options": {"error_on_fail": False},
+        "calc_lam_p": False,
         **accuracy,
         **quiet,
     }

@@ -16,14 +16,12 @@ from peers import PEERS, Peer
 
 from platoon_mpc.control.controller import Output
 from platoon_mpc.control.messages import Decision, Measurement
-from platoon_mpc.leader.motion import leader_motion, sample_trace
+from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.leader.trace import Trace
-from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import Settings
-from platoon_mpc.sim.fleet import ModelFleet
 from platoon_mpc.sim.network import Network
-from platoon_mpc.sim.runner import Solver, closed_loop
+from platoon_mpc.sim.runner import Solver
 from platoon_mpc.sim.simulation import make_solver, simulate
 
 SOLVERS = ("sweep", "scp-dr", "paper", "central", *PEERS)
@@ -126,51 +124,12 @@ def measure(name: str, n: int, p: int, regime: str, steps: list[Step]) -> list[s
     return [str(n), str(p), regime, name, *times, f"{error:.0e}", *traffic, f"{memory:.0f}"]
 
 
-def closed_loop_seconds(name: str, n: int) -> float:
-    """The mean time of a whole step of `brake` at p = 5: solver, plants and recording."""
-    settings = load_settings(followers=n, horizon=5, method="sweep" if name in PEERS else name)
-    motion = leader_motion(settings)
-    solver = Peer(settings, name) if name in PEERS else make_solver(settings)
-    fleet, recording = ModelFleet(settings, motion), Recording(settings, motion.last_step)
-    if name in PEERS:
-        # A peer is charged for its solve alone.
-        spent = 0.0
-        for step in range(motion.last_step):
-            sensed, began = fleet.measure(), time.perf_counter()
-            decisions = solver.decide(step, sensed, motion.announced[step])
-            spent += time.perf_counter() - began
-            fleet.advance([each.command for each in decisions])
-        return spent / motion.last_step
-    began = time.perf_counter()
-    count = sum(1 for _ in closed_loop(motion, solver, fleet, recording))
-    return (time.perf_counter() - began) / count
-
-
-def print_ratios() -> None:
-    cases = [("sqp-daqp", 10), *itertools.product(("sweep", "scp-dr"), (10, 100))]
-    # Each takes turns with the others, and counts the turn that the machine disturbed least.
-    turns = [[closed_loop_seconds(*case) for case in cases] for _ in range(10)]
-    seconds = dict(zip(cases, np.min(turns, axis=0), strict=True))
-    peer = seconds["sqp-daqp", 10]
-    print(f"`brake`, p = 5. One sqp-daqp solve for 10 followers: {1e3 * peer:.2f} ms")
-    paper = closed_loop_seconds("paper", 10)
-    for name in ("sweep", "scp-dr"):
-        ten, hundred = seconds[name, 10], seconds[name, 100]
-        print(
-            f"A closed-loop step of {name}: {1e3 * ten:.2f} ms, {ten / peer:.2f} × that solve, "
-            f"and {paper / ten:.0f} times less than paper's; "
-            f"100 followers: {1e3 * hundred:.2f} ms, {hundred / ten:.1f} × as much",
-            flush=True,
-        )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--followers", type=int, nargs="*", default=[10, 100, 1000])
     parser.add_argument("--horizons", type=int, nargs="+", default=[1, 5, 20])
     parser.add_argument("--solvers", choices=SOLVERS, nargs="+", default=SOLVERS)
     chosen = parser.parse_args()
-    print_ratios()
     # Libraries are loaded now, so that none counts toward the memory of its first case.
     for name in chosen.solvers:
         make(name, 2, 2, "free").decide(0, *problems(2, 2, "free")[0][:2])
