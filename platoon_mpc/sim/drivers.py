@@ -5,7 +5,8 @@ van Arem's LMRS (2012):
 
     a = A min(1 − (v / v₀)⁴, 1 − (s* / s)²)        s* = s₀ + v T + v Δv / 2√(A B)
 
-It sees the vehicle ahead as that was a reaction time ago, and takes it to have held its speed.
+It sees the vehicle ahead as that was a reaction time ago, and takes it to have held its speed or
+gone on braking. Beyond the model, it never brakes less than an emergency needs.
 """
 
 import math
@@ -13,6 +14,7 @@ from collections import deque
 from typing import NamedTuple
 
 from platoon_mpc.control.pilot.comfort import needed_braking
+from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import Vehicle
 
 REACTION_TIME = 0.7
@@ -52,14 +54,16 @@ class Human:
         """The net acceleration for the coming period, in m/s²."""
         self._seen.append(ahead)
         seen, age = self._seen[0], (len(self._seen) - 1) * self._period
-        gap = max(seen.tail + age * seen.speed - position, 0.01)
+        distance, ahead_speed = travel(seen.speed, min(seen.acceleration, 0.0), age)
+        gap = max(seen.tail + distance - position, 0.01)
         if seen.id != self._followed and speed > 0.0:
             self._headway = min(max(gap - _STANDSTILL_GAP, 0.0) / speed, self._headway)
         self._followed = seen.id
         self._headway += (_HEADWAY - self._headway) * self._period / _SECONDS_TO_RELAX
-        closing = (speed - seen.speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
+        closing = (speed - ahead_speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
         wanted = _STANDSTILL_GAP + max(speed * (self._headway + closing), 0.0)
-        return self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
+        usual = self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
+        return _heeding(usual, _needed(gap, speed, ahead_speed, seen.acceleration))
 
 
 class Steady:
@@ -73,11 +77,18 @@ class Steady:
 
     def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
         """The net acceleration for the coming period, in m/s²."""
-        room = ahead.tail - position
-        room -= min(_STANDSTILL_GAP, room / 2) + self._delay * max(speed - ahead.speed, 0.0)
-        needed = needed_braking(speed, ahead.speed, ahead.acceleration, room, room)
+        gap = ahead.tail - position - self._delay * max(speed - ahead.speed, 0.0)
+        needed = _needed(gap, speed, ahead.speed, ahead.acceleration)
         self._alarmed = self._alarmed or needed > self._last_moment
         if not self._alarmed:
             return (self._speed - speed) / max(_SECONDS_TO_SPEED, self._period)
-        human = self._human.acceleration(position, speed, ahead)
-        return min(human, -needed) if needed > _BRAKING else human
+        return _heeding(self._human.acceleration(position, speed, ahead), needed)
+
+
+def _needed(gap: float, speed: float, ahead_speed: float, ahead_acceleration: float) -> float:
+    room = gap - min(_STANDSTILL_GAP, gap / 2)
+    return needed_braking(speed, ahead_speed, ahead_acceleration, room, room)
+
+
+def _heeding(acceleration: float, needed: float) -> float:
+    return min(acceleration, -needed) if needed > _BRAKING else acceleration
