@@ -74,7 +74,7 @@ class Controller:
             return self._take_outbox(), decision
         self._safe_command = self.pilot.assess(step, sensed, max(age, 0.0))
         self.problem.opened, self.undecided = False, True
-        self.method.sense(sensed, max(age, 0.0))
+        self.method.sense(sensed, max(age, 0.0), self.pilot)
         return self._output(self.method.start())
 
     def receive(self, message: Any) -> Output:
@@ -175,6 +175,7 @@ class Controller:
 def warm_up(config: ControllerConfig) -> None:
     """Compile or load every kernel that this controller needs, so that no period has to."""
     controller = Controller(config)
+    controller.method.rehearse()
     controller.begin(0, Measurement(config.min_speed, 2 * config.spacing, config.min_speed))
     controller.expire()
     controller.overridden(0)

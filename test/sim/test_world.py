@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from manual import run_page
 from rides import BRAKE, LTE, NOISE, STOP, drive
 
 from platoon_mpc.control.messages import Status
@@ -238,3 +239,8 @@ def test_a_vehicle_hears_a_few_radios_however_long_the_platoon():
     assert views[500].hears == (498, 499, 501, 502, 2000)
     assert len(views[2000].hears) < 25
     assert views[2001].hears == ()
+
+
+def test_the_command_in_the_manual_reports_every_manoeuvre(tmp_path):
+    [printed] = run_page("traffic.md", tmp_path)
+    assert printed.count("completed after") == 5

@@ -3,6 +3,7 @@
 from typing import Any
 
 from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.port import Port
 
@@ -21,6 +22,9 @@ class Method:
         self.problem, self.radio = problem, radio
         self.rounds = 0
 
+    def rehearse(self) -> None:
+        """The steps that follow are made up, to compile what they need."""
+
     def warm_up(self) -> None:
         """Run, on an opened problem, whatever must be compiled before the first period."""
 
@@ -28,8 +32,8 @@ class Method:
         """A period opens. The vehicle's own part of the problem is filled in next."""
         self.radio.begin(step)
 
-    def sense(self, sensed: Measurement, age: float) -> None:
-        """The step's measurement, as the sensors gave it ``age`` seconds ago."""
+    def sense(self, sensed: Measurement, age: float, pilot: Pilot) -> None:
+        """The step's measurement, as the sensors gave it ``age`` seconds ago, and its reader."""
 
     def start(self) -> Status | None:
         """The vehicle's own part of the problem is ready."""
