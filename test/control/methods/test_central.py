@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 from reference import ROOT, reference_problems, solve_problem
+from rides import BRAKE, NOISE, drive
 
 from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import sample_trace
@@ -61,6 +62,39 @@ def test_it_drives_like_the_default_method(options, trace):
         runs.append(simulate(settings, trace and sample_trace(trace, settings)))
     assert runs[0].command == pytest.approx(runs[1].command, abs=1e-3)
     assert summarise(runs[0])["collisions"] == 0
+
+
+BRIEF_BRAKING = ((0, 25), (0.5, 25), (2.5, 21), (4, 21))
+OWN_ACTUATORS = {"platoon": {"followers": [{"lag": 0.2}, {"dead_time": 0.2}, {"lag": 0.7}]}}
+COMFORTABLE = {
+    "cars": (BRIEF_BRAKING, {}),
+    "their cost alone": (BRIEF_BRAKING, {"comfort": False, "offset_free": False, "grade": 0.03}),
+    "hard stop": (((0, 25), (0.5, 25), (3.625, 0), (6, 0)), {}),
+    "own actuators": (BRIEF_BRAKING, {"config": OWN_ACTUATORS}),
+    "too far": (BRIEF_BRAKING, {"start_spacing": 50}),
+    "too close": (BRIEF_BRAKING, {"start_spacing": 18}),
+    "noise": (BRIEF_BRAKING, NOISE),
+    "medium": (BRAKE[:4], {"platoon": "medium", "comfort": True, "start_spacing": 70}),
+}
+
+
+@pytest.mark.parametrize(("leader", "options"), COMFORTABLE.values(), ids=COMFORTABLE)
+def test_with_comfort_and_the_cost_of_cars_it_drives_like_a_sweep(leader, options):
+    central, sweep = (
+        drive(leader, method=it, followers=3, **options) for it in ("central", "sweep")
+    )
+    assert np.ptp(sweep.command[:, 1:]) > 0.5
+    assert central.command == pytest.approx(sweep.command, abs=1e-4)
+    assert (central.effort["status"] == sweep.effort["status"]).all()
+
+
+def test_the_check_of_optimality_tells_a_sweep_of_cars_from_beacons():
+    sweep, beacon = (
+        summarise(drive(BRIEF_BRAKING, method=it, followers=3, check_optimality=True))["optimality"]
+        for it in ("sweep", "beacon")
+    )
+    assert sweep["distance_mps2"]["max"] < 1e-4
+    assert 0.01 < beacon["distance_mps2"]["max"] < 1
 
 
 def imported_after(code):

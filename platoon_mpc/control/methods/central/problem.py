@@ -1,9 +1,10 @@
 """One step's problem for the whole platoon, written down apart from the distributed methods.
 
-It is the problem of control/pair.py within the limits of control/bounds.py. Nothing is imported
-from there, so that a mistake on either side shows as a disagreement.
+It is the problem of control/problem/. Nothing is imported from there, so that a mistake on either
+side shows as a disagreement.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,56 +16,96 @@ from platoon_mpc.support.types import Array
 _ROOM = 1e-4
 
 
-class Follower(NamedTuple):
-    """One follower at the start of a step. With lag, it is the point x + lag × v that is meant.
+class Body(NamedTuple):
+    """What a plan acts on. ``resistance`` is the part that does not depend on speed."""
 
-    ``resistance`` is the part that does not depend on speed, ``brake_to`` the v_min of the safety
-    distance, and ``safe_command`` the guard's limit on the first command.
-    """
-
-    config: ControllerConfig
-    spacing: float
     speed: float
-    resistance: float
-    brake_to: float
-    safe_command: float
+    drag: float = 0.0
+    resistance: float = 0.0
 
     def loss(self, speed: float) -> float:
         """Deceleration from drag and resistance."""
-        return self.config.vehicle.drag * speed**2 + self.resistance
+        return self.drag * speed**2 + self.resistance
+
+
+class StandIn(NamedTuple):
+    """What comfort adds to the predecessor's speed and acceleration while it closes an error."""
+
+    is_followed: bool
+    speed: float
+    acceleration: float
+
+
+class Follower(NamedTuple):
+    """One follower at the start of a step. With lag, it is the point x + lag × v that is meant.
+
+    ``acceleration`` is the real one, after the lag. ``brake_to`` is the v_min of the safety
+    distance, and ``safe_command`` the guard's limit on the first command. ``lowest`` and
+    ``highest`` are each stage's range of commands: the vehicle's, or comfort's.
+    """
+
+    config: ControllerConfig
+    body: Body
+    spacing: float
+    acceleration: float
+    desired: float
+    headway: float
+    brake_to: float
+    safe_command: float
+    lowest: Array
+    highest: Array
+    stand_in: StandIn
 
 
 class Course(NamedTuple):
-    """Distance covered and speed after each stage, and the effort that the ζ term compares."""
+    """Distance covered and speed after each stage of a plan, and the acceleration during it."""
 
+    body: Body
+    plan: Array
     distance: Array
     speed: Array
-    effort: Array
+    acceleration: Array
+    is_leader: bool = False
 
 
 class Limits(NamedTuple):
-    """A follower's limits at each stage. At a ``waived`` stage no command keeps the distance."""
+    """A follower's limits at each stage.
+
+    No command keeps the safety distance at a stage that is ``too_close``. It is ``waived`` there,
+    and behind a stand-in.
+    """
 
     floor: float
+    min_command: Array
     max_command: Array
     min_speed: Array
     max_speed: Array
-    waived: Array
+    too_close: np.ndarray
+    waived: np.ndarray
     braking: Array
 
 
-def _course(start: float, speeds: Array, effort: Array, period: float) -> Course:
-    before = np.concatenate(([start], speeds[:-1]))
-    return Course(np.cumsum(period * (before + speeds) / 2), speeds, effort)
+def _course(body: Body, plan: Array, period: float, is_leader: bool = False) -> Course:
+    speeds = [body.speed]
+    for command in plan.tolist():
+        speeds.append(speeds[-1] + period * (command - body.loss(speeds[-1])))
+    before, after = np.array(speeds[:-1]), np.array(speeds[1:])
+    distance = np.cumsum(period * (before + after) / 2)
+    return Course(body, plan, distance, after, (after - before) / period, is_leader)
 
 
 def course_of(follower: Follower, plan: Array) -> Course:
     """Where a plan takes a follower, by the exact dynamics."""
-    control, speeds = follower.config.control, [follower.speed]
-    for command in plan.tolist():
-        speeds.append(speeds[-1] + control.period * (command - follower.loss(speeds[-1])))
-    effort = np.diff(speeds) / control.period if control.offset_free else plan
-    return _course(follower.speed, np.array(speeds[1:]), effort, control.period)
+    return _course(follower.body, plan, follower.config.control.period)
+
+
+def as_followed(follower: Follower, ahead: Course) -> Course:
+    """The course of what this follower follows: its predecessor, or a stand-in for it."""
+    body, added = ahead.body, follower.stand_in
+    if not (added.speed or added.acceleration):
+        return ahead
+    shown = Body(body.speed + added.speed, body.drag, body.resistance - added.acceleration)
+    return _course(shown, ahead.plan, follower.config.control.period, ahead.is_leader)
 
 
 def leader_course(first: Follower, speed: float, announced: float) -> tuple[Course, float]:
@@ -75,7 +116,40 @@ def leader_course(first: Follower, speed: float, announced: float) -> tuple[Cour
     floor = first.brake_to if held[0] > first.brake_to - 1e-6 else 0.0
     soon = max(held[0], 0.0)
     speeds = np.clip(held, min(floor, soon), max(config.max_speed, soon))
-    return _course(speed, speeds, np.zeros_like(speeds), period), floor
+    plan = np.diff(speeds, prepend=speed) / period
+    return _course(Body(speed), plan, period, is_leader=True), floor
+
+
+def settling(config: ControllerConfig) -> float:
+    """The share of a change of command that the actuator makes in one period."""
+    return -math.expm1(-config.control.period / config.lag) if config.lag else 1.0
+
+
+def cost_weights(config: ControllerConfig) -> Array:
+    """The weight of each of :func:`errors`, indexed [term, stage]."""
+    effort = config.control.period**2 * config.zeta
+    return np.array([config.alpha, config.beta, effort, config.gamma, config.eta])
+
+
+def errors(follower: Follower, own: Course, ahead: Course) -> Array:
+    """What the cost squares: spacing error, relative speed, effort, the first's rate, and jerk."""
+    control, share = follower.config.control, settling(follower.config)
+    spacings = follower.spacing + np.concatenate(([0.0], ahead.distance - own.distance))
+    speeds = np.concatenate(([own.body.speed], own.speed))
+    error = spacings - follower.desired - follower.headway * speeds
+    ours, theirs = (it.acceleration if control.offset_free else it.plan for it in (own, ahead))
+    real = [follower.acceleration]
+    for planned in own.acceleration.tolist():
+        real.append(real[-1] + share * (planned - real[-1]))
+    return np.array(
+        [
+            error[1:],
+            ahead.speed - own.speed,
+            -ours if ahead.is_leader else theirs - ours,
+            np.diff(error) / control.period,
+            np.diff(real) / control.period,
+        ]
+    )
 
 
 def braking_credit(config: ControllerConfig) -> float:
@@ -101,34 +175,39 @@ def limits_behind(follower: Follower, ahead: Course, floor: float) -> Limits:
 
     The speed floor goes first. If that is not enough, the follower must brake until it is clear.
     """
-    config, car = follower.config, follower.config.vehicle
-    period, fastest = config.control.period, follower.speed
-    if fastest + period * (follower.safe_command - follower.loss(fastest)) < floor:
+    config, car, body = follower.config, follower.config.vehicle, follower.body
+    period = config.control.period
+    if body.speed + period * (follower.safe_command - body.loss(body.speed)) < floor:
         floor = 0.0
-    braking = _braking_plan(follower, floor)
-    slowest = course_of(follower, braking)
-    too_close = clearance(follower, slowest, ahead) < -1e-7
+    # The guard and the vehicle's own limits override comfort.
+    overriding = np.minimum(follower.highest, follower.safe_command) - 2 * _ROOM
+    lowest = np.maximum(np.minimum(follower.lowest, overriding), -car.max_brake)
+    highest = np.maximum(follower.highest, 2 * _ROOM - car.max_brake)
+    braking = _braking_plan(follower, floor, lowest, highest)
+    slowest, behind_stand_in = course_of(follower, braking), follower.stand_in.is_followed
+    lacking = clearance(follower, slowest, as_followed(follower, ahead)) < -1e-7
+    too_close = np.logical_or.accumulate(lacking[::-1])[::-1] & (not behind_stand_in)
     if too_close.any() and floor > 0.0:
         return limits_behind(follower, ahead, 0.0)
-    waived = np.logical_or.accumulate(too_close[::-1])[::-1]
     allowed = np.full(len(braking), car.max_accel)
     allowed[0] = follower.safe_command
-    max_command = np.clip(np.where(waived, -np.inf, allowed), braking + _ROOM, car.max_accel)
+    max_command = np.clip(np.where(too_close, -np.inf, allowed), braking + _ROOM, highest)
     return Limits(
         floor,
+        lowest,
         max_command,
         np.minimum(floor, course_of(follower, max_command).speed - _ROOM * period / 2),
         np.maximum(config.max_speed, slowest.speed + _ROOM * period / 2),
-        waived,
+        too_close,
+        too_close | behind_stand_in,
         braking,
     )
 
 
-def _braking_plan(follower: Follower, floor: float) -> Array:
-    car, control = follower.config.vehicle, follower.config.control
-    plan, speed = [], follower.speed
-    for _ in range(control.horizon):
-        to_floor = follower.loss(speed) + (floor - speed) / control.period
-        plan.append(min(max(to_floor, -car.max_brake), car.max_accel))
-        speed += control.period * (plan[-1] - follower.loss(speed))
+def _braking_plan(follower: Follower, floor: float, lowest: Array, highest: Array) -> Array:
+    body, period = follower.body, follower.config.control.period
+    plan, speed = [], body.speed
+    for least, most in zip(lowest.tolist(), highest.tolist(), strict=True):
+        plan.append(min(max(body.loss(speed) + (floor - speed) / period, least), most))
+        speed += period * (plan[-1] - body.loss(speed))
     return np.array(plan)

@@ -16,9 +16,13 @@ from platoon_mpc.control.methods.central.problem import (
     Course,
     Follower,
     Limits,
+    as_followed,
     braking_credit,
     clearance,
+    cost_weights,
     course_of,
+    errors,
+    settling,
 )
 from platoon_mpc.support.types import Array
 
@@ -32,20 +36,23 @@ _VIOLATION_PRICE = 1e3
 # Beyond this many commands, compiling for parameters costs cvxpy more than it saves.
 _LARGEST_PARAMETRISED = 600
 
-_TERMS = ("spacing_error", "speed_error", "effort_error")
-_SLOPES = ("drag_slope", "own_slope", "ahead_slope", "enforced")
+_TERMS = ("spacing_error", "speed_error", "effort_error", "error_rate", "jerk")
+_SLOPES = ("drag_slope", "ahead_drag_slope", "own_slope", "ahead_slope", "enforced")
 _ROOMS = ("to_max_command", "to_min_command", "to_max_speed", "to_min_speed", "clearance")
 
 
 class Program:
     """The problem of these consecutive followers. Arrays are indexed [follower, stage]."""
 
-    def __init__(self, configs: Sequence[ControllerConfig]) -> None:
-        self._first = configs[0]
+    def __init__(self, configs: Sequence[ControllerConfig], headway: float) -> None:
+        self._first, self._headway = configs[0], headway
         period, horizon = self._first.control.period, self._first.control.horizon
-        weights = np.array([[it.alpha, it.beta, period**2 * it.zeta] for it in configs])
-        gains = np.array([period**2 / 2 + self._first.headway * period, period, 1.0])
-        stiffness = np.einsum("fts,t->fs", weights, gains**2)
+        self._settling = np.array([[settling(it)] * horizon for it in configs])
+        weights, lever = np.array(list(map(cost_weights, configs))), period / 2 + headway
+        gains = np.array(
+            [[period * lever, period, 1.0, lever, settling(it) / period] for it in configs]
+        )
+        stiffness = np.einsum("fts,ft->fs", weights, gains**2)
         self._weights = weights.transpose(1, 0, 2) / stiffness.max(axis=1).mean()
         self._importance = np.sqrt(stiffness / stiffness.max(axis=1, keepdims=True))
         shape = (len(configs), horizon)
@@ -58,10 +65,10 @@ class Program:
         self, followers: Sequence[Follower], limits: Sequence[Limits], front: Course
     ) -> tuple[Array, int, bool]:
         """The plans behind ``front``, the iterations taken, and whether they converged."""
-        lowest = np.array([[-it.config.vehicle.max_brake] for it in followers])
+        lowest = np.array([limit.min_command for limit in limits])
         highest = np.array([limit.max_command for limit in limits])
-        trend = np.diff(front.speed, prepend=followers[0].speed) / self._first.control.period
-        plans = np.clip([trend + it.loss(it.speed) for it in followers], lowest, highest)
+        trend = np.diff(front.speed, prepend=followers[0].body.speed) / self._first.control.period
+        plans = np.clip([trend + it.body.loss(it.body.speed) for it in followers], lowest, highest)
         unit = 1.0
         for iteration in range(1, _MOST_ITERATIONS + 1):
             self._linearise(followers, limits, front, plans, unit)
@@ -79,31 +86,52 @@ class Program:
     def _convex_problem(self, soft: bool) -> cp.Problem:
         data, command, period = self._data, self._step, self._first.control.period
         count, horizon = command.shape
-        acceleration, speed, distance = (cp.Variable(command.shape) for _ in range(3))
         earlier, ahead = sparse.eye(horizon, k=1), sparse.eye(count, k=-1)
-        effort = acceleration if self._first.control.offset_free else command
-        spacing = ahead @ distance - distance
+        constraints: list[cp.Constraint] = []
+
+        def motion(plan: cp.Expression, drag_slope: cp.Parameter) -> list[cp.Expression]:
+            acceleration, speed, distance = (cp.Variable(command.shape) for _ in range(3))
+            constraints.append(acceleration == plan - cp.multiply(drag_slope, speed @ earlier))
+            constraints.append(speed == speed @ earlier + period * acceleration)
+            constraints.append(
+                distance == distance @ earlier + period / 2 * (speed @ earlier + speed)
+            )
+            return [acceleration, speed, distance]
+
+        acceleration, speed, distance = own = motion(command, data["drag_slope"])
+        # A stand-in obeys the predecessor's plan at another speed, and so with another drag.
+        ahead_acceleration, ahead_speed, ahead_distance = (
+            motion(ahead @ command, data["ahead_drag_slope"])
+            if self._first.control.comfort
+            else [ahead @ each for each in own]
+        )
+        spacing, real = ahead_distance - distance, acceleration
+        if self._weights[-1].any():
+            real = cp.Variable(command.shape)
+            lagging = acceleration - real @ earlier
+            constraints.append(real == real @ earlier + cp.multiply(self._settling, lagging))
+        error, is_net = spacing - self._headway * speed, self._first.control.offset_free
         changes = (
-            spacing - self._first.headway * speed,
-            ahead @ speed - speed,
-            ahead @ effort - effort,
+            error,
+            ahead_speed - speed,
+            ahead_acceleration - acceleration if is_net else ahead @ command - command,
+            (error - error @ earlier) / period,
+            (real - real @ earlier) / period,
         )
         cost = sum(
             cp.sum(cp.multiply(data[name], change))
             + cp.sum_squares(cp.multiply(np.sqrt(weight / 2), change))
             for name, weight, change in zip(_TERMS, self._weights, changes, strict=True)
+            if weight.any()
         )
         violation = cp.Variable(command.shape, nonneg=True) if soft else cp.Constant(0.0)
         closing = (
             cp.multiply(data["own_slope"], speed)
             + cp.multiply(data["curvature"], cp.square(speed))
-            - cp.multiply(data["ahead_slope"], ahead @ speed)
+            - cp.multiply(data["ahead_slope"], ahead_speed)
             - cp.multiply(data["enforced"], spacing)
         )
-        constraints = [
-            acceleration == command - cp.multiply(data["drag_slope"], speed @ earlier),
-            speed == speed @ earlier + period * acceleration,
-            distance == distance @ earlier + period / 2 * (speed @ earlier + speed),
+        constraints += [
             command <= data["to_max_command"],
             -command <= data["to_min_command"],
             speed <= data["to_max_speed"] + violation,
@@ -123,7 +151,7 @@ class Program:
         rows = []
         for follower, limit, plan in zip(followers, limits, plans, strict=True):
             own = course_of(follower, plan)
-            rows.append(_expansion(follower, limit, plan, own, ahead))
+            rows.append(_expansion(follower, limit, own, as_followed(follower, ahead)))
             ahead = own
         values = {name: np.array([row[name] for row in rows]) for name in self._data}
         for name, weight in zip(_TERMS, self._weights, strict=True):
@@ -145,25 +173,25 @@ class Program:
         return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 
 
-def _expansion(
-    follower: Follower, limit: Limits, plan: Array, own: Course, ahead: Course
-) -> dict[str, Array]:
+def _drag_slope(course: Course) -> Array:
+    return 2 * course.body.drag * np.concatenate(([course.body.speed], course.speed[:-1]))
+
+
+def _expansion(follower: Follower, limit: Limits, own: Course, ahead: Course) -> dict[str, Array]:
     """One follower's errors, slopes and room to each limit, at its present plan."""
     config, car = follower.config, follower.config.vehicle
-    spacing = follower.spacing + ahead.distance - own.distance
     enforced = 1.0 - limit.waived
     excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - follower.brake_to, 0)
     return {
-        "spacing_error": spacing - config.spacing - config.headway * own.speed,
-        "speed_error": ahead.speed - own.speed,
-        "effort_error": ahead.effort - own.effort,
-        "drag_slope": 2 * car.drag * np.concatenate(([follower.speed], own.speed[:-1])),
+        **dict(zip(_TERMS, errors(follower, own, ahead), strict=True)),
+        "drag_slope": _drag_slope(own),
+        "ahead_drag_slope": _drag_slope(ahead),
         "own_slope": enforced * (car.reaction + excess / car.max_brake),
         "ahead_slope": enforced * 2 * braking_credit(config) * ahead_excess,
         "curvature": enforced * (excess > 0) / (2 * car.max_brake),
         "enforced": enforced,
-        "to_max_command": limit.max_command - plan,
-        "to_min_command": plan + car.max_brake,
+        "to_max_command": limit.max_command - own.plan,
+        "to_min_command": own.plan - limit.min_command,
         "to_max_speed": limit.max_speed - own.speed,
         "to_min_speed": own.speed - limit.min_speed,
         "clearance": np.where(limit.waived, 1.0, clearance(follower, own, ahead)),
