@@ -41,9 +41,24 @@ def test_it_says_when_a_constraint_overrules_the_prediction(tmp_path, capsys):
     assert "constraints are active" in capsys.readouterr().out
 
 
+def test_it_says_what_it_leaves_out_of_cars(tmp_path, capsys):
+    code, found = analyze(tmp_path, "--platoon", "cars", "--followers", "2", "--lag-factor", "1.2")
+    assert code == 0
+    printed = capsys.readouterr().out.partition("They leave out")[2]
+    for words, omission in zip(
+        ("beacons", "estimator", "comfort", "--lag-factor"), found["left_out"], strict=True
+    ):
+        assert words in omission
+        assert omission in printed
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
-    [(["--speed", "nan"], "--speed is nan"), (["--followers", "1001"], "at most 1000")],
+    [
+        (["--speed", "nan"], "--speed is nan"),
+        (["--followers", "1001"], "at most 1000"),
+        (["--controller", "mine.py:Mine"], "only our MPC"),
+    ],
 )
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, capsys, options, cause):
     assert main(["analyze", "--out", str(tmp_path / "new"), *options]) == 2

@@ -7,7 +7,6 @@ import argparse
 
 from platoon_mpc.bringup.inputs import print_note, settings_from
 from platoon_mpc.cli.options import add_output_options, add_settings_options
-from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.errors import InputError
 
 
@@ -34,29 +33,20 @@ def execute(arguments: argparse.Namespace) -> int:
         )
     from platoon_mpc.leader.motion import leader_motion
     from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.studies.stability.analysis import analyze, check_size
+    from platoon_mpc.studies.stability.analysis import analyze, check_analysable
     from platoon_mpc.studies.stability.report import (
         ANALYSIS_FILES,
         describe_analysis,
         save_analysis,
     )
 
-    check_size(settings)
+    check_analysable(settings)
     motion = leader_motion(settings)
     folder = claim_folder(arguments.out, arguments.overwrite, ANALYSIS_FILES)
-    for note in (*motion.notes, *_left_out(settings)):
+    for note in motion.notes:
         print_note(note)
     speed = float(motion.speed[0]) if arguments.speed is None else arguments.speed
     analysis = analyze(settings, motion, speed)
     save_analysis(analysis, folder)
     print(f"{describe_analysis(analysis.values)}\nResults are in {folder}")
     return 0 if analysis.values["stable"] else 1
-
-
-def _left_out(settings: Settings) -> list[str]:
-    faults, control, notes = settings.faults, settings.control, []
-    if faults.disturb_messages or faults.range_noise or faults.speed_noise:
-        notes.append("the figures leave out radio faults and sensor noise")
-    if control.method == "paper" and control.horizon > 1:
-        notes.append("the figures are for the optimum, which --method paper stops short of")
-    return notes

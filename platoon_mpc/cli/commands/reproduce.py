@@ -14,6 +14,7 @@ from platoon_mpc.bringup.inputs import print_note
 from platoon_mpc.cli.options import add_option, add_output_options
 from platoon_mpc.settings import loading
 from platoon_mpc.settings.leader import SCENARIOS as SCENARIO_NAMES
+from platoon_mpc.settings.registry import CUSTOM, METHODS
 from platoon_mpc.studies.reproduce.published import (
     HORIZONS,
     PLATOONS,
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser)
     parser.add_argument("--jobs", type=int, metavar="N", help="Runs at a time; one per core")
     part = parser.add_argument_group("what to run; each takes one or more values")
-    methods = loading.OPTIONS["method"].rule.choices
+    methods = tuple(name for name in METHODS if name != CUSTOM)
     for name, choices, default, note in (
         ("--platoons", PLATOONS, PLATOONS, "all"),
         ("--scenarios", SCENARIOS, None, "1 and 2, and 3 if there is a --leader"),
@@ -133,9 +134,9 @@ def _picture(case: "Case") -> str:
 def _save(
     cases: list["Case"], outcomes: dict["Case", "Outcome"], newest: "Case", folder: Path
 ) -> None:
-    from platoon_mpc.studies.reproduce.plots import draw_case
     from platoon_mpc.studies.reproduce.tables import all_tables
     from platoon_mpc.support.files import whole_file, write_json
+    from platoon_mpc.views.saving import save_picture
 
     figures = {case: outcomes[case].figures for case in cases if case in outcomes}
     rows = [
@@ -148,5 +149,10 @@ def _save(
         partial.write_text(all_tables(cases, figures), encoding="utf-8")
     if newest.horizon in _PICTURED_HORIZONS:
         columns = [newest._replace(horizon=horizon) for horizon in _PICTURED_HORIZONS]
-        with whole_file(folder / _picture(newest)) as partial:
-            draw_case([outcomes[case] for case in columns if case in outcomes], partial)
+
+        def draw(path: Path) -> None:
+            from platoon_mpc.studies.reproduce.plots import draw_case
+
+            draw_case([outcomes[case] for case in columns if case in outcomes], path)
+
+        save_picture(folder / _picture(newest), draw)

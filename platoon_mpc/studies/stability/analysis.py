@@ -12,6 +12,7 @@ from platoon_mpc.control.pilot.cruise import cruising_limit
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import safe_spacing
 from platoon_mpc.settings.loading import settings_values
+from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, desired_spacing
 from platoon_mpc.studies.stability.assumptions import check_assumptions
 from platoon_mpc.studies.stability.linear_loop import (
@@ -45,13 +46,37 @@ class Analysis(NamedTuple):
     gains: Array | None
 
 
-def check_size(settings: Settings) -> None:
-    """Raise ``InputError`` for a platoon too long to analyse."""
+def check_analysable(settings: Settings) -> None:
+    """Raise ``InputError`` for a platoon too long to analyse, or one that is not the MPC's."""
+    if settings.control.controller:
+        raise InputError("analyze knows only our MPC; try your controller with compare or batch")
     if (count := len(settings.platoon.followers)) > MOST_FOLLOWERS:
         raise InputError(
             f"the platoon has {count} followers; the closed-loop matrix is dense, "
             f"so analyze takes at most {MOST_FOLLOWERS} (see --followers)"
         )
+
+
+def left_out(settings: Settings) -> list[str]:
+    """What these settings have and the linear loop has not, each to follow "leave out"."""
+    faults, control, followers = settings.faults, settings.control, settings.platoon.followers
+    broadcasts = METHODS[control.method].broadcasts
+    omissions = {
+        "that beacons are at least a period old, which raises the gains (compare measures them)": (
+            broadcasts
+        ),
+        "that --method paper stops short of the optimum": (
+            control.method == "paper" and control.horizon > 1
+        ),
+        "the estimator, in whose place the state is taken as known": broadcasts or control.comfort,
+        "comfort's limits, and its gentle closing of large errors": control.comfort,
+        "radio faults and sensor noise": (
+            faults.disturb_messages or faults.range_noise or faults.speed_noise
+        ),
+        "the followers' dead time": any(car.dead_time for car in followers),
+        "--lag-factor": faults.lag_factor != 1.0,
+    }
+    return [omission for omission, applies in omissions.items() if applies]
 
 
 def analyze(settings: Settings, motion: LeaderMotion, speed: float) -> Analysis:
@@ -88,6 +113,7 @@ def analyze(settings: Settings, motion: LeaderMotion, speed: float) -> Analysis:
         "steady_spacing_error_m": None if errors is None else errors.tolist(),
         "string_stability": None if gains is None else _string_stability(frequencies, gains),
         "constrained": [] if errors is None else list(_constrained(settings, speed, errors)),
+        "left_out": left_out(settings),
         "settings": settings_values(settings),
     }
     return Analysis(values, without_drag, frequencies, gains)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from platoon_mpc.settings.schema import Settings
+from platoon_mpc.model.dynamics import actuate
+from platoon_mpc.settings.schema import Settings, lag_of
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.support.types import Array
 
@@ -22,12 +23,27 @@ _NEWTON_ITERATIONS = 30
 
 
 class Layout(NamedTuple):
-    """Places in the vector. All but ``spacing`` begin with the leader; ``plan`` has stages too."""
+    """Places in the vector. ``plan`` has stages too.
+
+    ``spacing`` and ``acceleration``, the real one after the lag, are the followers' only. The
+    others begin with the leader.
+    """
 
     plan: Indices
     spacing: Indices
     speed: Indices
     resistance: Indices
+    acceleration: Indices
+
+
+def lags(settings: Settings) -> Array:
+    """Each follower's lag in seconds."""
+    return np.array([lag_of(settings.platoon, car) for car in settings.platoon.followers])
+
+
+def lag_shares(settings: Settings) -> Array:
+    """How much of its old output each actuator keeps: on average over a period, and at its end."""
+    return np.array([actuate(1.0, 0.0, lag, settings.control.period) for lag in lags(settings)]).T
 
 
 class Feedback:
@@ -36,15 +52,17 @@ class Feedback:
     def __init__(self, settings: Settings, drag: Array) -> None:
         self._settings, self._weights = settings, platoon_weights(settings)
         self._drag = np.concatenate(([0.0], drag))
+        self._settling = 1.0 - lag_shares(settings)[1]
         n, p = len(drag), settings.control.horizon
-        sizes = np.cumsum([(n + 1) * p, n, n + 1, n + 1])
-        plan, spacing, speed, resistance = np.split(np.arange(sizes[-1]), sizes[:-1])
+        sizes = np.cumsum([(n + 1) * p, n, n + 1, n + 1, n])
+        plan, spacing, speed, resistance, real = np.split(np.arange(sizes[-1]), sizes[:-1])
         self.size = int(sizes[-1])
-        self.at = at = Layout(plan.reshape(n + 1, p), spacing, speed, resistance)
+        self.at = at = Layout(plan.reshape(n + 1, p), spacing, speed, resistance, real)
         self._of_pairs = np.column_stack(
             (
                 at.plan[:-1],
                 at.plan[1:],
+                real,
                 speed[:-1],
                 speed[1:],
                 resistance[:-1],
@@ -105,24 +123,43 @@ class Feedback:
         sign = np.array([1.0, -1.0])
         effort_sign = np.tile(sign, (len(drag), 1))
         effort_sign[0, 0] = 0.0
-        tape = []
-        for stage, (alpha, beta, zeta, _, _) in enumerate(zip(*self._weights, strict=True)):
+        real, tape = pairs[..., 2 * p], []
+        for stage, (alpha, beta, zeta, gamma, eta) in enumerate(zip(*self._weights, strict=True)):
             loss, drag_slope = drag * speed**2 + resistance, 2 * drag * speed
             acceleration = plans[..., stage, :] - loss
             spacing = spacing + period * (speed + period * acceleration / 2) @ sign
             speed = speed + period * acceleration
             error = alpha * (spacing - platoon.spacing - platoon.headway * speed[..., 1])
             effort = (effort_sign * (plans[..., stage, :] - net * loss)).sum(axis=-1)
-            by_speed = (beta * (speed @ sign))[..., None] * sign
+            mean_closing = (speed - period * acceleration / 2) @ sign
+            rate = gamma * (mean_closing - platoon.headway * acceleration[..., 1])
+            change = self._settling * (acceleration[..., 1] - real)
+            real = real + change
+            by_rate = -period / 2 * rate[..., None] * sign
+            by_rate[..., 1] -= platoon.headway * rate
+            by_speed = (beta * (speed @ sign) + rate)[..., None] * sign
             by_speed[..., 1] -= platoon.headway * error
             by_effort = (period**2 * zeta * effort)[..., None] * effort_sign
-            tape.append((error[..., None] * sign, by_speed, by_effort, drag_slope))
+            tape.append(
+                (
+                    error[..., None] * sign,
+                    by_speed,
+                    by_effort,
+                    by_rate,
+                    eta * change / period**2,
+                    drag_slope,
+                )
+            )
         gradient = np.empty_like(plans)
         by_position = later_speed = np.zeros_like(speed)
+        later_real = np.zeros_like(real)
         for stage in reversed(range(p)):
-            by_spacing, by_speed, by_effort, drag_slope = tape[stage]
+            by_spacing, by_speed, by_effort, by_rate, by_change, drag_slope = tape[stage]
             by_position, later_speed = by_position + by_spacing, later_speed + by_speed
-            by_acceleration = period * (period * by_position / 2 + later_speed)
+            by_acceleration = period * (period * by_position / 2 + later_speed) + by_rate
+            by_lagging = self._settling * (by_change + later_real)
+            by_acceleration[..., 1] += by_lagging
+            later_real = later_real - by_lagging
             gradient[..., stage, :] = by_acceleration + by_effort
             by_loss = by_acceleration + net * by_effort
             later_speed = later_speed + period * by_position - drag_slope * by_loss

@@ -1,7 +1,7 @@
 """The closed loop about a steady cruise, as a linear system.
 
-Its state is the paper's (z, z′): spacing errors and relative speeds. With lag the actuators'
-outputs follow, and with lag or offset-free control the observers' disturbance estimates.
+Its state is the paper's (z, z′): spacing errors and relative speeds. With lag or a cost on jerk the
+actuators' outputs follow, and with lag or offset-free control the observers' disturbance estimates.
 """
 
 from typing import NamedTuple
@@ -10,11 +10,11 @@ import numpy as np
 from scipy import linalg
 
 from platoon_mpc.control.pilot.observer import settled_gain
-from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import GRAVITY, resistance
 from platoon_mpc.settings.schema import Settings, desired_spacing
+from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.sim.plant import Plant
-from platoon_mpc.studies.stability.feedback import Feedback
+from platoon_mpc.studies.stability.feedback import Feedback, lag_shares, lags
 from platoon_mpc.support.types import Array
 
 # Rounding leaves an eigenvalue on the unit circle this close to it.
@@ -84,9 +84,11 @@ def closed_loop(settings: Settings, speed: float | None) -> ClosedLoop:
         rolling = GRAVITY * np.array([car.rolling for car in platoon.followers])
         values[at.plan[1:]] = holding[:, None]
         values[at.resistance[1:]] = rolling + settings.control.offset_free * unmodelled
+        values[at.acceleration] = (not settings.control.offset_free) * unmodelled
     steady = feedback.holding_spacings(values)
     gains = feedback.gains(values if steady is None else steady)
-    by_part = [gains[:, it] for it in (at.spacing, at.speed, at.resistance[1:], at.plan[0])]
+    parts = at.spacing, at.speed, at.resistance[1:], at.acceleration, at.plan[0]
+    by_part = [gains[:, it] for it in parts]
     A, B, blocks = _linearised(settings, 2 * drag * cruise, *by_part)
     return ClosedLoop(A, B, blocks, None if steady is None else steady[at.spacing] - desired)
 
@@ -97,10 +99,15 @@ def _linearised(
     by_spacing: Array,
     by_speed: Array,
     by_resistance: Array,
+    by_acceleration: Array,
     by_forecast: Array,
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """One period of controller, plant and observer. Each quantity is a matrix on (x, inputs)."""
-    period, lag, headway = settings.control.period, settings.platoon.lag, settings.platoon.headway
+    period, lag, headway = (
+        settings.control.period,
+        lags(settings)[:, None],
+        settings.platoon.headway,
+    )
     n, offset_free = len(drag_slope), settings.control.offset_free
     z, relative, output, estimate, inputs = np.split(np.eye(4 * n + 3), n * np.arange(1, 5))
     leader_speed, leader_acceleration, announced = inputs
@@ -112,11 +119,12 @@ def _linearised(
     lead_speed = speed + lag * (output - modelled_loss - estimate)
     command = (
         by_spacing @ (z + headway * speed + lag * relative)
-        + by_speed @ np.vstack((leader_speed + lag * announced, lead_speed))
+        + by_speed @ np.vstack((leader_speed + lag[0] * announced, lead_speed))
         + offset_free * by_resistance @ estimate
+        + by_acceleration @ (output - modelled_loss - offset_free * estimate)
         + np.outer(by_forecast.sum(axis=1), announced)
     )
-    mean_share, last_share = actuate(1.0, 0.0, lag, period)
+    mean_share, last_share = lag_shares(settings)[:, :, None]
     excess = output - command
     gained = period * (command + mean_share * excess - loss)
     beyond_cruise = period**2 / 2 * (command - loss) + lag * period * (1 - mean_share) * excess
@@ -128,7 +136,8 @@ def _linearised(
         "actuator_output": command + last_share * excess,
         "disturbance": estimate + settled_gain(period) * (loss - modelled_loss - estimate),
     }
-    used = [True, True, lag > 0.0, lag > 0.0 or offset_free]
+    has_lag, weighs_jerk = bool(lag.any()), bool(platoon_weights(settings).eta.any())
+    used = [True, True, has_lag or weighs_jerk, has_lag or offset_free]
     kept = np.repeat(used, n)
     step = np.vstack(list(following.values()))[kept]
     blocks = tuple(name for name, is_used in zip(following, used, strict=True) if is_used)

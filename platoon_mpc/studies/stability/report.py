@@ -9,6 +9,7 @@ import numpy as np
 from platoon_mpc.studies.stability.analysis import Analysis, gains_over_predecessor
 from platoon_mpc.support.files import whole_file, write_json
 from platoon_mpc.support.types import Array
+from platoon_mpc.views.saving import save_picture
 
 ANALYSIS_FILES = ("analysis.json", "closed_loop.csv", "gains.csv", "stability.png")
 
@@ -31,8 +32,7 @@ def save_analysis(analysis: Analysis, folder: Path) -> None:
     if analysis.gains is not None:
         rows = np.column_stack((analysis.frequencies, analysis.gains))
     _write_matrix(folder / "gains.csv", names, rows)
-    with whole_file(folder / "stability.png") as partial:
-        _draw(analysis, partial)
+    save_picture(folder / "stability.png", lambda path: _draw(analysis, path))
 
 
 def describe_analysis(values: dict[str, Any]) -> str:
@@ -53,6 +53,9 @@ def describe_analysis(values: dict[str, Any]) -> str:
         lines.append("Errors do not die out, so there is no steady state and no gain to report.")
     else:
         lines += _at_cruise(values)
+    if values["left_out"]:
+        lines.append("These figures are for the optimum. They leave out")
+        lines += [f"  {omission}" for omission in values["left_out"]]
     return "\n".join(lines)
 
 

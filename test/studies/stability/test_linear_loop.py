@@ -11,6 +11,7 @@ from platoon_mpc.studies.stability.feedback import Feedback
 from platoon_mpc.studies.stability.linear_loop import closed_loop, is_schur, speed_response
 
 SPEED = 20.0
+CONVERSING_CARS = {"platoon": "cars", "method": "sweep", "comfort": False}
 VARIANTS = {
     "p = 1": {"horizon": 1},
     "p = 5": {"horizon": 5},
@@ -19,6 +20,9 @@ VARIANTS = {
     "offset-free": {"offset_free": True, "grade": -0.02, "drag_factor": 3},
     "late news": {"announce_delay": 1.5, "announce_factor": 0.7},
     "highway": {"platoon": "highway"},
+    "cars": {**CONVERSING_CARS, "grade": 0.02},
+    "jerk without lag": {**CONVERSING_CARS, "lag": 0, "period": 0.4, "offset_free": False},
+    "own lags": {**CONVERSING_CARS, "config": {"platoon": {"followers": [{"lag": 0.2}, {}]}}},
 }
 
 
@@ -50,7 +54,7 @@ def test_spectral_radius_of_the_papers_platoons(platoon, horizon, radius):
 
 def test_at_horizon_one_the_matrices_have_the_papers_closed_form():
     settings, tau = load_settings(horizon=1, period=0.5), 0.5
-    Qz, Qv, Qw = (np.diag(table[0]) for table in platoon_weights(settings))
+    Qz, Qv, Qw = (np.diag(table[0]) for table in platoon_weights(settings)[:3])
     W, one, S = np.linalg.inv(tau**2 / 4 * Qz + Qv + Qw), np.eye(10), np.tri(10)
     B = np.vstack((tau**2 / 2 * one, tau * one))
     A = np.kron([[1, tau], [0, 1]], one) - B @ W @ np.hstack((Qz / 2, tau / 2 * Qz + Qv / tau))
@@ -62,7 +66,8 @@ def test_at_horizon_one_the_matrices_have_the_papers_closed_form():
 
 @pytest.mark.parametrize("options", [{}, {"headway": 0.5, "offset_free": True, "period": 0.4}])
 def test_gradient_and_its_jacobian_match_finite_differences(options):
-    settings = load_settings(followers=3, **options)
+    beyond_the_paper = {"weights": {"spacing_rate": [[30, 50]], "jerk": [[20, 5]]}}
+    settings = load_settings(beyond_the_paper, followers=3, lag=0.7, **options)
     drag, tau, platoon = np.array([0, 4e-3, 2e-3, 3e-3]), settings.control.period, settings.platoon
     feedback = Feedback(settings, drag[1:])
     at, values = feedback.at, np.random.default_rng(1).normal(size=feedback.size)
@@ -71,12 +76,17 @@ def test_gradient_and_its_jacobian_match_finite_differences(options):
 
     def cost(values):
         total, speed, spacing = 0.0, values[at.speed], values[at.spacing]
+        real = values[at.acceleration]
         for command, *weights in zip(values[at.plan].T, *platoon_weights(settings), strict=True):
             a = command - drag * speed**2 - values[at.resistance]
+            before = spacing - platoon.spacing - platoon.headway * speed[1:]
+            change = (1 - np.exp(-tau / 0.7)) * (a[1:] - real)
+            real = real + change
             spacing, speed = spacing - np.diff(tau * speed + tau**2 * a / 2), speed + tau * a
             effort = np.diff((a if settings.control.offset_free else command)[1:], prepend=0.0)
             errors = spacing - platoon.spacing - platoon.headway * speed[1:], np.diff(speed)
-            total += np.sum(np.array(weights) * np.square([*errors, tau * effort])) / 2
+            terms = [*errors, tau * effort, (errors[0] - before) / tau, change / tau]
+            total += np.sum(np.array(weights) * np.square(terms)) / 2
         return total
 
     gradient, jacobian = feedback.gradient(values)
