@@ -16,7 +16,7 @@ _PAPER_BASE = np.array(
 )
 _PAPER_PERIOD = 1.0
 _HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0, 0.0, 0.0)
-_CARS_EACH_STAGE = (8.0, 0.0, 0.1, 1.0, 0.2)
+_CARS_EACH_STAGE = (16.0, 2.0, 0.1, 8.0, 0.2)
 _HIGHWAY_PERIOD = 0.1
 
 # A first-stage feedback gain goes as α/ζ on spacing and β/(τζ) on speed. Scaling β with τ keeps
