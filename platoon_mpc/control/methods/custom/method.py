@@ -1,0 +1,126 @@
+"""A user's class in the place of `beacon`'s solver, with the same sensors, radio and guard."""
+
+import logging
+import math
+from dataclasses import replace
+
+from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.methods.beacon import Beacons
+from platoon_mpc.control.methods.custom.seen import Heard, Seen, heard
+from platoon_mpc.control.methods.custom.user import UserController, UserError
+from platoon_mpc.control.pilot.pilot import Pilot
+from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.control.problem.local import LocalProblem
+from platoon_mpc.model.gap import gap
+from platoon_mpc.support.errors import InputError
+
+_log = logging.getLogger("platoon_mpc")
+
+
+class Custom(Beacons):
+    """In a step in which the user's code fails, our own controller follows by radar."""
+
+    # One fault in the code strikes every vehicle, so a run tells only of the first.
+    _has_told = False
+
+    def __init__(self, problem: LocalProblem, run: int) -> None:
+        super().__init__(problem, run)
+        config = problem.config
+        self._user = UserController(config)
+        # Without comfort, a guard concedes nothing after a cut-in or a close start.
+        plain = replace(config, control=replace(config.control, comfort=False))
+        self._strict_guard, self._strict_limit = Pilot(plain, new_pair(plain)), math.inf
+        self._rehearsing = False
+        self._sensed, self._age = Measurement(0.0, 0.0, 0.0), 0.0
+        self._desired_spacing = 0.0
+        self._payload: tuple[float, ...] = ()
+        self._last_command = 0.0
+
+    def rehearse(self) -> None:
+        """Refuse a class that cannot be made, and compile our own plan without calling it."""
+        if self._user.broken:
+            name = self.problem.config.control.controller
+            raise InputError(f"the controller {name} {self._user.broken}")
+        self._rehearsing, Custom._has_told = True, False
+
+    def sense(self, sensed: Measurement, age: float, pilot: Pilot | None = None) -> None:
+        """Keep the measurement unfiltered, since filtering is part of a controller's design."""
+        self._sensed, self._age = sensed, age
+        self._strict_limit = self._strict_guard.assess(self.mailbox.step, sensed, age)
+        self._desired_spacing = (pilot or self._strict_guard).following().nominal_spacing
+
+    def start(self) -> Status:
+        """Ask the user's code, and hold its answer to the vehicle's limits and the guard's."""
+        if self._rehearsing:
+            return super().start()
+        problem, config, seen = self.problem, self.problem.config, self._seen()
+        try:
+            acceleration, self._payload = self._user.ask(seen)
+        except UserError as error:
+            self._tell(str(error), seen.time)
+            self.has_last_word = False
+            return Status.SOLVER_FAILED
+        car = config.vehicle
+        wanted = min(max(acceleration + self._resistance(), -car.max_brake), car.max_accel)
+        is_unsafe = config.safety.guard and wanted > min(self._strict_limit, self._limit())
+        allowed = min(wanted, self._most_allowed()) if is_unsafe else wanted
+        problem.plan[:] = allowed
+        problem.opened = problem.feasible = self.has_last_word = True
+        return Status.GUARDED if allowed < wanted else Status.OPTIMAL
+
+    def conclude(self, command: float) -> None:
+        """Add the payload to the beacon."""
+        super().conclude(command)
+        outbox = self.mailbox.outbox
+        outbox[-1], self._payload = outbox[-1]._replace(payload=self._payload), ()
+        self._last_command = command - self._resistance()
+        self._strict_guard.apply(self.mailbox.step, command)
+
+    def _limit(self) -> float:
+        return float(self.problem.pair["safe_command"].item())
+
+    def _most_allowed(self) -> float:
+        """The guard's limit. What it concedes is only for regaining the gap, as our plan does.
+
+        A controller that pressed on instead could keep the concession open until it collided.
+        """
+        limit = self._limit()
+        if limit > self._strict_limit:
+            super().start()
+            limit = min(limit, max(self._strict_limit, self.problem.plan.item(0)))
+        return max(limit, -self.problem.config.vehicle.max_brake)
+
+    def _resistance(self) -> float:
+        """The command that would hold the speed."""
+        pair = self.problem.pair[0]
+        return float(pair["drag"] * pair["speed"] ** 2 + pair["resistance"])
+
+    def _seen(self) -> Seen:
+        config, sensed = self.problem.config, self._sensed
+        return Seen(
+            time=round(self.mailbox.step * config.control.period, 9),
+            speed=sensed.speed,
+            gap=gap(sensed.spacing, config.length_ahead),
+            ahead_speed=sensed.ahead_speed,
+            age=self._age,
+            acceleration=self.problem.pair["acceleration"].item(),
+            desired_gap=gap(self._desired_spacing, config.length_ahead),
+            last_command=self._last_command,
+            ahead=self._heard(self.ahead),
+            behind=self._heard(self.behind),
+        )
+
+    def _heard(self, neighbour: int | None) -> Heard | None:
+        beacon = None if neighbour is None else self.mailbox.newest.get(neighbour)
+        return heard(beacon, self.mailbox.step, self.problem.config.control)
+
+    def _tell(self, failure: str, time: float) -> None:
+        if not Custom._has_told:
+            Custom._has_told = True
+            _log.warning(
+                "warning: at %g s, the controller of vehicle %d %s\n"
+                "  Ours drives in each step in which it fails; the summary counts them.",
+                time,
+                self.problem.config.vehicle.id,
+                failure,
+            )

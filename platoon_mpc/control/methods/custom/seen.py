@@ -1,0 +1,89 @@
+"""What a user's controller is told: once about its vehicle, and in each period about the road."""
+
+import dataclasses
+from dataclasses import dataclass
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.radio.beacon import (
+    ACCELERATION,
+    HEADER_SIZE,
+    SPEED,
+    Beacon,
+    beacon_parts,
+)
+from platoon_mpc.model.gap import gap
+from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.settings.schema import ControlSettings
+
+
+@dataclass(frozen=True)
+class OwnVehicle(Vehicle):
+    """A follower's settings with the platoon's rules: a gap of standstill_gap + headway × speed."""
+
+    period: float = 0.0
+    headway: float = 0.0
+    standstill_gap: float = 0.0
+    max_speed: float = 0.0
+
+
+@dataclass(frozen=True)
+class Heard:
+    """A neighbour's newest beacon, sent ``age`` seconds ago.
+
+    ``plan`` holds the net accelerations that it meant to command then, one for each period.
+    """
+
+    id: int
+    age: float
+    speed: float
+    acceleration: float
+    plan: tuple[float, ...]
+    payload: tuple[float, ...]
+
+    @property
+    def command(self) -> float:
+        """The net acceleration that it commanded."""
+        return self.plan[0]
+
+
+@dataclass(frozen=True)
+class Seen:
+    """One period's knowledge, in SI units. Gaps are bumper to bumper.
+
+    ``speed``, ``gap`` and ``ahead_speed`` are as the sensors gave them ``age`` seconds ago.
+    ``acceleration`` is estimated, and ``last_command`` is the net one that was let through.
+    """
+
+    time: float
+    speed: float
+    gap: float
+    ahead_speed: float
+    age: float
+    acceleration: float
+    desired_gap: float
+    last_command: float
+    ahead: Heard | None
+    behind: Heard | None
+
+
+def own_vehicle(config: ControllerConfig) -> OwnVehicle:
+    """What the user's constructor gets."""
+    return OwnVehicle(
+        **{**dataclasses.asdict(config.vehicle), "lag": config.lag},
+        period=config.control.period,
+        headway=config.headway,
+        standstill_gap=gap(config.spacing, config.length_ahead),
+        max_speed=config.max_speed,
+    )
+
+
+def heard(beacon: Beacon | None, step: int, control: ControlSettings) -> Heard | None:
+    """A beacon as it reads in this step. The leader's plan is its announced acceleration."""
+    if beacon is None:
+        return None
+    numbers = beacon.data
+    speed, acceleration = numbers.item(SPEED), numbers.item(ACCELERATION)
+    is_leader = len(numbers) == HEADER_SIZE
+    plan = [acceleration] if is_leader else beacon_parts(numbers, control.horizon)[0].tolist()
+    age = (step - beacon.step) * control.period
+    return Heard(beacon.sender, age, speed, acceleration, tuple(plan), tuple(beacon.payload))

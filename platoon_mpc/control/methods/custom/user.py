@@ -1,0 +1,116 @@
+"""An instance of a user's class, whose every failure becomes a sentence with their own line."""
+
+import math
+import reprlib
+from typing import Any
+
+import numpy as np
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.methods.custom.call import Call
+from platoon_mpc.control.methods.custom.seen import Seen, own_vehicle
+from platoon_mpc.control.radio.beacon import MOST_PAYLOAD
+from platoon_mpc.settings.schema import deadline
+from platoon_mpc.settings.user_code import controller_class, explained, own_line, source_file
+
+# A constructor may compile a solver.
+_TIMEOUTS_TO_CONSTRUCT = 10
+# By the clock, the rest of the time until the deadline is for finding a safe command.
+_SHARE_OF_DEADLINE = 0.6
+_LARGEST_PAYLOAD = float(np.finfo(np.float32).max)
+
+
+class UserError(Exception):
+    """The user's code gave no usable answer. The text completes "the controller ..."."""
+
+
+class UserController:
+    """``broken`` says why it cannot be called at all, or is empty."""
+
+    def __init__(self, config: ControllerConfig) -> None:
+        kind = controller_class(config.control.controller or "")
+        self._file = source_file(kind)
+        self._timeout = config.control.controller_timeout
+        # Only by the clock does the host's speed matter. Any other run is repeatable.
+        self._patience = _SHARE_OF_DEADLINE * deadline(config.control) if config.latency else None
+        self._late: tuple[Call, float] | None = None
+        self.broken = ""
+        has_constructor = kind.__init__ is not object.__init__  # type: ignore[misc]
+        call = Call(kind, own_vehicle(config)) if has_constructor else Call(kind)
+        if not call.wait(limit := _TIMEOUTS_TO_CONSTRUCT * self._timeout):
+            self._give_up(call, limit)
+        elif call.error:
+            self.broken = f"could not be made: {explained(call.error, self._file)}"
+        self._instance = call.answer
+
+    def ask(self, seen: Seen) -> tuple[float, tuple[float, ...]]:
+        """The net acceleration and the payload. Raises :class:`UserError`."""
+        if self._late:
+            self._check_late(*self._late, seen.time)
+        if self.broken:
+            raise UserError(self.broken)
+        call = Call(self._instance.command, seen)
+        if not call.wait(self._patience or self._timeout):
+            if self._patience:
+                self._late = call, seen.time
+                raise self._too_slow(call)
+            raise UserError(self._give_up(call, self._timeout))
+        if call.error:
+            raise UserError(f"raised {explained(call.error, self._file)}")
+        answer = _numbers(call.answer)
+        if answer is None or len(answer) != 1:
+            shown = reprlib.repr(call.answer)
+            raise UserError(f"returned {shown}, not a finite acceleration{self._line(call)}")
+        return answer[0], self._payload(call)
+
+    def _payload(self, call: Call) -> tuple[float, ...]:
+        try:
+            given = getattr(self._instance, "payload", None)
+        except Exception as error:
+            raise UserError(f"raised {explained(error, self._file)}") from None
+        numbers = [] if given is None else _numbers(given)
+        if (
+            numbers is None
+            or len(numbers) > MOST_PAYLOAD
+            or any(abs(number) > _LARGEST_PAYLOAD for number in numbers)
+        ):
+            raise UserError(
+                f"has the payload {reprlib.repr(given)}, not up to {MOST_PAYLOAD} finite numbers"
+                + self._line(call)
+            )
+        # The radio carries single precision.
+        return tuple(float(np.float32(number)) for number in numbers)
+
+    def _check_late(self, call: Call, began: float, now: float) -> None:
+        """A late answer is of no use, but the call may finish, so that the next can be made."""
+        if not call.wait(0.0):
+            if now - began < self._timeout:
+                raise self._too_slow(call)
+            self._give_up(call, self._timeout)
+        self._late = None
+
+    def _too_slow(self, call: Call) -> UserError:
+        limit = f"{1e3 * (self._patience or 0.0):.0f} ms"
+        return UserError(f"overran the {limit} that --deadline leaves it{self._line(call)}")
+
+    def _give_up(self, call: Call, limit: float) -> str:
+        """Code that was stopped midway has no sound state to go on from."""
+        self.broken = (
+            f"overran {limit:g} s (see --controller-timeout), and is not called again"
+            + self._line(call)
+        )
+        call.abandon()
+        return self.broken
+
+    def _line(self, call: Call) -> str:
+        return own_line(call.frames(), self._file)
+
+
+def _numbers(value: Any) -> list[float] | None:
+    """The finite numbers in a number, a sequence or an array, or None if it holds anything else."""
+    try:
+        array = np.asarray(value)
+    except Exception:
+        return None
+    numbers = array.ravel().tolist() if array.dtype.kind in "fiub" else [math.nan]
+    return [float(number) for number in numbers] if all(map(math.isfinite, numbers)) else None
