@@ -1,7 +1,8 @@
-"""Our platoon beside the controllers in SUMO, behind the same leaders."""
+"""Our platoon beside a user's controller, Ploeg's and those in SUMO, behind the same leaders."""
 
 import dataclasses
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,24 @@ from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.results.metrics import COLUMNS, Drive, aligned
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.faults import FaultSettings
-from platoon_mpc.settings.schema import Settings, StartSettings, vehicle_lengths
+from platoon_mpc.settings.loading import load_settings, settings_values
+from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.schema import Settings, StartSettings, has_traffic, vehicle_lengths
 from platoon_mpc.sim.simulation import simulate
-from platoon_mpc.sim.sumo.baselines import BASELINES, run_baseline
+from platoon_mpc.sim.sumo.baselines import BASELINES, Baseline, leader_messages, run_baseline
+from platoon_mpc.studies.ploeg import Ploeg
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
 FORMAT = 1
 PERIOD = 0.1
 OURS = "platoon_mpc"
-CONTROLLERS = (OURS, *(baseline.name for baseline in BASELINES))
+# The first hears the leader's acceleration, as ours does. The second hears its command, sooner.
+PLOEGS = ("Ploeg", "Ploeg, told more")
 
+Contender = Callable[[LeaderMotion], Drive]
+
+_RADIO_FAULTS = ("seed", "loss", "burst", "delay", "jitter", "start", "end", "cuts")
 _CRUISE_SPEED = 25.0
 _LEADER_LAG = 0.5
 _SHOWN = (
@@ -35,6 +43,7 @@ _SHOWN = (
     "string_gain",
     "tail_gain",
     "max_jerk_mps3",
+    "rms_jerk_mps3",
     "traction_energy_wh_per_t_km",
 )
 
@@ -43,9 +52,11 @@ def check_comparable(settings: Settings) -> None:
     """Raise ``InputError`` for settings that the baselines cannot share."""
     if settings.platoon.headway < PERIOD:
         raise InputError(
-            f"the headway is {settings.platoon.headway:g} s; SUMO's controllers need at least "
+            f"the headway is {settings.platoon.headway:g} s; the other controllers need at least "
             f"their step, {PERIOD:g} s, so raise --headway"
         )
+    if has_traffic(settings):
+        raise InputError("compare takes no events or human drivers; use batch for those")
     own_starts = any(
         car.start_speed is not None or car.start_spacing for car in settings.platoon.followers
     )
@@ -54,8 +65,8 @@ def check_comparable(settings: Settings) -> None:
             "every controller starts at the leader's speed and its own spacing; "
             "remove the start speeds and spacings from --config"
         )
-    if settings.faults != FaultSettings(seed=settings.faults.seed):
-        raise InputError("faults would reach only our platoon; remove `faults` from --config")
+    if settings.faults.disturb_messages and not METHODS[settings.control.method].distributed:
+        raise InputError(f"--method {settings.control.method} has no radio to disturb; use another")
 
 
 def leaders(settings: Settings, with_own: bool) -> dict[str, LeaderMotion]:
@@ -97,29 +108,75 @@ def _driven(commands: Array) -> Trace:
     return Trace(PERIOD * np.arange(len(speeds), dtype=np.float64), np.array(speeds))
 
 
-def drives(settings: Settings, motion: LeaderMotion) -> Iterator[Drive]:
-    """A run of each of :data:`CONTROLLERS`. Energy is worked out for the same vehicles in all."""
-    followers, run = settings.platoon.followers, simulate(settings, motion)
-    ours = Drive(
-        label=OURS,
+def obstacle_to_sumo(settings: Settings) -> str:
+    """Why SUMO's controllers cannot share these settings, or nothing if they can."""
+    radio = {name: getattr(settings.faults, name) for name in _RADIO_FAULTS}
+    if settings.faults != FaultSettings(**radio):
+        return "they can share no faults but the radio's"
+    if any(car.dead_time or car.lag is not None for car in settings.platoon.followers):
+        return "they cannot take a follower's own lag or dead time"
+    return ""
+
+
+def contenders(settings: Settings, controller: str | None, in_sumo: bool) -> dict[str, Contender]:
+    """Each row's name, and how to run it. ``controller`` is the user's."""
+    found: dict[str, Contender] = {OURS: functools.partial(_drive, OURS, settings)}
+    if controller:
+        name = f"your {controller.rpartition(':')[2]}"
+        found[name] = functools.partial(_drive, name, _with_controller(settings, controller))
+    # Among conversing platoons on a perfect radio, Plexe's is the better rival: it hears sooner.
+    on_beacons = controller or METHODS[settings.control.method].broadcasts
+    if on_beacons or settings.faults.disturb_messages or not in_sumo:
+        found |= {name: functools.partial(_ploeg_drive, name, settings) for name in PLOEGS}
+    for baseline in BASELINES if in_sumo else ():
+        found[baseline.name] = functools.partial(_baseline_drive, baseline, settings)
+    return found
+
+
+def _ploeg_drive(label: str, settings: Settings, motion: LeaderMotion) -> Drive:
+    """Ploeg's controller as published, with no guard."""
+    command, acceleration = leader_messages(settings, motion)
+    told = dataclasses.replace(motion, announced=acceleration if label == PLOEGS[0] else command)
+    return _drive(label, _with_controller(settings, Ploeg, guard=False), told)
+
+
+def _with_controller(settings: Settings, controller: str | type, **options: Any) -> Settings:
+    return load_settings(settings_values(settings), controller=controller, **options)
+
+
+def _drive(label: str, settings: Settings, motion: LeaderMotion) -> Drive:
+    run = simulate(settings, motion)
+    return _as_drive(
+        settings,
+        label=label,
         time=run.time,
         position=run.position,
         speed=run.speed,
         spacing_error=run.spacing_error,
         least_spacing=run.least_spacing(),
+        collisions=summarise(run)["collisions"],
+    )
+
+
+def _baseline_drive(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> Drive:
+    theirs = run_baseline(baseline, settings, motion)
+    # In SUMO's default step spacing is linear between samples, so the least is at one.
+    least = (theirs.position[:, :-1] - theirs.position[:, 1:]).min(axis=0)
+    time = settings.control.period * np.arange(len(theirs.speed))
+    return _as_drive(
+        settings, label=baseline.name, time=time, least_spacing=least, **theirs._asdict()
+    )
+
+
+def _as_drive(settings: Settings, **motion: Any) -> Drive:
+    """Energy is worked out for the same vehicles in every row."""
+    followers = settings.platoon.followers
+    return Drive(
         lengths=np.array(vehicle_lengths(settings.platoon)),
         drag=np.array([car.drag for car in followers]),
         resistance=GRAVITY * np.array([car.rolling for car in followers]),
-        collisions=summarise(run)["collisions"],
+        **motion,
     )
-    yield ours
-    for baseline in BASELINES:
-        theirs = run_baseline(baseline, settings, motion)
-        # In SUMO's default step spacing is linear between samples, so the least is at one.
-        least = (theirs.position[:, :-1] - theirs.position[:, 1:]).min(axis=0)
-        yield dataclasses.replace(
-            ours, label=baseline.name, least_spacing=least, **theirs._asdict()
-        )
 
 
 def table(results: list[dict[str, Any]]) -> str:

@@ -75,6 +75,24 @@ def test_a_report_without_pillow_keeps_its_figures(command, tmp_path):
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["metrics.json"]
 
 
+@pytest.mark.parametrize(
+    ("words", "kept"),
+    [
+        ("analyze --followers 2", "analysis.json"),
+        ("compare --followers 1", "comparison.json"),
+        ("reproduce --platoons small --scenarios 1 --horizons 1 --methods sweep", "tables.md"),
+    ],
+    ids=["analyze", "compare", "reproduce"],
+)
+def test_a_study_outlives_matplotlib(command, tmp_path, words, kept):
+    code, output, notes = command(*words.split(), "--out", "out", matplotlib="1 / 0")
+    assert code == 0
+    assert sum(note.startswith("note: matplotlib fails") for note in notes) == 1
+    assert "Results are in out" in output
+    assert (tmp_path / "out" / kept).exists()
+    assert not list((tmp_path / "out").glob("*.png"))
+
+
 def test_a_failure_while_drawing_costs_only_the_picture(tmp_path, monkeypatch, capsys):
     monkeypatch.delattr("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png")
     assert main(["run", *SHORT, "--out", str(tmp_path)]) == 0

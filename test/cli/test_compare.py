@@ -3,10 +3,14 @@ import sys
 
 import numpy as np
 import pytest
+from reference import ROOT
+from rides import LTE
 
 from platoon_mpc.cli.main import main
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.studies.compare import CONTROLLERS, leaders, notes
+from platoon_mpc.studies.compare import OURS, PLOEGS, contenders, leaders, notes
+
+CONTROLLERS = (OURS, "SUMO ACC", "SUMO CACC", "Plexe PATH", "Plexe Ploeg")
 
 
 def compare(folder, *options):
@@ -58,10 +62,11 @@ def test_a_speed_limit_that_holds_back_only_our_platoon_is_pointed_out(limit, co
     ("options", "config", "message"),
     [
         (["--headway", "0"], "", "raise --headway"),
-        (["--loss", "0.1"], "", "--loss is not an option"),
+        (["--loss", "0.1", "--method", "central"], "", "no radio"),
+        (["--controller", "nowhere.py:Mine"], "", "no such file"),
         (["--vehicle-id", "3"], "", "need --leader FILE"),
         (["--leader", "nowhere.csv"], "", "nowhere.csv"),
-        ([], "faults: {loss: 0.1}", "only our platoon"),
+        (["--platoon", "cars"], "events: [{time: 1, kind: leave, vehicle: 1}]", "no events"),
         ([], "start: {speed: 3}", "its own spacing"),
     ],
 )
@@ -73,8 +78,41 @@ def test_an_unfair_or_impossible_comparison_is_refused(tmp_path, capsys, options
     assert not (tmp_path / "out").exists()
 
 
-def test_without_sumo_the_user_is_told_what_to_install(tmp_path, capsys, monkeypatch):
+def test_without_sumo_ploeg_and_a_users_controller_are_left(tmp_path, capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "libsumo", None)
-    assert main(["compare", "--out", str(tmp_path / "out")]) == 2
+    results = compare(tmp_path, "--controller", f"{ROOT}/examples/acc.py:Acc")
+    assert [name for leader, name in results if leader == "sinusoid"] == [OURS, "your Acc", *PLOEGS]
     assert "pip install" in capsys.readouterr().err
-    assert not (tmp_path / "out").exists()
+    assert results["sinusoid", "your Acc"]["max_spacing_error_m"] > 0.3
+
+
+def test_cars_beat_ploeg_on_lte_sidelink(tmp_path):
+    results = compare(tmp_path, "--platoon=cars", *(f"--{key}={it}" for key, it in LTE.items()))
+    ours, same_beacons, told_more, plexe = (
+        results["sinusoid", name] for name in (OURS, *PLOEGS, "Plexe Ploeg")
+    )
+    for rival in (same_beacons, told_more, plexe):
+        assert rival["mean_gap_m"] == pytest.approx(ours["mean_gap_m"], abs=0.05)
+        assert ours["max_spacing_error_m"] < rival["max_spacing_error_m"]
+    for leader in ("sinusoid", "hard braking"):
+        for figure in ("max_spacing_error_m", "max_jerk_mps3", "rms_jerk_mps3"):
+            assert results[leader, OURS][figure] < results[leader, PLOEGS[0]][figure]
+
+
+def test_plexes_ploeg_and_ours_lose_the_same_beacons():
+    def errors(seed):
+        settings = load_settings(
+            platoon="cars", followers=3, loss=0.5, burst=8, jitter=0.3, seed=seed
+        )
+        motion, drives = leaders(settings, False)["sinusoid"], contenders(settings, None, True)
+        return [drives[name](motion).spacing_error for name in (PLOEGS[1], "Plexe Ploeg")]
+
+    (ours, plexes), (_, with_other_losses) = errors(1), errors(2)
+    # They differ a little, since SUMO takes Euler steps.
+    assert np.std(ours - plexes) < 0.2 * np.std(ours - with_other_losses)
+
+
+def test_sumos_controllers_are_left_out_of_faults_that_they_cannot_share(tmp_path, capsys):
+    results = compare(tmp_path, "--range-noise", "0.1")
+    assert {name for _, name in results} == {OURS, *PLOEGS}
+    assert "no faults but the radio's" in capsys.readouterr().err

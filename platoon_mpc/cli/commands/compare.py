@@ -1,22 +1,42 @@
-"""Run the highway platoon beside SUMO's ACC and CACC and Plexe's PATH and Ploeg controllers.
+"""Run our platoon beside Ploeg's controller, SUMO's ACC and CACC, Plexe's PATH, and your own.
 
-All drive in SUMO at a 0.1 s step, behind hard braking, a sinusoid and the trace given by --leader.
+All drive at a 0.1 s step, behind hard braking, a sinusoid and the trace given by --leader.
 """
 
 import argparse
 import dataclasses
-import sys
+from pathlib import Path
 from typing import Any
 
-from platoon_mpc.bringup.inputs import CONFIG_HELP, option_help, print_notes, settings_from
+from platoon_mpc.bringup.inputs import (
+    CONFIG_HELP,
+    option_help,
+    print_note,
+    print_notes,
+    settings_from,
+)
 from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import LeaderSettings
-from platoon_mpc.settings.loading import OPTIONS, settings_values
+from platoon_mpc.settings.loading import OPTIONS, load_settings, settings_values
+from platoon_mpc.settings.requirements import require_for_method
+from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.errors import InputError
 
 _FILES = ("comparison.json", "comparison.png")
 _SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel", "leader_length")
-_OWN_OPTIONS = ("method", "horizon", "max_speed")
+_FAULT_OPTIONS = (
+    "loss",
+    "burst",
+    "delay",
+    "jitter",
+    "seed",
+    "range_noise",
+    "speed_noise",
+    "lag_factor",
+)
+_OWN_OPTIONS = ("method", "horizon", "max_speed", "comfort")
+_USER_OPTIONS = ("controller", "guard", "controller_timeout")
 _HELP = {
     "leader": "A recorded trace or `i80`, as a third leader",
     "duration": "Follow only so many seconds of that trace",
@@ -26,14 +46,19 @@ _HELP = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare those options of `run` that leave the comparison fair."""
     parser.usage = "%(prog)s [--leader FILE] [options]"
-    parser.epilog = "Options override --config, which overrides the highway preset."
+    parser.epilog = "Options override --config, which overrides the preset."
     add_output_options(parser)
     parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
+    parser.add_argument(
+        "--platoon", choices=("highway", "cars"), help="The preset; highway if left out"
+    )
     of_trace = [name for name, option in OPTIONS.items() if option.path.startswith("leader.")]
     for title, names in (
         ("the recorded trace", (*of_trace, "duration")),
         ("every platoon", _SHARED_OPTIONS),
+        ("the radio, sensors and actuators of all", _FAULT_OPTIONS),
         ("our platoon", _OWN_OPTIONS),
+        ("your controller", _USER_OPTIONS),
     ):
         group = parser.add_argument_group(title)
         for name in names:
@@ -43,7 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             form: dict[str, Any] = (
                 {"action": argparse.BooleanOptionalAction}
                 if option.kind is bool
-                else {"metavar": "FILE" if name == "leader" else "X"}
+                else {"metavar": "FILE" if name == "leader" else option.rule.metavar or "X"}
             )
             text = _HELP.get(name) or option_help(bare).replace("%", "%%")
             group.add_argument(f"--{option.rule.option}", help=text, **form)
@@ -53,43 +78,83 @@ def execute(arguments: argparse.Namespace) -> int:
     """Print one table, and save it with a picture. Returns 1 if our platoon collided."""
     from platoon_mpc.results.metrics import measure
     from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.sim.sumo.road import load_libsumo
     from platoon_mpc.studies import compare as comparison
-    from platoon_mpc.support.files import whole_file, write_json
+    from platoon_mpc.support.files import write_json
     from platoon_mpc.support.progress import Progress
+    from platoon_mpc.views.saving import save_picture
 
-    fixed = {"platoon": "highway", "period": comparison.PERIOD, "plant": "sumo"}
-    settings = settings_from({**vars(arguments), **fixed})
-    comparison.check_comparable(settings)
+    settings, version, controller = _settings(arguments)
     with_trace = arguments.leader is not None or settings.leader.source != LeaderSettings().source
     if not with_trace and (settings.leader != LeaderSettings() or arguments.duration):
         raise InputError("the options for a recorded trace need --leader FILE")
-    version = load_libsumo().getVersion()[1]
     leaders = comparison.leaders(settings, with_trace)
+    contenders = comparison.contenders(settings, controller, in_sumo=version is not None)
     folder = claim_folder(arguments.out, arguments.overwrite, _FILES)
     print_notes(settings, comparison.notes(settings, leaders))
     if not with_trace:
-        print("note: add --leader FILE to compare behind a recorded trace too", file=sys.stderr)
+        print_note("add --leader FILE to compare behind a recorded trace too")
 
-    progress = Progress(len(leaders) * len(comparison.CONTROLLERS), "runs")
+    progress = Progress(len(leaders) * len(contenders), "runs")
     drives: dict[str, list[Any]] = {name: [] for name in leaders}
     results = []
     for name, motion in leaders.items():
-        for drive in comparison.drives(settings, motion):
-            drives[name].append(drive)
-            results.append({"leader": name, "controller": drive.label, **measure(drive)})
+        for label, drive_behind in contenders.items():
+            drives[name].append(drive_behind(motion))
+            results.append({"leader": name, "controller": label, **measure(drives[name][-1])})
             progress.update(len(results), name)
     progress.close()
 
     saved = {"sumo": version, "results": results, "settings": settings_values(settings)}
-    write_json(folder / _FILES[0], {"format": comparison.FORMAT, **saved})
-    from platoon_mpc.views.metric_plots import draw_comparison
+    write_json(folder / _FILES[0], {"format": comparison.FORMAT, "controller": controller, **saved})
 
-    with whole_file(folder / _FILES[1]) as partial:
-        draw_comparison(drives, partial)
-    print(comparison.table(results))
-    print(
-        "\nSUMO's ACC and CACC have no actuator lag, and PATH keeps a constant gap: compare its "
-        f"mean gap.\nResults are in {folder}"
-    )
+    def draw(path: Path) -> None:
+        from platoon_mpc.views.metric_plots import draw_comparison
+
+        draw_comparison(drives, path)
+
+    save_picture(folder / _FILES[1], draw)
+    print(f"{comparison.table(results)}\n")
+    if comparison.PLOEGS[1] in contenders:
+        print(
+            f"`{comparison.PLOEGS[1]}` hears the leader's command, which comes one lag before the "
+            "acceleration that ours hears."
+        )
+    if version is not None:
+        print(
+            "SUMO's ACC and CACC have no actuator lag and no radio, and PATH keeps a constant gap: "
+            "compare its mean gap."
+        )
+    print(f"Results are in {folder}")
     return int(any(row["collisions"] for row in results if row["controller"] == comparison.OURS))
+
+
+def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str | None]:
+    """Our platoon's settings, SUMO's version if it takes part, and the user's controller."""
+    from platoon_mpc.sim.sumo.road import load_libsumo
+    from platoon_mpc.studies import compare as comparison
+
+    fixed = {"period": comparison.PERIOD, "plant": "model", "controller": None}
+    settings = settings_from({**vars(arguments), **fixed, "platoon": _preset(arguments)})
+    comparison.check_comparable(settings)
+    theirs = load_settings(controller=arguments.controller)
+    require_for_method(theirs)
+    obstacle, version = comparison.obstacle_to_sumo(settings), None
+    try:
+        version = None if obstacle else load_libsumo().getVersion()[1]
+    except InputError as error:
+        obstacle = str(error)
+    if obstacle:
+        print_note(f"SUMO's four controllers are left out: {obstacle}")
+    else:
+        settings = dataclasses.replace(
+            settings, run=dataclasses.replace(settings.run, plant="sumo")
+        )
+    return settings, version, theirs.control.controller
+
+
+def _preset(arguments: argparse.Namespace) -> str:
+    """`cars` if the option or else the file says so, and otherwise `highway`."""
+    if arguments.platoon or not arguments.config:
+        return str(arguments.platoon or "highway")
+    in_file = read_settings_file(Path(arguments.config).expanduser()).get("preset")
+    return "cars" if str(in_file).strip().lower() == "cars" else "highway"

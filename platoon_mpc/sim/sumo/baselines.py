@@ -14,6 +14,7 @@ from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.schema import Settings, assumed_brake, desired_spacing, vehicle_lengths
+from platoon_mpc.sim.sumo.plexe_beacons import PlexeBeacons
 from platoon_mpc.sim.sumo.road import Car, Road
 from platoon_mpc.support.types import Array
 
@@ -107,15 +108,20 @@ def typical_speed(motion: LeaderMotion) -> float:
     return float(np.median(moving)) if len(moving) else 0.0
 
 
+def leader_messages(settings: Settings, motion: LeaderMotion) -> tuple[Array, Array]:
+    """What a leader might send: the command that gives its motion through a lag, or that motion.
+
+    The command serves Ploeg's controller better, unless a noisy trace makes it too large to obey.
+    """
+    lead, announced = settings.platoon.lag / settings.control.period, motion.announced
+    return announced + lead * np.diff(announced, prepend=0.0), announced
+
+
 def run_baseline(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> BaselineRun:
     """Follow the leader's speeds in ``motion``, starting at the baseline's own spacing."""
     if not baseline.plexe_controller:
         return _run(baseline, settings, motion, motion.acceleration)
-    # Plexe's leader sends either its command or its acceleration. The command that gives this
-    # motion through the engine's lag is better, unless a noisy trace makes it too large to obey.
-    lead = settings.platoon.lag / settings.control.period
-    command = motion.acceleration + lead * np.diff(motion.acceleration, prepend=0.0)
-    runs = [_run(baseline, settings, motion, sent) for sent in (command, motion.acceleration)]
+    runs = [_run(baseline, settings, motion, sent) for sent in leader_messages(settings, motion)]
     return min(runs, key=lambda run: (run.collisions, np.abs(run.spacing_error).max()))
 
 
@@ -133,10 +139,11 @@ def _run(baseline: Baseline, settings: Settings, motion: LeaderMotion, sent: Arr
         road.take_control(road.names[0])
         if baseline.plexe_controller:
             _switch_on_plexe(road, baseline.plexe_controller)
+            beacons = PlexeBeacons(road, settings)
         position[0], speed[0] = road.positions(), road.speeds()
         for step in range(1, motion.last_step + 1):
             if baseline.plexe_controller:
-                _send_beacons(road, sent.item(step - 1))
+                beacons.deliver(step - 1, sent.item(step - 1))
             road.vehicles.setSpeed(road.names[0], motion.speed.item(step))
             road.step()
             position[step], speed[step] = road.positions(), road.speeds()
@@ -176,15 +183,3 @@ def _switch_on_plexe(road: Road, controller: int) -> None:
         top_speed = road.vehicles.getMaxSpeed(name)
         road.vehicles.setParameter(name, "carFollowModel.ccds", str(top_speed))
         road.vehicles.setParameter(name, "carFollowModel.ccac", str(controller))
-
-
-def _send_beacons(road: Road, leader_command: float) -> None:
-    """Give each follower the leader's and its predecessor's data, with no loss or delay."""
-    vehicles, first = road.vehicles, road.names[0]
-    # A beacon is speed:acceleration:x:y:time:command. These controllers use the first and last.
-    leader = ahead = f"{vehicles.getSpeed(first)}:0:0:0:0:{leader_command}"
-    for name in road.names[1:]:
-        vehicles.setParameter(name, "carFollowModel.cclsa", leader)
-        vehicles.setParameter(name, "carFollowModel.ccpsa", ahead)
-        speed, _, command, *_ = vehicles.getParameter(name, "carFollowModel.ccsa").split(":")
-        ahead = f"{speed}:0:0:0:0:{command}"
