@@ -94,7 +94,8 @@ def test_the_check_of_optimality_tells_a_sweep_of_cars_from_beacons():
         for it in ("sweep", "beacon")
     )
     assert sweep["distance_mps2"]["max"] < 1e-4
-    assert 0.01 < beacon["distance_mps2"]["max"] < 1
+    # A beacon tells of the leader's braking one period late.
+    assert beacon["distance_mps2"]["median"] < 0.1 < beacon["distance_mps2"]["max"]
 
 
 def imported_after(code):
