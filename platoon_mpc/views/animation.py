@@ -45,7 +45,7 @@ def animate(
     canvas = FigureCanvasAgg(figure)
     heights = [_TRAFFIC_HEIGHT if drive.traffic else _PLATOON_HEIGHT for drive in drives]
     grid = figure.add_gridspec(len(drives) + 1, 2, height_ratios=[*heights, _CHART_HEIGHT])
-    view = 1.03 * max(map(_road_taken, drives))
+    view = 1.03 * max(_road_taken(drive, window) for drive in drives)
     lanes = [
         (TrafficRoad if drive.traffic else PlatoonRoad)(
             figure.add_subplot(grid[row, :]), drive, title, view, times[1] - times[0]
@@ -83,9 +83,11 @@ def animate(
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
 
 
-def _road_taken(drive: Drive) -> float:
-    """The most that any tail is behind the leader's nose."""
-    return largest(drive.position[:, :1] - drive.position + drive.lengths)
+def _road_taken(drive: Drive, window: tuple[float, float]) -> float:
+    """The most that any tail is behind the leader's nose. A run that is over stays at its end."""
+    first, last = np.minimum(np.array(window) // drive.period, len(drive.time) - 1).astype(int)
+    position = drive.position[first : last + 2]
+    return largest(position[:, :1] - position + drive.lengths)
 
 
 def _add_charts(
