@@ -48,7 +48,7 @@ class Human:
         self._strength = min(_ACCELERATION, vehicle.max_accel)
         # Holding a command for a period is a delay of half a period by itself.
         self._seen: deque[Ahead] = deque(maxlen=math.floor(REACTION_TIME / period + 1e-9) + 1)
-        self._followed, self._headway = -1, _HEADWAY
+        self._followed, self._headway, self._least_gap = -1, _HEADWAY, _STANDSTILL_GAP
 
     def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
         """The net acceleration for the coming period, in m/s²."""
@@ -57,11 +57,14 @@ class Human:
         distance, ahead_speed = travel(seen.speed, min(seen.acceleration, 0.0), age)
         gap = max(seen.tail + distance - position, 0.01)
         if seen.id != self._followed and speed > 0.0:
-            self._headway = min(max(gap - _STANDSTILL_GAP, 0.0) / speed, self._headway)
+            self._least_gap = min(gap, self._least_gap)
+            self._headway = min((gap - self._least_gap) / speed, self._headway)
         self._followed = seen.id
-        self._headway += (_HEADWAY - self._headway) * self._period / _SECONDS_TO_RELAX
+        relaxing = self._period / _SECONDS_TO_RELAX
+        self._headway += relaxing * (_HEADWAY - self._headway)
+        self._least_gap += relaxing * (_STANDSTILL_GAP - self._least_gap)
         closing = (speed - ahead_speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
-        wanted = _STANDSTILL_GAP + max(speed * (self._headway + closing), 0.0)
+        wanted = self._least_gap + max(speed * (self._headway + closing), 0.0)
         usual = self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
         return _heeding(usual, _needed(gap, speed, ahead_speed, seen.acceleration))
 

@@ -122,6 +122,18 @@ def test_a_cut_out_reveals_a_slower_car_and_the_platoon_closes_up_after_it():
     assert run.lane.cooperating[-1, 1:4].all()
 
 
+def test_a_human_that_squeezes_in_does_not_brake_for_a_vehicle_that_pulls_away():
+    run = play(cruise(10, 9), event(1, "cut_in", 90, ahead_of=1, gap=4.4, speed=3.5))
+    assert np.nanmin(run.speed[:, run.ids.index(90)]) > 3.4
+    assert run.least_gap().min() > 0.25
+
+
+def test_a_join_behind_a_human_completes():
+    run = play(cruise(55), event(1, "join", 11, ahead_of=3), config=WITH_A_HUMAN, **LOSSY)
+    assert outcomes(run) == ["completed"]
+    assert line(run) == [1, 2, 11, 3, 4]
+
+
 def test_a_steady_driver_does_not_drive_into_the_vehicle_ahead():
     run = play(STOP, event(1, "cut_in", 90, ahead_of=1, gap=11, driver="steady"), followers=1)
     stranger = run.ids.index(90)
