@@ -43,11 +43,11 @@ class Custom(Beacons):
             raise InputError(f"the controller {name} {self._user.broken}")
         self._rehearsing, Custom._has_told = True, False
 
-    def sense(self, sensed: Measurement, age: float, pilot: Pilot | None = None) -> None:
+    def sense(self, sensed: Measurement, age: float, pilot: Pilot) -> None:
         """Keep the measurement unfiltered, since filtering is part of a controller's design."""
         self._sensed, self._age = sensed, age
         self._strict_limit = self._strict_guard.assess(self.mailbox.step, sensed, age)
-        self._desired_spacing = (pilot or self._strict_guard).following().nominal_spacing
+        self._desired_spacing = pilot.following().nominal_spacing
 
     def start(self) -> Status:
         """Ask the user's code, and hold its answer to the vehicle's limits and the guard's."""
