@@ -1,4 +1,4 @@
-"""One straight lane in Eclipse SUMO, with a line of vehicles on it."""
+"""A straight road in Eclipse SUMO, with vehicles on it."""
 
 import contextlib
 import io
@@ -28,12 +28,13 @@ _OPTIONS = {
 
 
 class Car(NamedTuple):
-    """A vehicle at time 0. ``kind`` holds attributes of its SUMO ``vType``."""
+    """A vehicle at time 0. ``kind`` holds attributes of its SUMO ``vType``; lane 0 is the right."""
 
     position: float
     speed: float
     length: float
     kind: Mapping[str, str | float] = {}
+    lane: int = 0
 
 
 def load_libsumo() -> Any:
@@ -56,7 +57,7 @@ def load_libsumo() -> Any:
 
 
 class Road:
-    """A running simulation. A vehicle's name in SUMO is its place in line; the leader's is "0".
+    """A running simulation. A vehicle's name in SUMO is its index in ``cars``; the leader's is "0".
 
     libsumo holds one simulation per process, so a new road ends the one before it. A ``ballistic``
     step has a constant acceleration; SUMO's default step has a constant speed.
@@ -68,17 +69,26 @@ class Road:
         self._sumo = load_libsumo()
         self.vehicles = self._sumo.vehicle
         self.names = [str(place) for place in range(len(cars))]
-        self.collided_places: set[int] = set()
+        self.collisions: set[tuple[int, int]] = set()
         self._origin = max(car.length - car.position for car in cars)
         self._start(
-            _network(self._origin + _TOP_SPEED * (duration + 10.0)),
+            _network(
+                self._origin + _TOP_SPEED * (duration + 10.0), 1 + max(car.lane for car in cars)
+            ),
             _vehicle_types(cars),
             {**_OPTIONS, "step-length": str(step), "step-method.ballistic": str(ballistic).lower()},
         )
         self._sumo.route.add("along", ["road"])
         for name, car in zip(self.names, cars, strict=True):
             place, speed = float(self._origin + car.position), float(car.speed)
-            self.vehicles.add(name, "along", name, departPos=repr(place), departSpeed=repr(speed))
+            self.vehicles.add(
+                name,
+                "along",
+                name,
+                departPos=repr(place),
+                departSpeed=repr(speed),
+                departLane=str(car.lane),
+            )
         # The first step only puts the vehicles on the road.
         self.step()
 
@@ -113,8 +123,12 @@ class Road:
             raise RunError("this SUMO simulation has ended; a process can run only one at a time")
         self._sumo.simulationStep()
         for collision in self._sumo.simulation.getCollisions():
-            # Once one has driven through another, SUMO swaps their roles.
-            self.collided_places.add(max(int(collision.collider), int(collision.victim)))
+            self.collisions.add((int(collision.collider), int(collision.victim)))
+
+    @property
+    def collided_places(self) -> set[int]:
+        """Those that hit the one ahead in a line. SUMO swaps the roles once one is through."""
+        return set(map(max, self.collisions))
 
     def positions(self) -> list[float]:
         """Front bumpers, in metres from the leader's starting point."""
@@ -135,15 +149,17 @@ def _element(parent: ElementTree.Element, tag: str, values: Mapping[str, Any]) -
     return ElementTree.SubElement(parent, tag, {key: str(value) for key, value in values.items()})
 
 
-def _network(length: float) -> ElementTree.ElementTree:
+def _network(length: float, count: int) -> ElementTree.ElementTree:
     net = ElementTree.Element("net", version="1.20")
     box = f"0,0,{length},0"
     bounds = {"convBoundary": box, "origBoundary": box}
     _element(net, "location", {"netOffset": "0,0", "projParameter": "!", **bounds})
     edge = _element(net, "edge", {"id": "road", "from": "start", "to": "end"})
-    lane = {"id": "road_0", "index": 0, "speed": _TOP_SPEED, "length": length}
-    _element(edge, "lane", {**lane, "shape": f"0,0 {length},0"})
-    for name, x, incoming in (("start", 0.0, ""), ("end", length, "road_0")):
+    names = [f"road_{index}" for index in range(count)]
+    for index, name in enumerate(names):
+        lane = {"id": name, "index": index, "speed": _TOP_SPEED, "length": length}
+        _element(edge, "lane", {**lane, "shape": f"0,{3.2 * index} {length},{3.2 * index}"})
+    for name, x, incoming in (("start", 0.0, ""), ("end", length, " ".join(names))):
         lanes = {"incLanes": incoming, "intLanes": ""}
         _element(net, "junction", {"id": name, "type": "dead_end", "x": x, "y": 0, **lanes})
     return ElementTree.ElementTree(net)

@@ -18,6 +18,7 @@ SLOW_DOWN = [(0, 25), (2, 25), (6, 15), (10, 15), (18, 22), (20, 22)]
 STOP_AND_GO = [(0, 12), (2, 12), (4.3, 0), (12, 0), (18, 6), (20, 6)]
 STEADY = [(0, 20), (10, 20)]
 MIXED = [{"id": 7, "length": 4}, {"id": 3, "length": 18}, {"id": 5, "length": 6}]
+OWN_ACTUATORS = {"platoon": {"followers": [{"lag": 0.2}, {"dead_time": 0.17}, {"lag": 0.7}]}}
 
 
 def motion_of(points, settings):
@@ -38,6 +39,9 @@ def on_both_plants(points, config=None, **options):
         (SLOW_DOWN, {"lag": 0.4, "grade": 0.04, "drag_factor": 2, "rolling_factor": 3}),
         (SLOW_DOWN, {"range_noise": 0.2, "speed_noise": 0.1, "seed": 5}),
         (SLOW_DOWN, {"period": 1 / 3, "start_speed": 20, "start_spacing": 80}),
+        (SLOW_DOWN, {"platoon": "cars", "lag_factor": 1.2, "loss": 0.05, "range_noise": 0.2}),
+        (SLOW_DOWN, {"platoon": "cars", "lag_factor": 0.8, "config": OWN_ACTUATORS}),
+        (STOP_AND_GO, {"platoon": "cars", "config": OWN_ACTUATORS}),
         (STOP_AND_GO, {}),
         (STOP_AND_GO, {"platoon": "highway", "grade": -0.05}),
     ],
