@@ -19,6 +19,7 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Range
 
 from platoon_mpc import msg
 from platoon_mpc.nodes import topics
@@ -51,6 +52,8 @@ class Plan:
     pause_at: float = math.inf
     reset_at: float = math.inf
     hold_at: float = math.inf
+    # A steady car ahead of the last one: when it comes and goes, its first gap, and its speed.
+    stranger: list | None = None
 
 
 class Car:
@@ -161,8 +164,10 @@ class World:
             Car(node, plan, int(own), own != "0" or not plan.leader_speeds) for own in plan.starts
         ]
         self.clock = node.create_publisher(Clock, "/clock", 1)
+        self.ranges = node.create_publisher(Range, "/perception/range", qos_profile_sensor_data)
+        self.stranger_start = None
         self.ticks, self.run, self.runs, self.steps = 20, None, [], {}
-        self.log = {"rows": []}
+        self.log = {"rows": [], "ranges": []}
         node.create_subscription(msg.Run, "/platoon/run", self.on_run, topics.LATEST)
         self.followers = plan.followers or [car.vehicle for car in self.cars if car.vehicle]
         for own in self.followers:
@@ -205,6 +210,8 @@ class World:
             begins, ends = plan.mute.get(str(car.vehicle), (math.inf, math.inf))
             if not begins <= elapsed < ends:
                 car.report(self.stamp())
+        if plan.stranger:
+            self.report_range(elapsed)
         self.clock.publish(Clock(clock=self.stamp()))
         if elapsed < 0 or elapsed > run.last_step * plan.period + 1e-6:
             self.wait(TICK)
@@ -218,6 +225,17 @@ class World:
         )
         if len(self.runs) == 1:
             self.play_events(elapsed)
+
+    def report_range(self, elapsed):
+        comes, goes, first_gap, speed = self.plan.stranger
+        gap, own = math.inf, self.cars[-1]
+        if comes <= elapsed < goes:
+            self.stranger_start = self.stranger_start or own.distance + first_gap - speed * elapsed
+            gap = self.stranger_start + speed * elapsed - own.distance
+            self.log["ranges"].append(gap)
+        report = Range(range=gap, max_range=150.0)
+        report.header.stamp = self.stamp()
+        self.ranges.publish(report)
 
     def wait_for_commands(self, step, elapsed, heard):
         # A blind controller is silent, and its neighbours then need the clock to reach a deadline.

@@ -28,7 +28,7 @@ def adapter_graph(
     def given(process: Process, **parameters: str | bool) -> Process:
         return replace(process, parameters={**process.parameters, **parameters})
 
-    monitor, leader = leader_graph(settings_file)
+    monitor, leader = leader_graph(settings, settings_file)
     leader = replace(given(leader, vehicles=str(vehicles_file)), executable="leader_adapter")
     graph = [monitor, leader, *viewer_graph(settings, settings_file)]
     followers, sharing = hookups.vehicles[1:], nodes_per_process(settings, other_processes)
@@ -42,4 +42,6 @@ def adapter_graph(
             given(role_process(role, group, settings_file), **own)
             for group in grouped(ids, sharing)
         ]
+    if hookups.has_ranges:
+        graph = [given(each, strangers=True) for each in graph]
     return for_run([given(each, use_sim_time=hookups.use_sim_time) for each in graph], settings)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.settings.namespace import DEFAULT_NAMESPACE
-from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic
 
 Parameters = dict[str, str | int | float | bool]
 
@@ -54,10 +54,10 @@ class Process:
 
 def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
     """Every process of a run on one host. Results go to the folder of ``settings_file``."""
-    ids = [vehicle.id for vehicle in settings.platoon.followers]
-    graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+    ids = [vehicle.id for vehicle in all_vehicles(settings) if vehicle.has_radio]
+    graph = [*leader_graph(settings, settings_file), *viewer_graph(settings, settings_file)]
     for group in grouped(ids, nodes_per_process(settings)):
-        graph += follower_graph(group, settings_file)
+        graph += follower_graph(settings, group, settings_file)
     return for_run(graph, settings)
 
 
@@ -74,7 +74,10 @@ def for_run(graph: list[Process], settings: Settings) -> list[Process]:
 def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:
     """How many followers' nodes share a process, beside so many processes of a simulator."""
     per_role = max((_MOST_FOLLOWER_PROCESSES - other_processes) // 2, _FEWEST_PER_ROLE)
-    return settings.run.nodes_per_process or math.ceil(len(settings.platoon.followers) / per_role)
+    if has_traffic(settings):
+        per_role *= 2
+    followers = max(sum(car.has_radio for car in all_vehicles(settings)), 1)
+    return settings.run.nodes_per_process or math.ceil(followers / per_role)
 
 
 def grouped(ids: list[int], size: int) -> list[list[int]]:
@@ -82,8 +85,9 @@ def grouped(ids: list[int], size: int) -> list[list[int]]:
     return [ids[first : first + size] for first in range(0, len(ids), size)]
 
 
-def leader_graph(settings_file: Path) -> list[Process]:
-    """The leader and the monitor."""
+def leader_graph(settings: Settings, settings_file: Path) -> list[Process]:
+    """The leader, which in open traffic is the whole road, and the monitor."""
+    leader = "road" if has_traffic(settings) else "leader"
     # Whoever prepared the folder has made sure that nothing in it is overwritten unasked.
     output: dict[str, str | bool] = {"out": str(settings_file.parent), "overwrite": True}
     if os.isatty(_STANDARD_ERROR) and hasattr(os, "ttyname"):
@@ -96,7 +100,7 @@ def leader_graph(settings_file: Path) -> list[Process]:
             on_exit=OnExit.END,
             writes_files=True,
         ),
-        Process("leader", "leader", {"settings": str(settings_file)}, leads=True),
+        Process("leader", leader, {"settings": str(settings_file)}, leads=True),
     ]
 
 
@@ -110,9 +114,10 @@ def viewer_graph(settings: Settings, settings_file: Path) -> list[Process]:
     return [Process("viewer", "viewer", parameters, on_exit=OnExit.IGNORE)]
 
 
-def follower_graph(ids: list[int], settings_file: Path) -> list[Process]:
-    """A process for these followers' plants, and one for their controllers."""
-    return [role_process(role, ids, settings_file) for role in ("plant", "controller")]
+def follower_graph(settings: Settings, ids: list[int], settings_file: Path) -> list[Process]:
+    """A process for these followers' plants, unless the road has them, and one for controllers."""
+    roles = ("controller",) if has_traffic(settings) else ("plant", "controller")
+    return [role_process(role, ids, settings_file) for role in roles]
 
 
 def role_process(role: str, ids: list[int], settings_file: Path) -> Process:

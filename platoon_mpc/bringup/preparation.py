@@ -23,14 +23,14 @@ from platoon_mpc.bringup.inputs import print_notes
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
-from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.results.bag import RECORDING_FILE, output_files
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.settings.loading import settings_values
 from platoon_mpc.settings.registry import METHODS, PLANTS
 from platoon_mpc.settings.requirements import require_for_method
-from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_ids
 from platoon_mpc.sim.advice import spacing_warnings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
@@ -45,6 +45,8 @@ def needs_one_process(settings: Settings) -> str:
         return f"--method {method} solves the whole platoon in one process"
     if not PLANTS[plant].distributed:
         return f"--plant {plant} moves the whole platoon in one process"
+    if has_traffic(settings) and not METHODS[method].broadcasts:
+        return f"--method {method} takes human drivers only in one process"
     return ""
 
 
@@ -95,24 +97,33 @@ def vehicle_graph(
     settings: Settings, vehicle: str, out: Path | None, overwrite: bool
 ) -> list[Process]:
     """Prepare and list the processes of one vehicle's computer. The leader's keeps the results."""
-    ids = {str(each): each for each in vehicle_ids(settings)}
-    if vehicle not in ids:
-        raise InputError(
-            f"vehicle is {vehicle or 'missing'}; it must be 0 for the leader, or a follower's id"
-        )
-    if ids[vehicle] == LEADER_ID:
+    own_id = _vehicle_id(settings, vehicle)
+    if own_id == LEADER_ID:
         settings_file = prepare_run(settings, out, overwrite)
-        graph = [*leader_graph(settings_file), *viewer_graph(settings, settings_file)]
+        graph = [*leader_graph(settings, settings_file), *viewer_graph(settings, settings_file)]
         return with_prepared(for_run(graph, settings), (settings_file,), overwrite)
     _require_nodes(settings)
     if out is not None:
         print("note: results are written by the leader's computer, not here", file=sys.stderr)
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    plant, controller = follower_graph([ids[vehicle]], _hand_over(settings, Path(scratch)))
-    parameters = {**plant.parameters, "ask_network": True}
-    plant = dataclasses.replace(plant, parameters=parameters, on_exit=OnExit.END, leads=True)
-    return for_run([plant, controller], settings)
+    first, *rest = follower_graph(settings, [own_id], _hand_over(settings, Path(scratch)))
+    parameters = {**first.parameters, "ask_network": True}
+    first = dataclasses.replace(first, parameters=parameters, on_exit=OnExit.END, leads=True)
+    return for_run([first, *rest], settings)
+
+
+def _vehicle_id(settings: Settings, vehicle: str) -> int:
+    """In open traffic any new id will do: that vehicle joins."""
+    own_id = int(vehicle) if vehicle.isascii() and vehicle.isdecimal() and len(vehicle) < 20 else -1
+    if any(car.id == own_id and not car.has_radio for car in all_vehicles(settings)):
+        raise InputError(f"vehicle {own_id} has no radio, and so no nodes of its own")
+    if own_id in vehicle_ids(settings) or (has_traffic(settings) and 0 < own_id <= MAX_ID):
+        return own_id
+    raise InputError(
+        f"vehicle is {vehicle or 'missing'}; it must be 0 for the leader, or a follower's id; "
+        "another can join only a run with events, such as that of config/live.yaml"
+    )
 
 
 def _require_nodes(settings: Settings) -> None:

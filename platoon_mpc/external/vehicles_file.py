@@ -12,7 +12,8 @@ from platoon_mpc.external.road import distinct_points
 from platoon_mpc.external.road_file import read_waypoints
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.settings.file import read_settings_file
-from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_ids
 from platoon_mpc.support.declaration import SettingError, build, setting
 from platoon_mpc.support.errors import InputError
 
@@ -36,6 +37,7 @@ class Hookup:
         "twist", "That topic's type", choices=("twist", "twist_stamped", "ackermann")
     )
     steering: str = setting("", "A topic of the same type, whose steering is passed on")
+    range: str = setting("", "A sensor_msgs/Range topic: from its front to whatever is ahead")
     origin: tuple[float, ...] = setting(
         (0.0, 0.0, 0.0),
         "Its odometry frame in the road's: x and y in metres, yaw in degrees",
@@ -77,6 +79,11 @@ class Hookups:
     defaults: Hookup | None = None
     vehicles: tuple[Hookup, ...] = ()
 
+    @property
+    def has_ranges(self) -> bool:
+        """Whether any follower's own perception can report a stranger."""
+        return any(entry.range and entry.kind == "driven" for entry in self.vehicles[1:])
+
     def of(self, vehicle: int) -> Hookup:
         """The entry of the vehicle with this id."""
         return next(entry for entry in self.vehicles if entry.id == vehicle)
@@ -91,9 +98,15 @@ def load_hookups(path: Path | None, settings: Settings, lead: str | None = None)
         raise InputError(f"lead is {lead!r}; it must be one of {', '.join(KINDS)}")
     values = read_settings_file(path) if path else {}
     try:
-        return _resolve(values, path.parent if path else Path(), vehicle_ids(settings), lead)
+        hookups = _resolve(values, path.parent if path else Path(), vehicle_ids(settings), lead)
+        control = settings.control
+        if hookups.has_ranges and not (METHODS[control.method].broadcasts and control.comfort):
+            raise SettingError(
+                "range", "can show strangers, which need --method beacon and --comfort"
+            )
     except SettingError as error:
         raise InputError(f"{error} ({path})" if path else str(error)) from None
+    return hookups
 
 
 def _resolve(values: dict[str, Any], folder: Path, ids: list[int], lead: str | None) -> Hookups:
@@ -132,7 +145,11 @@ def _check_entry(entry: Hookup, path: str) -> None:
 
 
 def _topics(entry: Hookup) -> dict[str, str]:
-    names = ("odometry", "command", "steering") if entry.steering else ("odometry", "command")
+    names = [
+        "odometry",
+        "command",
+        *(name for name in ("steering", "range") if getattr(entry, name)),
+    ]
     return {name: getattr(entry, name).replace("{id}", str(entry.id)) for name in names}
 
 
@@ -173,6 +190,11 @@ def _with_waypoints(road: RoadSettings, folder: Path) -> RoadSettings:
 
 
 def check_timing(settings: Settings) -> None:
-    """Raise ``InputError`` for settings that assume a world that waits."""
+    """Raise ``InputError`` for settings that assume a world that waits, or that is ours to move."""
     if settings.run.lockstep:
         raise InputError("lockstep is not possible with adapters: their vehicles do not wait")
+    if has_traffic(settings):
+        raise InputError(
+            "events and human drivers are not possible with adapters, whose vehicles we do not "
+            "steer; a `range` in the vehicles file reports the strangers of your own world"
+        )

@@ -18,7 +18,7 @@ from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
-from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_ids
 from platoon_mpc.support.errors import InputError
 
 Value = TypeVar("Value", str, int, float, bool)
@@ -84,6 +84,10 @@ class PlatoonNode(Node):
         self.settings = load_settings(source or None, controller=own or None)
         self.period = self.settings.control.period
         self.broadcasts = METHODS[self.settings.control.method].broadcasts
+        # On the road, one node plays every vehicle. Strangers come there, or by an adapter's range.
+        self.on_road = has_traffic(self.settings)
+        ranged = self.parameter("strangers", False, "Some adapter's range may show a stranger")
+        self.among_strangers = self.on_road or ranged
         self.run: Any = None
         self.done = False
         self._claims = contextlib.ExitStack()
@@ -102,15 +106,22 @@ class PlatoonNode(Node):
             ) from None
         return value
 
+    def own_id(self, vehicle: int | None) -> int:
+        """``vehicle``, or else the parameter of that name."""
+        first = self.settings.platoon.followers[0].id
+        return self.parameter("vehicle", first, "The follower's id") if vehicle is None else vehicle
+
     def place_of(self, vehicle: int | None) -> int:
-        """The place in line of the follower that ``vehicle``, or else the parameter, names."""
-        ids = vehicle_ids(self.settings)
-        vehicle = (
-            self.parameter("vehicle", ids[1], "The follower's id") if vehicle is None else vehicle
-        )
+        """The place in line of the follower that :meth:`own_id` names."""
+        ids, vehicle = vehicle_ids(self.settings), self.own_id(vehicle)
         if vehicle not in ids[1:]:
             raise InputError(f"vehicle is {vehicle}; no follower has that id")
         return ids.index(vehicle)
+
+    def require_closed_lane(self) -> None:
+        """Raise if the run has events or human drivers."""
+        if self.on_road:
+            raise InputError("with events or human drivers, `road` stands for leader and plants")
 
     def elapsed(self) -> float:
         """Seconds since the run's step 0, on this node's clock."""
@@ -136,12 +147,15 @@ class PlatoonNode(Node):
         self._claims.enter_context(claim(self, part, topic))
         reports.report(reports.CLAIMED)
 
+    def claim_vehicle(self, vehicle: int, name: str) -> None:
+        """Raise if another node stands for this vehicle, and so publishes its topic ``name``."""
+        asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
+        self.claim_part(f"vehicle {vehicle}", topics.of_vehicle(vehicle, name) if asks else None)
+
     def announce_ready(self, role: str, vehicle: int, publishers: list[Any]) -> None:
         """Tell the leader once each of ``publishers`` has a subscriber and discovery is over."""
         if role == "plant":
-            asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
-            state = topics.of_vehicle(vehicle, "state")
-            self.claim_part(f"vehicle {vehicle}", state if asks else None)
+            self.claim_vehicle(vehicle, "state")
         ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
 
         def check() -> None:

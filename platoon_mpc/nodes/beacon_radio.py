@@ -2,22 +2,25 @@
 
 import array
 import math
+import operator
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
 
 from platoon_mpc import msg
-from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon
+from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon, Presence
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.sim.broadcast import first_step_after
 from platoon_mpc.sim.radio import Radio
 
+_presence_of = operator.attrgetter(*Presence._fields)
 _PARTS = ("plan", "centre", "gradient", "hessian")
 # The longest delay that the settings allow, at the shortest period, from a few senders.
 _MOST_ON_THEIR_WAY = 50_000
+_MOST_EARLY, _STEPS_REMEMBERED = 256, 16
 
 
 def beacon_message(beacon: Beacon) -> Any:
@@ -26,6 +29,7 @@ def beacon_message(beacon: Beacon) -> Any:
     rest = numbers[HEADER_SIZE:]
     # Three vectors and a triangle hold s (s + 7) / 2 numbers, for s stages.
     stages = (math.isqrt(49 + 8 * len(rest)) - 7) // 2
+    says = beacon.presence or Presence(math.nan)
     return msg.Beacon(
         run=beacon.run,
         sender=beacon.sender,
@@ -36,6 +40,7 @@ def beacon_message(beacon: Beacon) -> Any:
         gradient=rest[2 * stages : 3 * stages],
         hessian=rest[3 * stages :],
         payload=array.array("f", beacon.payload),
+        **says._replace(task=int(says.task), heads=bool(says.heads))._asdict(),
         **dict(zip(HEADER, numbers, strict=False)),
     )
 
@@ -46,11 +51,15 @@ def beacon_from(got: Any) -> Beacon:
     for name in _PARTS:
         numbers.extend(getattr(got, name))
     data = np.frombuffer(numbers, np.float32)
-    return Beacon(got.run, got.sender, got.step, got.ahead, data, tuple(got.payload))
+    says = None if math.isnan(got.tail) else Presence(*_presence_of(got))
+    return Beacon(got.run, got.sender, got.step, got.ahead, data, tuple(got.payload), says)
 
 
 class BeaconRadio:
-    """Keeps each beacon until the first step that can use it. ``on_heard`` is told of each."""
+    """Keeps each beacon until the first step that can use it. ``on_heard`` is told of each.
+
+    For every step, the node takes its :meth:`arrivals` and then says whom it can :meth:`hear`.
+    """
 
     def __init__(
         self, node: PlatoonNode, own_id: int, on_heard: Callable[[], None] = lambda: None
@@ -63,38 +72,50 @@ class BeaconRadio:
             msg.Beacon, topics.of_vehicle(own_id, "beacon"), self._quality
         )
         self._subscriptions: dict[int, Any] = {}
-        self._before_run: deque[Any] = deque(maxlen=64)
+        self._earshot: dict[int, Collection[int]] = {}
+        self._step = -1
+        self._early: deque[tuple[Any, float]] = deque(maxlen=_MOST_EARLY)
         self._on_their_way: deque[tuple[int, Beacon]] = deque(maxlen=_MOST_ON_THEIR_WAY)
         self._last_heard: dict[int, int] = {}
         self._faults: Radio | None = None
 
-    def listen_to(self, senders: Iterable[int]) -> None:
-        """Hear these vehicles too."""
-        for sender in set(senders).difference(self._subscriptions):
-            self._subscriptions[sender] = self._node.create_subscription(
-                msg.Beacon, topics.of_vehicle(sender, "beacon"), self._on_beacon, self._quality
-            )
+    def subscribe(self, senders: Iterable[int]) -> None:
+        """Be ready to hear these vehicles."""
+        for sender in senders:
+            if sender not in self._subscriptions:
+                self._subscriptions[sender] = self._node.create_subscription(
+                    msg.Beacon, topics.of_vehicle(sender, "beacon"), self._on_beacon, self._quality
+                )
 
     def begin_run(self) -> None:
         """Forget any earlier run."""
         settings = self._node.settings
         self._faults = Radio(settings) if settings.faults.disturb_messages else None
+        self._step, self._earshot, self._last_heard = -1, {}, {}
         self._on_their_way.clear()
-        self._last_heard.clear()
-        while self._before_run:
-            self._on_beacon(self._before_run.popleft())
 
     def send(self, beacons: Iterable[Beacon]) -> None:
         """Broadcast."""
         for beacon in beacons:
             self.publisher.publish(beacon_message(beacon))
 
-    def has_all_of(self, step: int) -> bool:
-        """Whether every sender's beacon of this step has come, be it only to be lost or late."""
-        crashed, time = self._node.settings.faults.crashed, step * self._node.period
+    def hear(self, step: int, senders: Collection[int]) -> None:
+        """Only these vehicles are within earshot in this step, and in any that was skipped."""
+        self.subscribe(senders)
+        missed = 0 if self._node.on_road else min(step - self._step - 1, _STEPS_REMEMBERED)
+        self._earshot.update(dict.fromkeys(range(step - missed, step + 1), senders))
+        self._step = step
+        while len(self._earshot) > _STEPS_REMEMBERED:
+            del self._earshot[next(iter(self._earshot))]
+        for _ in range(len(self._early)):
+            self._sort(*self._early.popleft())
+
+    def has_heard_all(self) -> bool:
+        """Whether the last step's beacons have all come, be it only to be lost or late."""
+        crashed, time = self._node.settings.faults.crashed, self._step * self._node.period
         return all(
-            self._last_heard.get(sender, -1) >= step or crashed(sender, time)
-            for sender in self._subscriptions
+            self._last_heard.get(sender, -1) >= self._step or crashed(sender, time)
+            for sender in self._earshot.get(self._step, ())
         )
 
     def arrivals(self, step: int) -> list[Beacon]:
@@ -102,25 +123,24 @@ class BeaconRadio:
         waiting = list(self._on_their_way)
         self._on_their_way.clear()
         self._on_their_way.extend(each for each in waiting if each[0] > step)
-        return [beacon for due, beacon in waiting if due <= step]
+        # Lockstep skips a step only while the vehicle is away or its controller is down.
+        first = step if self._lockstep else 0
+        return [beacon for due, beacon in waiting if first <= due <= step]
 
     def _on_beacon(self, got: Any) -> None:
-        node = self._node
-        if node.run is None:
-            self._before_run.append(got)
-            return
-        sent, due = got.step * node.period, 0
-        if node.is_current(got):
-            self._last_heard[got.sender] = got.step
-            delay = self._faults.fate(got.sender, self._own_id, sent) if self._faults else 0.0
-            due = -1 if delay is None else self._first_step(got.step, delay)
-        if due >= 0:
-            self._on_their_way.append((due, beacon_from(got)))
+        self._sort(got, self._node.elapsed())
         self._on_heard()
 
-    def _first_step(self, step: int, delay: float) -> int:
+    def _sort(self, got: Any, received: float) -> None:
         node = self._node
-        if self._lockstep:
-            return first_step_after(step, delay, node.period)
-        # By the clock, the delay adds to the time that the beacon has really taken.
-        return max(math.ceil((node.elapsed() + delay) / node.period - 1e-9), 0) if delay else 0
+        if node.run is None or (node.is_current(got) and got.step > self._step):
+            self._early.append((got, received))
+        elif node.is_current(got) and got.sender in self._earshot.get(got.step, ()):
+            self._last_heard[got.sender] = got.step
+            sent = got.step * node.period
+            delay = self._faults.fate(got.sender, self._own_id, sent) if self._faults else 0.0
+            if delay is not None:
+                # By the clock, the delay adds to the time that the beacon has really taken.
+                taken = 0.0 if self._lockstep or not delay else min(received, node.elapsed()) - sent
+                due = first_step_after(got.step, taken + delay, node.period)
+                self._on_their_way.append((due, beacon_from(got)))

@@ -2,21 +2,24 @@
 
 import secrets
 import time
+from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
-from platoon_mpc.control.radio.beacon import leader_beacon
+from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.claim import TakenError
+from platoon_mpc.nodes.traffic.desk import Desk
 from platoon_mpc.nodes.transceiver import Transceiver
-from platoon_mpc.settings.schema import vehicle_ids
+from platoon_mpc.settings.events import Event
+from platoon_mpc.settings.schema import all_vehicles, vehicle_ids, vehicle_lengths
 from platoon_mpc.sim.radio import announcement, asks_again
 from platoon_mpc.support.errors import InputError
 
@@ -37,8 +40,12 @@ class Conductor(PlatoonNode):
             "wait_for_monitor", True, "Start only once a monitor listens"
         )
         self._missing = {
-            (role, vehicle) for vehicle in self.follower_ids for role in ("plant", "controller")
+            (role, car.id)
+            for car in self.settings.platoon.followers
+            for role in (("controller",) if self.on_road else ("plant", "controller"))
+            if car.has_radio
         }
+        self._length = vehicle_lengths(self.settings.platoon)[0]
         self._checksum = shared_checksum(self.settings)
         self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
         self.claim_part("leader", topics.RUN)
@@ -46,18 +53,25 @@ class Conductor(PlatoonNode):
         self.states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
         )
-        everyone = QoSProfile(depth=len(self._missing), durability=topics.LATEST.durability)
+        everyone = QoSProfile(
+            depth=2 * len(all_vehicles(self.settings)), durability=topics.LATEST.durability
+        )
         self.create_subscription(msg.Ready, topics.READY, self._note_ready, everyone)
         self._radio: BeaconRadio | Transceiver = (
             BeaconRadio(self, LEADER_ID)
             if self.broadcasts
             else Transceiver(self, LEADER_ID, self.follower_ids[:1], self._on_request)
         )
+        self.desk = Desk(self, self.road_of_events())
         self._report_at = time.monotonic() + _REPORT_INTERVAL
         self._roll_call = self.create_timer(0.1, self._call_roll)
 
     def on_ready(self) -> None:
         """Everyone is there."""
+
+    def road_of_events(self) -> Callable[[Event], None] | None:
+        """What carries out a requested manoeuvre, if this leader has a road."""
+        return None
 
     def node_name(self, role: str, vehicle: int) -> str:
         """What the node that plays this role is called."""
@@ -75,19 +89,27 @@ class Conductor(PlatoonNode):
                 start_speed=start_speed,
             )
         )
+        self.desk.begin_run()
 
     def end_run(self) -> None:
         """Tell all nodes that the run is over."""
         self.run.state = msg.Run.FINISHED
         self._publish_run(self.run)
 
-    def announce(self, step: int, speed: float, acceleration: float) -> None:
+    def announce(self, step: int, position: float, speed: float, acceleration: float) -> None:
         """Tell follower 1 the acceleration of the coming period."""
         if isinstance(self._radio, BeaconRadio):
-            self._radio.send([leader_beacon(self.run.id, step, speed, acceleration)])
+            tail = position - self._length if self.among_strangers else None
+            self.broadcast(leader_beacon(self.run.id, step, speed, acceleration, tail))
             return
         self._announcement = announcement(self.run.id, self.follower_ids[0], step, acceleration)
         self._radio.send([self._announcement])
+
+    def broadcast(self, beacon: Beacon) -> None:
+        """Send the leader's beacon of a step."""
+        assert isinstance(self._radio, BeaconRadio)
+        self.desk.step = beacon.step
+        self._radio.send([beacon])
 
     def follow_run(self, run: Any) -> None:
         """A leader follows only its own word. One that hears another's before it starts yields."""

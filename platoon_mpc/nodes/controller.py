@@ -1,22 +1,26 @@
 """The controller node: a thin driver of one :class:`Controller`."""
 
-import array
 import math
 from collections import deque
 from typing import Any
 
 from platoon_mpc import msg
-from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output, warm_up
-from platoon_mpc.control.messages import Decision, Measurement
+from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
-from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
+from platoon_mpc.nodes.controller_port import ControllerPort
+from platoon_mpc.nodes.traffic.messages import surroundings_from
+from platoon_mpc.nodes.traffic.requests import TuningFeed, enrol, offer_tuning
 from platoon_mpc.nodes.transceiver import Transceiver
-from platoon_mpc.settings.schema import deadline
+from platoon_mpc.settings.events import Event
+from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
+from platoon_mpc.support.errors import InputError
 
 # Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
 _PATIENT_RETRY, _PATIENT_DEADLINE = 2.0, 120.0
@@ -33,10 +37,10 @@ class ControllerNode(PlatoonNode):
         super().__init__(name, in_group=vehicle is not None)
         settings = self.settings
         self._lockstep = settings.run.lockstep
-        config = controller_configs(settings, by_the_clock=not self._lockstep)[
-            self.place_of(vehicle) - 1
-        ]
-        self._config, own_id = config, config.vehicle.id
+        # The road keeps time for its vehicles, and tells them nothing while they are away.
+        self._keeps_time = not (self._lockstep or self.on_road)
+        self._config = config = self._config_of(vehicle)
+        own_id = config.vehicle.id
         warm_up(config)
         self._controller = Controller(config)
         self._retry_interval = retry_interval(settings.control)
@@ -46,44 +50,60 @@ class ControllerNode(PlatoonNode):
         self._step, self._opened_at = -1, 0.0
         self._retries_due = 1
         self._measurement: Any = None
+        self._surroundings: Any = None
         self._sensed = Measurement(math.nan, math.nan, math.nan)
         self._before_run: deque[Message] = deque(maxlen=8)
         self._period_alarm, self._step_alarm = (
             Alarm(self, self._on_period),
             Alarm(self, self._on_waiting),
         )
-        self._commands = self.create_publisher(
-            msg.Command, topics.of_vehicle(own_id, "command"), topics.RECENT
+        self._port = ControllerPort(self, own_id)
+        kind, sensors, take = (
+            (msg.Surroundings, "surroundings", self._on_surroundings)
+            if self.among_strangers
+            else (msg.Measurement, "measurement", self._on_measurement)
         )
-        self._statuses = self.create_publisher(
-            msg.ControllerStatus, topics.of_vehicle(own_id, "status"), topics.RECORDED
-        )
-        self.create_subscription(
-            msg.Measurement,
-            topics.of_vehicle(own_id, "measurement"),
-            self._on_measurement,
-            topics.LATEST,
-        )
+        self.create_subscription(kind, topics.of_vehicle(own_id, sensors), take, topics.LATEST)
         self.create_subscription(
             msg.Override, topics.of_vehicle(own_id, "override"), self._on_override, topics.LATEST
         )
+        can_be_tuned = self.broadcasts and settings.control.comfort
+        self._tuning = TuningFeed(self, own_id) if can_be_tuned and not self.on_road else None
+        if can_be_tuned and vehicle is None:
+            offer_tuning(self, config)
         self._radio: BeaconRadio | Transceiver
         if self.broadcasts:
-            self._radio = BeaconRadio(self, own_id, self._on_beacon)
-            self._radio.listen_to(config.neighbours)
-            # Nobody listens to a lone follower.
-            outlets = [self._radio.publisher] if len(settings.platoon.followers) > 1 else []
+            self._radio, links = BeaconRadio(self, own_id, self._on_beacon), []
+            self._radio.subscribe(config.neighbours)
         else:
             self._radio = Transceiver(self, own_id, config.neighbours, self._on_message)
-            outlets = list(self._radio.publishers.values())
-        self.announce_ready("controller", own_id, [self._commands, *outlets])
+            links = list(self._radio.publishers.values())
+        if self.on_road:
+            self.claim_vehicle(own_id, "progress")
+        if any(car.id == own_id for car in all_vehicles(settings)):
+            self.announce_ready("controller", own_id, [self._port.answers, *links])
+        else:
+            enrol(self, own_id)
+
+    def _config_of(self, vehicle: int | None) -> ControllerConfig:
+        """On the road, a vehicle that is not among the followers is one that joins."""
+        settings, by_the_clock = self.settings, not self._lockstep
+        vehicle = self.own_id(vehicle)
+        if vehicle in vehicle_ids(settings) or not (self.on_road and LEADER_ID < vehicle <= MAX_ID):
+            config = controller_configs(settings, by_the_clock)[self.place_of(vehicle) - 1]
+        else:
+            car = newcomer(settings, Event(0.0, "join", vehicle))
+            config = newcomer_config(settings, car, by_the_clock)
+        if not config.vehicle.has_radio:
+            raise InputError(f"vehicle {vehicle} has no radio, and so no controller")
+        return config
 
     def begin_run(self) -> None:
         """Forget any earlier run, and wait for the next period."""
         self._controller = Controller(self._config, self.run.id)
         self._step = -1
         self._step_alarm.cancel()
-        if not self._lockstep:
+        if self._keeps_time:
             self._step = max(math.ceil(self.elapsed() / self.period), 0) - 1
             self._expect_measurement()
         if isinstance(self._radio, BeaconRadio):
@@ -106,6 +126,10 @@ class ControllerNode(PlatoonNode):
         self._measurement = measurement
         self._open_if_measured()
 
+    def _on_surroundings(self, surroundings: Any) -> None:
+        self._surroundings = surroundings
+        self._on_measurement(surroundings.measurement)
+
     def _on_beacon(self) -> None:
         if self._lockstep:
             self._open_if_measured()
@@ -119,32 +143,45 @@ class ControllerNode(PlatoonNode):
             return
         if not self._lockstep:
             # The vehicle's clock may be a little ahead of this one.
-            if -0.5 < now / self.period - step < 1.0:
+            if self.on_road or -0.5 < now / self.period - step < 1.0:
                 self._open(step, step * self.period)
-        elif not isinstance(radio, BeaconRadio) or radio.has_all_of(step - 1):
+        elif not isinstance(radio, BeaconRadio) or radio.has_heard_all():
             self._open(step, now)
 
     def _open(self, step: int, now: float) -> None:
         self._handle(self._controller.expire())
+        told = self._surroundings
+        if told is not None and told.fresh and step > 0:
+            self._config = newcomer_config(self.settings, self._config.vehicle, not self._lockstep)
+            self._controller = Controller(self._config, self.run.id)
         if isinstance(self._radio, BeaconRadio):
             for beacon in self._radio.arrivals(step):
                 self._controller.receive(beacon)
+        if self._tuning is not None:
+            self._tuning.apply(self._controller, step)
+            self._port.is_retuned |= self._tuning.has_changed
         self._step, self._opened_at = step, now
         if self.settings.faults.crashed(self._config.vehicle.id, step * self.period):
             self._controller = Controller(self._config, self.run.id)
+            self._port.play_dead(step)
         else:
             self._begin()
-        if not self._lockstep:
+        if isinstance(self._radio, BeaconRadio):
+            self._radio.hear(step, self._config.neighbours if told is None else told.hears)
+        if self._keeps_time:
             self._expect_measurement()
 
     def _begin(self) -> None:
-        latest, sensed, age = self._measurement, None, 0.0
+        latest, sensed, age, around = self._measurement, None, 0.0, None
         if latest is not None and self.is_current(latest):
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
             transit = max(self._step - latest.step, 0) * self.period
             if transit <= LONGEST_TRANSIT + 1e-9:
                 sensed, age = self._sensed, transit + self._age_when_sent(latest)
-        self._handle(self._controller.begin(self._step, sensed, age))
+            if (told := self._surroundings) is not None:
+                around = surroundings_from(told)
+                around = around._replace(position=around.position + transit * latest.speed)
+        self._handle(self._controller.begin(self._step, sensed, age, around))
         self._wait()
 
     def _age_when_sent(self, measurement: Any) -> float:
@@ -187,47 +224,12 @@ class ControllerNode(PlatoonNode):
         if not self.broadcasts:
             self._radio.send(messages)
         if decision is not None:
-            self._publish(decision)
+            self._port.publish(
+                self._controller, self._step, self._sensed, decision, self._opened_at
+            )
             self._step_alarm.cancel()
         if self.broadcasts:
             self._radio.send(messages)
-
-    def _publish(self, decision: Decision) -> None:
-        config, sensed = self._config, self._sensed
-        speed = max(sensed.speed, 0.0) if math.isfinite(sensed.speed) else 0.0
-        net = decision.command - resistance(config.vehicle, speed)
-        common = {
-            "run": self.run.id,
-            "vehicle": config.vehicle.id,
-            "step": self._step,
-            "command": float(decision.command),
-        }
-        command = msg.Command(
-            net_acceleration=net, target_speed=max(speed + self.period * net, 0.0), **common
-        )
-        command.header.stamp = self.get_clock().now().to_msg()
-        self._commands.publish(command)
-        latency = max(self.elapsed() - self._opened_at, 0.0)
-        overdue = self.broadcasts and not self._lockstep and latency > deadline(config.control)
-        self._statuses.publish(
-            msg.ControllerStatus(
-                header=command.header,
-                status=int(decision.status),
-                alone=decision.alone,
-                late=decision.late or overdue,
-                plan=array.array("d", decision.plan.tobytes()),
-                speed=sensed.speed,
-                spacing=sensed.spacing,
-                spacing_error=sensed.spacing - config.spacing - config.headway * sensed.speed,
-                safe_spacing=self._controller.problem.safe_spacing(),
-                latency=latency,
-                rounds=decision.rounds,
-                messages=decision.messages,
-                numbers=decision.numbers,
-                dropped=decision.dropped,
-                **common,
-            )
-        )
 
 
 NODE = ControllerNode

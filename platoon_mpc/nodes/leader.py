@@ -17,6 +17,7 @@ class LeaderNode(Conductor):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self.require_closed_lane()
         self._motion = leader_motion(self.settings)
         self._ticks_per_step = ticks_per_step(self.settings)
         self._tick = 0
@@ -67,7 +68,7 @@ class LeaderNode(Conductor):
         state.header.stamp = self.stamp(self._tick * tick_length)
         self.states.publish(state)
         if tick_of_step == 0:
-            self.announce(step, speed, motion.announced.item(step))
+            self.announce(step, state.position, speed, motion.announced.item(step))
         self._tick += 1
         if not self.settings.run.lockstep:
             self._alarm.set(self._tick * tick_length)

@@ -1,25 +1,28 @@
 """The monitor node: it only listens, feeds the live views and writes the output files."""
 
+import functools
 import sys
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from platoon_mpc import msg
-from platoon_mpc.control.messages import Decision, Status
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
 from platoon_mpc.nodes.recorder import Recorder
+from platoon_mpc.nodes.traffic.log import TrafficReader
+from platoon_mpc.nodes.traffic.messages import decision_from, event_from
 from platoon_mpc.nodes.viewers.live import LiveView
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.bag import output_files
 from platoon_mpc.results.output import claim_folder
-from platoon_mpc.results.snapshot import Answer
+from platoon_mpc.results.snapshot import Answer, snapshot_of
 from platoon_mpc.results.summary import describe, exit_code
-from platoon_mpc.settings.schema import vehicle_ids
+from platoon_mpc.settings.schema import Settings, all_vehicles, vehicle_ids
+from platoon_mpc.settings.traffic import with_events
+from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing
 from platoon_mpc.views.saving import save_run
 
@@ -40,11 +43,16 @@ class MonitorNode(PlatoonNode):
         self._live = LiveView(self, terminal, self._record if self._recorder else None)
         self._assembly: Assembly | None = None
         self._before_run: deque[tuple[Callable[[Any], None], Any]] = deque(maxlen=100_000)
+        self._heard: set[int] = set()
+        if self.on_road:
+            self._listen(msg.Traffic, topics.TRAFFIC, self._add_traffic, topics.WHOLE_RUN)
+            self._record_all(self.settings)
+        elif self.broadcasts:
+            self._listen(msg.Events, topics.EVENTS, self._add_events, topics.LATEST)
         # The leader starts once its own state has a listener here, so that one comes last.
-        for place, vehicle in reversed(list(enumerate(vehicle_ids(self.settings)))):
-            if place:
-                self._listen(msg.ControllerStatus, vehicle, "status", self._add_status, place)
-            self._listen(msg.VehicleState, vehicle, "state", self._add_state, place)
+        line = [LEADER_ID] if self.on_road else vehicle_ids(self.settings)
+        for place, vehicle in reversed(list(enumerate(line))):
+            self._listen_to(vehicle, None if self.on_road else place)
 
     def follow_run(self, run: Any) -> None:
         """Take in the leader's word on the run."""
@@ -54,6 +62,7 @@ class MonitorNode(PlatoonNode):
     def begin_run(self) -> None:
         """A run that starts over, as after a simulator's reset, replaces the results so far."""
         self._assembly = Assembly(self.settings, self.run.last_step, ticks_per_step(self.settings))
+        self._traffic = TrafficReader(self._assembly.recording)
         self._live.begin_run(self.run.last_step * self.period)
         while self._before_run:
             self._on_message(*self._before_run.popleft())
@@ -77,21 +86,34 @@ class MonitorNode(PlatoonNode):
             reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
         return 1 if failures else exit_code(summary)
 
+    def _record_all(self, settings: Settings) -> None:
+        """The road tells it all, so the vehicles' own topics matter only to a recording."""
+        for car in all_vehicles(settings) if self._recorder else ():
+            if car.id not in self._heard:
+                self._listen_to(car.id, None)
+
+    def _listen_to(self, vehicle: int, place: int | None) -> None:
+        """With no ``place``, the messages are only recorded."""
+        self._heard.add(vehicle)
+        for kind, name, add in (
+            (msg.ControllerStatus, "status", self._add_status),
+            (msg.VehicleState, "state", self._add_state),
+        ):
+            if vehicle != LEADER_ID or kind is msg.VehicleState:
+                take = None if place is None else functools.partial(add, place)
+                self._listen(kind, topics.of_vehicle(vehicle, name), take, topics.RECORDED)
+
     def _listen(
-        self, kind: type, vehicle: int, name: str, add: Callable[[int, Any], None], place: int
+        self, kind: type, name: str, add: Callable[[Any], None] | None, quality: Any
     ) -> None:
-        topic = self.resolve_topic_name(topics.of_vehicle(vehicle, name))
+        topic = self.resolve_topic_name(name)
 
         def take(message: Any) -> None:
             self._record(topic, message)
-            add(place, message)
+            if add is not None:
+                add(message)
 
-        self.create_subscription(
-            kind,
-            topics.of_vehicle(vehicle, name),
-            lambda message: self._on_message(take, message),
-            topics.RECORDED,
-        )
+        self.create_subscription(kind, name, functools.partial(self._on_message, take), quality)
 
     def _record(self, topic: str, message: Any) -> None:
         # A run that never starts leaves no file, and replaces none.
@@ -111,20 +133,30 @@ class MonitorNode(PlatoonNode):
             self._live.add_state(place, state)
 
     def _add_status(self, place: int, got: Any) -> None:
-        if self._assembly is not None:
-            decision = Decision(
-                got.command,
-                Status(min(got.status, Status.SILENT)),
-                np.array(got.plan),
-                got.alone,
-                got.late,
-                got.rounds,
-                got.messages,
-                got.numbers,
-                got.dropped,
-            )
-            self._assembly.add_decision(place, got.step, decision, got.latency)
+        if self._assembly is None:
+            return
+        decision, run = decision_from(got), self._assembly.recording
+        desired = got.spacing - got.spacing_error
+        self._assembly.add_decision(place, got.step, decision, got.latency, desired)
+        if not run.has_traffic:
             self._live.add_answer(place, Answer(got.step, decision, got.safe_spacing, got.latency))
+        elif place == 1 and run.rows:
+            self._live.show(snapshot_of(run, run.rows - 1))
+
+    def _add_events(self, got: Any) -> None:
+        if self._assembly is not None:
+            try:
+                events = map(event_from, got.events)
+                self._assembly.recording.settings = with_events(self.settings, events)
+            except InputError as error:
+                self.get_logger().warning(f"ignoring the requests: {error}")
+
+    def _add_traffic(self, got: Any) -> None:
+        if self._assembly is not None and self._traffic.add(got):
+            run = self._assembly.recording
+            self._live.show(snapshot_of(run, got.step))
+            if got.events:
+                self._record_all(run.settings)
 
 
 def _failures(summary: dict[str, Any]) -> list[str]:

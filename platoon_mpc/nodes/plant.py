@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from platoon_mpc import msg
+from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.timing import command_expiry
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
@@ -21,6 +22,7 @@ class PlantNode(PlatoonNode):
 
     def __init__(self, name: str, vehicle: int | None = None) -> None:
         super().__init__(name, in_group=vehicle is not None)
+        self.require_closed_lane()
         self._place = self.place_of(vehicle)
         self._vehicle = self.settings.platoon.followers[self._place - 1]
         own_id, ahead_id = self._vehicle.id, vehicle_ids(self.settings)[self._place - 1]
@@ -141,7 +143,12 @@ class PlantNode(PlatoonNode):
         if ahead.tick == tick:
             self._unmeasured = None
             sensed = plant.measure(ahead.position, ahead.speed)
-            self._port.measure(tick // self._ticks_per_step, sensed, ahead.header.stamp)
+            self._port.measure(
+                tick // self._ticks_per_step,
+                sensed,
+                ahead.header.stamp,
+                Surroundings(plant.position),
+            )
 
 
 NODE = PlantNode

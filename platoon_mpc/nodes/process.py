@@ -12,7 +12,12 @@ from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.threads import use_one_thread
 
-_FOLDERS = {"adapter": "adapters.", "leader_adapter": "adapters.", "viewer": "viewers."}
+_FOLDERS = {
+    "adapter": "adapters.",
+    "leader_adapter": "adapters.",
+    "road": "traffic.",
+    "viewer": "viewers.",
+}
 
 
 def main(role: str, arguments: list[str]) -> int:

@@ -4,11 +4,19 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 RUN = "run"
 READY = "ready"
+EVENTS = "events"
+TRAFFIC = "traffic"
+MANOEUVRES = "manoeuvres"
+# Services.
+TUNE = "tune"
+ENROL = "enrol"
 
 # Publishers keep their last messages, so that none is lost while discovery is still under way.
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECORDED = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# In lockstep the road can be far ahead of the monitor, which needs every step.
+WHOLE_RUN = QoSProfile(depth=4000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Like a radio, links promise nothing; the controllers repeat what is lost.
 RADIO = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
 

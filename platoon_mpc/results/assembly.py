@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from platoon_mpc.control.messages import Decision, silent_decision
+from platoon_mpc.results.lane import Occupant
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.spacing import least_spacing
 from platoon_mpc.settings.schema import Settings
@@ -23,7 +24,7 @@ class Assembly:
         self._vehicles = len(settings.platoon.followers) + 1
         self._ticks_per_step, self._period = ticks_per_step, settings.control.period
         self._states: dict[int, dict[int, tuple[float, float, float]]] = defaultdict(dict)
-        self._decisions: dict[int, dict[int, tuple[Decision, float]]] = defaultdict(dict)
+        self._decisions: dict[int, dict[int, tuple[Decision, float, float]]] = defaultdict(dict)
         self._newest_tick = -1
         self._unchecked: list[list[tuple[float, float, float]]] = []
 
@@ -37,10 +38,12 @@ class Assembly:
                 self._newest_tick = max(self._newest_tick, tick)
                 self._assemble(math.ceil(_OVERDUE / self._period))
 
-    def add_decision(self, place: int, step: int, decision: Decision, latency: float) -> None:
-        """Take one follower's decision."""
+    def add_decision(
+        self, place: int, step: int, decision: Decision, latency: float, desired: float
+    ) -> None:
+        """Take one follower's decision. Its ``desired`` spacing counts once a run is retuned."""
         if step >= self.recording.rows:
-            self._decisions[step][place] = decision, latency
+            self._decisions[step][place] = decision, latency, desired
             self._assemble(math.ceil(_OVERDUE / self._period))
 
     def close(self, finished: bool) -> Recording:
@@ -74,9 +77,15 @@ class Assembly:
             known[place][0] if place in known else silent_decision(-vehicle.max_brake)
             for place, vehicle in enumerate(run.settings.platoon.followers, 1)
         ]
-        run.append(position, speed, command[0], decisions)
+        desired = {place: own for place, (*_, own) in known.items() if math.isfinite(own)}
+        lane = [
+            Occupant(vehicle, desired_spacing=desired.get(place))
+            for place, vehicle in enumerate(run.settings.platoon.followers, 1)
+            if run.has_traffic
+        ]
+        run.append(position, speed, command[0], decisions, lane or None)
         if known:
-            run.latency.append(max(latency for _, latency in known.values()))
+            run.latency.append(max(latency for _, latency, _ in known.values()))
 
     def _check_spacing(self) -> None:
         if self._unchecked:

@@ -6,7 +6,13 @@ import yaml
 from ros_support import column_in, require_ros, run_graph, summary_in
 
 from platoon_mpc.api import load_settings, simulate
-from platoon_mpc.control.radio.beacon import MOST_PAYLOAD, Beacon, beacon_size, leader_beacon
+from platoon_mpc.control.radio.beacon import (
+    MOST_PAYLOAD,
+    Beacon,
+    Presence,
+    beacon_size,
+    leader_beacon,
+)
 from platoon_mpc.settings.schema import MAX_HORIZON
 
 BRAKING = "time_s,speed_mps\n0,24\n2,24\n5,18\n8,18\n"
@@ -22,8 +28,9 @@ def test_a_beacon_crosses_the_wire_unchanged_in_450_bytes(horizon):
 
     from platoon_mpc.nodes.beacon_radio import beacon_from, beacon_message
 
+    says = Presence(1e6 + 0.1, 21.5, 4, 5, 6, 2, False, True)
     numbers = np.random.default_rng(horizon).normal(size=beacon_size(horizon)).astype(np.float32)
-    beacon = Beacon(7, 3, 12, 2, numbers, (0.5,) * MOST_PAYLOAD)
+    beacon = Beacon(7, 3, 12, 2, numbers, (0.5,) * MOST_PAYLOAD, says)
     if not horizon:
         beacon = leader_beacon(7, 12, 24.0, -2.0)
     message = beacon_message(beacon)

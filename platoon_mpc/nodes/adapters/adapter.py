@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 from platoon_mpc import msg
+from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.timing import command_expiry
+from platoon_mpc.external.ranging import RangeTrack, nearer
 from platoon_mpc.external.track import Motion, Track, sight
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.settings.schema import assumed_brake, vehicle_ids, vehicle_lengths
 from platoon_mpc.support.errors import InputError
@@ -19,7 +22,7 @@ _BLIND = Measurement(math.nan, math.nan, math.nan)
 
 
 class AdapterNode(AttachedNode):
-    """The odometry of the vehicle ahead stands in for a radar."""
+    """The odometry of the vehicle ahead stands in for a radar, unless a range shows a stranger."""
 
     def __init__(self, name: str, vehicle_id: int | None = None) -> None:
         super().__init__(name, in_group=vehicle_id is not None)
@@ -36,6 +39,9 @@ class AdapterNode(AttachedNode):
             self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
         else:
             self._ahead = self.watch(self._ahead_id)
+        if self.hookup.range:
+            ranges = RangeTrack(self.track, self.hookups.timeout)
+            self.ranger = Ranger(self, self.hookup.range, ranges, self.now)
         self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
@@ -109,10 +115,13 @@ class AdapterNode(AttachedNode):
         if tick % self.ticks_per_step:
             return
         time, sensed, age = self.clock_time(tick * self.tick_length), _BLIND, 0.0
-        if not self.trouble():
-            sensed, age = sight(self.track, self._ahead, self.road, time)
+        position = math.nan
+        if not self.trouble() and self._origin is not None:
+            ranged = self.ranger.track.sight(time, self._length_ahead) if self.ranger else None
+            sensed, age = nearer(sight(self.track, self._ahead, self.road, time), ranged)
+            position = self.track.at(time).distance - self._origin
         stamp = self.stamp(tick * self.tick_length - age)
-        self._port.measure(tick // self.ticks_per_step, sensed, stamp)
+        self._port.measure(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))
 
     def _on_start(self, state: Any) -> None:
         self._leader_start = state

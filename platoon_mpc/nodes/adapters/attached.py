@@ -15,6 +15,7 @@ from platoon_mpc.external.vehicles_file import check_timing, load_hookups
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.nodes.adapters.odometer import Odometer
+from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
 from platoon_mpc.settings.schema import lag_of
 from platoon_mpc.support.errors import InputError
@@ -41,6 +42,8 @@ class AttachedNode(PlatoonNode):
         self.hookups = load_hookups(Path(source) if source else None, self.settings)
         if self.hookups.use_sim_time and not self.get_parameter("use_sim_time").value:
             raise InputError(f"{source} sets use_sim_time, so every node needs that parameter too")
+        if self.hookups.has_ranges and not self.among_strangers:
+            raise InputError(f"{source} has a range, so every node needs the parameter strangers")
         self.road = Road(self.hookups.road.waypoints)
         self.ticks_per_step = ticks_per_step(self.settings)
         self.tick_length = self.period / self.ticks_per_step
@@ -48,6 +51,7 @@ class AttachedNode(PlatoonNode):
         self.acceleration, self.expiry = 0.0, 0.0
         self.running = False
         self._odometers: list[Odometer] = []
+        self.ranger: Ranger | None = None
         self._actuator: Actuator | None = None
         self.halted = False
         self._latest, self._start, self._next_tick = 0.0, 0.0, 0
@@ -78,6 +82,8 @@ class AttachedNode(PlatoonNode):
         if jumped:
             for odometer in self._odometers:
                 odometer.clear()
+            if self.ranger:
+                self.ranger.track.clear()
             if self.running:
                 self.get_logger().warning("the clock jumped back; stopping until a new run starts")
                 self._halt()
@@ -89,8 +95,8 @@ class AttachedNode(PlatoonNode):
 
     def trouble(self) -> str:
         """Why the vehicle must not move now, or nothing if it may."""
-        unknown = next(filter(None, (odometer.trouble() for odometer in self._odometers)), "")
-        return unknown or (self._actuator.trouble() if self._actuator else "")
+        parts = (*self._odometers, self.ranger, self._actuator)
+        return next(filter(None, (part.trouble() for part in parts if part)), "")
 
     def obstacle(self) -> str:
         """Why a run cannot begin now, or nothing if it can."""

@@ -118,7 +118,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
             speed = max(motion.speed + lag * motion.acceleration, 0.0)
             self.acceleration, announced = self._pacer.command(step, speed)
         self.expiry = (step + 2) * self.period
-        self.announce(step, motion.speed, announced)
+        self.announce(step, motion.distance - self._origin, motion.speed, announced)
 
 
 NODE = LeaderAdapterNode

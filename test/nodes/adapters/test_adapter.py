@@ -183,3 +183,26 @@ def test_one_moving_vehicle_between_a_model_leader_and_a_model_follower(tmp_path
     overdue = np.searchsorted(truth.time, 8.42)
     assert truth.target[overdue - 1, 0] == pytest.approx(23, abs=0.1)
     assert np.diff(truth.target[overdue:, 0]) / 0.05 == pytest.approx(-8.14)
+
+
+def test_a_range_shows_a_stranger_that_odometry_and_beacons_do_not(tmp_path):
+    """It cuts in ahead of the last car and is slower than the platoon, which drives on."""
+    plan = {"output": "twist", "starts": {0: 100.0, 1: 76.5, 2: 53.0}, "start_speed": 20.0}
+    ranged = [{"id": 2, "range": "/perception/range"}]
+    truth = drive(
+        tmp_path,
+        {**plan, "stranger": [2, 9, 9, 18]},
+        *("--config", GAZEBO / "cars.yaml", "--followers", 2),
+        *("--vehicles", vehicles_file(tmp_path, vehicles=ranged)),
+        *("--leader", trace(tmp_path, (0, 20), (12, 20))),
+    )
+    before, going = np.searchsorted(truth.time, [2, 9])
+    assert truth.speed[:before] == pytest.approx(20, abs=0.1)
+    assert truth.speed[going, 2] < 18.1
+    assert 6 < min(truth.ranges) < truth.ranges[-1]
+    assert np.diff(truth.speed[::2, 2]).min() / 0.1 > -3.6
+    assert truth.speed[-1, 2] > truth.speed[going, 2] + 1
+    status = column_in(tmp_path / "out", "status")
+    assert (status[:19, 1:] == "optimal").all()
+    assert (status[30:89, 2] != "optimal").all()
+    assert (status[-10:, 1:] == "optimal").all()

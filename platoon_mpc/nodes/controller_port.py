@@ -1,0 +1,92 @@
+"""What a controller tells its vehicle and the monitor."""
+
+import array
+import math
+
+from platoon_mpc import msg
+from platoon_mpc.control.controller import Controller
+from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.base import PlatoonNode
+from platoon_mpc.nodes.traffic.messages import progress_message
+from platoon_mpc.settings.schema import deadline
+
+
+class ControllerPort:
+    """Publishes one follower's commands and statuses. ``answers`` is what its vehicle hears.
+
+    ``is_retuned`` says that the desired spacing is no longer that of the settings.
+    """
+
+    def __init__(self, node: PlatoonNode, vehicle: int) -> None:
+        self._node, self._vehicle = node, vehicle
+        self.is_retuned = node.among_strangers
+        self.answers = self._commands = node.create_publisher(
+            msg.Command, topics.of_vehicle(vehicle, "command"), topics.RECENT
+        )
+        self._statuses = node.create_publisher(
+            msg.ControllerStatus, topics.of_vehicle(vehicle, "status"), topics.RECORDED
+        )
+        if node.on_road:
+            self.answers = node.create_publisher(
+                msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT
+            )
+
+    def publish(
+        self,
+        controller: Controller,
+        step: int,
+        sensed: Measurement,
+        decision: Decision,
+        opened_at: float,
+    ) -> None:
+        """Give the command of the step that began at this time of the run."""
+        node, config = self._node, controller.config
+        speed = max(sensed.speed, 0.0) if math.isfinite(sensed.speed) else 0.0
+        net = decision.command - resistance(config.vehicle, speed)
+        common = {
+            "run": node.run.id,
+            "vehicle": self._vehicle,
+            "step": step,
+            "command": float(decision.command),
+        }
+        command = msg.Command(
+            net_acceleration=net, target_speed=max(speed + node.period * net, 0.0), **common
+        )
+        command.header.stamp = node.get_clock().now().to_msg()
+        self._commands.publish(command)
+        latency = max(node.elapsed() - opened_at, 0.0)
+        # A method that waits for nobody is never cut short, but a busy host can make it late.
+        timed = node.broadcasts and not node.settings.run.lockstep
+        desired = config.spacing + config.headway * sensed.speed
+        if self.is_retuned:
+            desired = controller.pilot.following().nominal_spacing
+        status = msg.ControllerStatus(
+            header=command.header,
+            status=int(decision.status),
+            alone=decision.alone,
+            late=decision.late or (timed and latency > deadline(config.control)),
+            plan=array.array("d", decision.plan.tobytes()),
+            speed=sensed.speed,
+            spacing=sensed.spacing,
+            spacing_error=sensed.spacing - desired,
+            safe_spacing=controller.problem.safe_spacing(),
+            latency=latency,
+            rounds=decision.rounds,
+            messages=decision.messages,
+            numbers=decision.numbers,
+            dropped=decision.dropped,
+            **common,
+        )
+        if node.on_road and (progress := controller.progress) is not None:
+            self.answers.publish(progress_message(status, progress))
+        self._statuses.publish(status)
+
+    def play_dead(self, step: int) -> None:
+        """Tell the road not to wait for a controller that the faults have crashed."""
+        if self._node.on_road:
+            status = msg.ControllerStatus(
+                run=self._node.run.id, vehicle=self._vehicle, step=step, status=int(Status.SILENT)
+            )
+            self.answers.publish(msg.Progress(status=status))

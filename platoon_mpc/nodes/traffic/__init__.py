@@ -1,0 +1,1 @@
+"""Open traffic over ROS: the road, live requests, and their messages."""

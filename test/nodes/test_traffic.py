@@ -1,0 +1,179 @@
+"""Open traffic over real DDS: scripted events, and requests while driving."""
+
+import contextlib
+import csv
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from ros_support import (
+    PATIENCE,
+    graph_command,
+    ros_environment,
+    run_graph,
+    started,
+    summary_in,
+    wait_for_output,
+)
+
+from platoon_mpc.api import load_settings, simulate
+
+CONFIG = Path(__file__).parents[2] / "config"
+CLIENT = Path(__file__).parents[1] / "ros_client.py"
+LIVE = f"--config={CONFIG / 'live.yaml'}", "--followers=2"
+
+
+def rows_in(folder):
+    with (folder / "trajectory.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def assert_one_process_repeats(folder, tolerance=1e-9):
+    """From summary.json alone."""
+    again = simulate(load_settings(folder / "summary.json"), folder.with_name("again"))
+    first, second = rows_in(folder), rows_in(folder.with_name("again"))
+    for name in ("time_s", "id", "status"):
+        assert [row[name] for row in first] == [row[name] for row in second]
+    for name in ("position_m", "spacing_error_m"):
+        values = ([float(row[name] or 0) for row in rows] for rows in (first, second))
+        assert np.abs(np.subtract(*values)).max() < tolerance
+    for name in ("manoeuvres", "skipped_events"):
+        assert summary_in(folder)[name] == again.summary[name]
+
+
+def outcomes_in(folder):
+    entries = summary_in(folder)["manoeuvres"]
+    return [(each["kind"], each["vehicle"], each["outcome"]) for each in entries]
+
+
+def ask(environment, folder, *requests):
+    """Each request's answer, as [accepted, message]."""
+    with started([sys.executable, CLIENT, json.dumps(requests)], environment, folder) as client:
+        assert client.wait(PATIENCE) == 0, client.log.read_text()
+    return json.loads(client.log.read_text().splitlines()[-1])
+
+
+def test_lockstep_equals_one_process_through_every_kind_of_event(tmp_path):
+    events = [
+        {"time": 1, "kind": "cut_in", "vehicle": 90, "ahead_of": 2, "gap": 10},
+        {"time": 2, "kind": "cut_in", "vehicle": 91, "ahead_of": 1, "gap": 99},
+        {"time": 3, "kind": "cut_out", "vehicle": 90},
+        {"time": 4, "kind": "join", "vehicle": 11, "ahead_of": 3, "length": 4},
+        {"time": 5, "kind": "leave", "vehicle": 1},
+        {"time": 9, "kind": "join", "vehicle": 1, "gap": 30},
+        {"time": 30, "kind": "split", "vehicle": 3},
+        {"time": 31, "kind": "merge", "vehicle": 3},
+        {"time": 32, "kind": "tune", "headway": 0.9},
+    ]
+    config = {
+        "preset": "cars",
+        "platoon": {"followers": [{}, {"length": 6}, {}, {"driver": "human"}]},
+        "leader": {"source": str(CONFIG / "cruise.csv")},
+        "faults": {
+            **{"loss": 0.3, "delay": 0.015, "jitter": 0.15, "speed_noise": 0.1},
+            "crashes": [{"vehicle": 2, "start": 12, "end": 12.2}],
+        },
+        "run": {"duration": 40, "nodes_per_process": 2},
+        "events": events,
+    }
+    (tmp_path / "open.yaml").write_text(yaml.safe_dump(config))
+    code, output = run_graph(tmp_path, "--config=open.yaml", "--lockstep", "--record")
+    assert code == 0, output
+    assert_one_process_repeats(tmp_path / "out")
+    assert outcomes_in(tmp_path / "out")[:2] == [
+        ("join", 11, "completed"),
+        ("leave", 1, "completed"),
+    ]
+    assert len(summary_in(tmp_path / "out")["skipped_events"]) == 1
+    assert b"/platoon/vehicle_11/status" in (tmp_path / "out" / "recording.mcap").read_bytes()
+
+
+def test_requests_and_a_late_vehicle_are_recorded_so_that_the_run_repeats(tmp_path):
+    """Vehicle 7's join is scripted, and lockstep waits there for as long as it is not started."""
+    config = yaml.safe_load((CONFIG / "live.yaml").read_text())
+    config["leader"]["source"] = str(CONFIG / "cruise.csv")
+    config["events"] = [{"time": 1, "kind": "join", "vehicle": 7}]
+    (tmp_path / "live.yaml").write_text(yaml.safe_dump(config))
+    environment = ros_environment()
+    options = "--config=live.yaml", "--followers=2", "--lockstep", "--duration=45", "--loss=0.1"
+    with contextlib.ExitStack() as stack:
+
+        def start(vehicle, *more):
+            command = graph_command(*options, f"--vehicle={vehicle}", *more)
+            return stack.enter_context(started(command, environment, tmp_path))
+
+        launchers = [start(0, "--out=out"), start(1), start(2)]
+        answers = ask(
+            environment,
+            tmp_path,
+            ["step", 9],
+            ["join", {"vehicle": 11, "ahead_of": 2}],
+            ["leave", {"vehicle": 1}],
+            ["cut_in", {"vehicle": 90, "ahead_of": 7, "gap": 10.0, "driver": "steady"}],
+            ["leader", "headway", 1],
+            ["controller_2", "weights.jerk", 0.3],
+            ["leave", {"vehicle": 5}],
+            ["merge", {"vehicle": 2}],
+            ["split", {"vehicle": 2, "gap": 3.0}],
+            ["leader", "headway", -1.0],
+            ["controller_2", "weights.jerk", "soft"],
+        )
+        assert [accepted for accepted, _ in answers] == [True] * 6 + [False] * 5
+        reasons = ("no such vehicle", "heads no platoon", "no meaning", "headway is -1", "a number")
+        for (_, message), reason in zip(answers[6:], reasons, strict=True):
+            assert reason in message
+        launchers.append(start(11))
+        unlike = start(12, "--headway=2")
+        wait_for_output(launchers[-1], "the join is due")
+        assert unlike.wait(PATIENCE) == 2
+        assert "other settings than the leader" in unlike.log.read_text()
+        launchers.append(start(7))
+        for launcher in launchers:
+            assert launcher.wait(PATIENCE) == 0, launcher.log.read_text()
+    events = summary_in(tmp_path / "out")["settings"]["events"]
+    assert [event["kind"] for event in events] == [
+        "join",
+        "leave",
+        "cut_in",
+        "tune",
+        "tune",
+        "join",
+    ]
+    assert events[4] == {"time": 1.2, "kind": "tune", "vehicle": 2, "weights": {"jerk": 0.3}}
+    assert ("leave", 1, "completed") in outcomes_in(tmp_path / "out")
+    assert_one_process_repeats(tmp_path / "out")
+
+
+def test_by_the_clock_a_vehicle_starts_in_mid_run_and_joins(tmp_path):
+    """The period is long, so that a busy host keeps up."""
+    environment, options = ros_environment(), (*LIVE, "--period=0.4")
+    with started(graph_command(*options, "--out=out"), environment, tmp_path) as graph:
+        ask(environment, tmp_path, ["step", 1], ["leave", {"vehicle": 2}], ["outcome", 2])
+        with started(graph_command(*options, "--vehicle=11"), environment, tmp_path):
+            assert ask(environment, tmp_path, ["outcome", 11]) == [[True, "completed"]]
+            graph.terminate()
+            graph.wait(PATIENCE)
+    assert outcomes_in(tmp_path / "out") == [("leave", 2, "completed"), ("join", 11, "completed")]
+    assert [row["id"] for row in rows_in(tmp_path / "out")[-3:]] == ["0", "1", "11"]
+    assert summary_in(tmp_path / "out")["collisions"] == 0
+
+
+def test_a_closed_lane_takes_a_new_headway_but_no_manoeuvre(tmp_path):
+    environment = ros_environment()
+    leader = f"--leader={CONFIG / 'cruise.csv'}"
+    command = graph_command("--platoon=cars", "--followers=1", "--lockstep", leader, "--out=out")
+    with started([*command, "--duration=36000"], environment, tmp_path) as graph:
+        requests = ["step", 1], ["leave", {"vehicle": 1}], ["leader", "headway", 1.0]
+        _, refused, taken, _ = ask(environment, tmp_path, *requests, ["steps", 300])
+        graph.terminate()
+        graph.wait(PATIENCE)
+    assert (refused[0], taken[0]) == (False, True)
+    assert "config/live.yaml" in refused[1]
+    (event,) = summary_in(tmp_path / "out")["settings"]["events"]
+    assert (event["kind"], event["headway"]) == ("tune", 1.0)
+    rows = [row for row in rows_in(tmp_path / "out") if row["id"] == "1"]
+    assert float(rows[-1]["spacing_m"]) == pytest.approx(7.5 + 1.0 * 24, abs=0.1)
+    assert max(abs(float(row["spacing_error_m"])) for row in rows) < 0.5
