@@ -9,4 +9,4 @@ leader:
 
 # A run takes manoeuvres if it has any event. This one sets a weight to what it is already.
 events:
-  - {time: 0, kind: tune, weights: {speed: 0}}
+  - {time: 0, kind: tune, weights: {comfort: 0.1}}

@@ -11,7 +11,7 @@ from platoon_mpc.bringup.graph import Process
 from platoon_mpc.bringup.inputs import output_from, settings_from
 from platoon_mpc.external.vehicles_file import Hookups, check_timing, load_hookups
 from platoon_mpc.nodes.adapters.outputs import require_output
-from platoon_mpc.settings.schema import PRESETS, Settings
+from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.declaration import check_flag
 from platoon_mpc.support.errors import InputError
 
@@ -62,12 +62,9 @@ def simulated_platoon(
     given: Given, shipped: Path, simulator_for: Callable[[Settings], Simulator]
 ) -> list[Process]:
     """The same, with the files in the folder ``shipped`` as defaults and a `simulator` switch."""
-    # A preset may need settings of its own in this simulator.
-    preset = given.get("platoon") if given.get("platoon") in PRESETS else None
-    own = [file for file in shipped.glob("*.yaml") if file.stem == preset]
     filled = {
         **given,
-        "config": given["config"] or str(own[0] if own else shipped / "platoon.yaml"),
+        "config": given["config"] or str(shipped / "platoon.yaml"),
         "vehicles": given["vehicles"] or str(shipped / "vehicles.yaml"),
     }
     starts = check_flag(given["simulator"] or True, "simulator")

@@ -19,6 +19,16 @@ BRAKING = "time_s,speed_mps\n0,24\n2,24\n5,18\n8,18\n"
 LTE_SIDELINK = "--delay=0.015", "--jitter=0.045", "--loss=0.05"
 # IPv4, UDP, the RTPS header, its time stamp, and the head of its DATA submessage.
 HEADERS = 20 + 8 + 20 + 12 + 24
+MINE = """
+class Mine:
+    def __init__(self, vehicle):
+        self.payload = [0.0]
+
+    def command(self, seen):
+        told = sum(seen.ahead.payload) if seen.ahead else 0.0
+        self.payload = [0.4 * (seen.gap - seen.desired_gap) + seen.ahead_speed - seen.speed]
+        return self.payload[0] + 0.3 * told
+"""
 
 
 @pytest.mark.parametrize("horizon", [0, 1, 3, 8, MAX_HORIZON])
@@ -70,3 +80,16 @@ def test_by_the_clock_on_lte_sidelink_each_vehicle_hears_the_one_ahead(tmp_path)
     assert code == 0, output
     summary = summary_in(tmp_path / "out")
     assert (summary["complete"], summary["collisions"], summary["fallback_steps"]) == (True, 0, 0)
+
+
+def test_a_users_controller_runs_unchanged_with_its_payload(tmp_path):
+    (tmp_path / "trace.csv").write_text(BRAKING)
+    (tmp_path / "mine.py").write_text(MINE)
+    words = "--platoon=cars", "--followers=2", "--leader=trace.csv", "--controller=mine.py:Mine"
+    code, output = run_graph(tmp_path, *words, "--lockstep", "--nodes-per-process=2")
+    assert code == 0, output
+    options = {"platoon": "cars", "followers": 2, "leader": tmp_path / "trace.csv"}
+    expected = simulate(load_settings(controller=f"{tmp_path / 'mine.py'}:Mine", **options))
+    assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
+    assert expected.summary["statuses"]["solver_failed"] == 0
+    assert np.abs(expected.position - simulate(load_settings(**options)).position).max() > 0.1

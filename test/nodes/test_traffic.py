@@ -177,3 +177,11 @@ def test_a_closed_lane_takes_a_new_headway_but_no_manoeuvre(tmp_path):
     rows = [row for row in rows_in(tmp_path / "out") if row["id"] == "1"]
     assert float(rows[-1]["spacing_m"]) == pytest.approx(7.5 + 1.0 * 24, abs=0.1)
     assert max(abs(float(row["spacing_error_m"])) for row in rows) < 0.5
+
+
+def test_the_event_that_opens_the_shipped_road_changes_nothing():
+    options = {"leader": "oscillate", "followers": 2, "duration": 60}
+    live = simulate(load_settings(CONFIG / "live.yaml", **options))
+    assert live.position == pytest.approx(
+        simulate(load_settings(platoon="cars", **options)).position
+    )

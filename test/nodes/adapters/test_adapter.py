@@ -192,7 +192,7 @@ def test_a_range_shows_a_stranger_that_odometry_and_beacons_do_not(tmp_path):
     truth = drive(
         tmp_path,
         {**plan, "stranger": [2, 9, 9, 18]},
-        *("--config", GAZEBO / "cars.yaml", "--followers", 2),
+        *("--config", GAZEBO / "platoon.yaml", "--platoon", "cars", "--followers", 2),
         *("--vehicles", vehicles_file(tmp_path, vehicles=ranged)),
         *("--leader", trace(tmp_path, (0, 20), (12, 20))),
     )
