@@ -176,7 +176,15 @@ def test_a_closed_lane_takes_a_new_headway_but_no_manoeuvre(tmp_path):
     assert (event["kind"], event["headway"]) == ("tune", 1.0)
     rows = [row for row in rows_in(tmp_path / "out") if row["id"] == "1"]
     assert float(rows[-1]["spacing_m"]) == pytest.approx(7.5 + 1.0 * 24, abs=0.1)
-    assert max(abs(float(row["spacing_error_m"])) for row in rows) < 0.5
+    # Against the settings' headway, the error would be 4.8 m.
+    assert float(rows[-1]["spacing_error_m"]) == pytest.approx(0, abs=0.1)
+    alike = {"preset": "cars", "events": [{**event, "time": 1}]}
+    expected = simulate(
+        load_settings(alike, followers=1, leader=CONFIG / "cruise.csv", duration=30)
+    )
+    assert summary_in(tmp_path / "out")["max_spacing_error_m"] == pytest.approx(
+        expected.summary["max_spacing_error_m"], abs=0.05
+    )
 
 
 def test_the_event_that_opens_the_shipped_road_changes_nothing():
