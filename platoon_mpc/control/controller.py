@@ -6,7 +6,7 @@ from typing import Any
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.manoeuvres.crew import Crew
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
-from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.control.messages import Decision, Measurement, Status, new_decision
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.parameters import first_stage_curvature
@@ -23,6 +23,9 @@ from platoon_mpc.support.errors import InputError
 # The messages to send, which are of the method's own kind, and the decision if it fell just now.
 Output = tuple[list[Any], Decision | None]
 
+# Looking a member up on its enum shows in the time per step.
+_DEADLINE, _SOLVER_FAILED = Status.DEADLINE, Status.SOLVER_FAILED
+_NO_MEASUREMENT = Status.NO_MEASUREMENT
 _WEIGHTS = list(Weights._fields)
 
 
@@ -62,20 +65,22 @@ class Controller:
         """
         if sensed is not None and not (math.isfinite(sum(sensed)) and age <= OLDEST_MEASUREMENT):
             sensed = None
+        if age < 0.0:
+            age = 0.0
         if around is not None:
-            self._negotiate(step, sensed, max(age, 0.0), around)
+            self._negotiate(step, sensed, age, around)
         if self._easing is not None and self._easing.under_way:
             last = self.pilot.following()
             self._easing.advance(last.speed, last.off_pace)
             self._adopt(self._easing.config)
-        self.method.begin(step)
+        method = self.method
+        method.begin(step)
         if sensed is None:
-            decision = self._brake(Status.NO_MEASUREMENT)
-            return self._take_outbox(), decision
-        self._safe_command = self.pilot.assess(step, sensed, max(age, 0.0))
+            return self._output(Status.NO_MEASUREMENT)
+        self._safe_command = self.pilot.assess(step, sensed, age)
         self.problem.opened, self.undecided = False, True
-        self.method.sense(sensed, max(age, 0.0), self.pilot)
-        return self._output(self.method.start())
+        method.sense(sensed, age, self.pilot)
+        return self._output(method.start())
 
     def receive(self, message: Any) -> Output:
         """A message came. A bad one is dropped and counted."""
@@ -129,34 +134,33 @@ class Controller:
         self.problem.pair["own_curvature"] = first_stage_curvature(config)
 
     def _output(self, outcome: Status | None) -> Output:
-        decision = None if outcome is None else self._decide(outcome)
-        return self._take_outbox(), decision
-
-    def _take_outbox(self) -> list[Any]:
-        messages, self.radio.outbox = self.radio.outbox, []
-        return messages
+        decision, radio = None if outcome is None else self._decide(outcome), self.radio
+        messages, radio.outbox = radio.outbox, []
+        return messages, decision
 
     def _decide(self, outcome: Status) -> Decision:
-        problem, car, status = self.problem, self.config.vehicle, outcome
-        if problem.opened and not math.isfinite(problem.plan[0]):
-            status = Status.SOLVER_FAILED
-        if status is Status.SOLVER_FAILED or not problem.opened:
-            self.method.plan_alone()
-        wanted, limit = float(problem.plan[0]), self._safe_command
-        if not math.isfinite(wanted):
-            return self._brake(Status.SOLVER_FAILED)
-        if problem.alone:
+        if outcome is _NO_MEASUREMENT:
+            return self._brake(outcome)
+        problem, method, status = self.problem, self.method, outcome
+        wanted = problem.plan.item(0)
+        if problem.opened and not math.isfinite(wanted):
+            status = _SOLVER_FAILED
+        if status is _SOLVER_FAILED or not problem.opened:
+            method.plan_alone()
+            wanted = problem.plan.item(0)
+            if not math.isfinite(wanted):
+                return self._brake(_SOLVER_FAILED)
+        alone, as_planned, limit = problem.alone, method.has_last_word, self._safe_command
+        if alone:
             status = max(status, Status.FALLBACK)
-        as_planned = self.method.has_last_word
-        if limit < car.max_accel and wanted > limit - 1e-6 and not as_planned:
+        if wanted > limit - 1e-6 and limit < self.config.vehicle.max_accel and not as_planned:
             status = max(status, Status.GUARDED)
         if not problem.feasible:
             status = max(status, Status.TOO_CLOSE)
-        command = wanted if as_planned else self.pilot.command_for(wanted)
-        late = outcome is Status.DEADLINE
-        disturbed = problem.alone or late or self.method.lacks_follower()
-        self.pilot.apply(self.radio.step, command, problem.alone, disturbed)
-        return self._conclude(command, status, problem.alone, late)
+        late = outcome is _DEADLINE
+        disturbed = alone or late or method.lacks_follower()
+        command = self.pilot.carry_out(self.radio.step, wanted, as_planned, alone, disturbed)
+        return self._conclude(command, status, alone, late)
 
     def _brake(self, status: Status) -> Decision:
         command = -self.config.vehicle.max_brake
@@ -169,7 +173,9 @@ class Controller:
         self.method.conclude(command)
         plan, rounds = self.problem.plan.copy(), self.method.rounds
         messages, numbers, dropped = self.radio.take_counts()
-        return Decision(command, status, plan, alone, late, rounds, messages, numbers, dropped)
+        return new_decision(
+            (command, status, plan, alone, late, rounds, messages, numbers, dropped)
+        )
 
 
 def warm_up(config: ControllerConfig) -> None:

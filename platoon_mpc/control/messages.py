@@ -1,5 +1,6 @@
 """What goes into and comes out of a controller."""
 
+import functools
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -46,6 +47,11 @@ class Decision(NamedTuple):
     messages: int = 0
     numbers: int = 0
     dropped: int = 0
+
+
+# These take a tuple of all the fields, in a third of the time that the constructors need.
+new_measurement = functools.partial(tuple.__new__, Measurement)
+new_decision = functools.partial(tuple.__new__, Decision)
 
 
 def silent_decision(command: float) -> Decision:

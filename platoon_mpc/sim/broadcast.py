@@ -60,8 +60,7 @@ class Broadcast:
                 sent += beacons
                 decisions.append(decision)
         for beacon in sent:
-            for listener in self._listeners[beacon.sender]:
-                self._send(step, beacon, listener)
+            self._send(step, beacon, self._listeners[beacon.sender])
         return decisions
 
     def exchange(
@@ -88,7 +87,7 @@ class Broadcast:
         for listener, view in views.items():
             for sender in view.hears:
                 if sender in sent:
-                    self._send(step, sent[sender], listener)
+                    self._send(step, sent[sender], (listener,))
         return answers
 
     def _deliver(self, step: int) -> None:
@@ -97,13 +96,14 @@ class Broadcast:
             if listener in controllers:
                 controllers[listener].receive(beacon)
 
-    def _send(self, step: int, beacon: Beacon, listener: int) -> None:
-        if self._radio is None:
-            self._arrivals[step + 1].append((listener, beacon))
-        elif (delay := self._radio.fate(beacon.sender, listener, step * self._period)) is not None:
-            self._arrivals[first_step_after(step, delay, self._period)].append((listener, beacon))
+    def _send(self, step: int, beacon: Beacon, listeners: Sequence[int]) -> None:
+        radio, period = self._radio, self._period
+        for listener in listeners:
+            delay = radio.fate(beacon.sender, listener, step * period) if radio else 0.0
+            if delay is not None:
+                self._arrivals[first_step_after(step, delay, period)].append((listener, beacon))
 
 
 def first_step_after(step: int, delay: float, period: float) -> int:
     """The first step that can use a beacon of ``step`` that takes ``delay`` seconds."""
-    return step + max(math.ceil(delay / period - 1e-9), 1)
+    return step + 1 if delay <= period else step + math.ceil(delay / period - 1e-9)

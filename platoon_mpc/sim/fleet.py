@@ -44,14 +44,11 @@ class ModelFleet:
             Plant(vehicle, settings, *start)
             for vehicle, start in zip(settings.platoon.followers, line, strict=True)
         ]
+        self._states = self._gather()
 
     def states(self) -> tuple[list[float], list[float]]:
         """Positions and speeds."""
-        motion, step = self._motion, self._step
-        return (
-            [motion.position.item(step)] + [plant.position for plant in self.plants],
-            [motion.speed.item(step)] + [plant.speed for plant in self.plants],
-        )
+        return self._states
 
     def measure(self) -> list[Measurement]:
         """What each follower senses."""
@@ -59,10 +56,18 @@ class ModelFleet:
 
     def advance(self, commands: Sequence[float]) -> None:
         """Move on by one period."""
-        self._step += 1
+        self._step, period = self._step + 1, self._period
         for plant, command in zip(self.plants, commands, strict=True):
-            plant.advance(command, self._period)
+            plant.advance(command, period)
+        self._states = self._gather()
 
     def close(self) -> set[int]:
         """End the run. Collisions of these plants are found from the recording."""
         return set()
+
+    def _gather(self) -> tuple[list[float], list[float]]:
+        motion, step = self._motion, self._step
+        return (
+            [motion.position.item(step)] + [plant.position for plant in self.plants],
+            [motion.speed.item(step)] + [plant.speed for plant in self.plants],
+        )

@@ -1,9 +1,10 @@
 """The simulated vehicle and its sensors."""
 
+import functools
 import math
 import random
 
-from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.messages import Measurement, new_measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle
 from platoon_mpc.settings.schema import Settings, desired_spacing, lag_of, vehicle_lengths
@@ -26,6 +27,13 @@ def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, 
         position -= vehicle.start_spacing or settings.start.spacing or usual
         line.append((position, speed))
     return line
+
+
+@functools.lru_cache(maxsize=4096)
+def _lag_shares(lag: float, duration: float) -> tuple[range, float, float, float]:
+    """The pieces of an interval, their length, and what each leaves of the actuator's error."""
+    pieces = lag_pieces(lag, duration)
+    return range(pieces), duration / pieces, *actuate(1.0, 0.0, lag, duration / pieces)
 
 
 class Plant:
@@ -53,9 +61,10 @@ class Plant:
 
     def advance(self, command: float, duration: float) -> None:
         """Hold ``command`` for ``duration``. Drag keeps its first value, as in the paper's step."""
-        command = min(max(command, -self.vehicle.max_brake), self.vehicle.max_accel)
-        loss = self.holding_command()
-        if not self.vehicle.dead_time:
+        vehicle, loss = self.vehicle, self.holding_command()
+        if not -vehicle.max_brake <= command <= vehicle.max_accel:
+            command = min(max(command, -vehicle.max_brake), vehicle.max_accel)
+        if not vehicle.dead_time:
             self._respond(command, loss, duration)
             return
         waiting = [*self._on_their_way, (command, duration)]
@@ -68,18 +77,19 @@ class Plant:
         self._on_their_way = tuple(waiting)
 
     def _respond(self, command: float, loss: float, duration: float) -> None:
-        pieces = lag_pieces(self._lag, duration)
-        for _ in range(pieces):
-            mean, self._output = actuate(self._output, command, self._lag, duration / pieces)
-            distance, self.speed = travel(self.speed, mean - loss, duration / pieces)
-            self.position += distance
-        self.acceleration = self._output - loss if self.speed > 0.0 else 0.0
+        pieces, piece, mean_share, final_share = _lag_shares(self._lag, duration)
+        position, speed, lagging = self.position, self.speed, self._output - command
+        for _ in pieces:
+            distance, speed = travel(speed, command + lagging * mean_share - loss, piece)
+            position, lagging = position + distance, lagging * final_share
+        self.position, self.speed, self._output = position, speed, command + lagging
+        self.acceleration = self._output - loss if speed > 0.0 else 0.0
 
     def measure(self, ahead_position: float, ahead_speed: float) -> Measurement:
         """What the wheels and the radar report. Wheels that stand still report exactly zero."""
         spacing, faults = ahead_position - self.position, self._faults
         if not (faults.range_noise or faults.speed_noise):
-            return Measurement(self.speed, spacing, ahead_speed)
+            return new_measurement((self.speed, spacing, ahead_speed))
         own, ahead = (self._noise.gauss(0.0, faults.speed_noise) for _ in range(2))
         return Measurement(
             max(self.speed + own, 1e-6) if self.speed > 0.0 else 0.0,

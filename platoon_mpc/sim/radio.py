@@ -23,6 +23,13 @@ def asks_again(message: Message, latest: Message) -> bool:
     return (message.run, message.step, message.received) == (latest.run, latest.step, 0)
 
 
+class _Link:
+    """One direction of a link: its random numbers, and whether it lost its last message."""
+
+    def __init__(self, seed: str) -> None:
+        self.draw, self.losing = random.Random(seed).random, False
+
+
 class Radio:
     """Decides the fate of each message. Every link and direction has its own random stream."""
 
@@ -32,8 +39,8 @@ class Radio:
         ahead = {own: {other} for other, own in itertools.pairwise(ids)}
         # A vehicle that joins has no listed predecessor, so a cut takes all of its links.
         self._cuts = [({cut.vehicle, *ahead.get(cut.vehicle, ())}, cut) for cut in faults.cuts]
-        self._streams: dict[tuple[int, int], random.Random] = {}
-        self._losing: dict[tuple[int, int], bool] = {}
+        self._links: dict[tuple[int, int], _Link] = {}
+        self._end = faults.end or math.inf
         # A two-state chain with the given mean run of losses and the given share of losses.
         self._keep_losing = max(faults.loss, 1.0 - 1.0 / faults.burst)
         self._start_losing = (
@@ -48,15 +55,14 @@ class Radio:
 
     def fate(self, sender: int, receiver: int, time: float) -> float | None:
         """:meth:`delay` for whatever this receiver is sent."""
-        faults, link = self._faults, (sender, receiver)
-        for ends, cut in self._cuts:
-            if cut.covers(time) and ends.issubset(link):
+        faults, ends = self._faults, (sender, receiver)
+        for cut_ends, cut in self._cuts:
+            if cut.covers(time) and cut_ends.issubset(ends):
                 return None
-        if not faults.start <= time < (faults.end or math.inf):
+        if not faults.start <= time < self._end:
             return 0.0
-        if link not in self._streams:
-            self._streams[link] = random.Random(f"{faults.seed} radio {link}")
-        stream = self._streams[link]
-        chance = self._keep_losing if self._losing.get(link) else self._start_losing
-        self._losing[link] = stream.random() < chance
-        return None if self._losing[link] else faults.delay + faults.jitter * stream.random()
+        link = self._links.get(ends)
+        if link is None:
+            link = self._links[ends] = _Link(f"{faults.seed} radio {ends}")
+        link.losing = link.draw() < (self._keep_losing if link.losing else self._start_losing)
+        return None if link.losing else faults.delay + faults.jitter * link.draw()

@@ -11,10 +11,11 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.control.methods.beacon_kernels import hear_ahead, plan_step, write_beacon
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.control.radio.beacon import Beacon, Presence, Singles, beacon_size
+from platoon_mpc.control.radio.beacon import Beacon, Presence, Singles, beacon_size, new_beacon
 from platoon_mpc.control.radio.mailbox import Mailbox
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 
+_SOLVED = Status.OPTIMAL
 _NOTHING: Singles = np.empty(0, np.float32)
 
 
@@ -45,7 +46,7 @@ class Beacons(Method):
     def start(self) -> Status:
         """Solve at once."""
         self._plan(None if self.behind is None else self.mailbox.newest.get(self.behind))
-        return Status.OPTIMAL
+        return _SOLVED
 
     def plan_alone(self) -> None:
         """Plan on the own sensors."""
@@ -55,11 +56,11 @@ class Beacons(Method):
     def conclude(self, command: float) -> None:
         """Broadcast the plan that begins with this command."""
         problem, mailbox = self.problem, self.mailbox
-        numbers = np.empty(self._size, np.float32)
+        numbers = np.empty(self._size, _NOTHING.dtype)
         write_beacon(problem.pair, problem.point, self._cost_to_go, command, numbers)
         ahead = self._own_id if self.ahead is None or problem.alone else self.ahead
         mailbox.post(
-            Beacon(mailbox.run, self._own_id, mailbox.step, ahead, numbers, (), self.presence)
+            new_beacon((mailbox.run, self._own_id, mailbox.step, ahead, numbers, (), self.presence))
         )
 
     def warm_up(self) -> None:

@@ -97,7 +97,8 @@ def describe(car: Record, it: Record, pair: Record) -> Measurement:
     command = last_mean + trust * (pair.told_command - pair.told_mean)
     pair.sensed_ahead_acceleration, pair.sensed_ahead_lead_speed = ahead, lead_speed
     pair.sensed_ahead_command = max(command, -lead_speed / car.period)
-    pair.pace = ahead_speed + pair.told_weight * (pair.told_pace - ahead_speed)
+    relayed = 0.0 if pair.ahead_is_leader else pair.told_weight
+    pair.pace = ahead_speed + relayed * (pair.told_pace - ahead_speed)
     return Measurement(x[SPEED], x[SPACING], ahead_speed)
 
 

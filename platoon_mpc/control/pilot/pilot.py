@@ -59,9 +59,34 @@ class Pilot:
 
     def assess(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
         """Begin a step with a measurement that is ``age`` s old. Returns the guard's limit."""
-        step -= self.first_step
+        speed, spacing, ahead_speed = sensed
         return _assess(
-            self._state, self._past, self._samples, self._outputs, self._pair, step, *sensed, age
+            self._state,
+            self._past,
+            self._samples,
+            self._outputs,
+            self._pair,
+            step - self.first_step,
+            speed,
+            spacing,
+            ahead_speed,
+            age,
+        )
+
+    def carry_out(
+        self, step: int, planned: float, as_planned: bool, alone: bool, disturbed: bool
+    ) -> float:
+        """:meth:`command_for`, unless the plan is to be taken as it is, and then :meth:`apply`."""
+        return _carry_out(
+            self._state,
+            self._past,
+            self._outputs,
+            self._pair,
+            step - self.first_step,
+            planned,
+            as_planned,
+            alone,
+            disturbed,
         )
 
     def command_for(self, planned: float) -> float:
@@ -213,6 +238,23 @@ def _apply(
     outputs[step % len(outputs)] = output
     note_silence(it.car, it.fallback, alone)
     note_radio(it.car, it.standstill, disturbed)
+
+
+@kernel
+def _carry_out(
+    state: Records,
+    past: Records,
+    outputs: Array,
+    pairs: Records,
+    step: int,
+    planned: float,
+    as_planned: bool,
+    alone: bool,
+    disturbed: bool,
+) -> float:
+    command = planned if as_planned else _command_for(state, pairs, planned)
+    _apply(state, past, outputs, step, command, alone, disturbed)
+    return command
 
 
 @kernel

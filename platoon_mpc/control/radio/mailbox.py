@@ -1,6 +1,6 @@
 """The newest beacon of each vehicle within earshot. Nothing is repeated or waited for."""
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.radio.beacon import DEAD_TIME, HEADER_SIZE, LAG, Beacon, Presence, Singles
 from platoon_mpc.control.radio.port import Port
 
@@ -16,28 +16,29 @@ class Mailbox(Port):
     def __init__(self, run: int, size: int) -> None:
         super().__init__(run)
         self.newest: dict[int, Beacon] = {}
-        self._size = size
+        self._sizes = size, HEADER_SIZE
         self._arrived: list[Beacon] = []
 
     def begin(self, step: int) -> None:
         """Take in the beacons that have come."""
         arrived, self._arrived, self.step = self._arrived, [], step
+        newest = self.newest
         for beacon in arrived:
-            known = self.newest.get(beacon.sender)
-            if beacon.step > step + _FARTHEST_AHEAD:
+            sent_in, known = beacon.step, newest.get(beacon.sender)
+            if sent_in < step and (known is None or known.step < sent_in):
+                newest[beacon.sender] = beacon
+            elif sent_in > step + _FARTHEST_AHEAD:
                 self._drop("foreign")
-            elif beacon.step >= step:
+            elif sent_in >= step:
                 self._arrived.append(beacon)
-            elif known is None or known.step < beacon.step:
-                self.newest[beacon.sender] = beacon
             else:
-                self._drop("duplicate" if known.step == beacon.step else "reordered")
+                self._drop("duplicate" if known and known.step == sent_in else "reordered")
 
     def accept(self, beacon: Beacon) -> bool:
         """Check a beacon, and keep it for the next step. It never resumes this one."""
         if beacon.run != self.run:
             self._drop("foreign")
-        elif len(beacon.data) not in (self._size, HEADER_SIZE):
+        elif len(beacon.data) not in self._sizes:
             self._drop("malformed")
         elif not _is_plausible(beacon.data) or (beacon.presence and _is_absurd(beacon.presence)):
             self._drop("non-finite")
@@ -50,7 +51,7 @@ def _is_absurd(presence: Presence) -> bool:
     return not (abs(presence.tail) < _LARGEST_NUMBER and 0.0 <= presence.room < _LARGEST_ROOM)
 
 
-@kernel
+@borrowing_kernel
 def _is_plausible(numbers: Singles) -> bool:
     for number in numbers:
         if not abs(number) < _LARGEST_NUMBER:
