@@ -1,6 +1,5 @@
 """The figures by which `report` and `compare` judge a run. docs/report.md defines each."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -207,16 +206,3 @@ COLUMNS = {
     "missed_deadlines": Column("missed deadlines", "", 0),
     "fallback_steps": Column("fallback steps", "", 0),
 }
-
-
-def aligned(rows: Iterable[Sequence[str]], text_columns: int) -> str:
-    """Rows as a table for the terminal. The first columns hold text, and the rest numbers."""
-    table = list(rows)
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if index < text_columns else cell.rjust(width)
-            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
-        ).rstrip()
-        for row in table
-    )

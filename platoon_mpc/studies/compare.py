@@ -12,7 +12,7 @@ from platoon_mpc.leader.motion import LeaderMotion, leader_motion, sample_trace
 from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import GRAVITY
-from platoon_mpc.results.metrics import COLUMNS, Drive, aligned
+from platoon_mpc.results.metrics import COLUMNS, Drive
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.loading import load_settings, settings_values
@@ -22,6 +22,7 @@ from platoon_mpc.sim.simulation import simulate
 from platoon_mpc.sim.sumo.baselines import BASELINES, Baseline, leader_messages, run_baseline
 from platoon_mpc.studies.ploeg import Ploeg
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.tables import aligned
 from platoon_mpc.support.types import Array
 
 FORMAT = 1

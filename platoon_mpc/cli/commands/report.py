@@ -39,9 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Print the table and write the files. Returns 1 if an animation was wanted and not drawn."""
-    from platoon_mpc.results.metrics import COLUMNS, aligned
+    from platoon_mpc.results.metrics import COLUMNS
     from platoon_mpc.results.output import claim_folder
     from platoon_mpc.support.files import write_json
+    from platoon_mpc.support.tables import aligned
     from platoon_mpc.views.saving import save_picture
 
     runs = _load(arguments.runs)

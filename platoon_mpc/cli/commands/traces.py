@@ -18,6 +18,7 @@ from platoon_mpc.bringup.inputs import print_note
 from platoon_mpc.cli.options import add_option
 from platoon_mpc.settings.loading import OPTIONS, load_settings
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.tables import aligned
 from platoon_mpc.support.text import printable
 
 if TYPE_CHECKING:
@@ -89,11 +90,8 @@ def print_vehicles(entries: "list[Entry]") -> None:
     """An aligned table, without the columns that the file has nothing for."""
     rows = [[_cell(value) for value in _values(entry)] for entry in entries]
     columns = [column for column in zip(_COLUMNS, *rows, strict=True) if any(column[1:])]
-    widths = [max(map(len, column)) for column in columns]
-    for row in zip(*columns, strict=True):
-        print(
-            "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+    if columns:
+        print(aligned(zip(*columns, strict=True), text_columns=0))
 
 
 def print_replay(file: str, entries: "list[Entry]", given: dict[str, object]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from platoon_mpc.studies.stability.analysis import Analysis, gains_over_predecessor
 from platoon_mpc.support.files import whole_file, write_json
+from platoon_mpc.support.tables import aligned
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.saving import save_picture
 
@@ -88,11 +89,12 @@ def _at_cruise(values: dict[str, Any]) -> list[str]:
             f"  gain {name.replace('_', ' the ')}: at most {found['peak_gain'][worst]:.4f}"
             f"{'' if found['stable'] else where}, {verdict}"
         )
-    lines.append("  vehicle  steady spacing error (m)  peak gain from leader  from predecessor")
+    rows = [("vehicle", "steady spacing error (m)", "peak gain from leader", "from predecessor")]
     for place in _shown(len(ids)):
         error = "none found" if errors is None else f"{round(errors[place], 4) + 0.0:.4f}"
         first, second = (found["peak_gain"][place] for found in string.values())
-        lines.append(f"  {ids[place]:>7}  {error:>24}  {first:>21.4f}  {second:>16.4f}")
+        rows.append((str(ids[place]), error, f"{first:.4f}", f"{second:.4f}"))
+    lines += [f"  {line}" for line in aligned(rows, text_columns=0).splitlines()]
     if len(ids) > _MOST_SHOWN:
         lines.append(f"  (analysis.json has all {len(ids)})")
     held = defaultdict(list)

@@ -55,7 +55,7 @@ class Approximation:
         return rows.T @ ((-2 * self.drag * slopes)[..., None] * rows)
 
     def cost(self, point: Array) -> Expansion:
-        """Jᵢ, as in control/pair.py."""
+        """Jᵢ, as in control/problem/."""
         it, stages, p, effort = self.pair, self.stages, len(self.stages), self._effort
         by_acceleration = np.vstack(
             (
