@@ -21,6 +21,8 @@ _GENTLE, _LARGEST_SMALL_ERROR = 0.8, 1.0
 # The MPC sees less of the error where noise in it would cause more than this many m/s².
 _NOISE_IN_COMMAND = 0.06
 _SECONDS_TO_MERGE = 2.0
+# Metres of noise left in the filtered spacing.
+_MUCH_NOISE = 0.04
 # An error that changes by less than this many m/s is the MPC's own steady one.
 _AT_REST = 0.01
 # A follower differs from the platoon's pace by at most this many m/s to correct its place.
@@ -53,7 +55,9 @@ def lead_gently(car: Record, approach: Record, pair: Record, needed: float, bias
     approach.share = share = 1.0 if approach.active else merged
     wanted = 0.0
     if share:
-        wanted = _when_far(car, pair, error) if error > 0.0 else _when_close(car, pair, error)
+        wanted = (
+            _when_far(car, pair, error, noise) if error > 0.0 else _when_close(car, pair, error)
+        )
         wanted = min(wanted, _at_least(needed)) + bias
     seen = gain / car.spacing_gain if car.spacing_gain else 1.0
     pair.desired += error * (1.0 - seen * (1.0 - share))
@@ -85,12 +89,14 @@ def _at_least(needed: float) -> float:
 
 
 @kernel
-def _when_far(car: Record, pair: Record, error: float) -> float:
+def _when_far(car: Record, pair: Record, error: float, noise: float) -> float:
     """Catch up no faster than the pace allows, and slow down in time to arrive gently."""
     speed, ahead_speed = pair.speed, pair.sensed_ahead_lead_speed
     ahead, closing = pair.sensed_ahead_command, speed - ahead_speed
     gain, passed_on = _response(car, pair)
-    finish = _APPROACH_BRAKING * _SECONDS_TO_FINISH
+    # Closing in takes room to stop in, and noise leaves none to spare at the desired gap.
+    stopping_time = ahead_speed / car.ahead_brake * min(noise / _MUCH_NOISE, 1.0)
+    finish = _APPROACH_BRAKING * (_SECONDS_TO_FINISH + stopping_time)
     allowed = math.sqrt(2.0 * _APPROACH_BRAKING * error + finish * finish) - finish
     slowing = _APPROACH_BRAKING * max(closing, 0.0) / (allowed + finish)
     arriving = passed_on * (ahead - slowing) + gain * (allowed - closing)

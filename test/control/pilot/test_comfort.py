@@ -97,3 +97,10 @@ def test_the_papers_platoons(preset, method, spacing):
 def test_the_papers_method_has_no_comfort():
     with pytest.raises(InputError, match="--method is paper, which has no comfort limits"):
         load_settings(method="paper", comfort=True)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_it_catches_up_gently_with_noisy_sensors(seed):
+    run = drive(LONG_CRUISE, followers=2, start_spacing=127.5, seed=seed, **LTE, **NOISE)
+    assert is_comfortable(run)
+    assert has_settled(run, within=1)
