@@ -27,7 +27,7 @@ class Markers:
         self._header = Header(frame_id=FRAME)
         # Without it, rviz2 would keep the vehicles of an earlier, longer platoon.
         self._clear = Marker(header=self._header, action=Marker.DELETEALL)
-        self._markers: dict[tuple[str, int], Any] = {}
+        self._markers: dict[tuple[str, int, str], Any] = {}
 
     def of(self, shapes: list[Shape], stamp: Any) -> Any:
         """A MarkerArray, valid until the next call."""
@@ -35,7 +35,8 @@ class Markers:
         return MarkerArray(markers=[self._clear, *map(self._filled, shapes)])
 
     def _filled(self, shape: Shape) -> Any:
-        key = shape.group, shape.number
+        # A number passes to another kind of shape when vehicles come or go.
+        key = shape.group, shape.number, shape.kind
         if key not in self._markers:
             self._markers[key] = Marker(
                 header=self._header, ns=shape.group, id=shape.number, type=_TYPES[shape.kind]

@@ -8,9 +8,11 @@ import pytest
 import yaml
 from ros_support import require_ros
 from rviz_rules import assert_drawable
+from traffic_runs import cruise
 from viewing import answer, cruising
 
 from platoon_mpc.control.messages import Status
+from platoon_mpc.results.snapshot import snapshot_of
 from platoon_mpc.views.scene import scene
 
 LAYOUT = Path(__file__).parents[3] / "config" / "platoon.rviz"
@@ -68,3 +70,10 @@ def test_a_reused_marker_keeps_nothing_of_the_frame_before(draw):
     calm = draw(cruising())
     assert draw(cruising(spacing=[60.0, 3.0, 60.0], answers={1: answer(plan=(-8.0,))})) != calm
     assert draw(cruising()) == calm
+
+
+def test_each_vehicle_stays_a_box_as_others_come_and_go(draw):
+    run = cruise()
+    for step, count in ((0, 4), (10, 5), (30, 4)):
+        vehicles = [own for own in draw(snapshot_of(run, step)).markers if own.ns == "vehicles"]
+        assert [own.type == own.CUBE for own in vehicles] == [True] * count + [False] * 2
