@@ -128,7 +128,7 @@ def _draw_panel(
     lines: dict[tuple[int, ...], dict[float, Spread]],
     colours: dict[tuple[int, ...], Any],
 ) -> None:
-    title, unit = COLUMNS[name][:2] if name in COLUMNS else ("commands cut by the guard", "")
+    title, unit, digits = COLUMNS.get(name, ("commands cut by the guard", "", 0))
     panel.set_title(title[0].upper() + title[1:], fontsize=11, loc="left")
     panel.set(ylabel=unit, xlabel=axis.name if axis else "")
     panel.ticklabel_format(useOffset=False)
@@ -146,6 +146,13 @@ def _draw_panel(
         panel.vlines(places, least, most, color=colours[line], linewidth=1.0)
         if numeric:
             panel.fill_between(places, least, most, color=colours[line], alpha=0.15, linewidth=0)
+    # Differences below what the tables show are rounding, and would fill the panel.
+    (low, high), finest = panel.get_ylim(), 2 * 10.0 ** -digits
+    if high - low < finest:
+        panel.set_ylim((low + high - finest) / 2, (low + high + finest) / 2)
+    if not digits:
+        panel.yaxis.get_major_locator().set_params(integer=True)
+        panel.set_ylim(bottom=-0.05 * panel.get_ylim()[1])
     if not numeric:
         labels = [plain(label[-24:]) for label in axis.labels] if axis else [""]
         ticks = range(0, len(labels), math.ceil(len(labels) / 12))
