@@ -9,13 +9,20 @@ release's controller node does, and reports odometry as its adapter does.
 
 # The imports below must wait until the release is on the path.
 # ruff: noqa: E402
+import argparse
+import os
 import sys
+from collections import namedtuple
 from pathlib import Path
 
-if len(sys.argv) < 2 or not Path(sys.argv[1], "platoon_mpc/control/guard.py").is_file():
-    sys.exit("error: give the folder of a checkout of e47197c, then the campaign's options")
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or not Path(sys.argv[1], "platoon_mpc/control/guard.py").is_file():
+        sys.exit("error: give the folder of a checkout of e47197c, then the campaign's options")
+    # Each worker runs a copy of this file, and learns the two folders so.
+    os.environ["PLATOON_MPC_RELEASE"] = os.path.abspath(sys.argv.pop(1))
+    os.environ["PLATOON_MPC_CHECKOUT"] = str(Path(__file__).absolute().parents[1])
 sys.dont_write_bytecode = True
-sys.path.insert(0, sys.argv.pop(1))
+sys.path.insert(0, os.environ["PLATOON_MPC_RELEASE"])
 
 import platoon_mpc
 from platoon_mpc.control.config import controller_configs
@@ -31,6 +38,9 @@ from platoon_mpc.sim.track import Track
 from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 
 OLDEST_MEASUREMENT = 0.3
+LATER_TROUBLES = ("actuators", "cars", "traffic")
+
+Told = namedtuple("Told", "delivery down")
 
 
 class Station(Controller):
@@ -47,8 +57,13 @@ class Station(Controller):
 
 
 class Platoon:
+    outcomes = ()
+
     def __init__(self, values, by_the_clock):
-        del values["platoon"]["leader_length"]
+        del values["platoon"]["leader_length"], values["events"]
+        del values["control"]["comfort"], values["safety"]["lag_tolerance"]
+        for follower in values["platoon"]["followers"]:
+            del follower["lag"], follower["dead_time"]
         settings = load_settings(values)
         self.stations = [Station(each) for each in controller_configs(settings, by_the_clock)]
         first = self.stations[0].config
@@ -57,16 +72,17 @@ class Platoon:
         self.network = Network(settings)
         self.network.controllers = dict(enumerate(self.stations, 1))
 
-    def decide(self, step, deliveries, down, said):
+    def decide(self, step, told, leader):
+        deliveries, down = zip(*told.values(), strict=True)
         for station, is_down in zip(self.stations, down, strict=True):
             station.down = is_down
-        decisions = self.network.decide(step, deliveries, said)
+        decisions = self.network.decide(step, deliveries, leader[1])
         for station, delivery, decision in zip(self.stations, deliveries, decisions, strict=True):
             loss = resistance(station.config.vehicle, max(delivery[0][0], 0) if delivery else 0)
             station.net_acceleration = 0.0 if station.down else decision.command - loss
         return [(decision.command, decision.status.name.lower()) for decision in decisions]
 
-    def overridden(self, index, step):
+    def overridden(self, own, step):
         """That release's controller is never told."""
 
 
@@ -85,10 +101,19 @@ class Adapter:
         return (own.speed, ahead.distance - own.distance, ahead.speed), 0.0
 
 
-if __name__ == "__main__":
-    # What the release lacks, which is the campaign, is found in this checkout.
-    platoon_mpc.__path__.append(str(Path(__file__).parents[1] / "platoon_mpc"))
-    sys.modules["platoon_mpc.studies.campaign.product"] = sys.modules[__name__]
-    from platoon_mpc.studies.campaign.command import main
+# What the release lacks, which is the campaign, is found in this checkout.
+platoon_mpc.__path__.append(os.path.join(os.environ["PLATOON_MPC_CHECKOUT"], "platoon_mpc"))
+sys.modules["platoon_mpc.studies.campaign.product"] = sys.modules[__name__]
 
-    sys.exit(main())
+if __name__ == "__main__":
+    from platoon_mpc.studies.campaign import command, options, space
+
+    parser = argparse.ArgumentParser(prog="scripts/benchmark first_release DIR")
+    options.add_arguments(parser, [each for each in space.TROUBLES if each not in LATER_TROUBLES])
+    arguments = parser.parse_args()
+    if arguments.controller or arguments.scheduler:
+        parser.error("the first release runs its own controller, and on this computer only")
+    try:
+        sys.exit(command.execute(arguments, preload=(os.path.abspath(__file__),)))
+    except command.InputError as error:
+        parser.error(str(error))

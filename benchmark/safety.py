@@ -2,7 +2,7 @@
 
 import sys
 
-from platoon_mpc.studies.campaign.command import main
+from platoon_mpc.cli.main import main
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(["safety", *sys.argv[1:]]))

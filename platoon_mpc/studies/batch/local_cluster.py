@@ -27,6 +27,8 @@ _WORKER_CONFIG = {
     "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
 }
+# Files in the user's folder must not hide a library, as they would with `python -m`.
+_WORKER = "import sys; del sys.path[0]; from distributed.cli.dask_worker import main; main()"
 _MOST_DEATHS_IN_A_ROW = 8
 
 
@@ -49,7 +51,7 @@ class LocalCluster:
         )
         self.address: str = cleanup.enter_context(cluster).scheduler_address
         self._command = [
-            *(sys.executable, "-m", "distributed.cli.dask_worker", self.address),
+            *(sys.executable, "-c", _WORKER, self.address),
             *("--host", _LOOPBACK, "--no-dashboard", "--dashboard-address", _HTTP),
             *("--no-nanny", "--nthreads", "1", "--memory-limit", "0", "--death-timeout", "60"),
             *("--local-directory", scratch),

@@ -147,7 +147,7 @@ def _draw_panel(
         if numeric:
             panel.fill_between(places, least, most, color=colours[line], alpha=0.15, linewidth=0)
     # Differences below what the tables show are rounding, and would fill the panel.
-    (low, high), finest = panel.get_ylim(), 2 * 10.0 ** -digits
+    (low, high), finest = panel.get_ylim(), 2 * 10.0**-digits
     if high - low < finest:
         panel.set_ylim((low + high - finest) / 2, (low + high + finest) / 2)
     if not digits:

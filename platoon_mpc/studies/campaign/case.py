@@ -1,17 +1,23 @@
 """Turn choices into settings and a world that keep within the guarantee's assumptions."""
 
-import math
 from typing import Any
 
-import numpy as np
-
-from platoon_mpc.studies.campaign.space import FASTEST_GRADE_CHANGE, STEEPEST_GRADE, Choices
-from platoon_mpc.studies.campaign.world import GRAVITY, TICK, Body, Hill, World, ticks
+from platoon_mpc.studies.campaign.rooms import Rooms
+from platoon_mpc.studies.campaign.space import (
+    FASTEST_GRADE_CHANGE,
+    STEEPEST_GRADE,
+    Choices,
+    in_effect,
+)
+from platoon_mpc.studies.campaign.world import GRAVITY, Body, Hill, World, ticks
 
 MARGIN = 0.5
+# After a cut-in the guarantee holds again from this many seconds on, at the latest.
+SECONDS_TO_REGAIN = 30.0
+# The events that bring a vehicle with no radio.
+STRANGERS = ("cut_in", "r157", "human")
 
 _SPEED_LIMIT = 36.0
-_DEVIATIONS_TO_SPARE = 8.0
 _SPARE_THROTTLE = 0.2
 _HOP_ACCELERATION = 2.0
 # Seconds that followers get to roll up, beyond the time that their hardest stop takes.
@@ -22,18 +28,32 @@ class Case:
     """One run's vehicles, road and timetable. Vehicles are named by place; the leader's is 0."""
 
     def __init__(self, choices: Choices) -> None:
-        self.choices = choices
+        self.choices = choices = in_effect(choices)
         self.places = range(1, choices["followers"] + 1)
-        self.brakes = {place: choices[f"brake_{(place - 1) % 3 + 1}"] for place in self.places}
+        # The vehicle that an event brings comes last in every list, wherever it drives.
+        self.visitor, self.event = len(self.places) + 1, choices["event"]
+        self.host = min(choices["event_place"], len(self.places) - (self.event == "leave"))
+        self.host = {"human": 1, "join_at_tail": self.places[-1]}.get(self.event, self.host)
+        driven = [*self.places, *[self.visitor] * (self.event == "join")]
+
+        def of_each(name: str) -> dict[int, float]:
+            return {place: choices[f"{name}_{(place - 1) % 3 + 1}"] for place in driven}
+
+        self.brakes, lengths = of_each("brake"), of_each("length")
+        lengths[self.visitor] = choices["visitor_length"]
+        self.dead_times = {place: round(time, 2) for place, time in of_each("dead_time").items()}
+        self.lags = {own: max(choices["lag"] + x, 0.0) for own, x in of_each("added_lag").items()}
+        lag_factor = 1.0 + choices["lag_error"] * choices["lag_tolerance"]
         truth = (
-            choices["lag"],
             choices["drag"] * choices["drag_factor"],
             choices["rolling"] * choices["rolling_factor"],
             GRAVITY,
         )
         self.bodies = [Body(choices["length_0"])] + [
-            Body(choices[f"length_{(place - 1) % 3 + 1}"], *truth) for place in self.places
+            Body(lengths[place], lag_factor * self.lags[place], *truth) for place in driven
         ]
+        if self.event in STRANGERS:
+            self.bodies.append(Body(lengths[self.visitor]))
         self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), _SPEED_LIMIT)
         self.hill = self._hill()
         # An engine must be able to hold the starting speed.
@@ -41,9 +61,8 @@ class Case:
             choices["max_accel"], self._most_loss(self.start_speed) + _SPARE_THROTTLE
         )
         # A hill and drag add to the brakes of a follower, and it is a vehicle ahead too.
-        followed = [
-            self.brakes[place] + self._most_loss(_SPEED_LIMIT) for place in self.places[:-1]
-        ]
+        ahead = driven if self.event == "join" else self.places[:-1]
+        followed = [self.brakes[place] + self._most_loss(_SPEED_LIMIT) for place in ahead]
         self.assumed_brake = max([choices["assumed_brake"], *followed])
         self._surge_from = max(choices["stop_at"] - choices["surge_for"], 0.0)
         surged = choices["speed"] + choices["surge"] * (choices["stop_at"] - self._surge_from)
@@ -72,25 +91,30 @@ class Case:
             return {name: choices[name] for name in names}
 
         shared = {"max_accel": self.max_accel, **chosen("reaction", "drag", "rolling")}
+        listed = self.bodies[: self.visitor]
         cuts = [(place, *self.spell("cut", place)) for place in self.places]
         start, end = self.spell("interference")
+        vehicles = [
+            {"length": self.bodies[place].length, "max_brake": brake, **shared}
+            | {"lag": self.lags[place], "dead_time": self.dead_times[place]}
+            for place, brake in self.brakes.items()
+        ]
+        joining = {"time": 0, "kind": "join", "vehicle": self.visitor, "ahead_of": self.host}
         return {
             "preset": choices["preset"],
             "platoon": {
-                "followers": [
-                    {"length": self.bodies[place].length, "max_brake": brake, **shared}
-                    for place, brake in self.brakes.items()
-                ],
+                "followers": vehicles[: len(self.places)],
                 "leader_length": self.bodies[0].length,
-                "spacing": max(body.length for body in self.bodies) + choices["standstill_gap"],
+                "spacing": max(body.length for body in listed) + choices["standstill_gap"],
                 "max_speed": _SPEED_LIMIT,
                 **chosen("headway", "lag"),
             },
-            "control": chosen("method", "period", "horizon", "offset_free"),
+            "control": chosen("method", "period", "horizon", "offset_free", "comfort"),
+            "events": [joining | joiner for joiner in vehicles[len(self.places) :]],
             "safety": {
                 "assumed_brake": self.assumed_brake,
                 "margin": MARGIN,
-                **chosen("distance", "fallback_headway"),
+                **chosen("distance", "fallback_headway", "lag_tolerance"),
             },
             "faults": {
                 "start": start,
@@ -106,15 +130,24 @@ class Case:
         ``assumed_brake`` and ``latency`` are those that the controllers were configured with.
         """
         choices, starts = self.choices, [(0.0, self.start_speed)]
+        rooms = Rooms(self, assumed_brake, latency)
         for place in reversed(self.places):
             ahead_speed = self.start_speed if place > 1 else choices["speed"]
             position = starts[0][0]
-            gap = self._room_to_stop(place, position, ahead_speed, assumed_brake, latency)
-            gap += MARGIN + choices["spare_room"]
+            gap = rooms.at_the_start(place, position, self.start_speed, ahead_speed)
+            gap += MARGIN + choices["spare_room"] + self._room_for_visitor(place)
+            if self.event == "r157":
+                gap = choices["standstill_gap"] + choices["headway"] * self.start_speed
             starts.insert(0, (position + gap + self.bodies[place - 1].length, ahead_speed))
-        slowest_stop = max(self._longest_stop(place, self._top_speed) for place in self.places)
+        if len(self.bodies) > len(starts):
+            behind_leader = self._room_for_visitor(1) + choices["length_0"]
+            starts.append(
+                (starts[0][0] - behind_leader + choices["visitor_length"], choices["speed"])
+            )
+        slowest_stop = max(rooms.longest_stop(place, self._top_speed) for place in self.brakes)
         duration = self.leader_done + max(slowest_stop, self._stop_takes)
         duration += _ROLLING_UP + choices["linger"]
+        duration += SECONDS_TO_REGAIN + 5.0 if self.event in STRANGERS else 0.0
         world = World(self.bodies, self.hill, starts, ticks(duration + choices["period"]))
         leader, stop = world.command[0], ticks(choices["stop_at"])
         leader[ticks(self._surge_from) : stop] = max(choices["surge"], -assumed_brake)
@@ -122,13 +155,32 @@ class Case:
         if choices["hop_for"]:
             hop_until = self.leader_done
             leader[ticks(hop_until - choices["hop_for"]) : ticks(hop_until)] = _HOP_ACCELERATION
+        if len(self.bodies) > self.visitor:
+            world.change_lane(self.visitor)
         return world
+
+    def length_told(self, place: int) -> float:
+        """The length that this follower's controller takes the vehicle ahead to have."""
+        return self.bodies[place - 1 if place in self.places else 0].length
 
     @property
     def leader_done(self) -> float:
         """The time from which the leader only brakes."""
         hop = self.choices["hop_for"]
         return float(self.choices["stop_at"] + (self._stop_takes + 1.0 + hop if hop else 0.0))
+
+    def _room_for_visitor(self, place: int) -> float:
+        """What a stranger needs of this follower's first gap, in metres."""
+        choices = self.choices
+        if place != self.host or self.event not in ("cut_in", "human"):
+            return 0.0
+        if self.event == "human":
+            # It drives the leader's path this much later, at up to the top speed.
+            distance = choices["human_reaction"] * (self._top_speed + 3.0)
+            return float(distance + 2.0 + choices["visitor_length"])
+        closing = choices["visitor_slower"]
+        distance = closing * (1.0 + closing / self.brakes[place]) + choices["visitor_room"]
+        return float(distance + choices["visitor_length"])
 
     def _hill(self) -> Hill:
         choices = self.choices
@@ -141,26 +193,3 @@ class Case:
     def _most_loss(self, speed: float) -> float:
         body, uphill = self.bodies[1], max(self.hill.first, self.hill.last)
         return body.drag * speed * speed + GRAVITY * (body.rolling + max(uphill, -body.rolling))
-
-    def _longest_stop(self, place: int, speed: float) -> float:
-        """Seconds, at most, from a command to brake fully to a standstill."""
-        brake = self.brakes[place] + GRAVITY * min(self.hill.first, self.hill.last, 0.0)
-        lag = self.bodies[place].lag
-        return float((speed + lag * (self.max_accel + self.brakes[place])) / brake)
-
-    def _room_to_stop(
-        self, place: int, position: float, ahead_speed: float, ahead_brake: float, latency: float
-    ) -> float:
-        """The gap used up if the vehicle ahead stops at once, while this one first speeds up."""
-        choices, speed = self.choices, self.start_speed
-        throttle = choices["period"] + latency
-        gained = throttle * (self.max_accel + GRAVITY * STEEPEST_GRADE)
-        duration = ticks(throttle + self._longest_stop(place, speed + gained)) + 1
-        starts = [(position, ahead_speed), (position, speed)]
-        trial = World([Body(0.0), self.bodies[place]], self.hill, starts, duration)
-        trial.command[0], trial.command[1] = -ahead_brake, -self.brakes[place]
-        trial.command[1, : math.ceil(throttle / TICK - 1e-6)] = self.max_accel
-        trial.advance(duration)
-        stopping_times = TICK * np.count_nonzero(trial.speed)
-        deviation = choices["range_noise"] + choices["speed_noise"] * stopping_times
-        return float(-trial.least_gap()[0] + _DEVIATIONS_TO_SPARE * deviation)

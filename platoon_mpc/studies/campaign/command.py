@@ -1,115 +1,130 @@
-"""The command line of ``scripts/benchmark safety``."""
+"""Run the campaign on a batch's workers and print what it found, or replay one case."""
 
 import argparse
-import multiprocessing
-import os
+import math
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
+from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
+from platoon_mpc.studies.batch.workers import Job, Pool, Workers
 from platoon_mpc.studies.campaign.case import MARGIN
-from platoon_mpc.studies.campaign.driving import drive
+from platoon_mpc.studies.campaign.driving import OURS, Subject, drive
 from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, Tally, draw, drawn, reduced, search
-from platoon_mpc.studies.campaign.space import TROUBLES, Choices, Space, spelled_out
+from platoon_mpc.studies.campaign.space import Choices, Space, in_effect, spelled_out
 from platoon_mpc.studies.campaign.world import TICK, ticks
+from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
+from platoon_mpc.support.progress import Progress
 
-_SEEDS_PER_JOB = 100
+_SEEDS_PER_JOB = 50
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the campaign, or replay one case. Returns 1 if anything collided or broke."""
-    parser = _parser()
-    options = parser.parse_args(arguments)
+def execute(options: argparse.Namespace, preload: tuple[str, ...] = ()) -> int:
+    """Returns 1 if anything collided or broke. Local workers first run the files in ``preload``."""
+    subject = _subject(options)
     try:
-        space = Space(options.only, options.set + (options.replay or []))
+        rules = spelled_out(subject.plain).split()
+        space = Space(options.only, rules + options.set + (options.replay or []))
     except ValueError as error:
-        parser.error(str(error))
+        raise InputError(str(error)) from None
     if options.replay is not None:
-        return _replay(space.fixed)
-    # Workers are forked after this run, so they share its compiled kernels.
-    Tally().run(drawn(space, options.first))
+        return _replay(space.fixed, subject)
+    workers = Workers(options.workers, options.scheduler, preload)
+    if options.scheduler is None:
+        # Otherwise every worker would compile the same kernels at the same time.
+        Tally(subject).run(drawn(space, options.first))
     seeds = range(options.first, options.first + options.count)
-    batches = [seeds[at : at + _SEEDS_PER_JOB] for at in range(0, len(seeds), _SEEDS_PER_JOB)]
-    searches = range(options.first, options.first + options.searches)
-    failed = _part("draws", partial(draw, space), batches, options.jobs)
-    failed |= _part("search", partial(search, space, runs=options.runs), searches, options.jobs)
-    return int(failed)
+    shares = (seeds[at : at + _SEEDS_PER_JOB] for at in range(0, len(seeds), _SEEDS_PER_JOB))
+    draws = ((len(share), partial(draw, space, share, subject)) for share in shares)
+    starts = range(options.first, options.first + options.searches)
+    searches = ((1, partial(search, space, seed, options.runs, subject)) for seed in starts)
+    stop, failed = StopRequest(), False
+    with workers.started(max(math.ceil(len(seeds) / _SEEDS_PER_JOB), len(starts))) as pool:
+        for title, count, jobs in (
+            ("draws", len(seeds), draws),
+            ("searches", len(starts), searches),
+        ):
+            if count and not stop:
+                began = time.monotonic()
+                total = _gather(pool, jobs, Progress(count, title), stop)
+                print(f"{title}: {total.counts['runs']:,} runs in {time.monotonic() - began:.0f} s")
+                _report(total, subject, reduce=not stop)
+                failed = failed or bool(total.counts["collisions"] or total.counts["errors"])
+    return INTERRUPTED if stop else int(failed)
 
 
-def _whole(text: str, least: int = 0) -> int:
-    if not (text.isdecimal() and least <= int(text) <= 10**9):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to 10⁹")
-    return int(text)
+def _subject(options: argparse.Namespace) -> Subject:
+    if options.controller is None:
+        if options.no_guard:
+            raise InputError("--no-guard is for a controller of your own; add --controller")
+        return OURS
+    from platoon_mpc.studies.batch.parcel import parcel_of
+
+    return Subject(parcel_of(options.controller), not options.no_guard)
 
 
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="scripts/benchmark safety",
-        description="Look for collisions in short runs that line faults up against a full stop.",
-    )
-    add, positive = parser.add_argument, partial(_whole, least=1)
-    add("count", nargs="?", type=_whole, default=1000, help="random draws (default 1000)")
-    add("first", nargs="?", type=_whole, default=0, help="the first seed (default 0)")
-    add("--searches", type=_whole, default=0, metavar="N", help="searches for the least gap")
-    add("--runs", type=positive, default=1000, metavar="N", help="in each search (default 1000)")
-    add("--jobs", type=positive, default=os.cpu_count(), metavar="N", help="processes to use")
-    add("--only", nargs="*", choices=TROUBLES, default=TROUBLES, help="the faults to draw")
-    add(
-        "--set",
-        nargs="+",
-        default=[],
-        metavar="NAME=VALUE",
-        help="fix a choice, or give it a range as in drag_factor=3..5",
-    )
-    add("--replay", nargs="*", metavar="NAME=VALUE", help="print one case step by step")
-    return parser
+def _gather(pool: Pool, jobs: Iterable[tuple[int, Job]], progress: Progress, stop: object) -> Tally:
+    total, done = Tally(), 0
+    try:
+        for finished in pool.run(jobs):
+            if stop:
+                break
+            if finished and finished.failure:
+                total.add(Tally(counts=Counter(errors=finished.label)))
+                print(f"  a share of the runs broke: {finished.failure}")
+            elif finished:
+                total.add(finished.value)
+            done += finished.label if finished else 0
+            progress.update(done, f"{total.counts['collisions']} collided")
+    finally:
+        progress.close()
+    return total
 
 
-def _part(title: str, work: Callable[[Any], Tally], jobs: Sequence[Any], processes: int) -> bool:
-    if not jobs:
-        return False
-    total, began = Tally(), time.monotonic()
-    with ProcessPoolExecutor(
-        min(processes, len(jobs)), multiprocessing.get_context("fork")
-    ) as pool:
-        for tally in pool.map(work, jobs):
-            total.add(tally)
+def _report(total: Tally, subject: Subject, reduce: bool) -> None:
     counts = total.counts
+
+    def listed(counter: Counter[str]) -> str:
+        return ", ".join(f"{name} {count:,}" for name, count in sorted(counter.items()))
+
+    def replay(choices: Choices) -> str:
+        return f"--replay {spelled_out(choices, subject.plain)}"
+
+    def gap_of(choices: Choices) -> str:
+        return f"{drive(choices, subject).gap:.3f} m: {replay(choices)}"
+
     print(
-        f"{title}: {counts['runs']:,} runs in {time.monotonic() - began:.0f} s; "
-        f"{counts['collisions']:,} collided, {counts['errors']:,} broke, "
+        f"  {counts['collisions']:,} collided, {counts['errors']:,} broke, "
         f"{counts['inside_margin']:,} came inside the margin of {MARGIN} m; "
-        f"{counts['at_limit']:,} were at the guard's limit when the stop came"
+        f"{counts['at_limit']:,} were at the guard's limit when the stop came\n"
+        f"  {total.statuses.total():,} commands: {listed(total.statuses)}"
     )
-    statuses = ", ".join(f"{name} {count:,}" for name, count in total.statuses.most_common())
-    print(f"  {total.statuses.total():,} commands: {statuses}")
+    if total.events:
+        print(f"  traffic: {listed(total.events)}")
     for error, choices in total.errors:
-        print(f"  {error}: --replay {spelled_out(choices)}")
-    for gap, choices in total.closest:
-        print(f"  least gap {gap:.3f} m: --replay {spelled_out(choices)}", flush=True)
-    if counts["inside_margin"]:
-        simplest = reduced(total.closest[0][1], 0.0 if counts["collisions"] else INSIDE_MARGIN)
-        print(
-            f"  the first, reduced, {drive(simplest).gap:.3f} m: --replay {spelled_out(simplest)}"
-        )
-    return bool(counts["collisions"] or counts["errors"])
+        print(f"  {error}: {replay(choices)}")
+    for _, choices in total.closest:
+        print(f"  least gap {gap_of(choices)}", flush=True)
+    if counts["inside_margin"] and reduce:
+        below = 0.0 if counts["collisions"] else INSIDE_MARGIN
+        print(f"  the first, reduced, {gap_of(reduced(total.closest[0][1], below, subject))}")
 
 
-def _replay(choices: Choices) -> int:
-    outcome, period = drive(choices), ticks(choices["period"])
+def _replay(choices: Choices, subject: Subject) -> int:
+    outcome, period = drive(choices, subject), ticks(in_effect(choices)["period"])
     world = outcome.world
-    print("time, leader's speed | each follower's spacing, speed, last acting command, status")
+    print("time, leader's speed | each follower's gap, speed, last acting command, status")
     for step, statuses in enumerate(outcome.statuses):
         tick = step * period
-        position, speed = world.position[:, tick], world.speed[:, tick]
         followers = (
-            f"{position[place - 1] - position[place]:7.2f} {speed[place]:6.2f} "
-            f"{world.command[place, tick + period - 1]:6.2f} {status:14}"
-            for place, status in enumerate(statuses, 1)
+            f"{world.gap_at(own, tick):7.2f} {world.speed[own, tick]:6.2f} "
+            f"{world.command[own, tick + period - 1]:6.2f} {status:14}"
+            for own, status in statuses.items()
         )
-        print(f"{tick * TICK:6.2f} {speed[0]:6.2f}", *followers, sep=" | ")
+        print(f"{tick * TICK:6.2f} {world.speed[0, tick]:6.2f}", *followers, sep=" | ")
+    if outcome.events:
+        print(f"traffic: {', '.join(outcome.events)}")
     print(
         f"least gap {outcome.gap:.3f} m, ahead of follower {outcome.place} at {outcome.time:.2f} s"
     )

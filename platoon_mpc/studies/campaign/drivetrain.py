@@ -13,13 +13,16 @@ class Drivetrain:
     """
 
     def __init__(self, case: Case, world: World, place: int, latency: float) -> None:
-        self._choices, self._commands = case.choices, world.command[place]
+        self._choices = case.choices
+        # Whatever is commanded, by the watchdog too, reaches the actuator a dead time later.
+        self._commands = world.command[place, ticks(case.dead_times[place]) :]
         self._brake, self._throttle = -case.brakes[place], case.max_accel
         self._period, self._latency = ticks(case.choices["period"]), ticks(latency)
         self._jam = range(*map(ticks, case.spell("jam", place)))
         self._luck = random.Random(f"{case.choices['seed']} commands {place}")
         self._under_way: list[tuple[int, int, float]] = []
-        self._command, self._command_step = self._commands.item(0), -1
+        self._command = world.command.item(place, world.now)
+        self._command_step = world.now // self._period - 1
 
     def send(self, step: int, command: float) -> None:
         """Put this step's command on its way. In a jam it is late, or lost if no delay is set."""

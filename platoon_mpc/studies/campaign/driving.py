@@ -2,75 +2,129 @@
 
 import math
 from collections import Counter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from platoon_mpc.studies.campaign import product
-from platoon_mpc.studies.campaign.case import Case
+from platoon_mpc.studies.campaign.case import MARGIN, Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
 from platoon_mpc.studies.campaign.sensing import Feed, Odometry, Radar
-from platoon_mpc.studies.campaign.space import Choices
+from platoon_mpc.studies.campaign.space import PLAIN, RULES_OF_CARS, Choices
+from platoon_mpc.studies.campaign.traffic import Traffic
 from platoon_mpc.studies.campaign.world import TICK, World, ticks
+
+if TYPE_CHECKING:
+    from platoon_mpc.studies.batch.parcel import Parcel
 
 _STANDING = 0.05
 
 
-class Outcome(NamedTuple):
-    """The least gap in metres, the follower that had it and when, and each follower's statuses.
+class Subject(NamedTuple):
+    """Who drives the followers: a user's ``controller``, with or without the guard, or ours."""
 
-    ``at_limit`` says that the guard cut a command in the step of the leader's stop, or the next.
+    controller: "Parcel | None" = None
+    guard: bool = True
+
+    @property
+    def plain(self) -> Choices:
+        """The case with nothing special about it."""
+        return PLAIN | RULES_OF_CARS if self.controller else PLAIN
+
+    def options(self) -> dict[str, Any]:
+        """What ``load_settings`` needs to know."""
+        return (
+            {"controller": self.controller.opened(), "guard": self.guard} if self.controller else {}
+        )
+
+
+OURS = Subject()
+
+
+class Outcome(NamedTuple):
+    """The least gap in metres, the follower that had it and when, and each step's statuses by id.
+
+    ``waived`` is the part of the margin that is not promised, as after a cut-in. ``at_limit`` says
+    that the guard cut a command in the step of the leader's stop, or the next.
     """
 
     gap: float
     place: int
     time: float
+    waived: float
     at_limit: bool
-    statuses: list[list[str]]
+    statuses: list[dict[int, str]]
+    events: list[str]
     world: World
 
     def status_counts(self) -> Counter[str]:
         """How often each status came up."""
-        return Counter(status for step in self.statuses for status in step)
+        return Counter(status for step in self.statuses for status in step.values())
 
 
-def drive(choices: Choices) -> Outcome:
+class _Follower:
+    """All that lies between a vehicle and its controller."""
+
+    def __init__(self, case: Case, world: World, own: int, platoon: "product.Platoon") -> None:
+        sensor = Odometry if case.choices["timing"] == "adapter" else Radar
+        self._world, self._own, self._open = world, own, case.event != "none"
+        self._feed = Feed(case, sensor(case, world, own), own, platoon.patience)
+        self._drivetrain = Drivetrain(case, world, own, platoon.latency)
+        self._crash = range(*map(ticks, case.spell("crash", own)))
+
+    def told(self) -> "product.Told":
+        world, own = self._world, self._own
+        delivery, down = self._feed.newest(world.now), world.now in self._crash
+        if not self._open:
+            return product.Told(delivery, down)
+        behind = None if own in world.lane else self._feed.sensor.look_back()
+        return product.Told(delivery, down, world.position.item(own, world.now), behind)
+
+    def obey(self, step: int, command: float, status: str) -> bool:
+        """True if the vehicle brakes by itself in this step."""
+        if not math.isfinite(command):
+            raise ArithmeticError(f"follower {self._own} commands {command} in step {step}")
+        if status != "silent":
+            self._drivetrain.send(step, command)
+        return self._drivetrain.act(step, halted=self._feed.sensor.stale)
+
+
+def drive(choices: Choices, subject: Subject = OURS) -> Outcome:
     """Run until all vehicles have stood for a while, or have had the time to."""
-    case, period = Case(choices), ticks(choices["period"])
-    platoon = product.Platoon(case.settings(), by_the_clock=choices["timing"] != "process")
+    case = Case(choices)
+    choices, period = case.choices, ticks(case.choices["period"])
+    platoon = product.Platoon(case.settings(), choices["timing"] != "process", **subject.options())
     world = case.world(platoon.assumed_brake, platoon.latency)
-    sensor = Odometry if choices["timing"] == "adapter" else Radar
-    feeds = [Feed(case, sensor(case, world, own), own, platoon.patience) for own in case.places]
-    drivetrains = [Drivetrain(case, world, own, platoon.latency) for own in case.places]
-    crashes = [range(*map(ticks, case.spell("crash", own))) for own in case.places]
-    statuses, moved_at = [], ticks(case.leader_done)
+    traffic, is_open = Traffic(case, world, platoon), case.event != "none"
+    followers: dict[int, _Follower] = {}
+    statuses, moved_at = [], 0 if is_open else ticks(case.leader_done)
     for step in range((world.command.shape[1] - 1) // period):
-        now = world.now
-        decisions = platoon.decide(
-            step,
-            [feed.newest(now) for feed in feeds],
-            [now in crash for crash in crashes],
-            _announced(choices, world),
-        )
-        for index, (command, status) in enumerate(decisions):
-            if not math.isfinite(command):
-                raise ArithmeticError(f"follower {index + 1} commands {command} in step {step}")
-            if status != "silent":
-                drivetrains[index].send(step, command)
-            if drivetrains[index].act(step, halted=feeds[index].sensor.stale):
-                platoon.overridden(index, step)
-        statuses.append([status for _, status in decisions])
-        world.advance(now + period)
-        if max(world.speed[:, world.now].tolist()) > _STANDING:
+        if is_open and not traffic.step():
+            break
+        for own in traffic.driven[len(followers) :]:
+            followers[own] = _Follower(case, world, own, platoon)
+        told = {own: followers[own].told() for own in traffic.driven}
+        answers = dict(zip(told, platoon.decide(step, told, _leader(case, world)), strict=True))
+        for own, answer in answers.items():
+            if followers[own].obey(step, *answer):
+                platoon.overridden(own, step)
+        statuses.append({own: status for own, (_, status) in answers.items()})
+        world.advance(world.now + period)
+        speeds = world.speed[:, world.now].tolist()
+        if world.now <= traffic.stop or max(speeds[own] for own in world.lane) > _STANDING:
             moved_at = max(moved_at, world.now)
         elif (world.now - moved_at) * TICK > choices["linger"] + choices["period"]:
             break
-    stop = ticks(choices["stop_at"]) // period
-    at_limit = any("guarded" in step for step in statuses[stop : stop + 2])
-    return Outcome(*world.least_gap(), at_limit, statuses, world)
+    stop = traffic.stop // period
+    at_limit = any("guarded" in step.values() for step in statuses[stop : stop + 2])
+    waived = MARGIN if {"cut_in", "r157"}.intersection(traffic.happened) else 0.0
+    events = [*traffic.happened, *(f"{case.event} {outcome}" for outcome in platoon.outcomes)]
+    return Outcome(*world.least_gap(), waived, at_limit, statuses, events, world)
 
 
-def _announced(choices: Choices, world: World) -> float:
-    tick = world.now - ticks(choices["announce_delay"])
-    if tick < 0:
-        return 0.0
-    acceleration = max(world.command.item(0, tick), -world.speed.item(0, tick) / choices["period"])
-    return float(choices["announce_factor"] * acceleration)
+def _leader(case: Case, world: World) -> tuple[float, float, float | None]:
+    """The speed, acceleration and tail that it announces."""
+    choices, said = case.choices, 0.0
+    if (tick := world.now - ticks(choices["announce_delay"])) >= 0:
+        said = max(world.command.item(0, tick), -world.speed.item(0, tick) / choices["period"])
+    tail = world.position.item(0, world.now) - case.bodies[0].length
+    speed = world.speed.item(0, world.now)
+    return speed, choices["announce_factor"] * said, None if case.event == "none" else tail

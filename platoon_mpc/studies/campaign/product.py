@@ -3,20 +3,27 @@
 benchmark/first_release.py stands in for this module to test that release.
 """
 
+import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.config import controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output
-from platoon_mpc.control.messages import Measurement, silent_decision
+from platoon_mpc.control.manoeuvres.messages import Order, Phase, Side, Surroundings, Task
+from platoon_mpc.control.messages import Decision, Measurement, silent_decision
+from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.timing import LONGEST_TRANSIT
 from platoon_mpc.external.road import Place, Pose, Road
 from platoon_mpc.external.track import Track, sight
 from platoon_mpc.external.vehicles_file import Hookup, Hookups
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.settings.schema import deadline
+from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.schema import deadline, newcomer
+from platoon_mpc.sim.broadcast import first_step_after
 from platoon_mpc.sim.network import Network
+from platoon_mpc.sim.radio import Radio
 
 # Own speed, spacing, and the speed ahead.
 Sensed = tuple[float, float, float]
@@ -24,48 +31,132 @@ Sensed = tuple[float, float, float]
 Delivery = tuple[Sensed, float, float]
 
 
+class Told(NamedTuple):
+    """A follower's newest measurement, and whether its controller is down.
+
+    In open traffic it knows its ``position`` too, and beside the lane the gap and speed ``behind``.
+    """
+
+    delivery: Delivery | None
+    down: bool
+    position: float | None = None
+    behind: tuple[float, float] | None = None
+
+
 class Station(Controller):
-    """A controller that takes its measurement from ``delivery``, and can be ``down``."""
+    """A controller that takes its measurement from ``told``."""
 
-    delivery: Delivery | None = None
-    down = False
+    told = Told(None, False)
 
-    def begin(self, step: int, sensed: Measurement | None, age: float = 0.0) -> Output:
+    def begin(
+        self,
+        step: int,
+        sensed: Measurement | None,
+        age: float = 0.0,
+        around: Surroundings | None = None,
+    ) -> Output:
         """Open the period as the controller node does. The network's measurement is not used."""
-        if self.down:
+        delivery = self.told.delivery
+        if self.told.down:
             super().__init__(self.config)
             return [], silent_decision(-self.config.vehicle.max_brake)
-        if self.delivery is None or self.delivery[1] > LONGEST_TRANSIT + 1e-9:
-            return super().begin(step, None)
-        delivered, transit, age_when_sent = self.delivery
-        return super().begin(step, Measurement(*delivered), transit + age_when_sent)
+        if delivery is None or delivery[1] > LONGEST_TRANSIT + 1e-9:
+            return super().begin(step, None, 0.0, around)
+        delivered, transit, age_when_sent = delivery
+        return super().begin(step, Measurement(*delivered), transit + age_when_sent, around)
 
 
 class Platoon:
-    """The controllers and their radio. They wait ``patience`` seconds for a measurement."""
+    """The controllers and their radio. They wait ``patience`` seconds for a measurement.
 
-    def __init__(self, values: dict[str, Any], by_the_clock: bool) -> None:
-        settings = load_settings(values)
+    ``options`` are those of ``load_settings``. ``orders`` are the manoeuvres under way, by id.
+    """
+
+    def __init__(self, values: dict[str, Any], by_the_clock: bool, **options: Any) -> None:
+        settings = self._settings = load_settings(values, **options)
         configs = controller_configs(settings, by_the_clock)
         self.assumed_brake, self.latency = configs[0].assumed_brake, configs[0].latency
         self.patience = deadline(settings.control) / 2
-        self._stations = [Station(config) for config in configs]
-        self._network = Network(settings)
-        self._network.controllers = {each.config.vehicle.id: each for each in self._stations}
-        self._unused = [Measurement(math.nan, math.nan, math.nan)] * len(configs)
+        for event in settings.events:
+            configs.append(newcomer_config(settings, newcomer(settings, event), by_the_clock))
+        self._stations = {config.vehicle.id: Station(config) for config in configs}
+        self._network = None if METHODS[settings.control.method].broadcasts else Network(settings)
+        if self._network:
+            self._network.controllers = dict(self._stations)
+        self._radio = Radio(settings) if settings.faults.disturb_messages else None
+        self._arrivals: dict[int, list[tuple[int, Beacon]]] = defaultdict(list)
+        self.orders: dict[int, Order] = {}
+        self.outcomes: list[str] = []
+        self.heads: set[int] = set()
+        self._driven: set[int] = set()
 
     def decide(
-        self, step: int, deliveries: Sequence[Delivery | None], down: Sequence[bool], said: float
+        self, step: int, told: Mapping[int, Told], leader: tuple[float, float, float | None]
     ) -> list[tuple[float, str]]:
-        """Each follower's command and status, where the leader ``said`` this acceleration."""
-        for station, delivery, is_down in zip(self._stations, deliveries, down, strict=True):
-            station.delivery, station.down = delivery, is_down
-        decisions = self._network.decide(step, self._unused, said)
+        """A command and status for each in ``told``, given what the ``leader`` says of itself.
+
+        That is its speed, its acceleration and, in open traffic, the position of its tail.
+        """
+        for own, each in told.items():
+            self._stations[own].told = each
+        if self._network:
+            unused = [Measurement(math.nan, math.nan, math.nan)] * len(told)
+            decisions = self._network.decide(step, unused, leader[1])
+        else:
+            decisions = self._broadcast(step, told, leader_beacon(0, step, *leader))
         return [(each.command, each.status.name.lower()) for each in decisions]
 
-    def overridden(self, index: int, step: int) -> None:
+    def overridden(self, own: int, step: int) -> None:
         """Report that this follower's vehicle braked by itself during this step."""
-        self._stations[index].overridden(step)
+        self._stations[own].overridden(step)
+
+    def order(self, own: int, kind: str, time: float, ahead_of: int = 0) -> None:
+        """Tell a vehicle to join, leave, split or merge."""
+        self.orders[own] = Order(1, Task[kind.upper()], time, ahead_of)
+
+    def has_room(self, own: int) -> bool:
+        """Whether this vehicle's controller says that it may change lane."""
+        progress = self._stations[own].progress
+        return own in self.orders and progress is not None and progress.phase is Phase.CHANGING_LANE
+
+    def _broadcast(self, step: int, told: Mapping[int, Told], leader: Beacon) -> list[Decision]:
+        for listener, beacon in self._arrivals.pop(step, ()):
+            self._stations[listener].receive(beacon)
+        sent, decisions, period = [leader], [], self._settings.control.period
+        for own, each in told.items():
+            around = (
+                None if each.position is None else self._around(own, each.position, each.behind)
+            )
+            beacons, decision = self._stations[own].begin(step, None, 0.0, around)
+            assert decision is not None
+            sent += beacons
+            decisions.append(decision)
+            if around:
+                self._note_progress(own)
+        # In a closed platoon only neighbours listen.
+        earshot = math.inf if leader.presence else 1
+        for beacon, listener in itertools.product(sent, told):
+            if 0 < abs(beacon.sender - listener) <= earshot:
+                radio = self._radio
+                delay = radio.fate(beacon.sender, listener, step * period) if radio else 0.0
+                if delay is not None:
+                    self._arrivals[first_step_after(step, delay, period)].append((listener, beacon))
+        return decisions
+
+    def _around(
+        self, own: int, position: float, behind: tuple[float, float] | None
+    ) -> Surroundings:
+        fresh, side = own not in self._driven, None if behind is None else Side(*behind)
+        # A vehicle whose controller is down brakes, so it is no longer cruising steadily.
+        self._driven.add(own)
+        return Surroundings(position, side, self.orders.get(own), own in self.heads, fresh)
+
+    def _note_progress(self, own: int) -> None:
+        if (progress := self._stations[own].progress) is not None:
+            self.heads = self.heads | {own} if progress.heads else self.heads - {own}
+            if progress.outcome and own in self.orders:
+                del self.orders[own]
+                self.outcomes.append(progress.outcome.name.lower())
 
 
 class Straight(Road):

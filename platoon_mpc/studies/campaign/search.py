@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import differential_evolution
 
 from platoon_mpc.studies.campaign.case import MARGIN
-from platoon_mpc.studies.campaign.driving import drive
+from platoon_mpc.studies.campaign.driving import OURS, Subject, drive
 from platoon_mpc.studies.campaign.space import PLAIN, Choices, Space
 from platoon_mpc.studies.campaign.world import Array
 
@@ -24,32 +24,37 @@ _TIE = 0.2
 class Tally:
     """What some runs came to. ``closest`` has the least gaps, and ``errors`` the first errors."""
 
+    subject: Subject = OURS
     counts: Counter[str] = field(default_factory=Counter)
     statuses: Counter[str] = field(default_factory=Counter)
+    events: Counter[str] = field(default_factory=Counter)
     closest: list[tuple[float, Choices]] = field(default_factory=list)
     errors: list[tuple[str, Choices]] = field(default_factory=list)
 
     def run(self, choices: Choices) -> float:
-        """Drive a case and count it. Returns its least gap."""
+        """Drive a case and count it. Returns its least gap, raised by any margin that is waived."""
         try:
-            outcome = drive(choices)
+            outcome = drive(choices, self.subject)
         except Exception as error:
             # One broken run must not cost the results of all the others.
-            self.add(Tally(Counter(runs=1, errors=1), errors=[(repr(error), choices)]))
+            self.add(Tally(counts=Counter(runs=1, errors=1), errors=[(repr(error), choices)]))
             return math.inf
+        gap = outcome.gap + outcome.waived if outcome.gap >= 0.0 else outcome.gap
         counts = Counter(
             runs=1,
             collisions=int(outcome.gap < 0.0),
-            inside_margin=int(outcome.gap < INSIDE_MARGIN),
+            inside_margin=int(gap < INSIDE_MARGIN),
             at_limit=int(outcome.at_limit),
         )
-        self.add(Tally(counts, outcome.status_counts(), [(outcome.gap, choices)]))
-        return outcome.gap
+        events = Counter(outcome.events)
+        self.add(Tally(OURS, counts, outcome.status_counts(), events, [(gap, choices)]))
+        return gap
 
     def add(self, other: "Tally") -> None:
         """Count these runs too."""
         self.counts.update(other.counts)
         self.statuses.update(other.statuses)
+        self.events.update(other.events)
         self.closest = sorted(self.closest + other.closest, key=lambda each: each[0])[:_CASES_KEPT]
         self.errors = (self.errors + other.errors)[:_CASES_KEPT]
 
@@ -59,17 +64,17 @@ def drawn(space: Space, seed: int) -> Choices:
     return space.at(np.random.default_rng(seed).random(len(space.free)).tolist())
 
 
-def draw(space: Space, seeds: range) -> Tally:
+def draw(space: Space, seeds: range, subject: Subject = OURS) -> Tally:
     """Drive the random case of each seed."""
-    tally = Tally()
+    tally = Tally(subject)
     for seed in seeds:
         tally.run(drawn(space, seed))
     return tally
 
 
-def search(space: Space, seed: int, runs: int) -> Tally:
+def search(space: Space, seed: int, runs: int, subject: Subject = OURS) -> Tally:
     """Minimise the least gap in about this many runs, starting from the best of some draws."""
-    tally = Tally()
+    tally = Tally(subject)
 
     def least_gap(point: Array) -> float:
         choices = space.at(point.tolist())
@@ -96,13 +101,13 @@ def search(space: Space, seed: int, runs: int) -> Tally:
     return tally
 
 
-def reduced(choices: Choices, below: float) -> Choices:
+def reduced(choices: Choices, below: float, subject: Subject = OURS) -> Choices:
     """The case with as many choices made plain as leaves its least gap ``below`` this."""
     while True:
         before = choices
         for name in reversed(PLAIN):
-            simpler = choices | {name: PLAIN[name]}
-            if simpler != choices and Tally().run(simpler) < below:
+            simpler = choices | {name: subject.plain[name]}
+            if simpler != choices and Tally(subject).run(simpler) < below:
                 choices = simpler
         if choices == before:
             return choices

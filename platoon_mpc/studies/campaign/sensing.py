@@ -19,17 +19,30 @@ class Radar:
     def __init__(self, case: Case, world: World, place: int) -> None:
         self._choices, self._world, self._place = case.choices, world, place
         self._noise = random.Random(f"{case.choices['seed']} sensors {place}")
+        self._length_told = case.length_told(place)
+        self._bodies = case.bodies
         self.stale = False
 
     def read(self) -> Reading:
         """The present measurement."""
-        now, place = self._world.now, self._place
-        spacing = self._nose(place - 1, now) - self._nose(place, now)
-        return (self._speed(place, now), spacing, self._speed(place - 1, now)), 0.0
+        now, place, ahead = self._world.now, self._place, self._world.ahead_of(self._place)
+        # A radar sees a tail. It cannot know that another vehicle has another length.
+        spacing = self._nose(ahead, now) - self._nose(place, now)
+        spacing += self._length_told - self._bodies[ahead].length
+        return (self._speed(place, now), spacing, self._speed(ahead, now)), 0.0
+
+    def look_back(self) -> tuple[float, float]:
+        """From beside the lane: the gap to the vehicle that it would lead, and that one's speed."""
+        world, place = self._world, self._place
+        behind = world.lane[world.lane.index(world.ahead_of(place)) + 1 :]
+        if not behind:
+            return math.inf, 0.0
+        gap = self._noise.gauss(world.gap(place, behind[0]), self._choices["range_noise"])
+        return gap, self._speed(behind[0], world.now)
 
     def _nose(self, place: int, tick: int) -> float:
         # The rated noise is that of the spacing, so only one of its two ends gets it.
-        noise = self._choices["range_noise"] if place < self._place else 0.0
+        noise = self._choices["range_noise"] if place != self._place else 0.0
         position: float = self._world.position.item(place, tick)
         return self._noise.gauss(position, noise) if noise else position
 
@@ -37,7 +50,7 @@ class Radar:
         noise, speed = self._choices["speed_noise"], self._world.speed.item(place, tick)
         if not noise:
             return float(speed)
-        if place < self._place or self._choices["noisy_at_rest"]:
+        if place != self._place or self._choices["noisy_at_rest"]:
             return self._noise.gauss(speed, noise)
         # Wheels tell whether they turn at all.
         return max(self._noise.gauss(speed, noise), 1e-6) if speed else 0.0

@@ -103,6 +103,9 @@ DIMENSIONS: dict[str, Number | Option] = {
     "reaction": Number(0.0, 0.1, 1.2, chance=0.2),
     "fallback_headway": Number(0.0, 0.1, 1.0, chance=0.3),
     "assumed_brake": Number(8.0, 4.0, 10.0, chance=0.3),
+    "cars": Option({False: 1, True: 1}, "cars"),
+    "beacon": Option({False: 3, True: 2}, "cars"),
+    "comfort": Option({False: 3, True: 2}, "cars"),
     # The vehicles. Those beyond the third repeat the first three.
     "lag": Number(0.5, 0.0, 1.0, chance=0.7),
     "max_accel": Number(2.5, 0.8, 3.5),
@@ -110,6 +113,11 @@ DIMENSIONS: dict[str, Number | Option] = {
     "rolling": Number(0.006, 0.004, 0.015),
     **{f"brake_{place}": Number(6.0, WEAKEST_BRAKE, 9.0) for place in (1, 2, 3)},
     **{f"length_{place}": Number(5.0, 3.5, 18.0, 0.5, trouble="bodies") for place in range(4)},
+    **{f"added_lag_{k}": Number(0.0, -0.5, 0.5, 0.2, trouble="actuators") for k in (1, 2, 3)},
+    **{f"dead_time_{k}": Number(0.0, 0.01, 0.5, 0.2, 2.0, "actuators") for k in (1, 2, 3)},
+    "lag_tolerance": Option({0.0: 6, 0.2: 1, 0.5: 1}, "actuators"),
+    # The true lag's error, as a share of the tolerance.
+    "lag_error": Number(0.0, -1.0, 1.0, chance=0.7, skew=0.7, trouble="actuators"),
     # The start, and the leader: it cruises, surges, brakes to a stop, and may do so once more.
     "speed": Number(25.0, 0.0, 33.0, skew=0.8),
     "closing_speed": Number(0.0, -5.0, 15.0, chance=0.25),
@@ -157,10 +165,69 @@ DIMENSIONS: dict[str, Number | Option] = {
     **_spell("cut", 0.15, "radio"),
     "announce_factor": Number(1.0, -1.0, 2.0, chance=0.5, trouble="radio"),
     "announce_delay": Number(0.0, 0.01, 2.0, chance=0.2, trouble="radio"),
+    # One event, at the follower that `event_place` picks; see traffic.py.
+    "event": Option(
+        {"none": 160, "cut_in": 11, "r157": 3, "human": 8, "leave": 5, "join": 7}
+        | {"join_at_tail": 2, "split": 2, "merge": 2},
+        "traffic",
+    ),
+    "event_place": Option({1: 2, 2: 1, 3: 1}, "traffic"),
+    "event_at": Number(1.0, 0.0, 4.0, trouble="traffic"),
+    "stop_after": Number(5.0, 0.0, 32.0, skew=2.0, trouble="traffic"),
+    "stop_after_entry": Number(0.0, 0.01, 2.0, chance=0.7, skew=2.0, trouble="traffic"),
+    "visitor_length": Number(5.0, 3.5, 18.0, chance=0.3, trouble="traffic"),
+    "visitor_slower": Number(0.0, 0.0, 15.0, chance=0.8, skew=1.5, trouble="traffic"),
+    "visitor_room": Number(0.0, 0.0, 25.0, chance=0.5, skew=2.0, trouble="traffic"),
+    "human_reaction": Number(0.7, 0.0, 1.5, trouble="traffic"),
+    "cuts_out": Option({False: 1, True: 1}, "traffic"),
+    "cut_out_offset": Number(0.0, -3.0, 3.0, trouble="traffic"),
 }
 
 PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
 TROUBLES = sorted({dimension.trouble for dimension in DIMENSIONS.values()} - {""})
+
+# The preset `cars`: its rules, for which a user's controller is written, and its vehicles.
+RULES_OF_CARS: Choices = {
+    "cars": True,
+    "beacon": True,
+    "period": 0.1,
+    "standstill_gap": 2.5,
+    "headway": 0.8,
+}
+_VEHICLES_OF_CARS: Choices = {
+    "reaction": 0.2,
+    "fallback_headway": 0.4,
+    **{f"brake_{place}": 8.0 for place in (1, 2, 3)},
+}
+
+
+def in_effect(choices: Choices) -> Choices:
+    """The choices, with those that an event or a method rules out put right."""
+    event, choices = choices["event"], dict(choices)
+    if event == "r157":
+        # The regulation's bound is for a vehicle in good order, on a level road.
+        kept = ("followers", "speed", "seed", "victim")
+        choices = {
+            name: value if name in kept or each.trouble in ("radio", "traffic") else each.plain
+            for (name, each), value in ((item, choices[item[0]]) for item in DIMENSIONS.items())
+        }
+        choices |= RULES_OF_CARS | _VEHICLES_OF_CARS | {"visitor_length": 5.0, "visitor_room": 0.0}
+    if event != "none":
+        choices |= {"cars": True, "beacon": True, "comfort": True, "hop_for": 0.0}
+        choices["stop_at"] = choices["event_at"] + choices["stop_after"]
+        # Odometry is that of one known vehicle, so only a radar sees another.
+        choices["timing"] = choices["timing"].replace("adapter", "clock")
+    if event in ("cut_in", "r157"):
+        choices["surge"] = 0.0
+    if event == "leave":
+        choices["followers"] = max(choices["followers"], 2)
+    if choices["cars"]:
+        choices |= {"preset": "cars", "lag_tolerance": choices["lag_tolerance"] or 0.2}
+    if choices["beacon"]:
+        choices["method"] = "beacon"
+    elif choices["method"] == "paper":
+        choices |= {"comfort": False, "preset": choices["preset"].replace("cars", "highway")}
+    return choices
 
 
 class Space:
@@ -200,6 +267,6 @@ class Space:
             self.free.pop(name, None)
 
 
-def spelled_out(choices: Choices) -> str:
+def spelled_out(choices: Choices, plain: Choices = PLAIN) -> str:
     """The assignments that make this case from the plain one."""
-    return " ".join(f"{name}={value}" for name, value in choices.items() if value != PLAIN[name])
+    return " ".join(f"{name}={value}" for name, value in choices.items() if value != plain[name])

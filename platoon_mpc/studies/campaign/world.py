@@ -4,6 +4,7 @@ A follower obeys v′ = w − c v² − g (r cos θ + sin θ) and w′ = (u − 
 depends on where it is. The leader's command is its acceleration. Nothing rolls backwards.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -44,9 +45,10 @@ def ticks(seconds: float) -> int:
 
 
 class World:
-    """Vehicles in one lane, the leader first, each starting at a steady speed.
+    """Vehicles that start at a steady speed, at first all in one lane and the leader in front.
 
-    ``position`` (of the nose), ``speed`` and ``command`` are indexed [vehicle, tick].
+    ``position`` (of the nose), ``speed`` and ``command`` are indexed [vehicle, tick]. ``lane``
+    lists those that are in it, front to back, and ``unjudged`` those that nobody of ours drives.
     """
 
     def __init__(
@@ -63,6 +65,41 @@ class World:
             ]
         )
         self.command[:] = self._output[:, None]
+        self.lane: list[int] = list(range(len(bodies)))
+        self.unjudged: set[int] = set()
+        self._lanes = [(0, self.lane)]
+
+    def put(self, vehicle: int, position: float, speed: float) -> None:
+        """Have a vehicle appear here, at this steady speed."""
+        self.position[vehicle, self.now], self.speed[vehicle, self.now] = position, speed
+        self._output[vehicle] = _resistance(self._bodies[vehicle], self._hill, position, speed)
+        self.command[vehicle, self.now :] = self._output[vehicle]
+
+    def change_lane(self, vehicle: int) -> None:
+        """Take a vehicle out of the lane, or into it where it is."""
+        lane = [other for other in self.lane if other != vehicle]
+        if vehicle not in self.lane:
+            lane.insert(lane.index(self.ahead_of(vehicle)) + 1, vehicle)
+        self.lane = lane
+        self._lanes = [*(each for each in self._lanes if each[0] < self.now), (self.now, lane)]
+
+    def ahead_of(self, vehicle: int) -> int:
+        """Whom it follows. For one beside the lane, that is the last that is clear of its nose."""
+        if vehicle in self.lane:
+            return self.lane[self.lane.index(vehicle) - 1]
+        return next((other for other in self.lane[::-1] if self.gap(other, vehicle) >= 0.0), 0)
+
+    def gap(self, ahead: int, behind: int) -> float:
+        """The present distance from a nose to a tail."""
+        tail = self.position.item(ahead, self.now) - self._bodies.item(ahead, 0)
+        return float(tail - self.position.item(behind, self.now))
+
+    def gap_at(self, vehicle: int, tick: int) -> float:
+        """The gap that a vehicle had ahead of it then. NaN if it was not in the lane."""
+        lane = next(lane for first, lane in reversed(self._lanes) if first <= tick)
+        if vehicle not in lane:
+            return math.nan
+        return self._least_between(lane[lane.index(vehicle) - 1], vehicle, tick, tick)[0]
 
     def advance(self, until: int) -> None:
         """Obey ``command`` up to this tick."""
@@ -72,16 +109,29 @@ class World:
 
     def least_gap(self) -> tuple[float, int, float]:
         """The least distance so far from a nose to the tail ahead, whose nose it is, and when."""
-        known = slice(self.now + 1)
-        tails = self.position[:-1, known] - self._bodies[:-1, :1]
-        gaps = tails - self.position[1:, known]
-        closing = np.diff(self.speed[:, known], axis=0)
+        ends = [first for first, _ in self._lanes[1:]] + [self.now]
+        return min(
+            (
+                self._least_between(ahead, behind, first, last)
+                for (first, lane), last in zip(self._lanes, ends, strict=True)
+                for ahead, behind in itertools.pairwise(lane)
+                if behind not in self.unjudged
+            ),
+            default=(math.inf, 0, 0.0),
+        )
+
+    def _least_between(
+        self, ahead: int, behind: int, first: int, last: int
+    ) -> tuple[float, int, float]:
+        known = slice(first, last + 1)
+        gaps = self.position[ahead, known] - self._bodies[ahead, 0] - self.position[behind, known]
+        closing = self.speed[behind, known] - self.speed[ahead, known]
         # A gap is least inside a tick if it shrinks at the tick's start and grows at its end.
-        before, after = closing[:, :-1], closing[:, 1:]
+        before, after = closing[:-1], closing[1:]
         turns = (before > 0.0) & (after < 0.0)
-        gaps[:, :-1][turns] -= TICK * before[turns] ** 2 / (2 * (before[turns] - after[turns]))
-        pair, tick = divmod(int(np.argmin(gaps)), self.now + 1)
-        return float(gaps[pair, tick]), pair + 1, tick * TICK
+        gaps[:-1][turns] -= TICK * before[turns] ** 2 / (2 * (before[turns] - after[turns]))
+        tick = int(np.argmin(gaps))
+        return float(gaps[tick]), behind, (first + tick) * TICK
 
 
 @kernel

@@ -1,0 +1,89 @@
+"""The room that the guarantee assumes, found by trial stops in the campaign's world."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from platoon_mpc.studies.campaign.space import FASTEST_GRADE_CHANGE, STEEPEST_GRADE
+from platoon_mpc.studies.campaign.world import GRAVITY, TICK, Body, Hill, World, ticks
+
+if TYPE_CHECKING:
+    from platoon_mpc.studies.campaign.case import Case
+
+_DEVIATIONS_TO_SPARE = 8.0
+# Seconds for which a controller that runs by the clock goes on using an old measurement.
+_OLDEST_IN_USE = 0.3
+# The guard allows for no steeper downhill.
+_STEEPEST_FEARED = 0.21
+
+
+class Rooms:
+    """Each is the gap in metres that a follower uses up if it first speeds up, then brakes."""
+
+    def __init__(self, case: "Case", ahead_brake: float, latency: float) -> None:
+        self._case, self._ahead_brake, choices = case, ahead_brake, case.choices
+        self._throttle = choices["period"] + latency
+        stale = _OLDEST_IN_USE + choices["period"] if choices["timing"] != "process" else 0.0
+        self.unnoticed_for: float = self._throttle + stale
+
+    def longest_stop(self, place: int, speed: float, downhill: float = 0.0) -> float:
+        """Seconds, at most, from a command to brake fully to a standstill."""
+        case = self._case
+        brake = case.brakes[place] + GRAVITY * min(case.hill.first, case.hill.last, -downhill)
+        lagging = self._longest_lag(place) * (case.max_accel + case.brakes[place])
+        return float(case.dead_times[place] + (speed + lagging) / brake)
+
+    def at_the_start(self, place: int, position: float, speed: float, ahead_speed: float) -> float:
+        """Behind a vehicle that stops at once."""
+        case, motion = self._case, (position, speed, ahead_speed, self._ahead_brake)
+        body, dead_time = case.bodies[place], case.dead_times[place]
+        lagging = body._replace(lag=self._longest_lag(place))
+        room = self._trial(place, lagging, case.hill, motion, dead_time, self._throttle)
+        if not case.choices["comfort"]:
+            return room
+        # With comfort the guard concedes what it finds missing, so it must find the room itself.
+        # It counts on no uphill or drag, and takes the lag for a delay and the road to steepen.
+        grade = -case.choices["drag"] * speed * speed / GRAVITY
+        length = (_STEEPEST_FEARED + grade) / FASTEST_GRADE_CHANGE
+        feared = Hill(grade, -_STEEPEST_FEARED, position, max(length, 1.0))
+        bare = Body(body.length, gravity=GRAVITY)
+        delay = dead_time + lagging.lag
+        return max(room, self._trial(place, bare, feared, motion, delay, self._throttle))
+
+    def on_seeing(self, world: World, place: int, ahead_speed: float, stops: bool) -> float:
+        """From now, behind a new vehicle that ``stops`` at once or else holds its speed."""
+        case, now = self._case, world.now
+        speed = world.speed.item(place, now)
+        motion = world.position.item(place, now), speed, ahead_speed, self._ahead_brake * stops
+        # The actuator may be at full throttle already. At worst its lag keeps it there that long.
+        body = case.bodies[place]
+        throttle = self.unnoticed_for + case.dead_times[place] + body.lag
+        return self._trial(place, body._replace(lag=0.0), case.hill, motion, 0.0, throttle)
+
+    def _longest_lag(self, place: int) -> float:
+        return float(self._case.lags[place] * (1.0 + self._case.choices["lag_tolerance"]))
+
+    def _trial(
+        self,
+        place: int,
+        body: Body,
+        hill: Hill,
+        motion: tuple[float, float, float, float],
+        delay: float,
+        throttle: float,
+    ) -> float:
+        case, (position, speed, ahead_speed, ahead_brake) = self._case, motion
+        gained = throttle * (case.max_accel + GRAVITY * STEEPEST_GRADE)
+        stopping = self.longest_stop(place, speed + gained, -min(hill.last, 0.0))
+        duration = ticks(delay + throttle + stopping) + 1
+        starts = [(position, ahead_speed), (position, speed)]
+        trial = World([Body(0.0), body], hill, starts, duration)
+        acts, brakes = (math.ceil(time / TICK - 1e-6) for time in (delay, delay + throttle))
+        trial.command[0], trial.command[1, brakes:] = -ahead_brake, -case.brakes[place]
+        trial.command[1, acts:brakes] = case.max_accel
+        trial.advance(duration)
+        closing = trial.speed[1] > trial.speed[0]
+        uncertain_for = TICK * np.count_nonzero(trial.speed if ahead_brake else closing)
+        deviation = case.choices["range_noise"] + case.choices["speed_noise"] * uncertain_for
+        return float(-trial.least_gap()[0] + _DEVIATIONS_TO_SPARE * deviation)
