@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from platoon_mpc.studies.campaign.space import FASTEST_GRADE_CHANGE, STEEPEST_GRADE
-from platoon_mpc.studies.campaign.world import GRAVITY, TICK, Body, Hill, World, ticks
+from platoon_mpc.studies.campaign.world import GRAVITY, TICK, Array, Body, Hill, World, ticks
 
 if TYPE_CHECKING:
     from platoon_mpc.studies.campaign.case import Case
@@ -24,8 +24,9 @@ class Rooms:
     def __init__(self, case: "Case", ahead_brake: float, latency: float) -> None:
         self._case, self._ahead_brake, choices = case, ahead_brake, case.choices
         self._throttle = choices["period"] + latency
-        stale = _OLDEST_IN_USE + choices["period"] if choices["timing"] != "process" else 0.0
-        self.unnoticed_for: float = self._throttle + stale
+        # In one process a new vehicle is measured, and answered, in the step in which it comes.
+        in_process = choices["timing"] == "process"
+        self.unnoticed_for: float = 0.0 if in_process else self._throttle + _OLDEST_IN_USE
 
     def longest_stop(self, place: int, speed: float, downhill: float = 0.0) -> float:
         """Seconds, at most, from a command to brake fully to a standstill."""
@@ -56,10 +57,10 @@ class Rooms:
         case, now = self._case, world.now
         speed = world.speed.item(place, now)
         motion = world.position.item(place, now), speed, ahead_speed, self._ahead_brake * stops
-        # The actuator may be at full throttle already. At worst its lag keeps it there that long.
-        body = case.bodies[place]
-        throttle = self.unnoticed_for + case.dead_times[place] + body.lag
-        return self._trial(place, body._replace(lag=0.0), case.hill, motion, 0.0, throttle)
+        dead_time = case.dead_times[place]
+        under_way = world.output(place), world.command[place, now : now + ticks(dead_time)]
+        body, throttle = case.bodies[place], self.unnoticed_for
+        return self._trial(place, body, case.hill, motion, dead_time, throttle, under_way)
 
     def _longest_lag(self, place: int) -> float:
         return float(self._case.lags[place] * (1.0 + self._case.choices["lag_tolerance"]))
@@ -72,7 +73,9 @@ class Rooms:
         motion: tuple[float, float, float, float],
         delay: float,
         throttle: float,
+        under_way: tuple[float, Array] | None = None,
     ) -> float:
+        """``under_way`` is the actuator's output and its next commands, unless it is cruising."""
         case, (position, speed, ahead_speed, ahead_brake) = self._case, motion
         gained = throttle * (case.max_accel + GRAVITY * STEEPEST_GRADE)
         stopping = self.longest_stop(place, speed + gained, -min(hill.last, 0.0))
@@ -80,6 +83,9 @@ class Rooms:
         starts = [(position, ahead_speed), (position, speed)]
         trial = World([Body(0.0), body], hill, starts, duration)
         acts, brakes = (math.ceil(time / TICK - 1e-6) for time in (delay, delay + throttle))
+        if under_way:
+            trial.put(1, position, speed, under_way[0])
+            trial.command[1, : len(under_way[1])] = under_way[1]
         trial.command[0], trial.command[1, brakes:] = -ahead_brake, -case.brakes[place]
         trial.command[1, acts:brakes] = case.max_accel
         trial.advance(duration)

@@ -15,7 +15,7 @@ from platoon_mpc.studies.campaign.world import TICK, World, ticks
 
 # The gap counts as regained once it has been enough for this long, in seconds.
 _SECONDS_CLEAR = 1.0
-_LEAST_CUT_IN_GAP = 0.3
+_LEAST_GAP = 0.3
 
 
 def avoidable_gap(closing: float) -> float:
@@ -81,10 +81,15 @@ class Traffic:
         case, world, choices = self._case, self._world, self._case.choices
         host, ahead = case.host, world.ahead_of(case.host)
         own_speed, ahead_speed = (world.speed.item(each, world.now) for each in (host, ahead))
-        speed = min(max(own_speed - choices["visitor_slower"], 0.0), ahead_speed)
-        gap = max(avoidable_gap(max(own_speed - speed, 0.0)), _LEAST_CUT_IN_GAP)
+        closing = choices["visitor_slower"]
+        while case.event == "r157" and closing > 1.0:
+            if avoidable_gap(closing) + choices["visitor_length"] < world.gap(ahead, host):
+                break
+            closing /= 2
+        speed = min(max(own_speed - closing, 0.0), ahead_speed)
+        gap = max(avoidable_gap(max(own_speed - speed, 0.0)), _LEAST_GAP)
         if case.event != "r157":
-            gap = max(gap, self._rooms.on_seeing(world, host, speed, stops=False) + MARGIN)
+            gap = max(gap, self._rooms.on_seeing(world, host, speed, stops=False) + _LEAST_GAP)
         lead = gap + choices["visitor_room"] + choices["visitor_length"]
         if lead >= world.gap(ahead, host):
             self.happened.append(f"{case.event} without room")

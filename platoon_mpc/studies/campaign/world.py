@@ -69,11 +69,16 @@ class World:
         self.unjudged: set[int] = set()
         self._lanes = [(0, self.lane)]
 
-    def put(self, vehicle: int, position: float, speed: float) -> None:
-        """Have a vehicle appear here, at this steady speed."""
+    def put(self, vehicle: int, position: float, speed: float, output: float | None = None) -> None:
+        """Have a vehicle appear here, with the actuator's ``output`` or else at a steady speed."""
         self.position[vehicle, self.now], self.speed[vehicle, self.now] = position, speed
-        self._output[vehicle] = _resistance(self._bodies[vehicle], self._hill, position, speed)
-        self.command[vehicle, self.now :] = self._output[vehicle]
+        if output is None:
+            output = _resistance(self._bodies[vehicle], self._hill, position, speed)
+        self._output[vehicle] = self.command[vehicle, self.now :] = output
+
+    def output(self, vehicle: int) -> float:
+        """Its actuator's present output, w."""
+        return float(self._output.item(vehicle))
 
     def change_lane(self, vehicle: int) -> None:
         """Take a vehicle out of the lane, or into it where it is."""
