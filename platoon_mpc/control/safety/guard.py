@@ -22,7 +22,7 @@ from platoon_mpc.control.safety.actuator import (
     assume_between,
 )
 from platoon_mpc.control.safety.assumptions import SIGMAS, STRONGEST_PUSH
-from platoon_mpc.control.safety.intrusion import INTRUSION, concede
+from platoon_mpc.control.safety.intrusion import INTRUSION, concede, confirm_intrusion
 from platoon_mpc.control.safety.outlook import Outlook, largest_within, look_ahead, spare_room
 from platoon_mpc.control.safety.own_motion import MOTION, take_sample
 from platoon_mpc.control.safety.resistance import (
@@ -41,6 +41,8 @@ _HALVINGS = 16
 _SEARCHED_ROOM = 200.0
 # The limit must exceed the command that holds the speed by this many m/s², not to be felt.
 _ABOVE_HOLDING = 0.3
+# A cut-out lengthens the spacing by a whole vehicle, and so by more than this many metres.
+_LEAST_CUT_OUT = 1.0
 
 GUARD = layout(
     "started",  # 1 once a step has begun; a guard that first acts after step 0 was restarted
@@ -85,6 +87,7 @@ def limit(
         # By the clock, the command that held the speed on a downhill may act for a while yet.
         lowest = -STRONGEST_PUSH if car.latency > 0.0 else holding
         assume_between(guard.actuator, past, lowest, holding)
+    came_nearer = starting or sensed.spacing < sight.spacing + _LEAST_CUT_OUT
     sight.spacing, sight.ahead_speed, sight.age = sensed.spacing, sensed.ahead_speed, age
     if take_sample(car, guard.actuator, past, motion, evidence, samples, speed, age):
         sight.speed, sight.speed_variance = motion.speed, motion.variance
@@ -96,6 +99,7 @@ def limit(
         _rule_out_downhills(car, guard, past)
     safe = largest_within(car, guard.actuator, outlook, outlook.room)
     guard.spare = spare_room(car, outlook, safe - modelled_resistance(car, speed))
+    confirm_intrusion(guard.intrusion, came_nearer, safe >= modelled_resistance(car, speed))
     if guard.intrusion.time_left > 0.0:
         safe = max(safe, _limit_after_intrusion(car, guard, outlook))
     return min(safe, car.max_accel)

@@ -4,6 +4,9 @@ The guarantee is void by then, and full braking would endanger those behind. So 
 the room that is missing. The concession shrinks as the room comes back, and grows only by the
 follower's own approach, so braking by the vehicle ahead is still answered at once. It runs out
 after :data:`SECONDS_TO_REGAIN`.
+
+Any concession can grow, and so voids the guarantee. None is made to a follower that has room at its
+first sight of the new vehicle, or whose new vehicle is farther away than the last.
 """
 
 from platoon_mpc.control.jit import kernel
@@ -12,6 +15,7 @@ from platoon_mpc.control.records import Record, layout
 INTRUSION = layout(
     "time_left",  # until the concession runs out [s]; 0 if there is none
     "conceded",  # [m]
+    "is_new",  # 1 until the guard has first looked at it
     "clear_for",  # how long the room has been enough without it [s]
 )
 
@@ -26,7 +30,15 @@ _CREEP = 0.3
 def begin_intrusion(intrusion: Record) -> None:
     """The vehicle ahead is a new one."""
     intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN, 0.0
-    intrusion.conceded = _RUNNING_OUT * SECONDS_TO_REGAIN
+    intrusion.conceded, intrusion.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN, True
+
+
+@kernel
+def confirm_intrusion(intrusion: Record, came_nearer: bool, has_room: bool) -> None:
+    """Drop a new intrusion that has taken no room from the follower."""
+    if intrusion.is_new and (has_room or not came_nearer):
+        intrusion.time_left = 0.0
+    intrusion.is_new = False
 
 
 @kernel
