@@ -68,6 +68,7 @@ class _Follower:
         self._world, self._own, self._open = world, own, case.event != "none"
         self._feed = Feed(case, sensor(case, world, own), own, platoon.patience)
         self._drivetrain = Drivetrain(case, world, own, platoon.latency)
+        self._period, self._behind = case.choices["period"], list[tuple[float, float]]()
         self._crash = range(*map(ticks, case.spell("crash", own)))
 
     def told(self) -> "product.Told":
@@ -75,7 +76,11 @@ class _Follower:
         delivery, down = self._feed.newest(world.now), world.now in self._crash
         if not self._open:
             return product.Told(delivery, down)
-        behind = None if own in world.lane else self._feed.sensor.look_back()
+        if own not in world.lane:
+            # The side sensor's reading travels with the radar's.
+            self._behind.append(self._feed.sensor.look_back())
+        late = round(delivery[1] / self._period) if delivery else 0
+        behind = None if own in world.lane else self._behind[-1 - late]
         return product.Told(delivery, down, world.position.item(own, world.now), behind)
 
     def obey(self, step: int, command: float, status: str) -> bool:
