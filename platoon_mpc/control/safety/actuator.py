@@ -111,4 +111,11 @@ def past_piece(
     duration = min(age - (back - 1) * car.period, car.period)
     low, _, high, _ = _bounds_after(car, row, car.period)
     early_low, _, early_high, _ = _bounds_after(car, row, car.period - duration)
-    return duration, (low - early_low) / duration, (high - early_high) / duration, row.start_share
+    share = row.start_share
+    if 0.0 < share < 1.0 and duration < car.period:
+        # It decays, so the end of a period has less than the mean. Before the start it was 1.
+        early = car.period - duration
+        whole = car.period * actuate(1.0, 0.0, car.longest_lag, car.period)[0]
+        late = whole - early * actuate(1.0, 0.0, car.longest_lag, early)[0]
+        share *= late / duration * car.period / whole
+    return duration, (low - early_low) / duration, (high - early_high) / duration, share

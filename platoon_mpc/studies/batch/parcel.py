@@ -63,7 +63,7 @@ def _own_files(kind: type) -> tuple[Path, tuple[tuple[str, bytes], ...]]:
     if not folder.is_absolute() or folder.name in ("site-packages", "dist-packages"):
         return folder, ()
     places = [_place(each) for name, each in list(sys.modules.items()) if _may_be_own(name)]
-    files = sorted({file for root, file in places if root == folder})
+    files = sorted({file for root, file in places if root == folder and (root / file).is_file()})
     return folder, tuple((file, (folder / file).read_bytes()) for file in files)
 
 
@@ -75,7 +75,7 @@ def _place(module: Any) -> tuple[Path, str]:
     """The folder from which a module was imported, and its file's path from there."""
     known = getattr(module, "__dict__", {})
     path = Path(str(known.get("__file__")))
-    if path.suffix != ".py" or not path.is_file():
+    if path.suffix != ".py":
         return Path(), ""
     depth = str(known.get("__name__")).count(".") + (path.name == "__init__.py")
     root = path.absolute().parents[min(depth, len(path.absolute().parents) - 1)]
@@ -119,7 +119,9 @@ def _import_afresh_from(folder: Path, files: list[str]) -> None:
     """A cluster's worker may still have these modules as they were in an earlier batch."""
     for name, module in list(sys.modules.items()):
         root, file = _place(module)
-        if file in files and str(root) in (*_folders_in_use, str(folder)) and _may_be_own(name):
+        # A controller's own file is never imported by name, so it cannot be stale.
+        is_own = file in files and _may_be_own(name) and module.__spec__ is not None
+        if is_own and str(root) in (*_folders_in_use, str(folder)):
             del sys.modules[name]
     sys.path[:] = [*(entry for entry in sys.path if entry != str(folder)), str(folder)]
     # After the libraries, which a user's file must not hide, and before the earlier copies.

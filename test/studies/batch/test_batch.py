@@ -106,8 +106,8 @@ class Gate:
 
 def test_a_row_equals_the_run_alone_and_a_failed_run_has_its_reason(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "=good.csv").write_text("time,speed\n0,25\n1,25\n3,20\n")
-    (tmp_path / "bad.csv").write_text("time,speed\n0,25\n")
+    (tmp_path / "=good.csv").write_text("time_s,speed_mps\n0,25\n1,25\n3,20\n")
+    (tmp_path / "bad.csv").write_text("time_s,speed_mps\n0,25\n")
     vary = {"leader": ["=good.csv", "bad.csv"], "loss": [0.3], "seed": [1, 2]}
     (tmp_path / "study.json").write_text(json.dumps({"settings": SHORT, "vary": vary}))
     assert main(["batch", "study.json", "--out", "out", "--workers", "1"]) == 1
@@ -131,7 +131,7 @@ def test_a_row_equals_the_run_alone_and_a_failed_run_has_its_reason(tmp_path, mo
 def test_ctrl_c_loses_nothing_and_a_changed_study_resumes(tmp_path, start):
     gate = Gate(tmp_path)
     batch = start(*gate.command([1, 2, 3, 4]), "--workers", "1")
-    wait_for(lambda: len(gate.begun()) == 3)
+    wait_for(lambda: len(gate.begun()) == 3 or batch.poll() is not None)
     family = [psutil.Process(batch.pid), *psutil.Process(batch.pid).children(recursive=True)]
     ports = [each for member in family for each in member.net_connections() if not each.raddr]
     assert {each.laddr.ip for each in ports} == {"127.0.0.1"}
@@ -163,10 +163,10 @@ def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_killed_worker(tm
     cluster = ("--scheduler", json.loads(address.read_text())["address"])
 
     gate = Gate(tmp_path)
-    (gate.code / "trace.csv").write_text("time,speed\n0,25\n3,22\n")
+    (gate.code / "trace.csv").write_text("time_s,speed_mps\n0,25\n3,22\n")
     command = gate.command(list(range(12)), leader={"source": "code/trace.csv"})
     batch = start(*command, *cluster)
-    wait_for(lambda: len(gate.begun()) >= 4 and len(set(gate.begun()[2:])) == 2)
+    wait_for(lambda: len(set(gate.begun()[2:])) == 2 or batch.poll() is not None)
     os.kill(gate.begun()[-1], signal.SIGKILL)
     gate.open()
     assert batch.wait(PATIENCE) == 0

@@ -1,12 +1,16 @@
 import pytest
 
-from platoon_mpc.studies.campaign.command import main
+from platoon_mpc.cli import main as cli
 from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, draw, drawn, reduced, search
 from platoon_mpc.studies.campaign.space import PLAIN, Space, spelled_out
 
 # Outside the assumptions: the leader brakes harder than the controllers are told.
 RECKLESS = "stop_strength=3"
+
+
+def main(arguments):
+    return cli.main(["safety", *arguments])
 
 
 def assert_safe(tally):
@@ -16,14 +20,54 @@ def assert_safe(tally):
 
 
 def test_drawn_cases_keep_the_margin():
-    tally = draw(Space(), range(500))
+    tally = draw(Space(assignments=["event=none"]), range(500))
     assert_safe(tally)
     assert tally.counts["at_limit"] > 150
     assert {"silent", "no_measurement", "fallback", "deadline"} <= set(tally.statuses)
 
 
+@pytest.mark.parametrize(
+    ("event", "seen"),
+    [
+        ("cut_in", {"cut_in", "cut_out", "time to regain used up"}),
+        ("r157", {"r157", "gap regained"}),
+        ("human", {"human", "cut_out"}),
+        ("leave", {"left the lane"}),
+        ("split", {"split completed"}),
+        ("merge", {"merge completed"}),
+        ("join_at_tail", {"join_at_tail completed"}),
+    ],
+)
+def test_drawn_traffic_happens_and_is_safe(event, seen):
+    tally = draw(Space(assignments=[f"event={event}"]), range(20))
+    assert_safe(tally)
+    assert seen <= set(tally.events)
+
+
+def test_stranger_enters_at_the_regulations_bound_and_stops_only_later():
+    outcome = drive(PLAIN | {"event": "r157", "visitor_slower": 6.0, "stop_after": 0.0})
+    stranger = outcome.world.speed[2, 100:]
+    assert outcome.world.gap_at(1, 100) == pytest.approx(6.0 * (0.5 + 0.35))
+    assert stranger[:300] == pytest.approx(19.0, abs=1e-3)
+    assert stranger[outcome.world.now - 100] == 0.0
+    assert 0.0 < outcome.gap < 2.0
+
+
+def test_users_controller_is_safe_only_inside_the_guard(tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(
+        "class Reckless:\n"
+        "    def __init__(self, vehicle): ...\n"
+        "    def command(self, seen): return 2.0\n"
+    )
+    mine = ["--controller", f"{tmp_path}/mine.py:Reckless"]
+    search = ["--searches", "1", "--runs", "40", "--workers", "1", "--only", "radio"]
+    assert main(["10", *search, *mine]) == 0
+    assert "guarded" in capsys.readouterr().out
+    assert main([*mine, "--no-guard", "--replay"]) == 1
+
+
 def test_search_finds_no_way_inside_the_margin():
-    assert_safe(search(Space(assignments=["followers=1"]), seed=0, runs=200))
+    assert_safe(search(Space(assignments=["followers=1", "event=none"]), seed=0, runs=200))
 
 
 def test_search_deepens_a_collision_that_the_assumptions_rule_out():
@@ -51,14 +95,13 @@ def test_collision_fails_the_command_and_its_replay_has_the_same_gap(capsys):
 
 
 def test_broken_run_is_counted_and_fails_the_command(capsys):
-    assert main(["2", "--jobs", "1", "--set", "max_accel=99"]) == 1
+    assert main(["2", "--jobs", "1", "--set", "max_accel=99", "event=none"]) == 1
     assert "2 broke" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("bad", ["speeed=3", "speed=nan", "timing=later", "speed", "lag=1..x"])
 def test_bad_choice_is_refused_by_name(bad, capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["--set", bad])
+    assert main(["--set", bad]) == 2
     assert f"cannot use {bad!r}" in capsys.readouterr().err
 
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from platoon_mpc.studies.campaign.case import MARGIN, Case
+from platoon_mpc.studies.campaign.case import MARGIN, STRANGERS, Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
 from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.product import Platoon
@@ -55,7 +55,7 @@ def test_silent_odometry_ages_and_then_times_out():
 
 def test_crashed_controller_is_silent_and_comes_back():
     statuses = drive(PLAIN | {"crash_for": 0.5, "crash_edge": "ends"}).statuses
-    assert [step for step, (status,) in enumerate(statuses) if status == "silent"] == [
+    assert [step for step, status in enumerate(statuses) if status[1] == "silent"] == [
         *range(55, 60)
     ]
 
@@ -71,7 +71,24 @@ def test_least_start_leaves_just_the_margin_after_full_throttle_and_a_stop():
 def test_drawn_case_keeps_to_the_assumptions_and_sees_the_stop_out(seed):
     choices = drawn(Space(), seed)
     case, world = Case(choices), drive(choices).world
-    hardest = -np.diff(world.speed[:-1, : world.now + 1]).min() / TICK
+    followed = range(len(case.bodies)) if case.event == "join" else range(len(case.places))
+    # A visitor's row jumps where it appears.
+    rows = [world.speed[own, : world.now + 1] for own in followed if own != case.visitor]
+    hardest = -np.diff(rows).min() / TICK
     assert hardest <= Platoon(case.settings(), False).assumed_brake + 1e-9
     assert abs(case.hill.last - case.hill.first) / case.hill.length <= 0.01 / 50 + 1e-12
-    assert world.speed[0, world.now] <= 0.05
+    assert world.speed[0, world.now] <= 0.05 or case.event in STRANGERS
+
+
+def test_command_reaches_the_actuator_a_dead_time_later():
+    case, world = plain(dead_time_1=0.25)
+    holding, drivetrain = world.command[1, 0], Drivetrain(case, world, 1, 0.0)
+    drivetrain.send(0, -3.0)
+    drivetrain.act(0, halted=False)
+    assert world.command[1, :36].tolist() == [holding] * 25 + [-3.0] * 10 + [holding]
+
+
+def test_true_lag_is_the_followers_own_within_the_tolerance():
+    case = Case(PLAIN | {"cars": True, "followers": 2, "added_lag_2": 0.25, "lag_error": -1.0})
+    assert [car["lag"] for car in case.settings()["platoon"]["followers"]] == [0.5, 0.75]
+    assert [body.lag for body in case.bodies[1:]] == pytest.approx([0.4, 0.6])

@@ -1,4 +1,4 @@
-"""Cases that the campaign once found. Each needed a bound of the guard's to be made exact."""
+"""Cases that the campaign once found. Each showed a fault in the guard or around it."""
 
 import pytest
 
@@ -20,6 +20,12 @@ period=0.05 lag=0.0767 drag=0.000387 brake_1=3.07 grade=-0.0966 drag_factor=0.11
 period=0.05 lag=0.64 max_accel=1.54 drag=0.000135 speed=18.4 stop_at=1.61 grade=-0.128
   grade_change=-0.0448 grade_change_from=-18.4
   timing=clock
+lag=0.223 drag=0.000154 dead_time_1=0.0296 stop_at=0.0 grade=-0.15
+period=1.0 drag=0.0001 dead_time_1=0.424 stop_at=0.0 grade=-0.143
+cars=True comfort=True lag=0.00534 speed=3.97 stop_at=0.0
+period=1.0 comfort=True brake_1=8.71 stop_at=0.351
+  timing=adapter transit=alternating odometry_timeout=2.0 silent_odometry=own silence_for=6.0
+  silence_edge=ends silence_near=standstill silence_offset=-0.548
 """.replace("\n  ", " ")
 
 

@@ -38,6 +38,21 @@ def test_gap_runs_to_the_tail_of_the_vehicle_ahead():
     assert world.least_gap()[:2] == (-6.5, 2)
 
 
+def test_a_vehicle_is_judged_only_while_it_is_in_the_lane():
+    world = World([Body(5.0)] * 3, Hill(), [(50, 10), (0, 10), (1, 10)], 30)
+    world.change_lane(2)
+    world.advance(10)
+    assert world.least_gap()[0] == pytest.approx(45.0)
+    world.put(2, 1.0 + 5.0 + 3.0, 10.0)
+    world.change_lane(2)
+    world.advance(20)
+    world.change_lane(2)
+    world.advance(21)
+    world.put(2, 0.0, 0.0)
+    world.advance(30)
+    assert world.least_gap()[:2] == (pytest.approx(3.0), 1)
+
+
 def test_touch_between_two_ticks_is_a_collision():
     closing = 4.0 * TICK
     dip = closing**2 / (2 * 8.0)
