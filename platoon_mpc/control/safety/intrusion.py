@@ -2,12 +2,14 @@
 
 The guarantee is void by then, and full braking would endanger those behind. So the guard concedes
 the room that is missing. The concession shrinks as the room comes back, and grows only by the
-follower's own approach, so braking by the vehicle ahead is still answered at once. It runs out
-after :data:`SECONDS_TO_REGAIN`.
+approach that was under way at the start, so braking by the vehicle ahead is still answered at once
+and a follower gains nothing by pressing on. It runs out after :data:`SECONDS_TO_REGAIN`.
 
 Any concession can grow, and so voids the guarantee. None is made to a follower that has room at its
 first sight of the new vehicle, or whose new vehicle is farther away than the last.
 """
+
+import math
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.records import Record, layout
@@ -15,6 +17,8 @@ from platoon_mpc.control.records import Record, layout
 INTRUSION = layout(
     "time_left",  # until the concession runs out [s]; 0 if there is none
     "conceded",  # [m]
+    "most",  # what was missing at first, plus what the approach has taken since [m]
+    "closing",  # the least closing speed so far [m/s]
     "is_new",  # 1 until the guard has first looked at it
     "clear_for",  # how long the room has been enough without it [s]
 )
@@ -30,6 +34,7 @@ _CREEP = 0.3
 def begin_intrusion(intrusion: Record) -> None:
     """The vehicle ahead is a new one."""
     intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN, 0.0
+    intrusion.most = intrusion.closing = math.inf
     intrusion.conceded, intrusion.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN, True
 
 
@@ -46,8 +51,14 @@ def concede(car: Record, intrusion: Record, missing: float, noise: float, closin
     """Move on by one period. ``missing`` is the room lacking to hold the speed, in metres."""
     intrusion.clear_for = intrusion.clear_for + car.period if missing <= 0.0 else 0.0
     intrusion.time_left -= car.period
+    intrusion.closing = min(intrusion.closing, max(closing, 0.0))
+    approached = car.period * intrusion.closing
+    if math.isinf(intrusion.most):
+        intrusion.most = missing + noise + _CREEP
+    intrusion.most += approached
     intrusion.conceded = min(
-        intrusion.conceded + car.period * (max(closing, 0.0) + _CREEP),
+        intrusion.conceded + approached + car.period * _CREEP,
+        intrusion.most,
         missing + noise + _CREEP,
         _RUNNING_OUT * intrusion.time_left,
     )

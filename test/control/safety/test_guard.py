@@ -123,3 +123,15 @@ def test_a_restarted_guard_assumes_the_worst():
     cruising = Measurement(SPEED, 27.5, SPEED)
     assert new_guard(config).assess(0, cruising) == 2.5
     assert new_guard(config).assess(50, cruising) == -8.0
+
+
+def test_pressing_on_after_a_start_inside_the_safe_gap_gains_no_room():
+    settings = load_settings(platoon="cars", followers=1)
+    (config,) = controller_configs(settings)
+    guard, plant = new_guard(config), Plant(config.vehicle, settings, 0.0, SPEED)
+    for step in range(250):
+        sensed = plant.measure(20.0 + 0.1 * step * SPEED, SPEED)
+        assert sensed.spacing > 19.0
+        command = guard.assess(step, sensed)
+        guard.apply(step, command)
+        plant.advance(command, 0.1)
