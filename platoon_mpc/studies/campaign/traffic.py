@@ -3,6 +3,7 @@
 - ``cut_in``: a stranger enters where the follower can just avoid it, or at UN R157's bound if that
   is farther. It holds its speed until the gap has been regained, and then stops hard.
 - ``r157``: the same at the regulation's bound itself, among the unchanged vehicles of `cars`.
+  That bound is for a follower that is cruising; one at full throttle may not survive it.
 - ``human``: a driver with no radio drives the leader's path a reaction time later (Newell's model).
 - Either may cut out, once the follower has room to stop behind the vehicle that this reveals.
 - A manoeuvre is the controllers' own affair. A lane changes whenever they say that there is room.
