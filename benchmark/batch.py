@@ -16,7 +16,7 @@ from platoon_mpc.studies.batch.reading import read_study
 from platoon_mpc.studies.batch.workers import Workers
 
 TARGET_RATIO, MOST_GROWTH = 1.7, 1.1
-ROUNDS, SECONDS_PER_TURN = 3, 2.0
+ROUNDS, SECONDS_PER_TURN = 3, 3.0
 FEW, MANY = 100, 800
 STUDY = {"settings": {"preset": "cars", "platoon": {"size": 6}}, "vary": {"loss": [0.1]}}
 TINY = {"preset": "cars", "platoon": {"size": 1}, "run": {"duration": 1}}

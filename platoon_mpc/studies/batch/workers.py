@@ -21,7 +21,7 @@ from platoon_mpc.support.text import printable
 
 MAX_WORKERS = 256
 
-_JOBS_PER_WORKER = 3
+_JOBS_PER_WORKER = 2
 # All in seconds.
 _IDLE_AFTER, _RECOUNT_AFTER, _CONNECT_WITHIN = 0.2, 2.0, 10.0
 _LONGEST_REASON = 1000
