@@ -21,6 +21,7 @@ SPACING, SPEED, OUTPUT, DISTURBANCE, AHEAD_SPEED, AHEAD_ACCELERATION, _SIZE = ra
 ESTIMATOR = layout(
     "next_step",  # the step that `state` can be moved on to; 0 if there is none
     "command",  # the one in force [m/s²]
+    "commanded_output",  # the actuator's output as the commands alone explain it [m/s²]
     "radar_speed",  # the predecessor's speed as last measured [m/s]
     "disagreement",  # how far its messages have lately strayed from the radar [m/s]
     "trust",  # the weight of its messages in this step, from 0 to 1
@@ -106,7 +107,9 @@ def describe(car: Record, it: Record, pair: Record) -> Measurement:
 def note_command(car: Record, it: Record, step: int, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     it.command, it.next_step = command, step + 1
-    return actuate(it.state[OUTPUT], command, car.lag, car.period)[0]
+    # It carries old measurements on. The filter's own output would feed back through them.
+    mean, it.commanded_output = actuate(it.commanded_output, command, car.lag, car.period)
+    return mean
 
 
 @kernel
@@ -123,7 +126,9 @@ def _start(car: Record, it: Record, speed: float, variance: float, steady: bool)
     _reset(x, P, DISTURBANCE, x[DISTURBANCE], _FIRST_DISTURBANCE**2)
     _reset(x, P, OUTPUT, modelled_resistance(car, speed) + x[DISTURBANCE], _FIRST_DISTURBANCE**2)
     P[OUTPUT, DISTURBANCE] = P[DISTURBANCE, OUTPUT] = _FIRST_DISTURBANCE**2
-    if not steady:
+    if steady:
+        it.commanded_output = x[OUTPUT]
+    else:
         doubt_output(car, it)
 
 
