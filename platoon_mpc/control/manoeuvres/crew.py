@@ -55,6 +55,8 @@ class Crew:
             new_target=new_target,
             ahead=ahead,
             heard=heard,
+            safe_gap=last.safe_spacing - config.length_ahead if last.targets else gap,
+            is_safe=last.is_safe,
         )
         method.presence = self._negotiator.step(now)
         # At the start of a run, the predecessor has yet to be heard.

@@ -39,7 +39,7 @@ class Host:
         self._admit(now, leavers if leaving else joiners + leavers)
         if self.admits in joiners and asking[self.admits].sent >= self._target_since:
             # What is newly ahead may be the joiner itself, which its older beacons cannot tell.
-            self.room = asking[self.admits].says.room
+            self.room = asking[self.admits].says.room + now.gap_for_joiner - now.own_gap
         behind = [key for key, each in asking.items() if each.says.in_lane and key not in leavers]
         if behind and not leaving:
             self.accepts = max(behind, key=lambda key: asking[key].tail)

@@ -22,7 +22,7 @@ class Negotiator:
         own.step(now)
         if host.step(now, leaving=own.task == Task.LEAVE):
             own.heads = True
-        room = max(now.own_gap, 0.0) + (0.0 if in_lane else self._length)
+        room = now.gap_for_joiner if in_lane else max(now.own_gap, 0.0) + self._length
         return Presence(
             tail=now.around.position - self._length,
             room=float(np.float32(room)),

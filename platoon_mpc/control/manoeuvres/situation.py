@@ -6,6 +6,8 @@ from typing import NamedTuple
 from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.radio.beacon import Presence
 
+# A vehicle within this many metres of its place is in it.
+NEAR = 1.0
 # Seconds for which a beacon counts, or at least this many periods.
 _REMEMBERED, _PERIODS_REMEMBERED = 2.0, 3.5
 # The radar and a beacon agree on a tail within this many metres, which is less than a car.
@@ -40,6 +42,14 @@ class Situation(NamedTuple):
     new_target: bool
     ahead: int | None
     heard: Mapping[int, Neighbour]
+    # What the guard needs behind a vehicle of the same speed, and whether it has what it needs now.
+    safe_gap: float = 0.0
+    is_safe: bool = True
+
+    @property
+    def gap_for_joiner(self) -> float:
+        """The gap that it asks a joiner to leave, who may fall short of that by a little."""
+        return max(self.own_gap, self.safe_gap + NEAR, 0.0)
 
 
 def remembered_for(period: float) -> float:

@@ -17,6 +17,8 @@ class Following(NamedTuple):
     """How a follower stood in its last step. ``targets`` counts the vehicles that have been ahead.
 
     ``nominal_spacing`` is Δ + headway × speed and what manoeuvres add, in metres.
+    ``safe_spacing`` is about the least that the guard allows behind a vehicle of the same speed,
+    and ``is_safe`` says that it allows the present one with nothing conceded.
     """
 
     targets: int
@@ -26,6 +28,8 @@ class Following(NamedTuple):
     own_spacing: float
     nominal_spacing: float
     error: float
+    safe_spacing: float
+    is_safe: bool
 
 
 @kernel

@@ -147,7 +147,7 @@ def _assess(
     # A command acts only after the dead time, by when the measurement is that much older.
     age += car.dead_time
     if car.comfort and (new_target or step == 0):
-        begin_intrusion(it.guard.intrusion)
+        begin_intrusion(it.guard.intrusion, it.clearance.room > 0.0)
     if new_target:
         # Whoever the room was for, it has been taken.
         it.clearance.room = 0.0
@@ -196,11 +196,13 @@ def _keep_clear(state: Records, room: float, headway: float) -> None:
 @kernel
 def _following(
     state: Records, pairs: Records
-) -> tuple[int, float, float, float, float, float, float]:
+) -> tuple[int, float, float, float, float, float, float, float, bool]:
     it, pair = state[0], pairs[0]
     car, clearance, speed = it.car, it.clearance, it.sensed.speed
     nominal = car.spacing + clearance.room + (car.headway + clearance.headway) * speed
     off_pace = car.filtered * (speed - pair.pace)
+    sight = it.guard.sight
+    by_speed_ahead = (sight.ahead_speed**2 - sight.speed**2) / (2.0 * car.ahead_brake)
     return (
         int(it.target.changes),
         speed,
@@ -209,6 +211,8 @@ def _following(
         clearance.own_spacing,
         nominal,
         clearance.error,
+        sight.spacing - it.guard.spare + by_speed_ahead,
+        bool(it.guard.has_room > 0.0 and it.guard.intrusion.time_left <= 0.0),
     )
 
 

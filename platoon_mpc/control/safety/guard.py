@@ -49,6 +49,7 @@ GUARD = layout(
     "next_step",
     "braked_until",  # the vehicle braked by itself in the step before this one
     "spare",  # about how much closer the vehicle could cruise without feeling the guard [m]
+    "has_room",  # 1 if it may hold its speed with nothing conceded
     # The newest measurement, its age, and the bound on the own speed at that time.
     sight=layout("spacing", "ahead_speed", "age", "speed", "speed_variance"),
     actuator=ACTUATOR,
@@ -99,7 +100,8 @@ def limit(
         _rule_out_downhills(car, guard, past)
     safe = largest_within(car, guard.actuator, outlook, outlook.room)
     guard.spare = spare_room(car, outlook, safe - modelled_resistance(car, speed))
-    confirm_intrusion(guard.intrusion, came_nearer, safe >= modelled_resistance(car, speed))
+    guard.has_room = safe >= modelled_resistance(car, speed)
+    confirm_intrusion(guard.intrusion, came_nearer, guard.has_room > 0.0, safe > -car.max_brake)
     if guard.intrusion.time_left > 0.0:
         safe = max(safe, _limit_after_intrusion(car, guard, outlook))
     return min(safe, car.max_accel)

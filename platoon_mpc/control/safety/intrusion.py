@@ -20,6 +20,7 @@ INTRUSION = layout(
     "most",  # what was missing at first, plus what the approach has taken since [m]
     "closing",  # the least closing speed so far [m/s]
     "is_new",  # 1 until the guard has first looked at it
+    "invited",  # 1 if room was made for the new vehicle
     "clear_for",  # how long the room has been enough without it [s]
 )
 
@@ -31,16 +32,21 @@ _CREEP = 0.3
 
 
 @kernel
-def begin_intrusion(intrusion: Record) -> None:
-    """The vehicle ahead is a new one."""
+def begin_intrusion(intrusion: Record, invited: bool) -> None:
+    """The vehicle ahead is a new one, which may be the joiner that was ``invited``."""
+    intrusion.invited = invited
     intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN, 0.0
     intrusion.most = intrusion.closing = math.inf
     intrusion.conceded, intrusion.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN, True
 
 
 @kernel
-def confirm_intrusion(intrusion: Record, came_nearer: bool, has_room: bool) -> None:
-    """Drop a new intrusion that has taken no room from the follower."""
+def confirm_intrusion(intrusion: Record, came_nearer: bool, has_room: bool, can_stop: bool) -> None:
+    """Drop a new intrusion that has taken no room from the follower.
+
+    A join must not void the guarantee, so there it is enough that braking can still save it.
+    """
+    has_room = can_stop if intrusion.invited else has_room
     if intrusion.is_new and (has_room or not came_nearer):
         intrusion.time_left = 0.0
     intrusion.is_new = False

@@ -20,7 +20,7 @@ def assert_safe(tally):
 
 
 def test_drawn_cases_keep_the_margin():
-    tally = draw(Space(assignments=["event=none"]), range(500))
+    tally = draw(Space(), range(500))
     assert_safe(tally)
     assert tally.counts["at_limit"] > 150
     assert {"silent", "no_measurement", "fallback", "deadline"} <= set(tally.statuses)
@@ -32,6 +32,7 @@ def test_drawn_cases_keep_the_margin():
         ("cut_in", {"cut_in", "cut_out", "time to regain used up"}),
         ("r157", {"r157", "gap regained"}),
         ("human", {"human", "cut_out"}),
+        ("join", {"entered the lane"}),
         ("leave", {"left the lane"}),
         ("split", {"split completed"}),
         ("merge", {"merge completed"}),
@@ -67,7 +68,7 @@ def test_users_controller_is_safe_only_inside_the_guard(tmp_path, capsys):
 
 
 def test_search_finds_no_way_inside_the_margin():
-    assert_safe(search(Space(assignments=["followers=1", "event=none"]), seed=0, runs=200))
+    assert_safe(search(Space(assignments=["followers=1"]), seed=0, runs=200))
 
 
 def test_search_deepens_a_collision_that_the_assumptions_rule_out():
