@@ -1,6 +1,7 @@
 """Keep acceleration and jerk within a passenger's limits, unless safety needs more."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record, layout
 from platoon_mpc.model.comfort import MAX_ACCELERATION, MAX_BRAKING, MAX_JERK
 
@@ -10,7 +11,7 @@ COMFORT = layout(
 )
 
 # Plans keep to this share of the limits, since the vehicle is not exactly its model.
-_SHARE = 0.94
+_SHARE = 0.96
 _BRAKING, _ACCELERATION, _JERK = _SHARE * MAX_BRAKING, _SHARE * MAX_ACCELERATION, _SHARE * MAX_JERK
 # A hard stop must be free to let go of the brakes as quickly as it ends.
 _SECONDS_URGENT = 2.0
@@ -45,8 +46,9 @@ def limit_commands(car: Record, comfort: Record, pair: Record, loss: float, spar
     ``loss`` is the command that holds the speed, and ``spare`` what the guard can spare in metres.
     """
     now = pair.acceleration
-    # A command this far from the present acceleration changes it at the largest jerk.
-    reach = _JERK * car.period / pair.settling
+    # A command this far from the present acceleration changes it at the largest jerk, if the
+    # actuator is as quick as it may be.
+    reach = _JERK * car.period / (1.0 - actuate(1.0, 0.0, car.shortest_lag, car.period)[1])
     ramp_time = max(_BRAKING + now - reach, 0.0) / _JERK
     room = pair.spacing - car.clearance
     room -= min(_KEPT_FREE, room / 2)

@@ -115,7 +115,7 @@ def note_command(car: Record, it: Record, step: int, command: float) -> float:
 @kernel
 def doubt_output(car: Record, it: Record) -> None:
     """The vehicle has braked by itself."""
-    _add_noise(it.covariance, OUTPUT, SPEED, car.period / 2, (car.max_brake / 2) ** 2)
+    _add_output_noise(car, it.covariance, (car.max_brake / 2) ** 2)
 
 
 @kernel
@@ -143,7 +143,7 @@ def _weigh_message(car: Record, it: Record, pair: Record, radar_speed: float, ag
     )
     it.trust = pair.told_weight / (1.0 + (4.0 * excess / _TOLERATED_DISAGREEMENT) ** 2)
     change = it.trust * (pair.told_mean - x[AHEAD_ACCELERATION])
-    P[AHEAD_ACCELERATION, AHEAD_ACCELERATION] += car.period * _AHEAD_DRIFT**2 + change * change
+    _add_ahead_noise(P, age, car.period * _AHEAD_DRIFT**2 + change * change)
     if it.trust > 1e-3:
         variance = (_TOLD_ACCELERATION / it.trust**2) ** 2
         _update(it, AHEAD_ACCELERATION, 0.0, pair.told_mean, variance)
@@ -173,7 +173,7 @@ def _predict(car: Record, it: Record) -> None:
         _transpose(P)
     _symmetrise(P)
     variance = (_LAG_ERROR * (1.0 - final_share) * lagging) ** 2 + period * _OUTPUT_DRIFT**2
-    _add_noise(P, OUTPUT, SPEED, period / 2, variance)
+    _add_output_noise(car, P, variance)
     P[DISTURBANCE, DISTURBANCE] += period * _DISTURBANCE_DRIFT**2
     P[SPACING, SPACING] += period * _SPACING_DRIFT**2
 
@@ -186,16 +186,26 @@ def _allow_for_manoeuvre(
     if unexplained > 0.0:
         # Noise hides a manoeuvre for a while, so it may have begun some periods ago.
         seen_for = car.period + 3.0 * car.speed_noise
-        _add_noise(P, AHEAD_ACCELERATION, AHEAD_SPEED, seen_for + age, unexplained / seen_for**2)
+        _add_ahead_noise(P, seen_for + age, unexplained / seen_for**2)
 
 
 @kernel
-def _add_noise(P: Array, rate: int, integral: int, duration: float, variance: float) -> None:
-    """An unknown change of one state, which has acted on its integral for ``duration``."""
-    P[rate, rate] += variance
-    P[rate, integral] += variance * duration
-    P[integral, rate] += variance * duration
-    P[integral, integral] += variance * duration * duration
+def _add_ahead_noise(P: Array, duration: float, variance: float) -> None:
+    """An unknown change of the predecessor's acceleration, which has acted for ``duration``."""
+    states, effects = (AHEAD_ACCELERATION, AHEAD_SPEED, SPACING), (1.0, duration, duration**2 / 2)
+    for i in range(len(states)):
+        for j in range(len(states)):
+            P[states[i], states[j]] += variance * effects[i] * effects[j]
+
+
+@kernel
+def _add_output_noise(car: Record, P: Array, variance: float) -> None:
+    """An unknown change of the actuator's output in the last period."""
+    acted = car.period / 2
+    P[OUTPUT, OUTPUT] += variance
+    P[OUTPUT, SPEED] += variance * acted
+    P[SPEED, OUTPUT] += variance * acted
+    P[SPEED, SPEED] += variance * acted * acted
 
 
 @kernel

@@ -38,6 +38,8 @@ from platoon_mpc.control.safety.stopping import (
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
 
 _HALVINGS = 16
+# Metres that a start has to spare, so that the guard is not felt while it waits for evidence.
+_SPARE_AT_START = 0.25
 _SEARCHED_ROOM = 200.0
 # The limit must exceed the command that holds the speed by this many m/s², not to be felt.
 _ABOVE_HOLDING = 0.3
@@ -135,7 +137,7 @@ def _rule_out_downhills(car: Record, guard: Record, past: Records) -> None:
     for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
         outlook = look_ahead(car, guard, past, middle)
-        room = outlook.room - SIGMAS * outlook.noise
+        room = outlook.room - SIGMAS * outlook.noise - _SPARE_AT_START
         if largest_within(car, guard.actuator, outlook, room) >= holding:
             allowed = middle
         else:

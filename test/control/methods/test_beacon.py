@@ -15,9 +15,9 @@ from platoon_mpc.settings.loading import load_settings
 CRUISING = Measurement(25.0, 27.5, 25.0)
 
 
-@pytest.mark.parametrize(("followers", "seed"), [(10, 1), (10, 2), (60, 3)])
-def test_it_holds_the_spacing_with_one_message_a_step(followers, seed):
-    run = drive(BRAKE, followers=followers, seed=seed, **LTE)
+@pytest.mark.parametrize(("followers", "lag_factor"), [(10, 0.8), (10, 1.2), (60, 1)])
+def test_it_holds_the_spacing_with_one_message_a_step(followers, lag_factor):
+    run = drive(BRAKE, followers=followers, lag_factor=lag_factor, **LTE)
     assert np.abs(run.spacing_error).max() <= 0.3
     assert run.effort["alone"].mean() < 0.01
     assert (run.effort["messages"] == 1).all()
@@ -74,6 +74,12 @@ def test_each_follower_has_its_own_lag_and_dead_time():
     config = {"platoon": {"followers": followers, "headway": 1.2}}
     assert np.abs(drive(BRAKE, config, **LTE).spacing_error).max() < 0.3
     assert drive(STOP, config, **LTE).least_spacing().min() > 5.5
+
+
+@pytest.mark.parametrize("dead_time", [0.1, 0.2, 0.3])
+def test_a_dead_time_does_not_make_the_estimate_ring(dead_time):
+    platoon = {"followers": [{"dead_time": dead_time}] * 3, "headway": 1 + dead_time}
+    assert is_comfortable(drive(BRAKE, {"platoon": platoon}, **LTE))
 
 
 @pytest.mark.parametrize("preset", ["small", "medium", "large"])
