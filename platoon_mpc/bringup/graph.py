@@ -8,6 +8,7 @@ from pathlib import Path
 
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.settings.namespace import DEFAULT_NAMESPACE
+from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic
 
 Parameters = dict[str, str | int | float | bool]
@@ -77,6 +78,9 @@ def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:
     if has_traffic(settings):
         per_role *= 2
     followers = max(sum(car.has_radio for car in all_vehicles(settings)), 1)
+    if followers > per_role and METHODS[settings.control.method].broadcasts:
+        # These nodes all wake at the same instant, and switching between them is most of the work.
+        per_role = min(per_role, max(2 * (os.cpu_count() or 1), _FEWEST_PER_ROLE))
     return settings.run.nodes_per_process or math.ceil(followers / per_role)
 
 

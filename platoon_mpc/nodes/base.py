@@ -2,11 +2,14 @@
 
 import contextlib
 import dataclasses
+import functools
+import inspect
 import math
 import zlib
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from builtin_interfaces.msg import Time as Stamp
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
@@ -31,7 +34,9 @@ def ticks_per_step(settings: Settings) -> int:
     """How many states a vehicle publishes in a period."""
     if settings.run.lockstep:
         return 1
-    return max(2, math.ceil(settings.control.period / _LONGEST_TICK - 1e-9))
+    # Beacons serve long platoons at short periods, where a state in between costs too much.
+    fewest = 1 if METHODS[settings.control.method].broadcasts else 2
+    return max(fewest, math.ceil(settings.control.period / _LONGEST_TICK - 1e-9))
 
 
 def shared_checksum(settings: Settings) -> int:
@@ -48,7 +53,10 @@ class Alarm:
     def __init__(self, node: "PlatoonNode", callback: Callable[[], None]) -> None:
         self._node, self._callback = node, callback
         self._due: float | None = None
-        self._timer = node.create_timer(3600.0, self._fire)
+        fire: Any = functools.partial(self._fire)
+        # rclpy inspects a timer's callback at every firing, which is slow without this.
+        fire.__signature__ = inspect.Signature()
+        self._timer = node.create_timer(3600.0, fire)
 
     def set(self, due: float) -> None:
         """Fire at ``due`` instead of any earlier setting."""
@@ -131,7 +139,8 @@ class PlatoonNode(Node):
         """A header stamp for this time of the run. In lockstep it is the clock's present time."""
         if self.settings.run.lockstep:
             return self.get_clock().now().to_msg()
-        return Time(nanoseconds=self._start_ns + round(elapsed * 1e9)).to_msg()
+        seconds, nanoseconds = divmod(self._start_ns + round(elapsed * 1e9), 1_000_000_000)
+        return Stamp(sec=seconds, nanosec=nanoseconds)
 
     @property
     def has_seen_the_end(self) -> bool:
@@ -173,12 +182,15 @@ class PlatoonNode(Node):
         known = self.run is not None and run.id == self.run.id
         self.run = run
         if run.state == Run.FINISHED:
-            # Staying a moment lets the last messages reach those who wait for them.
-            self._linger.set(self.elapsed() + _LINGER)
+            self.linger()
         elif not known:
             self._start_ns = Time.from_msg(run.start).nanoseconds
             self._linger.cancel()
             self.begin_run()
+
+    def linger(self) -> None:
+        """End in a moment, which lets the last messages reach those who wait for them."""
+        self._linger.set(self.elapsed() + _LINGER)
 
     def begin_run(self) -> None:
         """Start afresh, for the run in ``self.run``."""

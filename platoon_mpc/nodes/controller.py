@@ -7,7 +7,7 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output, warm_up
-from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
@@ -28,6 +28,7 @@ _PATIENT_RETRY, _PATIENT_DEADLINE = 2.0, 120.0
 _FOREIGN_STAMP = 60.0
 # Commands go out this long before the deadline, to leave time for a busy machine.
 _WAKE_UP_MARGIN = 0.002
+_LONGEST_QUIET = 0.015
 
 
 class ControllerNode(PlatoonNode):
@@ -47,6 +48,14 @@ class ControllerNode(PlatoonNode):
         self._deadline = deadline(settings.control) - _WAKE_UP_MARGIN
         if self._lockstep and not settings.faults.disturb_messages:
             self._retry_interval, self._deadline = _PATIENT_RETRY, _PATIENT_DEADLINE
+        # A method that waits for nobody needs little of the time, and so can wait for its sensors.
+        self._longest_wait = (0.85 if self.broadcasts else 0.5) * self._deadline
+        # Statuses and beacons wait a little, to leave a shared host's cores to the other commands.
+        is_real_time = self._keeps_time and not self.get_parameter("use_sim_time").value
+        self._quiet_time = (
+            min(self._deadline / 4, _LONGEST_QUIET) if self.broadcasts and is_real_time else 0.0
+        )
+        self._unreported: tuple[Decision, list[Any]] | None = None
         self._step, self._opened_at = -1, 0.0
         self._retries_due = 1
         self._measurement: Any = None
@@ -101,7 +110,7 @@ class ControllerNode(PlatoonNode):
     def begin_run(self) -> None:
         """Forget any earlier run, and wait for the next period."""
         self._controller = Controller(self._config, self.run.id)
-        self._step = -1
+        self._step, self._unreported = -1, None
         self._step_alarm.cancel()
         if self._keeps_time:
             self._step = max(math.ceil(self.elapsed() / self.period), 0) - 1
@@ -114,11 +123,11 @@ class ControllerNode(PlatoonNode):
 
     def _expect_measurement(self) -> None:
         if self._step < self.run.last_step:
-            self._period_alarm.set((self._step + 1) * self.period + self._deadline / 2)
+            self._period_alarm.set((self._step + 1) * self.period + self._longest_wait)
 
     def _on_period(self) -> None:
         """The measurement is overdue, so the step begins with an older one or with none."""
-        step = int((self.elapsed() - self._deadline / 2) / self.period + 1e-6)
+        step = int((self.elapsed() - self._longest_wait) / self.period + 1e-6)
         if self._step < step <= self.run.last_step:
             self._open(step, step * self.period)
 
@@ -150,6 +159,7 @@ class ControllerNode(PlatoonNode):
 
     def _open(self, step: int, now: float) -> None:
         self._handle(self._controller.expire())
+        self._report()
         told = self._surroundings
         if told is not None and told.fresh and step > 0:
             self._config = newcomer_config(self.settings, self._config.vehicle, not self._lockstep)
@@ -205,7 +215,9 @@ class ControllerNode(PlatoonNode):
             self._step_alarm.set(min(due, self._opened_at + self._deadline))
 
     def _on_waiting(self) -> None:
-        if self.elapsed() >= self._opened_at + self._deadline:
+        if self._unreported is not None:
+            self._report()
+        elif self.elapsed() >= self._opened_at + self._deadline:
             self._handle(self._controller.expire())
         else:
             for _ in range(self._retries_due):
@@ -223,13 +235,22 @@ class ControllerNode(PlatoonNode):
         # A neighbour may be waiting for a message, but nobody waits for a beacon.
         if not self.broadcasts:
             self._radio.send(messages)
-        if decision is not None:
-            self._port.publish(
-                self._controller, self._step, self._sensed, decision, self._opened_at
-            )
+        if decision is None:
+            return
+        self._port.command(self._config, self._step, self._sensed.speed, decision, self._opened_at)
+        self._unreported = decision, messages if self.broadcasts else []
+        if self._quiet_time and self.elapsed() < self._opened_at + self._quiet_time:
+            self._step_alarm.set(self._opened_at + self._quiet_time)
+        else:
+            self._report()
+
+    def _report(self) -> None:
+        """Publish the step's status, and its beacon."""
+        if self._unreported is not None:
+            (decision, beacons), self._unreported = self._unreported, None
             self._step_alarm.cancel()
-        if self.broadcasts:
-            self._radio.send(messages)
+            self._radio.send(beacons)
+            self._port.report(self._controller, self._sensed, decision)
 
 
 NODE = ControllerNode

@@ -4,6 +4,7 @@ import array
 import math
 
 from platoon_mpc import msg
+from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Decision, Measurement, Status
 from platoon_mpc.model.vehicle import resistance
@@ -21,6 +22,7 @@ class ControllerPort:
 
     def __init__(self, node: PlatoonNode, vehicle: int) -> None:
         self._node, self._vehicle = node, vehicle
+        self._command, self._latency = msg.Command(vehicle=vehicle), 0.0
         self.is_retuned = node.among_strangers
         self.answers = self._commands = node.create_publisher(
             msg.Command, topics.of_vehicle(vehicle, "command"), topics.RECENT
@@ -33,30 +35,28 @@ class ControllerPort:
                 msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT
             )
 
-    def publish(
+    def command(
         self,
-        controller: Controller,
+        config: ControllerConfig,
         step: int,
-        sensed: Measurement,
+        speed: float,
         decision: Decision,
         opened_at: float,
     ) -> None:
         """Give the command of the step that began at this time of the run."""
-        node, config = self._node, controller.config
-        speed = max(sensed.speed, 0.0) if math.isfinite(sensed.speed) else 0.0
+        node, command = self._node, self._command
+        speed = max(speed, 0.0) if math.isfinite(speed) else 0.0
         net = decision.command - resistance(config.vehicle, speed)
-        common = {
-            "run": node.run.id,
-            "vehicle": self._vehicle,
-            "step": step,
-            "command": float(decision.command),
-        }
-        command = msg.Command(
-            net_acceleration=net, target_speed=max(speed + node.period * net, 0.0), **common
-        )
-        command.header.stamp = node.get_clock().now().to_msg()
+        command.run, command.step, command.command = node.run.id, step, float(decision.command)
+        command.net_acceleration, command.target_speed = net, max(speed + node.period * net, 0.0)
+        now = node.elapsed()
+        command.header.stamp = node.stamp(now)
         self._commands.publish(command)
-        latency = max(node.elapsed() - opened_at, 0.0)
+        self._latency = max(now - opened_at, 0.0)
+
+    def report(self, controller: Controller, sensed: Measurement, decision: Decision) -> None:
+        """Say how the last command came about."""
+        node, config, command, latency = self._node, controller.config, self._command, self._latency
         # A method that waits for nobody is never cut short, but a busy host can make it late.
         timed = node.broadcasts and not node.settings.run.lockstep
         desired = config.spacing + config.headway * sensed.speed
@@ -64,6 +64,10 @@ class ControllerPort:
             desired = controller.pilot.following().nominal_spacing
         status = msg.ControllerStatus(
             header=command.header,
+            run=command.run,
+            vehicle=command.vehicle,
+            step=command.step,
+            command=command.command,
             status=int(decision.status),
             alone=decision.alone,
             late=decision.late or (timed and latency > deadline(config.control)),
@@ -77,7 +81,6 @@ class ControllerPort:
             messages=decision.messages,
             numbers=decision.numbers,
             dropped=decision.dropped,
-            **common,
         )
         if node.on_road and (progress := controller.progress) is not None:
             self.answers.publish(progress_message(status, progress))

@@ -30,6 +30,7 @@ class FollowerPort:
         ids = vehicle_ids(node.settings)
         place = ids.index(vehicle) if vehicle in ids else len(ids)
         self._neighbours = tuple(own for own in ids[place - 1 : place + 2] if own != vehicle)
+        self._measurement = msg.Measurement()
         self._reported = (0, -1)
 
     def measure(
@@ -44,8 +45,9 @@ class FollowerPort:
 
         Among strangers the rest goes with it. The vehicle ``hears`` its neighbours if that is None.
         """
-        measurement = msg.Measurement(run=self._node.run.id, step=step, **sensed._asdict())
-        measurement.header.stamp = stamp
+        measurement = self._measurement
+        measurement.run, measurement.step, measurement.header.stamp = self._node.run.id, step, stamp
+        measurement.speed, measurement.spacing, measurement.ahead_speed = map(float, sensed)
         if self._node.among_strangers:
             hears = self._neighbours if hears is None else hears
             measurement = surroundings_message(measurement, around, hears)

@@ -126,6 +126,9 @@ class MonitorNode(PlatoonNode):
         elif self.is_current(message):
             take(message)
             self.done = self.done or self._assembly.recording.complete
+            # On a busy host, the end of the run can overtake many of its steps.
+            if self.run.state == msg.Run.FINISHED:
+                self.linger()
 
     def _add_state(self, place: int, state: Any) -> None:
         if self._assembly is not None:

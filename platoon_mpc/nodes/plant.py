@@ -31,6 +31,8 @@ class PlantNode(PlatoonNode):
             ticks_per_step(self.settings),
         )
         self._ahead: Any = None
+        # Making a message takes longer than publishing it.
+        self._state = msg.VehicleState(vehicle=own_id)
         self._alarm = Alarm(self, self._on_tick)
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(own_id, "state"), topics.RECORDED
@@ -118,15 +120,10 @@ class PlantNode(PlatoonNode):
 
     def _publish_tick(self) -> None:
         plant, tick = self._plant, self._next_tick
-        state = msg.VehicleState(
-            run=self.run.id,
-            vehicle=self._vehicle.id,
-            tick=tick,
-            position=plant.position,
-            speed=plant.speed,
-            acceleration=plant.acceleration,
-            command=self._command,
-        )
+        state = self._state
+        state.run, state.tick, state.command = self.run.id, tick, self._command
+        state.position, state.speed = plant.position, plant.speed
+        state.acceleration = plant.acceleration
         state.header.stamp = self.stamp(self._tick_time())
         self._states.publish(state)
         self._next_tick += 1
