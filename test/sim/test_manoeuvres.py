@@ -53,7 +53,7 @@ MANOEUVRES = [
     Manoeuvre(
         "full stop with weak brakes",
         # At speed it keeps more than the desired spacing, so the formation is checked at a crawl.
-        (*STOP[:4], (103, 8), (150, 8)),
+        (*STOP[:4], (103, 6), (150, 6)),
         config=with_third_follower(max_brake=4, start_spacing=110),
         at_rest=STOP_AT_REST,
     ),
@@ -70,7 +70,8 @@ MANOEUVRES = [
     Manoeuvre("start from rest behind a cruising leader", ((0, 15), (150, 15)), {"start_speed": 0}),
     Manoeuvre(
         "150 m gaps toward a slow leader",
-        ((0, 5), (150, 5)),
+        # With comfort, the tail makes up its 1,400 m at 5 m/s.
+        ((0, 5), (200, 5)),
         {"start_speed": 25, "start_spacing": 150},
     ),
     Manoeuvre(

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.problem.bounds import set_bounds
 from platoon_mpc.control.problem.predecessor import ACCELERATION_LASTS, expect_sensed
@@ -45,7 +45,7 @@ def _weight(pair: Record, age: int) -> float:
     return min(max(1.0 - (age - 1) / fading, 0.0), 1.0)
 
 
-@kernel
+@borrowing_kernel
 def _at(plan: Singles, stage: float) -> float:
     """The plan at a stage, which may be a fraction. It holds its first and last values."""
     stage = min(max(stage, 0.0), len(plan) - 1)

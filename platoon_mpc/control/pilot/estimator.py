@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import actuate, modelled_resistance, travel
 from platoon_mpc.control.records import Record, layout
@@ -43,7 +43,7 @@ _SURPRISE = 3.0
 _TOLERATED_DISAGREEMENT, _SECONDS_TO_AGREE = 0.25, 1.0
 
 
-@kernel
+@borrowing_kernel
 def estimate(
     car: Record,
     it: Record,
@@ -69,7 +69,10 @@ def estimate(
         if sensed.speed > 0.0:
             _update(it, SPEED, 0.0, sensed.speed, speed_variance)
         else:
+            # Brakes that hold a stopped vehicle say nothing about the road or the actuator.
             _reset(x, P, SPEED, 0.0, 0.0)
+            for held in (OUTPUT, DISTURBANCE):
+                _reset(x, P, held, x[held], min(P[held, held], _FIRST_DISTURBANCE**2))
     if new_target:
         _reset(x, P, SPACING, sensed.spacing, range_variance)
         _reset(x, P, AHEAD_SPEED, sensed.ahead_speed, speed_variance)
@@ -85,7 +88,7 @@ def estimate(
     it.radar_speed = sensed.ahead_speed
 
 
-@kernel
+@borrowing_kernel
 def describe(car: Record, it: Record, pair: Record) -> Measurement:
     """Write the estimated accelerations into ``pair``, and return the filtered measurement."""
     x, trust = it.state, it.trust
@@ -103,7 +106,7 @@ def describe(car: Record, it: Record, pair: Record) -> Measurement:
     return Measurement(x[SPEED], x[SPACING], ahead_speed)
 
 
-@kernel
+@borrowing_kernel
 def note_command(car: Record, it: Record, step: int, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     it.command, it.next_step = command, step + 1
@@ -112,13 +115,13 @@ def note_command(car: Record, it: Record, step: int, command: float) -> float:
     return mean
 
 
-@kernel
+@borrowing_kernel
 def doubt_output(car: Record, it: Record) -> None:
     """The vehicle has braked by itself."""
     _add_output_noise(car, it.covariance, (car.max_brake / 2) ** 2)
 
 
-@kernel
+@borrowing_kernel
 def _start(car: Record, it: Record, speed: float, variance: float, steady: bool) -> None:
     """A run starts at a steady speed. After a break, the brakes may be on."""
     x, P = it.state, it.covariance
@@ -132,7 +135,7 @@ def _start(car: Record, it: Record, speed: float, variance: float, steady: bool)
         doubt_output(car, it)
 
 
-@kernel
+@borrowing_kernel
 def _weigh_message(car: Record, it: Record, pair: Record, radar_speed: float, age: float) -> None:
     x, P = it.state, it.covariance
     it.disagreement *= math.exp(-car.period / _SECONDS_TO_AGREE)
@@ -149,7 +152,7 @@ def _weigh_message(car: Record, it: Record, pair: Record, radar_speed: float, ag
         _update(it, AHEAD_ACCELERATION, 0.0, pair.told_mean, variance)
 
 
-@kernel
+@borrowing_kernel
 def _predict(car: Record, it: Record) -> None:
     x, P, period = it.state, it.covariance, car.period
     mean_share, final_share = actuate(1.0, 0.0, car.lag, period)
@@ -178,7 +181,7 @@ def _predict(car: Record, it: Record) -> None:
     P[SPACING, SPACING] += period * _SPACING_DRIFT**2
 
 
-@kernel
+@borrowing_kernel
 def _allow_for_manoeuvre(
     car: Record, P: Array, surprise: float, variance: float, age: float
 ) -> None:
@@ -189,7 +192,7 @@ def _allow_for_manoeuvre(
         _add_ahead_noise(P, seen_for + age, unexplained / seen_for**2)
 
 
-@kernel
+@borrowing_kernel
 def _add_ahead_noise(P: Array, duration: float, variance: float) -> None:
     """An unknown change of the predecessor's acceleration, which has acted for ``duration``."""
     states, effects = (AHEAD_ACCELERATION, AHEAD_SPEED, SPACING), (1.0, duration, duration**2 / 2)
@@ -198,7 +201,7 @@ def _add_ahead_noise(P: Array, duration: float, variance: float) -> None:
             P[states[i], states[j]] += variance * effects[i] * effects[j]
 
 
-@kernel
+@borrowing_kernel
 def _add_output_noise(car: Record, P: Array, variance: float) -> None:
     """An unknown change of the actuator's output in the last period."""
     acted = car.period / 2
@@ -208,7 +211,7 @@ def _add_output_noise(car: Record, P: Array, variance: float) -> None:
     P[SPEED, SPEED] += variance * acted * acted
 
 
-@kernel
+@borrowing_kernel
 def _update(it: Record, index: int, lacks: float, measured: float, variance: float) -> None:
     """Take in a measurement of one state, less ``lacks`` times the predecessor's acceleration."""
     x, P, link = it.state, it.covariance, it.scratch
@@ -222,21 +225,21 @@ def _update(it: Record, index: int, lacks: float, measured: float, variance: flo
             P[i, j] -= link[i] * link[j] / total
 
 
-@kernel
+@borrowing_kernel
 def _reset(x: Array, P: Array, index: int, value: float, variance: float) -> None:
     for i in range(_SIZE):
         P[i, index] = P[index, i] = 0.0
     x[index], P[index, index] = value, variance
 
 
-@kernel
+@borrowing_kernel
 def _transpose(P: Array) -> None:
     for i in range(_SIZE):
         for j in range(i):
             P[i, j], P[j, i] = P[j, i], P[i, j]
 
 
-@kernel
+@borrowing_kernel
 def _symmetrise(P: Array) -> None:
     """Rounding leaves an asymmetry, which no update would ever reduce."""
     for i in range(_SIZE):

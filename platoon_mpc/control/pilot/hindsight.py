@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import modelled_resistance, travel
 from platoon_mpc.control.records import Record
@@ -16,7 +16,7 @@ def new_outputs(steps: int) -> Array:
     return np.full(steps, math.nan)
 
 
-@kernel
+@borrowing_kernel
 def carried_on(
     car: Record, outputs: Array, step: int, disturbance: float, sensed: Measurement, age: float
 ) -> Measurement:

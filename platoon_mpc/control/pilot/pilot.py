@@ -3,7 +3,7 @@
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.parameters import PARAMETERS, parameters_of
@@ -128,7 +128,7 @@ class Pilot:
         fill(self._state, car=parameters_of(config))
 
 
-@kernel
+@borrowing_kernel
 def _assess(
     state: Records,
     past: Records,
@@ -216,14 +216,14 @@ def _following(
     )
 
 
-@kernel
+@borrowing_kernel
 def _command_for(state: Records, pairs: Records, planned: float) -> float:
     it, pair = state[0], pairs[0]
     held = at_standstill(it.car, it.standstill, it.sensed, pair, it.disturbance, planned)
     return max(min(held, pair.safe_command), -it.car.max_brake)
 
 
-@kernel
+@borrowing_kernel
 def _apply(
     state: Records,
     past: Records,
@@ -244,7 +244,7 @@ def _apply(
     note_radio(it.car, it.standstill, disturbed)
 
 
-@kernel
+@borrowing_kernel
 def _carry_out(
     state: Records,
     past: Records,

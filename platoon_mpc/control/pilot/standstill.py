@@ -14,7 +14,7 @@ STANDSTILL = layout(
 _FLOOR_TOLERANCE = 1e-3
 _RESUME_ABOVE_FLOOR = 5.0
 _NOISE_BAND = 4.0
-_CREEP = 0.05
+_CREEP, _AT_REST = 0.05, 1e-3
 _SECONDS_UNSETTLED = 30.0
 # A comfortable stop ends at this deceleration, in m/s².
 _LAST_BRAKING, _SECONDS_TO_STOP = 0.1, 1.5
@@ -51,7 +51,7 @@ def at_standstill(
     true_loss = modelled_resistance(car, pair.speed) + disturbance
     standstill.holding = _should_hold(car, standstill, sensed, command - loss)
     if standstill.holding:
-        if car.comfort and sensed.speed > 0.0:
+        if car.comfort and sensed.speed > _AT_REST:
             return true_loss - _LAST_BRAKING - pair.speed / max(car.period, _SECONDS_TO_STOP)
         if car.speed_noise > 0.0:
             return min(true_loss, 0.0) - HOLDING_BRAKE

@@ -2,7 +2,7 @@
 
 import math
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record
 from platoon_mpc.support.types import Array
@@ -16,7 +16,7 @@ _LARGEST_TOLD = 100.0
 ACCELERATION_LASTS = 2.0
 
 
-@kernel
+@borrowing_kernel
 def write_opening(pair: Record, plan: Array, opening: Array) -> None:
     """What the vehicle behind needs in order to predict this one."""
     opening[_FLOOR], opening[_SPEED] = pair.floor, pair.speed
@@ -27,7 +27,7 @@ def write_opening(pair: Record, plan: Array, opening: Array) -> None:
         opening[_PACE] = pair.pace
 
 
-@kernel
+@borrowing_kernel
 def expect_follower(pair: Record, ahead_plan: Array, opening: Array) -> None:
     """Take the model and the plan of a follower ahead from its opening."""
     pair.floor, pair.ahead_speed = min(pair.brake_to, opening[_FLOOR]), opening[_SPEED]
@@ -65,7 +65,7 @@ def expect_leader(pair: Record, ahead_plan: Array, acceleration: float) -> None:
     _put_stand_in(pair)
 
 
-@kernel
+@borrowing_kernel
 def expect_sensed(pair: Record, ahead_plan: Array, told_plan: Array) -> None:
     """The predecessor goes on as the estimator has it, or as it said, as far as that is trusted.
 

@@ -6,7 +6,7 @@ of that which the model lacks; ``start_share`` says how much of it is still in w
 
 import math
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record, Records, layout
 
@@ -48,7 +48,7 @@ def allow_for_braking(car: Record, actuator: Record, past: Records) -> None:
         past[row].low = past[row].held_low = past[row].command_low = -car.max_brake
 
 
-@kernel
+@borrowing_kernel
 def advance(car: Record, actuator: Record, past: Records, low: float, high: float) -> None:
     """Move on by one period, whose command lies between ``low`` and ``high``."""
     row = past[int(actuator.steps) % len(past)]
@@ -99,7 +99,7 @@ def periods_in(car: Record, age: float) -> int:
     return math.ceil(age / car.period - 1e-9)
 
 
-@kernel
+@borrowing_kernel
 def past_piece(
     car: Record, actuator: Record, past: Records, age: float, back: int
 ) -> tuple[float, float, float, float]:

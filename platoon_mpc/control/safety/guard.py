@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
@@ -70,7 +70,7 @@ def new_memory(config: ControllerConfig) -> tuple[Records, Records]:
     return past, np.zeros(window_length(period, config.speed_noise), SAMPLE)
 
 
-@kernel
+@borrowing_kernel
 def limit(
     car: Record,
     guard: Record,
@@ -109,7 +109,7 @@ def limit(
     return min(safe, car.max_accel)
 
 
-@kernel
+@borrowing_kernel
 def apply(car: Record, guard: Record, past: Records, step: int, command: float) -> None:
     """Note the command that was given in this step."""
     _catch_up(car, guard, past, step)
@@ -167,7 +167,7 @@ def _limit_after_intrusion(car: Record, guard: Record, outlook: Outlook) -> floa
     return min(conceded, largest_within(car, actuator, relative, outlook.gap))
 
 
-@kernel
+@borrowing_kernel
 def _catch_up(car: Record, guard: Record, past: Records, step: int) -> None:
     """Account for the steps before this one in which no command was given."""
     actuator = guard.actuator

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import travel
 from platoon_mpc.control.records import Record, Records
 from platoon_mpc.control.safety.actuator import past_piece, periods_in
@@ -33,7 +33,7 @@ class Outlook(NamedTuple):
     noise: float
 
 
-@kernel
+@borrowing_kernel
 def look_ahead(car: Record, guard: Record, past: Records, resistance: float) -> Outlook:
     """The outlook from the guard's newest measurement, if the resistance is at least this."""
     sight = guard.sight

@@ -2,7 +2,7 @@
 
 import math
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
 from platoon_mpc.control.safety.actuator import past_piece, periods_in
@@ -20,7 +20,7 @@ _SMOOTHING_TIME = 0.35
 _CLOSEST_SAMPLES = 0.5
 
 
-@kernel
+@borrowing_kernel
 def take_sample(
     car: Record,
     actuator: Record,

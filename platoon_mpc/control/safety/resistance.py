@@ -9,7 +9,7 @@ the farther the vehicle has gone since, and the more its speed has changed. The 
 
 import math
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import modelled_resistance
 from platoon_mpc.control.records import Record, Records, layout
 from platoon_mpc.control.safety.assumptions import (
@@ -62,7 +62,7 @@ def _possible_fall(car: Record, evidence: Record, at: float, square: float, spee
     return PUSH_PER_METRE * (evidence.odometer - at) + by_drag
 
 
-@kernel
+@borrowing_kernel
 def weigh_samples(car: Record, evidence: Record, samples: Records, speed: float) -> None:
     """Make a finding of the latest samples, and keep it if it is better or refutes the old one."""
     count = min(int(evidence.count), len(samples))
