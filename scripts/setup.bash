@@ -76,7 +76,7 @@ install_python_packages() {
 
 build_package() {
   local sources
-  sources=$(cd "$root" && find CMakeLists.txt package.xml config launch msg platoon_mpc resource \
+  sources=$(cd "$root" && find CMakeLists.txt package.xml config launch msg platoon_mpc resource srv \
     -type f -not -name '*.pyc' -print0 | sort -z | xargs -0 cksum | cksum)
   [ "$sources" != "$(cat "$workspace/built" 2>/dev/null)" ] || return 0
   echo "Building platoon_mpc ..." >&2

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import signal
 import sys
 from typing import Any
 
@@ -12,6 +13,7 @@ from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.threads import use_one_thread
 
+_SECONDS_TO_LEAVE, _SECONDS_PER_NODE = 20, 3
 _FOLDERS = {
     "adapter": "adapters.",
     "leader_adapter": "adapters.",
@@ -88,7 +90,11 @@ def _spin(nodes: list[Any], stop: StopRequest) -> int:
             reports.report(reports.FAILURE, f"{early[0]} was stopped before the run's end")
         code = max(int(node.finish()) for node in nodes)
         # `ros2 launch` would report any other code as a node that has died.
-        return 0 if stop.by_ctrl_c else code
+        code = 0 if stop.by_ctrl_c else code
+        # Fast DDS can deadlock as it shuts down, and may hold the interpreter's lock meanwhile.
+        reports.report(reports.FINISHED, str(code))
+        signal.alarm(_SECONDS_TO_LEAVE + _SECONDS_PER_NODE * len(nodes))
+        return code
     finally:
         executor.shutdown()
         for node in nodes:
