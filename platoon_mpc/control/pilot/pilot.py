@@ -143,7 +143,7 @@ def _assess(
 ) -> float:
     it, pair = state[0], pairs[0]
     car, sensed = it.car, Measurement(max(speed, 0.0), spacing, max(ahead_speed, 0.0))
-    new_target = is_new_target(car, it.target, sensed, step * car.period - age)
+    new_target = is_new_target(car, it.target, sensed, step * car.period - age, age)
     # A command acts only after the dead time, by when the measurement is that much older.
     age += car.dead_time
     if car.comfort and (new_target or step == 0):

@@ -14,10 +14,15 @@ _SIGMAS = 8.0
 
 
 @kernel
-def is_new_target(car: Record, target: Record, sensed: Measurement, time: float) -> bool:
-    """Whether no motion of the last vehicle ahead explains this measurement."""
-    interval = max(time - target.time, 0.0)
-    expected = target.spacing + interval * (target.ahead_speed - target.speed)
+def is_new_target(
+    car: Record, target: Record, sensed: Measurement, time: float, age: float
+) -> bool:
+    """Whether no motion of the last vehicle ahead explains this measurement.
+
+    An old measurement can hold newer news of the vehicle ahead, as when the own odometry is late.
+    """
+    interval = max(time + age - target.time, 0.0)
+    expected = target.spacing + max(time - target.time, 0.0) * (target.ahead_speed - target.speed)
     noise = _SIGMAS * (car.range_noise + interval * car.speed_noise)
     jumped = abs(sensed.spacing - expected) > _SMALLEST_JUMP + noise + _WILDEST * interval**2
     possible = _SMALLEST_SPEED_JUMP + _SIGMAS * car.speed_noise + _WILDEST * interval

@@ -35,7 +35,7 @@ from platoon_mpc.control.safety.resistance import (
 from platoon_mpc.control.safety.stopping import (
     Resistance,
 )
-from platoon_mpc.control.timing import OLDEST_MEASUREMENT
+from platoon_mpc.control.timing import LONGEST_TRANSIT, OLDEST_MEASUREMENT
 
 _HALVINGS = 16
 # Metres that a start has to spare, so that the guard is not felt while it waits for evidence.
@@ -96,6 +96,9 @@ def limit(
         sight.speed, sight.speed_variance = motion.speed, motion.variance
     else:
         sight.speed, sight.speed_variance = speed, 1.0
+        if evidence.presumed and age > LONGEST_TRANSIT + car.dead_time:
+            # The start's assumption only bridges the time until the speeds say more.
+            evidence.found = -math.inf
     resistance = guard.actuator.high if starting else least_resistance(car, evidence, speed)
     outlook = look_ahead(car, guard, past, resistance)
     if starting:
@@ -143,6 +146,7 @@ def _rule_out_downhills(car: Record, guard: Record, past: Records) -> None:
         else:
             ruled_out = middle
     guard.evidence.found, guard.evidence.found_square = ruled_out - holding, guard.sight.speed**2
+    guard.evidence.presumed = True
 
 
 @kernel

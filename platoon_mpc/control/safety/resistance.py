@@ -22,7 +22,8 @@ from platoon_mpc.control.safety.assumptions import (
 
 # `found` is the best finding's bound on e, and `found_at` and `found_square` are its odometer
 # reading and squared speed. `count` samples have come since the last break in the evidence.
-EVIDENCE = layout("found", "found_at", "found_square", "most_drag", "odometer", "count")
+# `presumed` is 1 while the finding rests on the assumption about the start alone.
+EVIDENCE = layout("presumed", "found", "found_at", "found_square", "most_drag", "odometer", "count")
 # `exposure` is the time for which e has acted on the speed. `least_loss` and `most_loss` bound
 # the speed that it has taken away. `place` and `square` integrate the odometer and v² over it.
 SAMPLE = layout("exposure", "least_loss", "most_loss", "place", "square")
@@ -92,3 +93,4 @@ def weigh_samples(car: Record, evidence: Record, samples: Records, speed: float)
     )
     if low - fall > kept or high < kept:
         evidence.found, evidence.found_at, evidence.found_square = low, place, square
+        evidence.presumed = False

@@ -6,6 +6,9 @@ from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.space import PLAIN, Space
 
 FOUND = """
+followers=3 standstill_gap=8.79 speed=1.59 grade=-0.15 timing=adapter odometry_timeout=2.0
+  silence_for=5.73 silence_edge=ends
+comfort=True timing=adapter odometry_timeout=0.7 silent_odometry=own silence_for=0.944
 stop_at=0 grade=-0.107
   timing=clock transit=longest
 period=0.5 stop_at=0.327 grade=-0.147
