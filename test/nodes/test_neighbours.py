@@ -30,6 +30,7 @@ from platoon_mpc.msg import Command
 rclpy.init()
 node, heard = rclpy.create_node("listener"), []
 node.create_subscription(Command, "/platoon/vehicle_1/command", heard.append, 1)
+print("listening", flush=True)
 while not heard:
     rclpy.spin_once(node)
 """
@@ -67,17 +68,19 @@ def test_two_platoons_run_at_once_in_a_crowded_domain(tmp_path):
 
 def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tmp_path):
     environment = ros_environment()
-    command = graph_command("--followers=1", "--duration=600", "--lockstep")
+    # Long enough not to be over before the listener has found it.
+    command = graph_command("--followers=1", "--duration=5000", "--lockstep")
 
     def refusal(*options):
         with started([*command, "--spacing=50", *options], environment, tmp_path) as second:
             assert second.wait(PATIENCE) == 2
         return second.log.read_text().splitlines()[-1]
 
-    with (
-        started([*command, "--out=first"], environment, tmp_path) as first,
-        started([sys.executable, "-c", UNTIL_A_STEP], environment, tmp_path) as listener,
-    ):
+    with contextlib.ExitStack() as stack:
+        listen = [sys.executable, "-c", UNTIL_A_STEP]
+        listener = stack.enter_context(started(listen, environment, tmp_path))
+        wait_for_output(listener, "listening")
+        first = stack.enter_context(started([*command, "--out=first"], environment, tmp_path))
         assert listener.wait(PATIENCE) == 0
         # In lockstep, the run waits for its plant.
         signal_node(first, "plant_1", signal.SIGSTOP)
@@ -89,7 +92,7 @@ def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tm
             signal_node(first, "plant_1", signal.SIGCONT)
         assert first.wait(PATIENCE) == 0, first.log.read_text()
     assert not any((tmp_path / "second").iterdir())
-    assert_as_if_alone(tmp_path / "first", followers=1, duration=600)
+    assert_as_if_alone(tmp_path / "first", followers=1, duration=5000)
 
 
 @pytest.mark.parametrize(
