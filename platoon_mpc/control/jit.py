@@ -151,7 +151,7 @@ def borrowing_kernel(function: Function) -> Function:
 
 def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:
     numba: Any = sys.modules["numba"]
-    options = {"error_model": "numpy", "_nrt": not borrows}
+    options = {"error_model": "numpy", "_nrt": not borrows, "forceinline": borrows}
     if not cache:
         return numba.njit(**options)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
