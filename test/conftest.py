@@ -11,7 +11,8 @@ from platoon_mpc.support import packages
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.is_relative_to(Path(__file__).with_name("nodes")):
+        has_nodes = item.path.is_relative_to(Path(__file__).with_name("nodes"))
+        if has_nodes and not item.get_closest_marker("untimed"):
             item.add_marker(pytest.mark.by_the_clock)
 
 

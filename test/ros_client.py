@@ -10,6 +10,7 @@ Its argument is a JSON list, and it prints one with [accepted, message] for each
 
 import json
 import sys
+import time
 
 import rclpy
 from rcl_interfaces.srv import SetParameters
@@ -38,7 +39,9 @@ class Client:
     def call(self, kind, name, request):
         if name not in self.clients:
             self.clients[name] = self.node.create_client(kind, name)
-        self.clients[name].wait_for_service()
+            self.clients[name].wait_for_service()
+            # The server drops its answer if it has yet to discover this client.
+            time.sleep(0.2)
         answer = self.clients[name].call_async(request)
         self.wait(answer.done)
         return answer.result()

@@ -41,7 +41,10 @@ def require_ros():
 
 def ros_environment():
     require_ros()
-    return {**os.environ, "ROS_DOMAIN_ID": str(free_domain())}
+    # Tests that run side by side choose among different domains.
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    return {**os.environ, "ROS_DOMAIN_ID": str(free_domain(range(1 + worker, 101, workers)))}
 
 
 @contextlib.contextmanager

@@ -60,9 +60,6 @@ class Oversight:
     def after_exit(self, process: Process, code: int, was_told: bool = False) -> Next:
         """Take note of an exit. ``was_told`` means that the launcher had asked for it."""
         reason = reports.take_report(self._stem(process), reports.FAILURE)
-        finished = reports.take_report(self._stem(process), reports.FINISHED)
-        if finished and code == -signal.SIGALRM:
-            code = int(finished)
         is_ours = process.package == "platoon_mpc"
         # Once the run is being stopped, only the process that sees it to its end has news.
         if process.on_exit is OnExit.IGNORE or (

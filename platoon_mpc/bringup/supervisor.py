@@ -20,6 +20,7 @@ Child = tuple[Process, subprocess.Popen[bytes]]
 
 _SECONDS_TO_END = 5.0
 _PR_SET_PDEATHSIG = 1
+_DOMAINS = range(1, 101)
 
 
 def installed_executables() -> Path:
@@ -76,12 +77,12 @@ def _local_environment() -> dict[str, str]:
     return {**os.environ, **added}
 
 
-def free_domain() -> int:
+def free_domain(among: range = _DOMAINS) -> int:
     """A DDS domain whose ports no process on this host has open, so that runs stay apart."""
     rows = Path("/proc/net/udp").read_text(encoding="ascii").splitlines()[1:]
     ports = [int(row.split()[1].rpartition(":")[2], 16) for row in rows]
     taken = {(port - 7400) // 250 for port in ports}
-    free = [domain for domain in range(1, 101) if domain not in taken] or [0]
+    free = [domain for domain in among if domain not in taken] or [0]
     # Two runs that start together see the same ports, but have different process ids.
     return free[os.getpid() % len(free)]
 

@@ -6,7 +6,7 @@ import functools
 import inspect
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from builtin_interfaces.msg import Time as Stamp
@@ -161,15 +161,21 @@ class PlatoonNode(Node):
         asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
         self.claim_part(f"vehicle {vehicle}", topics.of_vehicle(vehicle, name) if asks else None)
 
-    def announce_ready(self, role: str, vehicle: int, publishers: list[Any]) -> None:
-        """Tell the leader once each of ``publishers`` has a subscriber and discovery is over."""
+    def announce_ready(
+        self, role: str, vehicle: int, publishers: list[Any], sources: Sequence[str] = ()
+    ) -> None:
+        """Tell the leader once discovery is over.
+
+        By then each of ``publishers`` has a subscriber, and each topic in ``sources`` a publisher.
+        """
         if role == "plant":
             self.claim_vehicle(vehicle, "state")
         ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
 
         def check() -> None:
             matched = all(publisher.get_subscription_count() for publisher in publishers)
-            if matched and (self.settings.run.lockstep or lull.has_come()):
+            found = all(self.count_publishers(self.resolve_topic_name(name)) for name in sources)
+            if matched and found and (self.settings.run.lockstep or lull.has_come()):
                 ready.publish(
                     Ready(role=role, vehicle=vehicle, checksum=shared_checksum(self.settings))
                 )

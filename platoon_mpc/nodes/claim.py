@@ -16,7 +16,8 @@ from platoon_mpc.nodes.discovery import DiscoveryLull
 from platoon_mpc.nodes.reach import is_on_host
 from platoon_mpc.support.errors import InputError
 
-_SHORTEST_SEARCH, _SEARCH_INTERVAL = 1.5, 0.05
+# Fast DDS may first hear of a node by its next announcement, and those are 3 s apart.
+_SHORTEST_SEARCH, _SEARCH_INTERVAL = 4.5, 0.05
 
 
 class TakenError(InputError):

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
@@ -16,10 +15,11 @@ from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.claim import TakenError
+from platoon_mpc.nodes.roll import Roll
 from platoon_mpc.nodes.traffic.desk import Desk
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.settings.events import Event
-from platoon_mpc.settings.schema import all_vehicles, vehicle_ids, vehicle_lengths
+from platoon_mpc.settings.schema import vehicle_ids, vehicle_lengths
 from platoon_mpc.sim.radio import announcement, asks_again
 from platoon_mpc.support.errors import InputError
 
@@ -39,12 +39,6 @@ class Conductor(PlatoonNode):
         self._needs_monitor = self.parameter(
             "wait_for_monitor", True, "Start only once a monitor listens"
         )
-        self._missing = {
-            (role, car.id)
-            for car in self.settings.platoon.followers
-            for role in (("controller",) if self.on_road else ("plant", "controller"))
-            if car.has_radio
-        }
         self._length = vehicle_lengths(self.settings.platoon)[0]
         self._checksum = shared_checksum(self.settings)
         self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
@@ -53,10 +47,7 @@ class Conductor(PlatoonNode):
         self.states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
         )
-        everyone = QoSProfile(
-            depth=2 * len(all_vehicles(self.settings)), durability=topics.LATEST.durability
-        )
-        self.create_subscription(msg.Ready, topics.READY, self._note_ready, everyone)
+        self._roll = Roll(self, self._check_settings)
         self._radio: BeaconRadio | Transceiver = (
             BeaconRadio(self, LEADER_ID)
             if self.broadcasts
@@ -120,19 +111,15 @@ class Conductor(PlatoonNode):
         self._runs.publish(run)
         super().follow_run(run)
 
-    def _note_ready(self, ready: Any) -> None:
-        # A stray node must not end a run that is under way.
-        if self.run is not None:
-            return
+    def _check_settings(self, ready: Any) -> None:
         if ready.checksum not in (0, self._checksum):
             raise InputError(
                 f"{ready.role} {ready.vehicle} has other settings than the leader; "
                 "give every computer the same version, --config and options"
             )
-        self._missing.discard((ready.role, ready.vehicle))
 
     def _call_roll(self) -> None:
-        missing = [self.node_name(role, vehicle) for role, vehicle in sorted(self._missing)]
+        missing = [self.node_name(role, vehicle) for role, vehicle in sorted(self._roll.missing)]
         listeners = self.get_subscriptions_info_by_topic(self.states.topic_name)
         if self._needs_monitor and not any(info.node_name == "monitor" for info in listeners):
             missing.append("monitor")

@@ -90,7 +90,9 @@ class ControllerNode(PlatoonNode):
         if self.on_road:
             self.claim_vehicle(own_id, "progress")
         if any(car.id == own_id for car in all_vehicles(settings)):
-            self.announce_ready("controller", own_id, [self._port.answers, *links])
+            senders = config.neighbours if self.broadcasts and not self.on_road else ()
+            beacons = [topics.of_vehicle(sender, "beacon") for sender in senders]
+            self.announce_ready("controller", own_id, [self._port.answers, *links], beacons)
         else:
             enrol(self, own_id)
 

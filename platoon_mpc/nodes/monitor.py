@@ -12,6 +12,7 @@ from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
 from platoon_mpc.nodes.recorder import Recorder
+from platoon_mpc.nodes.roll import Roll
 from platoon_mpc.nodes.traffic.log import TrafficReader
 from platoon_mpc.nodes.traffic.messages import decision_from, event_from
 from platoon_mpc.nodes.viewers.live import LiveView
@@ -49,14 +50,18 @@ class MonitorNode(PlatoonNode):
             self._record_all(self.settings)
         elif self.broadcasts:
             self._listen(msg.Events, topics.EVENTS, self._add_events, topics.LATEST)
-        # The leader starts once its own state has a listener here, so that one comes last.
-        line = [LEADER_ID] if self.on_road else vehicle_ids(self.settings)
-        for place, vehicle in reversed(list(enumerate(line))):
-            self._listen_to(vehicle, None if self.on_road else place)
+        for place, vehicle in enumerate([] if self.on_road else vehicle_ids(self.settings)[1:], 1):
+            self._listen_to(vehicle, place)
+        self._roll = Roll(self, lambda _: self._listen_to_leader())
+        self._listen_to_leader()
 
     def follow_run(self, run: Any) -> None:
         """Take in the leader's word on the run."""
         super().follow_run(run)
+        self._listen_to_leader()
+        # On a busy host, the word that a short run is over can replace the word that it began.
+        if self._assembly is None:
+            self.begin_run()
         self._record(self.resolve_topic_name(topics.RUN), run)
 
     def begin_run(self) -> None:
@@ -85,6 +90,11 @@ class MonitorNode(PlatoonNode):
         if failures:
             reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
         return 1 if failures else exit_code(summary)
+
+    def _listen_to_leader(self) -> None:
+        """The leader waits for this, so that no run is over before its vehicles are found here."""
+        if LEADER_ID not in self._heard and (self.run is not None or not self._roll.missing):
+            self._listen_to(LEADER_ID, None if self.on_road else 0)
 
     def _record_all(self, settings: Settings) -> None:
         """The road tells it all, so the vehicles' own topics matter only to a recording."""

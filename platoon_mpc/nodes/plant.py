@@ -41,11 +41,10 @@ class PlantNode(PlatoonNode):
         self.create_subscription(
             msg.Command, topics.of_vehicle(own_id, "command"), self._on_command, topics.RECENT
         )
-        self.create_subscription(
-            msg.VehicleState, topics.of_vehicle(ahead_id, "state"), self._on_ahead, topics.RECENT
-        )
+        ahead = topics.of_vehicle(ahead_id, "state")
+        self.create_subscription(msg.VehicleState, ahead, self._on_ahead, topics.RECENT)
         self._reset(0.0)
-        self.announce_ready("plant", own_id, [self._port.measurements])
+        self.announce_ready("plant", own_id, [self._port.measurements], [ahead])
 
     def begin_run(self) -> None:
         """Take up the starting position."""

@@ -3,17 +3,17 @@
 import gc
 import importlib
 import os
-import signal
 import sys
 from typing import Any
 
 from platoon_mpc.nodes import reports
 from platoon_mpc.nodes.dds_profile import choose_dds_profile
+from platoon_mpc.nodes.leaving import exit_within
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.threads import use_one_thread
 
-_SECONDS_TO_LEAVE, _SECONDS_PER_NODE = 20, 3
+_SECONDS_TO_LEAVE = 10
 _FOLDERS = {
     "adapter": "adapters.",
     "leader_adapter": "adapters.",
@@ -35,15 +35,22 @@ def main(role: str, arguments: list[str]) -> int:
 
     # rclpy's own handler would close the context before a node's last words could go out.
     rclpy.init(args=[role, *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    code, nodes, executor = 1, [], _executor()
     try:
-        return _spin(_make_nodes(role, remove_ros_args([role, *arguments])[1:]), stop)
+        nodes = _make_nodes(role, remove_ros_args([role, *arguments])[1:])
+        code = _spin(nodes, executor, stop)
     except (InputError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         reports.report(reports.FAILURE, str(error))
-        return 2 if isinstance(error, InputError) else 1
+        code = 2 if isinstance(error, InputError) else 1
     finally:
         stop.ignore_from_now()
+        exit_within(_SECONDS_TO_LEAVE + len(nodes), code)
+        executor.shutdown()
+        for node in nodes:
+            node.destroy_node()
         rclpy.shutdown()
+    return code
 
 
 def _make_nodes(role: str, arguments: list[str]) -> list[Any]:
@@ -76,26 +83,16 @@ def _executor() -> Any:
     return EventsExecutor()
 
 
-def _spin(nodes: list[Any], stop: StopRequest) -> int:
-    executor = _executor()
+def _spin(nodes: list[Any], executor: Any, stop: StopRequest) -> int:
     for node in nodes:
         executor.add_node(node)
     # A full collection of everything imported so far would take a good part of a short period.
     gc.freeze()
     gc.enable()
-    try:
-        while not stop and not all(node.done for node in nodes):
-            executor.spin_once(timeout_sec=0.1)
-        if early := [node.get_name() for node in nodes if not node.has_seen_the_end]:
-            reports.report(reports.FAILURE, f"{early[0]} was stopped before the run's end")
-        code = max(int(node.finish()) for node in nodes)
-        # `ros2 launch` would report any other code as a node that has died.
-        code = 0 if stop.by_ctrl_c else code
-        # Fast DDS can deadlock as it shuts down, and may hold the interpreter's lock meanwhile.
-        reports.report(reports.FINISHED, str(code))
-        signal.alarm(_SECONDS_TO_LEAVE + _SECONDS_PER_NODE * len(nodes))
-        return code
-    finally:
-        executor.shutdown()
-        for node in nodes:
-            node.destroy_node()
+    while not stop and not all(node.done for node in nodes):
+        executor.spin_once(timeout_sec=0.1)
+    if early := [node.get_name() for node in nodes if not node.has_seen_the_end]:
+        reports.report(reports.FAILURE, f"{early[0]} was stopped before the run's end")
+    code = max(int(node.finish()) for node in nodes)
+    # `ros2 launch` would report any other code as a node that has died.
+    return 0 if stop.by_ctrl_c else code

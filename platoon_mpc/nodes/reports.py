@@ -14,8 +14,6 @@ VARIABLE = "PLATOON_MPC_REPORTS"
 CLAIMED = "claimed"
 # Why the process's part in the run is no success.
 FAILURE = "failure"
-# Its work is done, with this exit code, and only leaving the ROS graph remains.
-FINISHED = "finished"
 
 
 def report(kind: str, text: str = "") -> None:

@@ -1,7 +1,5 @@
 """How a run is started and judged. No process is started here."""
 
-import signal
-
 import pytest
 
 from platoon_mpc.api import load_settings
@@ -100,10 +98,3 @@ def test_what_a_sourced_ros_sets_is_no_request_for_the_lan(environment, is_own):
     assert reach.is_on_host(confined)
     assert confined.get(SWITCH) == ("1" if SWITCH in environment else None)
     assert not reach.is_on_host({**confined, **reach.lan_variables(confined)})
-
-
-@pytest.mark.parametrize("code", [0, 1])
-def test_a_node_that_hung_after_its_work_is_judged_by_that_work(oversight, graph, tell, code):
-    tell("monitor", reports.FINISHED, str(code))
-    assert oversight.after_exit(graph["monitor"], -signal.SIGALRM) is Next.STOP_ALL
-    assert oversight.code == code

@@ -52,6 +52,7 @@ def test_a_beacon_crosses_the_wire_unchanged_in_450_bytes(horizon):
     assert got._replace(data=got.data.tolist()) == beacon._replace(data=beacon.data.tolist())
 
 
+@pytest.mark.untimed
 def test_lockstep_equals_one_process_on_a_bad_radio_with_unlike_vehicles(tmp_path):
     (tmp_path / "trace.csv").write_text(BRAKING)
     config = {

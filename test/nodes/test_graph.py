@@ -53,6 +53,7 @@ def statuses_in(listener):
     ],
     ids=["ten followers, a process per node", "highway, in shared processes"],
 )
+@pytest.mark.untimed
 def test_lockstep_equals_the_run_in_one_process(tmp_path, options):
     (tmp_path / "trace.csv").write_text(STOP_AND_GO)
     options = {"leader": tmp_path / "trace.csv", **options}
@@ -65,6 +66,7 @@ def test_lockstep_equals_the_run_in_one_process(tmp_path, options):
     assert (tmp_path / "out" / "report.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.untimed
 def test_nodes_start_in_any_order(tmp_path):
     environment = ros_environment()
     settings = load_settings(followers=2, duration=4, lockstep=True)

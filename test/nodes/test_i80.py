@@ -9,6 +9,7 @@ from ros_support import column_in, run_graph, summary_in
 from trace_files import FOOT
 
 
+@pytest.mark.untimed
 def test_the_nodes_share_one_download(tmp_path, monkeypatch):
     # The compiled kernels share the cache's root, and compiling them again would take a minute.
     usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "platoon_mpc")

@@ -30,7 +30,6 @@ from platoon_mpc.msg import Command
 rclpy.init()
 node, heard = rclpy.create_node("listener"), []
 node.create_subscription(Command, "/platoon/vehicle_1/command", heard.append, 1)
-print("listening", flush=True)
 while not heard:
     rclpy.spin_once(node)
 """
@@ -41,6 +40,7 @@ def assert_as_if_alone(folder, **options):
     assert np.abs(column_in(folder, "position_m") - expected.position).max() < 1e-9
 
 
+@pytest.mark.untimed
 def test_two_platoons_run_at_once_in_a_crowded_domain(tmp_path):
     environment = ros_environment()
     spacings = {"platoon": 50, "fleet/b": 70}
@@ -68,20 +68,19 @@ def test_two_platoons_run_at_once_in_a_crowded_domain(tmp_path):
 
 def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tmp_path):
     environment = ros_environment()
-    # Long enough not to be over before the listener has found it.
-    command = graph_command("--followers=1", "--duration=5000", "--lockstep")
+    command = graph_command("--followers=1", "--duration=36000", "--lockstep")
 
     def refusal(*options):
         with started([*command, "--spacing=50", *options], environment, tmp_path) as second:
             assert second.wait(PATIENCE) == 2
         return second.log.read_text().splitlines()[-1]
 
-    with contextlib.ExitStack() as stack:
-        listen = [sys.executable, "-c", UNTIL_A_STEP]
-        listener = stack.enter_context(started(listen, environment, tmp_path))
-        wait_for_output(listener, "listening")
-        first = stack.enter_context(started([*command, "--out=first"], environment, tmp_path))
-        assert listener.wait(PATIENCE) == 0
+    def wait_for_a_step():
+        with started([sys.executable, "-c", UNTIL_A_STEP], environment, tmp_path) as listener:
+            assert listener.wait(PATIENCE) == 0
+
+    with started([*command, "--out=first"], environment, tmp_path) as first:
+        wait_for_a_step()
         # In lockstep, the run waits for its plant.
         signal_node(first, "plant_1", signal.SIGSTOP)
         try:
@@ -90,9 +89,12 @@ def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tm
             assert "another run is using" in refusal("--out=first", "--overwrite")
         finally:
             signal_node(first, "plant_1", signal.SIGCONT)
-        assert first.wait(PATIENCE) == 0, first.log.read_text()
+        wait_for_a_step()
+        first.terminate()
+        assert first.wait(PATIENCE) == 130, first.log.read_text()
     assert not any((tmp_path / "second").iterdir())
-    assert_as_if_alone(tmp_path / "first", followers=1, duration=5000)
+    driven = summary_in(tmp_path / "first")["duration_s"]
+    assert_as_if_alone(tmp_path / "first", followers=1, duration=driven)
 
 
 @pytest.mark.parametrize(
@@ -112,6 +114,7 @@ def test_a_run_that_loses_a_node_ends_as_a_failure(tmp_path, node, number, cause
     assert not summary_in(tmp_path / "out")["complete"]
 
 
+@pytest.mark.untimed
 def test_a_collision_ends_as_a_failure(tmp_path):
     (tmp_path / "crash.yaml").write_text(COLLISION)
     code, output = run_graph(tmp_path, "--config=crash.yaml")

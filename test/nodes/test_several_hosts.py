@@ -66,6 +66,7 @@ def on_three_hosts(script, command, environment, folder):
     return hosts.log.read_text()
 
 
+@pytest.mark.untimed
 def test_vehicles_in_separate_network_namespaces(tmp_path):
     environment = ros_environment()
     command = graph_command("--followers=2", "--duration=60", "--lockstep", "--out=out", "--lan")
@@ -86,6 +87,7 @@ def test_only_with_lan_does_a_sourced_ros_meet_a_rival_on_another_host(tmp_path)
     assert summary_in(tmp_path / "first")["collisions"] == 0
 
 
+@pytest.mark.untimed
 def test_vehicles_with_different_settings_do_not_drive(tmp_path):
     environment, command = ros_environment(), graph_command("--followers=1", "--lockstep")
     with (

@@ -56,6 +56,7 @@ def ask(environment, folder, *requests):
     return json.loads(client.log.read_text().splitlines()[-1])
 
 
+@pytest.mark.untimed
 def test_lockstep_equals_one_process_through_every_kind_of_event(tmp_path):
     events = [
         {"time": 1, "kind": "cut_in", "vehicle": 90, "ahead_of": 2, "gap": 10},

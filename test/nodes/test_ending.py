@@ -1,0 +1,60 @@
+"""How a node ends, when DDS or a busy host gets in the way."""
+
+import subprocess
+import sys
+
+import pytest
+from ros_support import PATIENCE, ros_environment, started, summary_in
+
+from platoon_mpc.api import load_settings
+from platoon_mpc.bringup.graph import leader_graph
+from platoon_mpc.bringup.preparation import prepare_run
+from platoon_mpc.bringup.supervisor import command_line, installed_executables
+
+# A call through PyDLL keeps the interpreter's lock.
+HANGS = """
+import ctypes, sys
+from platoon_mpc.nodes.leaving import exit_within
+print("last words", end="")
+exit_within(1, int(sys.argv[1]))
+ctypes.PyDLL(None).sleep(600)
+"""
+
+# What a monitor finds if the whole run passed while it was held up.
+A_RUN_THAT_IS_OVER = """
+import rclpy
+from platoon_mpc.msg import Run, VehicleState
+from platoon_mpc.nodes import topics
+rclpy.init()
+node = rclpy.create_node("leader", namespace="platoon")
+for vehicle in (0, 1):
+    states = node.create_publisher(VehicleState, f"vehicle_{vehicle}/state", topics.RECORDED)
+    for tick in range(3):
+        place = 25.0 * tick - 60.0 * vehicle
+        states.publish(VehicleState(run=7, vehicle=vehicle, tick=tick, position=place, speed=25.0))
+over = Run(id=7, state=Run.FINISHED, last_step=2)
+node.create_publisher(Run, "run", topics.LATEST).publish(over)
+rclpy.spin(node)
+"""
+
+
+@pytest.mark.parametrize("code", [0, 2])
+@pytest.mark.untimed
+def test_a_process_that_hangs_after_its_work_ends_with_its_own_code(code):
+    command = [sys.executable, "-c", HANGS, str(code)]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert (ended.returncode, ended.stdout) == (code, "last words")
+
+
+@pytest.mark.untimed
+def test_a_monitor_that_hears_only_of_the_end_keeps_the_run(tmp_path):
+    environment = ros_environment()
+    settings = load_settings(followers=1, duration=2, lockstep=True)
+    monitor, _ = leader_graph(settings, prepare_run(settings, tmp_path / "out", overwrite=False))
+    with (
+        started([sys.executable, "-c", A_RUN_THAT_IS_OVER], environment, tmp_path),
+        started(command_line(monitor, installed_executables()), environment, tmp_path) as late,
+    ):
+        late.wait(PATIENCE)
+    summary = summary_in(tmp_path / "out")
+    assert (summary["complete"], summary["duration_s"]) == (True, 2)
