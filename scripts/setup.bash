@@ -92,6 +92,7 @@ touch "$root/.workspace/COLCON_IGNORE"
 exec {lock}>"$workspace/lock"
 flock "$lock"
 install_system_packages "$@"
+[ -z "${system_packages_only:-}" ] || return 0
 install_python_packages "$@"
 export PATH=$venv/bin:$PATH
 if [ "$ros" = wheels ]; then

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.pilot.cruise import cruising_limit
+from platoon_mpc.control.pilot.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.timing import least_headway
 from platoon_mpc.settings.schema import Settings, desired_spacing
 from platoon_mpc.sim.plant import Plant
@@ -74,14 +74,11 @@ def _shortfall(settings: Settings, speed: float, by_the_clock: bool) -> tuple[fl
 
 
 def _can_hold(settings: Settings, config: ControllerConfig, speed: float, spacing: float) -> bool:
-    car = config.vehicle
-    excess = speed - config.min_speed if speed >= config.min_speed else speed
-    credit = (config.safety.distance == "relative") / config.assumed_brake
-    braking = excess * excess / 2 * (1.0 / car.max_brake - credit)
-    if spacing < config.length_ahead + car.reaction * speed + braking:
+    car, sensed = config.vehicle, Measurement(speed, spacing, speed)
+    if spacing < cruising_distance(config, sensed):
         return False
     holding = min(Plant(car, settings, 0.0, speed).holding_command(), car.max_accel)
-    return cruising_limit(config, Measurement(speed, spacing, speed), holding) >= holding
+    return cruising_limit(config, sensed, holding) >= holding
 
 
 def _period_that_works(settings: Settings, speeds: set[float], by_the_clock: bool) -> float | None:

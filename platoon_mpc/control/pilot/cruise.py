@@ -1,4 +1,4 @@
-"""What the guard allows in a steady cruise, for checks before a run."""
+"""What the safety distance and the guard allow in a steady cruise, for checks before a run."""
 
 import math
 from dataclasses import replace
@@ -7,9 +7,17 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.resistance import window_length
 
 _LAGS_TO_SETTLE = 8.0
+
+
+def cruising_distance(config: ControllerConfig, sensed: Measurement) -> float:
+    """The spacing in metres that the safety distance constraint asks for, with this measurement."""
+    problem = LocalProblem(config)
+    Pilot(config, problem.pair).assess(0, sensed)
+    return problem.safe_spacing()
 
 
 def cruising_limit(config: ControllerConfig, sensed: Measurement, holding: float) -> float:
