@@ -3,17 +3,19 @@
 import argparse
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from platoon_mpc.bringup.supervisor import installed_executables
 
 _LTE_SIDELINK = "--delay 0.015 --jitter 0.045 --loss 0.05"
-_HIGHWAY = "--platoon highway --duration 20"
-_TEN_CARS = f"--platoon cars {_LTE_SIDELINK} --duration 20"
+_HIGHWAY = "--platoon highway --duration 10"
+_TEN_CARS = f"--platoon cars {_LTE_SIDELINK} --duration 10"
 _THIRTY_CARS = f"--platoon cars --followers 30 {_LTE_SIDELINK} --duration 20"
 _PAPER_CASES = (
     "--leader brake",
@@ -22,6 +24,8 @@ _PAPER_CASES = (
     "--followers 50",
     "--followers 50 --method sweep",
 )
+# The host's speed drifts, so the two that are compared take turns.
+_TURNS = 5
 _MOST_MISSED, _MOST_LATENCY_RATIO = 0.01, 1 / 3
 
 Summary = dict[str, Any]
@@ -57,15 +61,22 @@ def measure(options: str) -> Summary:
     return summary
 
 
-def judge(highway: Summary, ten: Summary, thirty: Summary) -> bool:
+def latency(turns: Sequence[Summary]) -> float:
+    """The median of the turns' medians."""
+    return float(statistics.median(turn["step_latency_s"]["median"] for turn in turns))
+
+
+def judge() -> bool:
     """Print each target of `cars` with its figure. True if all are met."""
-    ratio = ten["step_latency_s"]["median"] / highway["step_latency_s"]["median"]
+    turns = [(measure(_HIGHWAY), measure(_TEN_CARS)) for _ in range(_TURNS)]
+    (highway, ten), thirty = zip(*turns, strict=True), [measure(_THIRTY_CARS)]
+    ratio = latency(ten) / latency(highway)
     verdicts = {
         f"ten cars: {ratio:.2f} of highway's median time from tick to last command "
         f"(at most {_MOST_LATENCY_RATIO:.2f})": ratio <= _MOST_LATENCY_RATIO
     }
-    for name, summary in (("ten", ten), ("thirty", thirty)):
-        missed = summary["missed_deadlines"] / summary["vehicle_steps"]
+    for name, runs in (("ten", ten), ("thirty", thirty)):
+        missed = statistics.mean(run["missed_deadlines"] / run["vehicle_steps"] for run in runs)
         figure = f"{name} cars: {missed:.2%} of deadlines missed (under {_MOST_MISSED:.0%})"
         verdicts[figure] = missed < _MOST_MISSED
     print()
@@ -90,7 +101,7 @@ def main() -> int:
     cases = [*arguments.cases, *(_PAPER_CASES if arguments.long else ())]
     for options in cases:
         measure(options)
-    return 0 if cases or judge(*map(measure, (_HIGHWAY, _TEN_CARS, _THIRTY_CARS))) else 1
+    return 0 if cases or judge() else 1
 
 
 if __name__ == "__main__":

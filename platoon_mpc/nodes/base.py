@@ -5,6 +5,7 @@ import dataclasses
 import functools
 import inspect
 import math
+import time
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -28,9 +29,10 @@ Value = TypeVar("Value", str, int, float, bool)
 
 _LONGEST_TICK = 0.1
 _LINGER = 1.0
+_LONGEST_FORERUN, _FORERUN_SHARE = 0.02, 0.2
 
 
-def ticks_per_step(settings: Settings) -> int:
+def _ticks_per_step(settings: Settings) -> int:
     """How many states a vehicle publishes in a period."""
     if settings.run.lockstep:
         return 1
@@ -74,10 +76,11 @@ class Alarm:
         if self._due is not None and self._node.elapsed() < self._due:
             self.set(self._due)
             return
-        was_set = self._due is not None
-        self.cancel()
+        was_set, self._due = self._due is not None, None
         if was_set:
             self._callback()
+        if self._due is None:
+            self._timer.cancel()
 
 
 class PlatoonNode(Node):
@@ -91,6 +94,7 @@ class PlatoonNode(Node):
         own = self.parameter("controller", "", "A user's controller, as file.py:Class")
         self.settings = load_settings(source or None, controller=own or None)
         self.period = self.settings.control.period
+        self.ticks_per_step = _ticks_per_step(self.settings)
         self.broadcasts = METHODS[self.settings.control.method].broadcasts
         # On the road, one node plays every vehicle. Strangers come there, or by an adapter's range.
         self.on_road = has_traffic(self.settings)
@@ -99,6 +103,8 @@ class PlatoonNode(Node):
         self.run: Any = None
         self.done = False
         self._claims = contextlib.ExitStack()
+        self._is_simulated = self.get_parameter("use_sim_time").value
+        self.is_real_time = not (self.settings.run.lockstep or self._is_simulated)
         self._start_ns = self.get_clock().now().nanoseconds
         self._linger = Alarm(self, self._end)
         self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
@@ -133,7 +139,18 @@ class PlatoonNode(Node):
 
     def elapsed(self) -> float:
         """Seconds since the run's step 0, on this node's clock."""
-        return float(self.get_clock().now().nanoseconds - self._start_ns) * 1e-9
+        # Unless it is simulated, that is the system's, which is far quicker to read without rclpy.
+        now = self.get_clock().now().nanoseconds if self._is_simulated else time.time_ns()
+        return float(now - self._start_ns) * 1e-9
+
+    def forerun(self, tick: int) -> float:
+        """Seconds by which a simulated vehicle may publish its state of this tick early.
+
+        Simulating takes time that real sensors do not, so it is done before a step begins.
+        """
+        if not self.is_real_time or tick % self.ticks_per_step:
+            return 0.0
+        return min(_FORERUN_SHARE * self.period, _LONGEST_FORERUN)
 
     def stamp(self, elapsed: float) -> Any:
         """A header stamp for this time of the run. In lockstep it is the clock's present time."""

@@ -142,5 +142,6 @@ class BeaconRadio:
             if delay is not None:
                 # By the clock, the delay adds to the time that the beacon has really taken.
                 taken = 0.0 if self._lockstep or not delay else min(received, node.elapsed()) - sent
+                taken = max(taken, 0.0)
                 due = first_step_after(got.step, taken + delay, node.period)
                 self._on_their_way.append((due, beacon_from(got)))

@@ -51,10 +51,8 @@ class ControllerNode(PlatoonNode):
         # A method that waits for nobody needs little of the time, and so can wait for its sensors.
         self._longest_wait = (0.85 if self.broadcasts else 0.5) * self._deadline
         # Statuses and beacons wait a little, to leave a shared host's cores to the other commands.
-        is_real_time = self._keeps_time and not self.get_parameter("use_sim_time").value
-        self._quiet_time = (
-            min(self._deadline / 4, _LONGEST_QUIET) if self.broadcasts and is_real_time else 0.0
-        )
+        is_quiet = self.broadcasts and self._keeps_time and self.is_real_time
+        self._quiet_time = min(self._deadline / 4, _LONGEST_QUIET) if is_quiet else 0.0
         self._unreported: tuple[Decision, list[Any]] | None = None
         self._step, self._opened_at = -1, 0.0
         self._retries_due = 1
@@ -161,7 +159,8 @@ class ControllerNode(PlatoonNode):
 
     def _open(self, step: int, now: float) -> None:
         self._handle(self._controller.expire())
-        self._report()
+        if self._unreported is not None:
+            self._end_quiet()
         told = self._surroundings
         if told is not None and told.fresh and step > 0:
             self._config = newcomer_config(self.settings, self._config.vehicle, not self._lockstep)
@@ -178,8 +177,14 @@ class ControllerNode(PlatoonNode):
             self._port.play_dead(step)
         else:
             self._begin()
+        if self._unreported is None:
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        """Listen for this step's beacons, and for the next step's measurement."""
         if isinstance(self._radio, BeaconRadio):
-            self._radio.hear(step, self._config.neighbours if told is None else told.hears)
+            told = self._surroundings
+            self._radio.hear(self._step, self._config.neighbours if told is None else told.hears)
         if self._keeps_time:
             self._expect_measurement()
 
@@ -218,7 +223,7 @@ class ControllerNode(PlatoonNode):
 
     def _on_waiting(self) -> None:
         if self._unreported is not None:
-            self._report()
+            self._end_quiet()
         elif self.elapsed() >= self._opened_at + self._deadline:
             self._handle(self._controller.expire())
         else:
@@ -245,6 +250,10 @@ class ControllerNode(PlatoonNode):
             self._step_alarm.set(self._opened_at + self._quiet_time)
         else:
             self._report()
+
+    def _end_quiet(self) -> None:
+        self._report()
+        self._look_ahead()
 
     def _report(self) -> None:
         """Publish the step's status, and its beacon."""

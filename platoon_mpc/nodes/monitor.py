@@ -10,7 +10,7 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import reports, topics
-from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.recorder import Recorder
 from platoon_mpc.nodes.roll import Roll
 from platoon_mpc.nodes.traffic.log import TrafficReader
@@ -66,7 +66,7 @@ class MonitorNode(PlatoonNode):
 
     def begin_run(self) -> None:
         """A run that starts over, as after a simulator's reset, replaces the results so far."""
-        self._assembly = Assembly(self.settings, self.run.last_step, ticks_per_step(self.settings))
+        self._assembly = Assembly(self.settings, self.run.last_step, self.ticks_per_step)
         self._traffic = TrafficReader(self._assembly.recording)
         self._live.begin_run(self.run.last_step * self.period)
         while self._before_run:

@@ -8,7 +8,7 @@ from platoon_mpc import msg
 from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.timing import command_expiry
 from platoon_mpc.nodes import topics
-from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.settings.schema import vehicle_ids
 from platoon_mpc.sim.plant import Plant, starting_line
@@ -26,10 +26,7 @@ class PlantNode(PlatoonNode):
         self._place = self.place_of(vehicle)
         self._vehicle = self.settings.platoon.followers[self._place - 1]
         own_id, ahead_id = self._vehicle.id, vehicle_ids(self.settings)[self._place - 1]
-        self._lockstep, self._ticks_per_step = (
-            self.settings.run.lockstep,
-            ticks_per_step(self.settings),
-        )
+        self._lockstep = self.settings.run.lockstep
         self._ahead: Any = None
         # Making a message takes longer than publishing it.
         self._state = msg.VehicleState(vehicle=own_id)
@@ -52,7 +49,7 @@ class PlantNode(PlatoonNode):
         if self._lockstep:
             self._step_if_ready()
         else:
-            self._alarm.set(0.0)
+            self._alarm.set(-self.forerun(0))
 
     def _reset(self, leader_speed: float) -> None:
         start = starting_line(self.settings, leader_speed)[self._place - 1]
@@ -69,12 +66,12 @@ class PlantNode(PlatoonNode):
         ):
             return
         if not self._lockstep:
-            self._catch_up()
+            self._catch_up(self.elapsed())
         self._command, self._command_step = command.command, command.step
         self._step_if_ready()
 
     def _on_ahead(self, state: Any) -> None:
-        if state.tick % self._ticks_per_step == 0:
+        if state.tick % self.ticks_per_step == 0:
             self._ahead = state
             self._step_if_ready()
             self._measure_if_ready()
@@ -94,18 +91,26 @@ class PlantNode(PlatoonNode):
         self._publish_tick()
 
     def _on_tick(self) -> None:
-        self._catch_up()
-        self._alarm.set(self._tick_time())
-
-    def _tick_time(self) -> float:
-        return self._next_tick * self.period / self._ticks_per_step
-
-    def _catch_up(self) -> None:
         now = self.elapsed()
-        while self._tick_time() <= now:
-            self._advance_to(self._tick_time())
+        self._catch_up(now)
+        self._measure_if_ready()
+        due = self._time_of(self._next_tick)
+        moments = self._time, due - self.forerun(self._next_tick), due
+        self._alarm.set(min(moment for moment in moments if moment > now))
+
+    def _time_of(self, tick: int) -> float:
+        return tick * self.period / self.ticks_per_step
+
+    def _catch_up(self, now: float) -> None:
+        while (due := self._time_of(self._next_tick)) - self._forerun_of_next() <= now:
+            self._advance_to(due)
             self._publish_tick()
         self._advance_to(now)
+
+    def _forerun_of_next(self) -> float:
+        """Once a step's command has come, nothing can change the motion until the next step."""
+        is_settled = (self._command_step + 1) * self.ticks_per_step >= self._next_tick
+        return self.forerun(self._next_tick) if is_settled else 0.0
 
     def _advance_to(self, time: float) -> None:
         expiry = command_expiry(self.settings.control, self._command_step)
@@ -123,24 +128,24 @@ class PlantNode(PlatoonNode):
         state.run, state.tick, state.command = self.run.id, tick, self._command
         state.position, state.speed = plant.position, plant.speed
         state.acceleration = plant.acceleration
-        state.header.stamp = self.stamp(self._tick_time())
+        state.header.stamp = self.stamp(self._time_of(tick))
         self._states.publish(state)
         self._next_tick += 1
-        if tick % self._ticks_per_step == 0:
+        if tick % self.ticks_per_step == 0:
             self._unmeasured = tick, copy.copy(plant)
             self._measure_if_ready()
 
     def _measure_if_ready(self) -> None:
-        """The radar needs both vehicles at the same instant, whichever state comes first."""
+        """The radar needs both vehicles at the same instant, and tells nothing before it."""
         ahead = self._ahead
         if self._unmeasured is None or ahead is None or not self.is_current(ahead):
             return
         tick, plant = self._unmeasured
-        if ahead.tick == tick:
+        if ahead.tick == tick and (self._lockstep or self.elapsed() >= self._time_of(tick)):
             self._unmeasured = None
             sensed = plant.measure(ahead.position, ahead.speed)
             self._port.measure(
-                tick // self._ticks_per_step,
+                tick // self.ticks_per_step,
                 sensed,
                 ahead.header.stamp,
                 Surroundings(plant.position),

@@ -39,6 +39,20 @@ node.create_subscription(
 rclpy.spin(node)
 """
 
+# Prints, for a few measurements, the seconds from their stamps to their coming.
+STOPWATCH = """
+import rclpy, time
+from platoon_mpc.msg import Measurement
+rclpy.init()
+node, ages = rclpy.create_node("stopwatch"), []
+def note(got):
+    ages.append(time.time() - got.header.stamp.sec - 1e-9 * got.header.stamp.nanosec)
+node.create_subscription(Measurement, "/platoon/vehicle_1/measurement", note, 1)
+while len(ages) < 10:
+    rclpy.spin_once(node)
+print(min(ages))
+"""
+
 
 def statuses_in(listener):
     lines = [line.split() for line in listener.log.read_text().splitlines(keepends=False)]
@@ -126,6 +140,16 @@ def test_a_killed_controller_rejoins_and_ctrl_c_leaves_whole_files(tmp_path):
     speed = column_in(tmp_path / "out", "speed_mps")
     assert len(speed) == summary["duration_s"] / 0.5 + 1
     assert speed[:, 2].min() < 24, "the plant brakes while its controller is dead"
+
+
+def test_a_measurement_never_comes_before_its_time(tmp_path):
+    environment = ros_environment()
+    with (
+        started(graph_command("--followers=1", "--platoon=cars"), environment, tmp_path),
+        started([sys.executable, "-c", STOPWATCH], environment, tmp_path) as stopwatch,
+    ):
+        assert stopwatch.wait(PATIENCE) == 0
+    assert float(stopwatch.log.read_text().splitlines()[-1]) >= 0
 
 
 def test_bad_input_starts_no_node(tmp_path):

@@ -46,6 +46,7 @@ class AdapterNode(AttachedNode):
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
         self._origin: float | None = None
+        self._own_tick = self._model_tick = -1
         self._command, self._command_step, self._announced = 0.0, -1, False
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(vehicle.id, "state"), topics.RECORDED
@@ -82,6 +83,7 @@ class AdapterNode(AttachedNode):
         if self._behind_model:
             self._ahead.clear()
         self._origin, self._command, self._command_step = None, 0.0, -1
+        self._own_tick = self._model_tick = -1
         self.expiry = command_expiry(self.settings.control, -1)
 
     def on_tick(self, tick: int) -> bool:
@@ -91,7 +93,8 @@ class AdapterNode(AttachedNode):
             return False
         motion = self.track.at(time, self.vehicle.max_brake)
         self._states.publish(self.state(tick, motion, origin, self._command))
-        if not self._behind_model:
+        self._own_tick = tick
+        if not self._behind_model or self._model_tick >= tick:
             self._measure(tick)
         return True
 
@@ -135,7 +138,10 @@ class AdapterNode(AttachedNode):
         self._ahead.add_motion(
             Motion(time, origin + state.position, state.speed, state.acceleration)
         )
-        self._measure(state.tick)
+        self._model_tick = state.tick
+        # A model's state can come before its time.
+        if self._own_tick >= state.tick:
+            self._measure(state.tick)
 
     def _on_command(self, command: Any) -> None:
         if (

@@ -16,7 +16,7 @@ from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.nodes.adapters.odometer import Odometer
 from platoon_mpc.nodes.adapters.ranger import Ranger
-from platoon_mpc.nodes.base import Alarm, PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.settings.schema import lag_of
 from platoon_mpc.support.errors import InputError
 
@@ -45,7 +45,6 @@ class AttachedNode(PlatoonNode):
         if self.hookups.has_ranges and not self.among_strangers:
             raise InputError(f"{source} has a range, so every node needs the parameter strangers")
         self.road = Road(self.hookups.road.waypoints)
-        self.ticks_per_step = ticks_per_step(self.settings)
         self.tick_length = self.period / self.ticks_per_step
         self._interval = self.tick_length / math.ceil(self.tick_length / _LONGEST_SETPOINT - 1e-9)
         self.acceleration, self.expiry = 0.0, 0.0

@@ -11,7 +11,7 @@ from platoon_mpc.control.timing import command_latency
 from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
-from platoon_mpc.nodes.base import Alarm, ticks_per_step
+from platoon_mpc.nodes.base import Alarm
 from platoon_mpc.nodes.conductor import Conductor
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.nodes.timekeeper import watch_lateness
@@ -145,7 +145,7 @@ class RoadNode(Conductor):
             state = msg.VehicleState(
                 run=self.run.id,
                 vehicle=own_id,
-                tick=traffic.step * ticks_per_step(self.settings),
+                tick=traffic.step * self.ticks_per_step,
                 position=traffic.position[place],
                 speed=speed,
                 acceleration=mean if place else traffic.command[0],

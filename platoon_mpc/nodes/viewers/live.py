@@ -14,7 +14,7 @@ from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import MarkerArray
 
 from platoon_mpc import msg
-from platoon_mpc.nodes.base import PlatoonNode, ticks_per_step
+from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.viewers.diagnostics import diagnostic_array
 from platoon_mpc.nodes.viewers.markers import Markers
 from platoon_mpc.nodes.viewers.outlet import DIAGNOSTICS, MARKERS, OVERVIEW, Outlet, Record
@@ -55,7 +55,7 @@ class LiveView:
     def begin_run(self, duration: float) -> None:
         """Forget any earlier run."""
         settings = self._node.settings
-        self._watch, self._health = Watch(settings, ticks_per_step(settings)), Health(settings)
+        self._watch, self._health = Watch(settings, self._node.ticks_per_step), Health(settings)
         self._progress = Progress(duration, "s", self._stream)
         self._shown_tick, self._news = -1, (-1, time.monotonic())
 
