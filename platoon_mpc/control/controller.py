@@ -1,6 +1,7 @@
 """One vehicle's controller: events in, messages and one command per step out."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
@@ -21,7 +22,8 @@ from platoon_mpc.settings.weights import Weights
 from platoon_mpc.support.errors import InputError
 
 # The messages to send, which are of the method's own kind, and the decision if it fell just now.
-Output = tuple[list[Any], Decision | None]
+Output = tuple[Sequence[Any], Decision | None]
+_NOTHING: Output = (), None
 
 # Looking a member up on its enum shows in the time per step.
 _DEADLINE, _SOLVER_FAILED = Status.DEADLINE, Status.SOLVER_FAILED
@@ -84,7 +86,8 @@ class Controller:
 
     def receive(self, message: Any) -> Output:
         """A message came. A bad one is dropped and counted."""
-        return self._output(self.method.receive(message))
+        outcome = self.method.receive(message)
+        return _NOTHING if outcome is None and not self.radio.outbox else self._output(outcome)
 
     def retry(self) -> Output:
         """A retry interval has passed."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc import msg
@@ -53,7 +54,7 @@ class ControllerNode(PlatoonNode):
         # Statuses and beacons wait a little, to leave a shared host's cores to the other commands.
         is_quiet = self.broadcasts and self._keeps_time and self.is_real_time
         self._quiet_time = min(self._deadline / 4, _LONGEST_QUIET) if is_quiet else 0.0
-        self._unreported: tuple[Decision, list[Any]] | None = None
+        self._unreported: tuple[Decision, Sequence[Any]] | None = None
         self._step, self._opened_at = -1, 0.0
         self._retries_due = 1
         self._measurement: Any = None

@@ -51,7 +51,7 @@ class Network:
             else:
                 self._handle(own_id, controller.begin(step, sensed))
         self._announcement = announcement(0, self._first, step, announced)
-        self._transmit([self._announcement])
+        self._handle(LEADER_ID, ([self._announcement], None))
         for retries in itertools.count(1):
             due = retries * self._retry_interval
             self._run_until(start + min(due, self._deadline))
@@ -79,18 +79,14 @@ class Network:
             if receiver != LEADER_ID:
                 self._handle(receiver, controllers[receiver].receive(message))
             elif asks_again(message, self._announcement):
-                self._transmit([self._announcement])
+                self._handle(LEADER_ID, ([self._announcement], None))
 
     def _handle(self, own_id: int, output: Output) -> None:
         messages, decision = output
         if decision is not None:
             self._decisions[own_id] = decision
-        if messages:
-            self._transmit(messages)
-
-    def _transmit(self, messages: list[Message]) -> None:
         if self._radio is None:
-            self._arrived.extend(messages)
+            self._arrived += messages
             return
         for message in messages:
             delay = self._radio.delay(message, self._now)

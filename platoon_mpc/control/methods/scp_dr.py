@@ -10,7 +10,7 @@ import numpy as np
 from platoon_mpc.control.methods.active_sweeps import ActiveSweeps
 from platoon_mpc.control.methods.conversation import Conversation, data_of
 from platoon_mpc.control.methods.splitting import (
-    edge_parts,
+    consensus_of,
     edge_size,
     new_edge,
     proximal_step,
@@ -43,7 +43,6 @@ class ScpDr(ActiveSweeps):
         edge = new_edge(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre)
         proximal_step(problem.pair, problem.stages, problem.point, NO_DATA, edge)
         update_edge(edge, problem.plan, problem.plan)
-        edge_parts(edge, problem.horizon)
 
     def solve(self) -> Conversation[bool]:
         """Solve one step, and return whether the method converged."""
@@ -53,8 +52,7 @@ class ScpDr(ActiveSweeps):
         if message is not None:
             start, plan_begins = data_of(message, DR_START), edge_size(p)
             edge_ahead, ahead_own = start[:plan_begins].copy(), start[plan_begins:]
-            _, _, consensus = edge_parts(edge_ahead, p)
-            self.follow(consensus)
+            self.follow(consensus_of(edge_ahead, p))
         if self.behind is not None:
             edge_behind = new_edge(
                 problem.pair, problem.stages, problem.point, self.cost_behind, self.centre

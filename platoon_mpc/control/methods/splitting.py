@@ -24,6 +24,11 @@ def edge_size(horizon: int) -> int:
     return horizon * (horizon + 2)
 
 
+def consensus_of(edge: Array, horizon: int) -> Array:
+    """A view of w. To Python, this comes far cheaper than :func:`edge_parts`."""
+    return edge[-horizon:]
+
+
 @kernel
 def edge_parts(edge: Array, horizon: int) -> tuple[Array, Array, Array]:
     """Views of λ, P and w in the one array that an edge travels as."""
