@@ -10,6 +10,7 @@ from platoon_mpc.support.types import Array
 # In m/s: a tracker's jitter about a standing vehicle.
 _JITTER = 0.3
 _LEAST_SHARE = 0.95
+_MARKS = [-(10**nines - 1) / 10**decimals for nines in range(1, 8) for decimals in range(nines)]
 
 
 def with_other_component(samples: Samples, fields: Fields, notes: list[str]) -> Array:
@@ -39,8 +40,9 @@ def forward(samples: Samples, fields: Fields, unit: float, notes: list[str]) -> 
     # Loggers write −1 for a speed that they do not know.
     is_moving = (speed * unit < -_JITTER) & (along_axis | (speed != -1))
     is_varied = len(np.unique(speed[is_moving])) > 2
-    # One negative value among zeros is more likely a mark for a missing speed.
-    is_drive = is_varied or is_moving.all() or (along_axis and is_moving.any())
+    # Among zeros, one negative row or only nines are more likely marks for a missing speed.
+    is_held = (is_moving & ~np.isin(speed, _MARKS)).sum() > 1
+    is_drive = is_varied or is_held or is_moving.all() or (along_axis and is_moving.any())
     if is_drive and speed.max() * unit <= _JITTER:
         notes.append(
             "the velocity is negative, so the vehicle is taken to drive toward negative x, and "

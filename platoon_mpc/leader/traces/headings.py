@@ -14,8 +14,13 @@ _LONGEST_HEADING = 200
 WEEK_TIMES = {
     f"{system}{name}": "ms" if name == "itow" else "s"
     for system in ("", "gps", "gnss")
-    for name in ("tow", "sow", "itow", "timeofweek", "secondsofweek", "secofweek", "secsofweek")
+    for name in (
+        *("tow", "sow", "itow", "timeofweek", "secondsofweek", "secofweek", "secsofweek"),
+        *("weekseconds", "weeksecond", "weeksecs", "weeksec"),
+    )
 }
+# GPSSeconds has no change of case between its words.
+_GPS_TIME = re.compile(r"(?i)^\s*(gps|gnss)(?=sec(?:ond)?s?\s*$)")
 
 
 class Heading(NamedTuple):
@@ -62,7 +67,7 @@ class Quantity:
         if bracket := _BRACKETS.search(text := text[:_LONGEST_HEADING]):
             unit = self.spellings.get(squashed(bracket[1]).removeprefix("in"), "")
             return Heading(tuple(words_of(text[: bracket.start()])), unit, bracket[1].strip())
-        words = words_of(text)
+        words = words_of(_GPS_TIME.sub(r"\1 ", text))
         if not _SCALED.search(text):
             for cut in range(max(len(words) - _LONGEST_UNIT, 0), len(words)):
                 if (spelling := "".join(words[cut:])) in self.spellings:
@@ -121,7 +126,10 @@ TIME = Quantity(
         "lifetime stop stoptime dwell idle wait waiting standstill"
     ),
     vague=_words("s ms m/s m/sec us μs ns min h hr hour day"),
-    rare_titles=[*WEEK_TIMES, *_words("tid tijd czas aika zaman hora heure hhmmss время 时间")],
+    rare_titles=[
+        *WEEK_TIMES,
+        *_words("gpst tid tijd czas aika zaman hora heure hhmmss время 时间"),
+    ],
 )
 SPEED = Quantity(
     "speed",

@@ -8,7 +8,7 @@ _NUMBERED = r"(?:id|no|nr|num|number|nummer|idx|index|ind|count|counter|cnt)?"
 _FRAMES = re.compile(
     r"(?:video|camera|cam|global|sim|simulation|time|n|num)?"
     rf"(?:frame|frm|step|tick|sample|scan|image|img|bild|iteration|iter|кадр|帧)s?{_NUMBERED}"
-    r"|time(?:idx|index|count|counter)|tracklifetime"
+    r"|time(?:idx|index|count|counter)|tracklifetime|zeitschritt"
 )
 _COUNTS = {
     *("frame", "frames", "tick", "ticks", "sample", "samples", "step", "steps", "index", "idx"),
@@ -17,9 +17,14 @@ _COUNTS = {
 _DISTANCES = re.compile(
     r"dist|odo|chainage|mileage|milepost|^station|position|^pos[xy]?$|strecke|^weg$|afstand"
     r"|travell?ed|displacement|arclength|kilomet|^(?:km|meters?|metres?|miles?|feet|ft)$"
+    r"|^(?:absciss[ae]|milemarker|pathlength|kp|pk)$"
 )
 _LENGTH_UNITS = {"m", "km", "ft", "mi", "meter", "meters", "metre", "metres", "miles", "feet"}
-_GRADES = re.compile(r"(?:road|cyc)?(?:grade?|gradient|slope|incline|inclination|steigung|pente)")
+_GRADES = re.compile(
+    r"(?:road|cyc|percent|pct|fahrbahn|längs)?"
+    r"(?:grade?|gradient|slope|incl|incline|inclination|steigung|neigung|pente|pendiente|pendenza)"
+    r"(?:pct|perc|percent|deg|rad|angle)?\d*"
+)
 _MEASURES = {
     *("lat", "latitude", "lon", "lng", "longitude", "alt", "altitude", "elevation", "heading"),
     *("acc", "accel", "acceleration", "rpm", "gear", "throttle", "torque", "power", "lane", "y"),
@@ -57,9 +62,17 @@ def may_be_distance(heading: str) -> bool:
     return heading.strip(" <>#").lower() in ("s", "x", "d", "m")
 
 
+def may_be_time(heading: str) -> bool:
+    """Whether a column has a word that often stands for a time, as in sim_t."""
+    return any(re.fullmatch(r"t\d?|ts|clock|clk", word) for word in words_of(heading))
+
+
 def is_measure(heading: str) -> bool:
     """Whether a column holds a speed or something else that is logged beside the time."""
-    is_other = is_grade(heading) or bool(_MEASURES.intersection(words_of(heading)))
+    words = words_of(heading)
+    # As in v_lead.
+    is_speed = not TIME.read(heading).unit and any(word in SPEED.titles for word in words[:1])
+    is_other = is_speed or is_grade(heading) or bool(_MEASURES.intersection(words))
     return TIME.doubt(heading) is None and (is_other or SPEED.doubt(heading) in (0, 1))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from platoon_mpc.leader.traces.clock import DAY, WEEK, likely_unit, weeks_since
 from platoon_mpc.leader.traces.headings import TIME, WEEK_TIMES, squashed
 from platoon_mpc.leader.traces.layouts import Kind
-from platoon_mpc.leader.traces.meanings import counts_frames, is_count
+from platoon_mpc.leader.traces.meanings import counts_frames, is_count, may_be_time
 from platoon_mpc.leader.traces.samples import Fields, Samples
 from platoon_mpc.leader.traces.tracks import FRAME_MS
 from platoon_mpc.leader.traces.units import stated_unit, unknown_unit
@@ -63,7 +63,8 @@ def _seconds_per_unit(samples: Samples, fields: Fields, notes: list[str]) -> flo
         return FRAME_MS / 1e3
     if layout.kind is Kind.NGSIM and heading.name == "globaltime" and 10 <= step < 1e4:
         return TIME_UNITS["ms"]
-    if may_count and (is_count(name) or (name and name.isascii() and not is_named)):
+    is_unknown = name and name.isascii() and not (is_named or may_be_time(name))
+    if may_count and (is_count(name) or is_unknown):
         raise _needs_rate(samples, name)
     unit = WEEK_TIMES.get(heading.name) or ("" if heading.stated else likely_unit(times))
     if not unit:
@@ -106,7 +107,8 @@ def _check_is_clock(samples: Samples, fields: Fields) -> None:
         return
     is_typed = not (2 * time % 1).any() and len(steps) == len(moves)
     is_log = time[0] > 1000 or (len(steps) > _LONG_LOG and 0.5 < early / late < 2)
-    if in_order and (is_typed or is_log or samples.leader.time_unit):
+    is_hinted = may_be_time(samples.layout.names[samples.layout.places["time"]])
+    if in_order and (is_typed or is_log or is_hinted or samples.leader.time_unit):
         return
     raise InputError(
         f"{samples.name} may have no time column: {samples.layout.title('time')} does not advance "
@@ -133,6 +135,8 @@ def _is_hhmmss(samples: Samples, times: Array) -> bool:
     if "hhmmss" in name:
         return True
     if samples.layout.heading(TIME).unit or samples.leader.time_unit or is_count(name):
+        return False
+    if samples.layout.heading(TIME).name in WEEK_TIMES:
         return False
     of_day, crossings = _of_day(times), np.diff(times // 100) > 0
     steps = np.diff(of_day)

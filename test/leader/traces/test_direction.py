@@ -43,3 +43,13 @@ def test_speeds_in_a_wrong_unit_are_not_repaired(refusal, repair):
 
 def test_a_long_run_of_skipped_rows_is_told(read):
     assert "across 9 s of skipped" in read(log([1, *[""] * 8, 2]), repair=True).notes[-1]
+
+
+@pytest.mark.parametrize("speeds", [[-20, -20, -10, 0, 0], [0, 0, -20, -20], [0, -5, -8, 0]])
+@pytest.mark.parametrize("repair", [False, True])
+def test_a_typed_drive_toward_negative_x_may_stand_and_hold_its_speed(read, speeds, repair):
+    assert read(log(speeds), repair=repair).speed.tolist() == [-speed for speed in speeds]
+
+
+def test_nines_among_zeros_are_no_drive(refusal):
+    assert "--repair" in refusal(log([0, -99.9, -99.9, 0]))

@@ -156,3 +156,30 @@ def test_repair_does_not_blend_two_drives(refusal, rows):
 def test_repair_averages_under_a_coarse_clock(read):
     text = as_csv([["t_s", "v_mps"], *((row // 4, row) for row in range(12))])
     assert_allclose(read(text, repair=True).speed, [1.5, 5.5, 9.5])
+
+
+@pytest.mark.parametrize("heading", ["GPSSeconds", "GPSSec", "GNSSsecs", "WeekSec", "GPST"])
+def test_seconds_beside_a_gps_week_need_no_option(read, heading):
+    text = f"GPSWeek,{heading},speed_mps\n2200,604798,5\n2200,604799,6\n2201,0,7\n2201,1,8\n"
+    assert read(text).time.tolist() == [0, 1, 2, 3]
+
+
+def test_a_gap_in_the_seconds_of_the_week_is_no_turn_of_the_minute(refusal):
+    assert "a gap of 41 s" in refusal(table("tow", [1057, 1058, 1059, 1100, 1101]))
+
+
+def test_another_vehicles_rising_speed_is_no_time(refusal):
+    assert "no time column" in refusal(table("v_lead", [0, 0.5, 1, 1.5]), time_column=1)
+
+
+@pytest.mark.parametrize("heading", ["gradepct", "percentgrade", "Slope1", "RoadIncl", "Neigung"])
+def test_a_grade_is_noticed_however_its_words_are_joined(read, heading):
+    assert "is ignored" in read(f"time_s,speed_mps,{heading}\n0,5,1\n1,5,1\n").notes[0]
+
+
+@pytest.mark.parametrize("heading", ["T_rel", "sim_t", "ts", "t0", "clock"])
+@pytest.mark.parametrize("times", [[0, 1, 2, 3], [0, 2.3, 7.9, 12.2, 30]])
+def test_a_chosen_column_with_a_word_for_time_holds_seconds(read, heading, times):
+    trace = read(table(heading, times), time_column=heading)
+    assert trace.time.tolist() == times
+    assert "is read in s" in trace.notes[-1]
