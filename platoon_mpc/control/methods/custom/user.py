@@ -2,6 +2,8 @@
 
 import math
 import reprlib
+import sys
+import traceback
 from typing import Any
 
 import numpy as np
@@ -29,7 +31,7 @@ class UserController:
 
     def __init__(self, config: ControllerConfig) -> None:
         kind = controller_class(config.control.controller or "")
-        self._file = source_file(kind)
+        self._files = _own_files(kind)
         self._timeout = config.control.controller_timeout
         # Only by the clock does the host's speed matter. Any other run is repeatable.
         self._patience = _SHARE_OF_DEADLINE * deadline(config.control) if config.latency else None
@@ -40,7 +42,7 @@ class UserController:
         if not call.wait(limit := _TIMEOUTS_TO_CONSTRUCT * self._timeout):
             self._give_up(call, limit)
         elif call.error:
-            self.broken = f"could not be made: {explained(call.error, self._file)}"
+            self.broken = f"could not be made: {self._explained(call.error)}"
         self._instance = call.answer
 
     def ask(self, seen: Seen) -> tuple[float, tuple[float, ...]]:
@@ -49,16 +51,19 @@ class UserController:
             self._check_late(*self._late, seen.time)
         if self.broken:
             raise UserError(self.broken)
-        call = Call(self._instance.command, seen)
+        try:
+            call = Call(self._instance.command, seen)
+        except Exception as error:
+            raise UserError(f"raised {self._explained(error)}") from None
         if not call.wait(self._patience or self._timeout):
             if self._patience:
                 self._late = call, seen.time
                 raise self._too_slow(call)
             raise UserError(self._give_up(call, self._timeout))
         if call.error:
-            raise UserError(f"raised {explained(call.error, self._file)}")
+            raise UserError(f"raised {self._explained(call.error)}")
         answer = _numbers(call.answer)
-        if answer is None or len(answer) != 1:
+        if answer is None or len(answer) != 1 or isinstance(call.answer, bool | np.bool_):
             shown = reprlib.repr(call.answer)
             raise UserError(f"returned {shown}, not a finite acceleration{self._line(call)}")
         return answer[0], self._payload(call)
@@ -67,7 +72,7 @@ class UserController:
         try:
             given = getattr(self._instance, "payload", None)
         except Exception as error:
-            raise UserError(f"raised {explained(error, self._file)}") from None
+            raise UserError(f"raised {self._explained(error)}") from None
         numbers = [] if given is None else _numbers(given)
         if (
             numbers is None
@@ -103,13 +108,31 @@ class UserController:
         return self.broken
 
     def _line(self, call: Call) -> str:
-        return own_line(call.frames(), self._file)
+        frames = call.frames()
+        return own_line(frames, self._innermost(frames))
+
+    def _explained(self, error: BaseException) -> str:
+        return explained(error, self._innermost(traceback.extract_tb(error.__traceback__)))
+
+    def _innermost(self, frames: list[traceback.FrameSummary]) -> str:
+        return next((it.filename for it in reversed(frames) if it.filename in self._files), "")
+
+
+def _own_files(kind: type) -> set[str]:
+    """The files of a class and its bases, where ``command`` may be inherited or decorated."""
+    modules = [sys.modules.get(base.__module__) for base in kind.__mro__]
+    return {source_file(kind), *(getattr(module, "__file__", None) or "" for module in modules)}
 
 
 def _numbers(value: Any) -> list[float] | None:
     """The finite numbers in a number, a sequence or an array, or None if it holds anything else."""
     try:
         array = np.asarray(value)
+        # Such as a Fraction, or a number of SymPy's. Text has no __float__.
+        if array.dtype.kind == "O" and all(hasattr(each, "__float__") for each in array.flat):
+            array = array.astype(float)
+        if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+            return None
     except Exception:
         return None
     numbers = array.ravel().tolist() if array.dtype.kind in "fiub" else [math.nan]

@@ -4,6 +4,8 @@ import concurrent.futures
 import inspect
 import threading
 import time
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -197,3 +199,44 @@ def test_it_takes_part_in_manoeuvres_and_follows_a_new_headway():
     assert not run.skipped_events
     assert run.least_gap().min() > 0.5
     assert run.gap[-1][run.lane.controlled[-1]] == pytest.approx([27.5] * 3, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("answer", "is_number"),
+    [
+        *((answer, True) for answer in (Fraction(-1, 2), Decimal("-0.5"), [Fraction(-1, 2)])),
+        *((answer, False) for answer in (True, np.ma.masked, 10**400, [Fraction(1), "1"])),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_any_real_number_is_an_answer_and_nothing_else_is(answer, is_number):
+    class Answering:
+        def command(self, seen):
+            return answer
+
+    run = drive(((0, 25), (0.3, 25)), controller=Answering, followers=1)
+    assert summarise(run)["controller"]["failed_steps"] == (0 if is_number else 4)
+
+
+def test_the_line_is_the_users_when_command_comes_from_another_file(caplog):
+    elsewhere = {}
+    exec(compile("def command(self, seen): return self.law(seen)", "base.py", "exec"), elsewhere)
+
+    class Derived:
+        command = elsewhere["command"]
+
+        def law(self, seen):
+            return seen.nothing
+
+    drive(((0, 25), (0.3, 25)), controller=Derived, followers=1)
+    assert line_of(Derived.law, "seen.nothing") in caplog.text
+
+
+def test_an_instance_that_loses_its_command_fails_safely():
+    class Forgetful:
+        def command(self, seen):
+            del Forgetful.command
+            return 0.0
+
+    run = drive(((0, 25), (0.3, 25)), controller=Forgetful, followers=1)
+    assert summarise(run)["controller"]["failed_steps"] == 3
