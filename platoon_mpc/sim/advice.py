@@ -8,6 +8,7 @@ from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.pilot.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.timing import least_headway
+from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings, desired_spacing
 from platoon_mpc.sim.plant import Plant
 
@@ -19,42 +20,54 @@ _SPARE, _SPARE_SIGMAS, _SECONDS_PER_SPEED_ERROR = 0.3, 3.0, 4.0
 
 def spacing_warnings(settings: Settings, speeds: Sequence[float], by_the_clock: bool) -> list[str]:
     """Warnings with values that work, if the spacing cannot be held over the leader's speeds."""
-    return [*_for_the_guard(settings, speeds, by_the_clock), *_for_the_method(settings)]
+    warnings, headway = _for_the_guard(settings, speeds, by_the_clock)
+    return [*warnings, *_for_the_method(settings, headway)]
 
 
-def _for_the_method(settings: Settings) -> list[str]:
-    least, control = least_headway(settings.control), settings.control
-    if settings.platoon.headway >= least - 1e-9:
+def _least_headway(settings: Settings) -> float:
+    """What our method needs to be string stable. That of a user's controller is unknown."""
+    return 0.0 if settings.control.method == CUSTOM else least_headway(settings.control) - 1e-9
+
+
+def _for_the_method(settings: Settings, for_the_guard: float) -> list[str]:
+    least, control = _least_headway(settings), settings.control
+    if settings.platoon.headway >= least:
         return []
     return [
         f"at a period of {control.period:g} s, --method {control.method} is string stable only "
         "with more headway, so the spacing will change with the speed for a while; use "
-        f"--headway {_rounded_up(least - 1e-9, 2)}, or --method sweep"
+        f"--headway {_rounded_up(max(least, for_the_guard), 2)}, or --method sweep"
     ]
 
 
-def _for_the_guard(settings: Settings, speeds: Sequence[float], by_the_clock: bool) -> list[str]:
-    platoon, faults = settings.platoon, settings.faults
+def _for_the_guard(
+    settings: Settings, speeds: Sequence[float], by_the_clock: bool
+) -> tuple[list[str], float]:
+    """The warning if there is one, and the headway that it advises or else 0."""
+    platoon, faults, headway = settings.platoon, settings.faults, 0.0
+    if settings.control.method == CUSTOM and not settings.safety.guard:
+        return [], headway
     # The spacing that is needed is convex in speed, so the ends of the range decide.
     ends = {min(float(speed), platoon.max_speed) for speed in (min(speeds), max(speeds))}
     shortfalls = [(*_shortfall(settings, speed, by_the_clock), speed) for speed in ends]
     missing, vehicle, speed = max(shortfalls)
     if not missing:
-        return []
+        return [], headway
     desired = desired_spacing(platoon, speed)
     noise = faults.range_noise + _SECONDS_PER_SPEED_ERROR * faults.speed_noise
     more = missing + _SPARE + _SPARE_SIGMAS * noise
     cures = [f"--spacing {_rounded_up(platoon.spacing + more, 1)}"]
     if all(at > 1.0 for lack, _, at in shortfalls if lack):
-        headway = max((lack + more - missing) / at for lack, _, at in shortfalls if lack)
-        cures.append(f"--headway {_rounded_up(platoon.headway + headway, 2)}")
+        longer = max((lack + more - missing) / at for lack, _, at in shortfalls if lack)
+        headway = max(platoon.headway + longer, _least_headway(settings))
+        cures.append(f"--headway {_rounded_up(headway, 2)}")
     if period := _period_that_works(settings, ends, by_the_clock):
         cures.append(f"--period {period:g}")
     return [
         f"at {speed:.3g} m/s and a period of {settings.control.period:g} s, vehicle {vehicle} "
         f"needs a spacing of at least {_rounded_up(desired + missing, 1)} m to stop safely, and "
         f"will drop back from the desired {desired:.4g} m; use {' or '.join(cures)}"
-    ]
+    ], headway
 
 
 def _shortfall(settings: Settings, speed: float, by_the_clock: bool) -> tuple[float, int]:

@@ -55,3 +55,20 @@ def test_beacons_need_a_headway():
     (warning,) = warnings(load_settings(method="beacon"))
     assert "--headway 1.5," in warning
     assert not warnings(load_settings(method="beacon", headway=1.5))
+
+
+@pytest.mark.parametrize(
+    "options", [{"period": 0.5}, {"headway": 0.2}, {"headway": 0, "spacing": 20}]
+)
+def test_two_warnings_advise_one_headway_that_ends_both(options):
+    options = {**options, "platoon": "cars", "followers": 2}
+    first, second = re.findall(r"--headway ([\d.]+)", " ".join(warnings(load_settings(**options))))
+    assert first == second
+    assert warnings(load_settings(**{**options, "headway": first})) == []
+
+
+def test_a_users_controller_is_warned_of_the_guard_alone():
+    options = {"platoon": "cars", "followers": 2, "headway": 0.2, "controller": "mine.py:Mine"}
+    (warning,) = warnings(load_settings(**options))
+    assert "to stop safely" in warning
+    assert warnings(load_settings(**options, guard=False)) == []

@@ -5,6 +5,7 @@ All drive at a 0.1 s step, behind hard braking, a sinusoid and the trace given b
 
 import argparse
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +79,7 @@ def execute(arguments: argparse.Namespace) -> int:
     """Print one table, and save it with a picture. Returns 1 if our platoon collided."""
     from platoon_mpc.results.metrics import measure
     from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.sim.advice import spacing_warnings
     from platoon_mpc.studies import compare as comparison
     from platoon_mpc.support.files import write_json
     from platoon_mpc.support.progress import Progress
@@ -91,6 +93,9 @@ def execute(arguments: argparse.Namespace) -> int:
     contenders = comparison.contenders(settings, controller, in_sumo=version is not None)
     folder = claim_folder(arguments.out, arguments.overwrite, _FILES)
     print_notes(settings, comparison.notes(settings, leaders))
+    speeds = [speed for motion in leaders.values() for speed in motion.speed.tolist()]
+    for warning in spacing_warnings(settings, speeds, by_the_clock=False):
+        print(f"warning: {warning}", file=sys.stderr)
     if not with_trace:
         print_note("add --leader FILE to compare behind a recorded trace too")
 
