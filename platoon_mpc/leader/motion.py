@@ -40,6 +40,11 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     from platoon_mpc.leader.traces.reading import read_trace
 
     trace = read_i80(settings) if settings.leader.source == I80 else read_trace(settings.leader)
+    return recorded_motion(trace, settings)
+
+
+def recorded_motion(trace: Trace, settings: Settings) -> LeaderMotion:
+    """A recorded trace's motion, with notes on where it does not suit the settings."""
     if (settings.run.duration or 0) > trace.time[-1]:
         held = f"the trace ends at {trace.time[-1]:g} s, and the leader then holds its last speed"
         trace = dataclasses.replace(trace, notes=(*trace.notes, held))

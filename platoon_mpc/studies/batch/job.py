@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.leader.motion import LeaderMotion, sample_trace
+from platoon_mpc.leader.motion import LeaderMotion, recorded_motion, sample_trace
 from platoon_mpc.leader.ngsim.i80 import read_i80
 from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.leader.trace import Trace
@@ -79,11 +79,10 @@ def product_digest() -> str:
 
 
 class Leaders:
-    """Reads each trace once. ``notes`` are what the user should know about the reading."""
+    """Reads each trace once."""
 
     def __init__(self) -> None:
         self._traces: dict[LeaderSettings, Trace | str] = {}
-        self.notes: dict[str, None] = {}
 
     def motion(self, settings: Settings) -> LeaderMotion:
         """Raises ``InputError`` for a trace that cannot be had."""
@@ -94,15 +93,14 @@ class Leaders:
         trace = self._traces[settings.leader]
         if isinstance(trace, str):
             raise InputError(trace)
-        return sample_trace(trace, settings)
+        sample = sample_trace if settings.leader.source in SCENARIOS else recorded_motion
+        return sample(trace, settings)
 
     def _read(self, settings: Settings) -> Trace | str:
         source = settings.leader.source
         try:
             if source in SCENARIOS:
                 return scenario(source)
-            trace = read_i80(settings) if source == I80 else read_trace(settings.leader)
+            return read_i80(settings) if source == I80 else read_trace(settings.leader)
         except (InputError, RunError) as error:
             return str(error)
-        self.notes.update(dict.fromkeys(trace.notes))
-        return trace

@@ -1,15 +1,21 @@
 """Carry a user's controller to workers that may not have the user's files."""
 
+import ast
 import atexit
 import functools
 import hashlib
 import importlib
+import itertools
+import os
 import pickle
 import re
 import shutil
 import sys
+import sysconfig
 import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,10 +25,12 @@ from platoon_mpc.settings.user_code import GivenClass, controller_class, fingerp
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import cause
 
+_LIBRARY_FOLDERS = ("site-packages", "dist-packages", "lib-dynload")
+
 
 @dataclass(frozen=True)
 class Parcel:
-    """A controller with the ``files`` of its own ``folder`` that it imported.
+    """A controller with the ``files`` of its own ``folder`` that it imports.
 
     A class that was given as an object is ``pickled``. ``digest`` changes when any of this does.
     """
@@ -60,11 +68,42 @@ def parcel_of(controller: str | Path | type) -> Parcel:
 
 def _own_files(kind: type) -> tuple[Path, tuple[tuple[str, bytes], ...]]:
     folder = _place(sys.modules.get(kind.__module__))[0]
-    if not folder.is_absolute() or folder.name in ("site-packages", "dist-packages"):
+    if not folder.is_absolute() or folder.name in _LIBRARY_FOLDERS:
         return folder, ()
     places = [_place(each) for name, each in list(sys.modules.items()) if _may_be_own(name)]
-    files = sorted({file for root, file in places if root == folder and (root / file).is_file()})
-    return folder, tuple((file, (folder / file).read_bytes()) for file in files)
+    waiting = [file for root, file in places if root == folder]
+    files: dict[str, bytes] = {}
+    # An import inside a method has not run yet, and another controller's module may have its name.
+    while waiting:
+        if (file := waiting.pop()) not in files and os.path.isfile(folder / file):
+            files[file] = (folder / file).read_bytes()
+            waiting += _files_named(file, files[file])
+    return folder, tuple(sorted(files.items()))
+
+
+def _files_named(file: str, text: bytes) -> Iterator[str]:
+    """Every file that an import statement in this one could mean, unless a library hides it."""
+    try:
+        nodes = list(ast.walk(ast.parse(text)))
+    except (SyntaxError, ValueError, RecursionError):
+        return
+    for node in nodes:
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        start: list[str] = []
+        if isinstance(node, ast.ImportFrom):
+            start = file.split("/")[: -node.level] + (node.module.split(".") if node.module else [])
+        for alias in node.names:
+            parts = start + alias.name.split(".")
+            if _may_be_own(parts[0]) and not PathFinder.find_spec(parts[0], _libraries()):
+                for stem in itertools.accumulate(parts, "{}/{}".format):
+                    yield from (f"{stem}.py", f"{stem}/__init__.py")
+
+
+def _libraries() -> list[str]:
+    """The entries of ``sys.path`` that hold Python's own modules and installed packages."""
+    standard = sysconfig.get_path("stdlib")
+    return [it for it in sys.path if it == standard or Path(it).name in _LIBRARY_FOLDERS]
 
 
 def _may_be_own(module: str) -> bool:
@@ -83,7 +122,7 @@ def _place(module: Any) -> tuple[Path, str]:
 
 
 @functools.lru_cache(maxsize=16)
-def _opened(parcel: Parcel) -> str:
+def _unpacked(parcel: Parcel) -> Path:
     folder = Path(parcel.folder)
     # The user's own folder is the better one, since it may hold the controller's data too.
     if not all(_holds(folder / file, text) for file, text in parcel.files):
@@ -92,6 +131,13 @@ def _opened(parcel: Parcel) -> str:
         for file, text in parcel.files:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(text)
+    return folder
+
+
+# Only one is open at a time, since two may have modules of the same name.
+@functools.lru_cache(maxsize=1)
+def _opened(parcel: Parcel) -> str:
+    folder = _unpacked(parcel)
     _import_afresh_from(folder, [file for file, _ in parcel.files])
     source, _, class_name = parcel.name.rpartition(":")
     name = GivenClass(parcel.name)
@@ -123,9 +169,14 @@ def _import_afresh_from(folder: Path, files: list[str]) -> None:
         is_own = file in files and _may_be_own(name) and module.__spec__ is not None
         if is_own and str(root) in (*_folders_in_use, str(folder)):
             del sys.modules[name]
-    sys.path[:] = [*(entry for entry in sys.path if entry != str(folder)), str(folder)]
-    # After the libraries, which a user's file must not hide, and before the earlier copies.
-    sys.path.sort(key=lambda entry: entry in _folders_in_use and entry != str(folder))
+    # After the libraries, which a user's file must not hide, and before others with such a file.
+    others, libraries = [entry for entry in sys.path if entry != str(folder)], _libraries()
+    rivals = [
+        entry
+        for entry in others
+        if entry not in libraries and any(os.path.isfile(Path(entry, file)) for file in files)
+    ]
+    sys.path[:] = [*(entry for entry in others if entry not in rivals), str(folder), *rivals]
     _folders_in_use.add(str(folder))
     importlib.invalidate_caches()
 

@@ -4,10 +4,11 @@ import hashlib
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from platoon_mpc.results.output import claim_folder
+from platoon_mpc.sim.advice import spacing_warnings
 from platoon_mpc.studies.batch.job import Leaders, Run, product_digest
 from platoon_mpc.studies.batch.store import STORE, Store, open_store
 from platoon_mpc.studies.batch.study import Study
@@ -19,7 +20,7 @@ from platoon_mpc.views.saving import save_picture
 
 PICTURE = "results.png"
 
-_NOTES_SHOWN = 10
+_NOTES_SHOWN, _SETTINGS_ADVISED = 10, 200
 # The table is rewritten as runs end: at most so often in seconds, and for this share of the time.
 _TABLE_INTERVAL, _TABLE_SHARE = 1.0, 0.02
 
@@ -46,13 +47,17 @@ def run_study(
     tell: Callable[[str], None] = lambda note: None,
 ) -> Outcome:
     """Work until all runs are done or ``stop`` is true. ``tell`` is given notes for the user."""
+    leaders = Leaders()
+    _check_that_some_start(study, leaders)
     resumes = out is not None and (out / STORE).is_file()
     folder = claim_folder(out, overwrite or resumes, (STORE, TABLE, PICTURE))
     with open_store(folder, overwrite) as store:
-        batch = _Batch(study, store, folder, stop)
+        batch = _Batch(study, leaders, store, folder, stop)
         reused = batch.plan()
-        for note in itertools.islice(batch.leaders.notes, _NOTES_SHOWN):
+        for note in itertools.islice(batch.notes, _NOTES_SHOWN):
             tell(note)
+        if len(batch.notes) > _NOTES_SHOWN:
+            tell("there are more such notes; `platoon-mpc run` prints all those of one run")
         if stop:
             return Outcome(folder, len(study), reused, reused, 0, 0, "")
         if others := store.unplanned():
@@ -72,10 +77,26 @@ def run_study(
         return batch.outcome(reused)
 
 
+def _check_that_some_start(study: Study, leaders: Leaders) -> None:
+    """A trace that no run can read is the study's fault, as with a typo in a column's name."""
+    first = None
+    for combination in study.combinations():
+        try:
+            leaders.motion(study.settings_of(combination))
+            return
+        except InputError as error:
+            first = first or error
+    raise first or InputError("the study has no runs")
+
+
 class _Batch:
-    def __init__(self, study: Study, store: Store, folder: Path, stop: object) -> None:
+    def __init__(
+        self, study: Study, leaders: Leaders, store: Store, folder: Path, stop: object
+    ) -> None:
         self._study, self._store, self._folder, self._stop = study, store, folder, stop
-        self.leaders = Leaders()
+        self._leaders = leaders
+        self.notes: dict[str, None] = {}
+        self._advised: set[str] = set()
         self._table_due = 0.0
 
     def plan(self) -> int:
@@ -85,7 +106,9 @@ class _Batch:
             if self._stop:
                 break
             try:
-                digest = self._run(combination).digest()
+                run = self._run(combination)
+                digest = run.digest()
+                self._note(run)
             except InputError as error:
                 digest, refused = hashlib.sha256(ascii(error).encode()).hexdigest(), refused + 1
                 self._store.keep(digest, None, str(error))
@@ -131,6 +154,18 @@ class _Batch:
         done = self._store.done()
         return Outcome(self._folder, len(self._study), done, reused, failed, collided, first)
 
+    def _note(self, run: Run) -> None:
+        """Keep what `run` would warn of. Advice takes time, so only so many settings get it."""
+        if len(self.notes) > _NOTES_SHOWN:
+            return
+        self.notes.update(dict.fromkeys(run.motion.notes))
+        if len(self._advised) < _SETTINGS_ADVISED:
+            faults = replace(run.settings.faults, seed=0)
+            if (key := repr(replace(run.settings, faults=faults))) not in self._advised:
+                self._advised.add(key)
+                spacing = spacing_warnings(run.settings, run.motion.speed.tolist(), False)
+                self.notes.update(dict.fromkeys(spacing))
+
     def _to_do(self) -> Iterator[tuple[str, Run]]:
         for combination, digest in self._store.to_do():
             yield digest, self._run(combination)
@@ -138,4 +173,4 @@ class _Batch:
     def _run(self, combination: Sequence[int]) -> Run:
         settings = self._study.settings_of(combination)
         controller = self._study.controller_of(combination)
-        return Run(settings, self.leaders.motion(settings), controller, product_digest())
+        return Run(settings, self._leaders.motion(settings), controller, product_digest())

@@ -15,6 +15,7 @@ import pytest
 
 from platoon_mpc.api import InputError, run_batch
 from platoon_mpc.cli.main import main
+from platoon_mpc.studies.batch.parcel import parcel_of
 from platoon_mpc.studies.batch.picture import spreads
 from platoon_mpc.studies.batch.reading import read_study
 from platoon_mpc.studies.batch.store import open_store
@@ -236,3 +237,33 @@ def test_files_that_are_foreign_damaged_or_newer_are_left_alone(tmp_path):
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(InputError, match="has format 2"):
         run_batch({"settings": SHORT}, tmp_path)
+
+
+def test_each_controller_gets_its_own_modules_even_those_that_a_method_imports(tmp_path, capsys):
+    code = "class Mine:\n def command(self, seen):\n  import own_rate\n  return -own_rate.RATE\n"
+    words = ["batch", str(tmp_path / "study.json"), "--out", str(tmp_path), "--workers", "1"]
+    for folder, rate in ((tmp_path / "firm", 2), (tmp_path / "gentle", 1)):
+        folder.mkdir()
+        (folder / "mine.py").write_text(code)
+        (folder / "own_rate.py").write_text(f"RATE = {rate}\n")
+        words += ["--controller", f"{folder}/mine.py:Mine"]
+    (tmp_path / "fast.csv").write_text("time_s,speed_mps\n0,30\n3,40\n")
+    settings = {**SHORT, "leader": {"source": "fast.csv"}, "platoon": {"size": 1, "headway": 0.3}}
+    (tmp_path / "study.json").write_text(json.dumps({"settings": settings}))
+    assert main(words) == 0
+    _, firm, gentle = rows_in(tmp_path)
+    assert float(firm["mean_gap_m"]) > float(gentle["mean_gap_m"])
+    notes = capsys.readouterr().err
+    assert (notes.count("outruns"), "to stop safely" in notes) == (1, True)
+
+    before = parcel_of(words[-1]).digest
+    (tmp_path / "gentle" / "own_rate.py").write_text("RATE = 3\n")
+    assert parcel_of(words[-1]).digest != before
+
+
+def test_a_trace_that_no_run_can_read_is_refused_before_the_folder_is_touched(tmp_path):
+    (tmp_path / "trace.csv").write_text("time_s,speed_mps\n0,25\n3,22\n")
+    leader = {"source": str(tmp_path / "trace.csv"), "speed_column": "sped"}
+    with pytest.raises(InputError, match="no column sped"):
+        run_batch({"settings": {**SHORT, "leader": leader}}, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
