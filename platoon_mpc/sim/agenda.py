@@ -7,7 +7,7 @@ from platoon_mpc.control.manoeuvres.messages import Order, Task
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import ENTRIES, MANOEUVRES, Event, Tuning, given_values
-from platoon_mpc.settings.schema import Settings, newcomer, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, assumed_brake, lag_of, newcomer, vehicle_lengths
 from platoon_mpc.sim.drivers import Human, Steady
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.road import Car, Road
@@ -34,6 +34,7 @@ class Agenda:
         self.skipped: list[str] = []
         self._settings, self._road = settings, road
         self._leader_length = vehicle_lengths(settings.platoon)[0]
+        self._ahead_brake = assumed_brake(settings)
         self._known = {car.id: car.plant.vehicle for car in road.lane}
         self._waiting: list[tuple[float, int, Event]] = []
         self._count = 0
@@ -95,7 +96,13 @@ class Agenda:
         gap = settings.platoon.spacing - self._leader_length
         gap += speed * (settings.platoon.headway if headway is None else headway)
         if behind is None:
-            position = ahead.tail - (event.gap or gap)
+            needed = self._room_to_stop(vehicle, speed, ahead.speed)
+            if event.gap is not None and event.gap < needed:
+                raise _ImpossibleError(
+                    f"at {speed:.1f} m/s it needs a gap of over {needed:.1f} m to stop behind "
+                    f"vehicle {ahead.id}"
+                )
+            position = ahead.tail - (event.gap or max(gap, needed))
         elif event.kind == "join":
             position = max(ahead.tail - gap, behind.plant.position)
         else:
@@ -122,6 +129,14 @@ class Agenda:
         else:
             road.lane.insert(place, car)
         return car
+
+    def _room_to_stop(self, vehicle: Vehicle, speed: float, ahead_speed: float) -> float:
+        """The gap in metres that it needs if the vehicle ahead brakes fully from now on."""
+        settings = self._settings
+        lag = lag_of(settings.platoon, vehicle) * (1.0 + settings.safety.lag_tolerance)
+        delay = settings.control.period + vehicle.dead_time + lag
+        own = speed * delay + speed**2 / (2.0 * vehicle.max_brake)
+        return settings.safety.margin + max(own - ahead_speed**2 / (2.0 * self._ahead_brake), 0.0)
 
     def _tune(self, event: Event) -> None:
         if event.vehicle is None:

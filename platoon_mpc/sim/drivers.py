@@ -6,7 +6,8 @@ van Arem's LMRS (2012):
     a = A min(1 − (v / v₀)⁴, 1 − (s* / s)²)        s* = s₀ + v T + v Δv / 2√(A B)
 
 It sees the vehicle ahead as that was a reaction time ago, and takes it to have held its speed or
-gone on braking. Beyond the model, it never brakes less than an emergency needs.
+gone on braking. Beyond the model, it never brakes less than an emergency needs, and it notices one
+at once while it knows that it follows too closely for its reaction time.
 """
 
 import math
@@ -66,6 +67,8 @@ class Human:
         closing = (speed - ahead_speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
         wanted = self._least_gap + max(speed * (self._headway + closing), 0.0)
         usual = self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
+        if seen.id == ahead.id and gap < _STANDSTILL_GAP + REACTION_TIME * speed:
+            seen, gap, ahead_speed = ahead, ahead.tail - position, ahead.speed
         return _heeding(usual, _needed(gap, speed, ahead_speed, seen.acceleration))
 
 
@@ -82,7 +85,9 @@ class Steady:
         """The net acceleration for the coming period, in m/s²."""
         gap = ahead.tail - position - self._delay * max(speed - ahead.speed, 0.0)
         needed = _needed(gap, speed, ahead.speed, ahead.acceleration)
-        self._alarmed = self._alarmed or needed > self._last_moment
+        # Creeping up needs no hard braking until the bumpers touch.
+        is_upon_it = speed > ahead.speed and gap < _STANDSTILL_GAP / 2
+        self._alarmed = self._alarmed or needed > self._last_moment or is_upon_it
         if not self._alarmed:
             return (self._speed - speed) / max(_SECONDS_TO_SPEED, self._period)
         return _heeding(self._human.acceleration(position, speed, ahead), needed)

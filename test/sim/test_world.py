@@ -141,6 +141,22 @@ def test_a_steady_driver_does_not_drive_into_the_vehicle_ahead():
     assert run.least_gap()[stranger - 1] > 0
 
 
+def test_a_steady_driver_does_not_creep_into_the_vehicle_ahead():
+    run = play(
+        cruise(30),
+        event(1, "cut_in", 90, ahead_of=1, gap=15, speed=24.2, driver="steady"),
+        followers=1,
+    )
+    assert run.least_gap().min() > 0.5
+
+
+@pytest.mark.parametrize("start", [1.1, 2, 8])
+def test_a_human_that_has_just_cut_in_survives_a_hard_stop(start):
+    stop = (0, 24), (start, 24), (start + 3, 0), (start + 9, 0)
+    run = play(stop, event(1, "cut_in", 90, ahead_of=1, gap=9), followers=1)
+    assert run.least_gap().min() > 0.2
+
+
 def test_a_gap_opens_before_a_truck_enters_it():
     run = play(cruise(50), event(1, "join", 11, ahead_of=3, length=16), **LOSSY)
     entry = np.argmax(run.lane.present[:, run.ids.index(11)])
@@ -148,6 +164,22 @@ def test_a_gap_opens_before_a_truck_enters_it():
     assert line(run) == [1, 2, 11, 3, 4]
     assert min(gap_of(run, 11)[entry], gap_of(run, 3)[entry]) > USUAL_GAP - 1.5
     assert is_closed_up(run)
+
+
+@pytest.mark.parametrize("joiner", [{"gap": 15, "speed": 33}, {"gap": 3}])
+def test_a_join_at_the_tail_with_no_room_to_stop_is_refused(joiner):
+    run = play(cruise(3), event(1, "join", 11, **joiner), followers=1)
+    assert outcomes(run) == ["refused"]
+    assert run.skipped_events[0].startswith("events[0]")
+    assert line(run) == [1]
+
+
+@pytest.mark.parametrize("joiner", [{"speed": 35}, {"max_brake": 3, "dead_time": 0.5}])
+def test_a_join_at_the_tail_starts_with_room_to_stop(joiner):
+    stop = (0, 24), (1, 24), (4, 0), (15, 0)
+    run = play(stop, event(1, "join", 11, **joiner), followers=1)
+    assert line(run) == [1, 11]
+    assert run.least_gap().min() > 0.5
 
 
 def test_requests_at_once_each_get_an_outcome():
