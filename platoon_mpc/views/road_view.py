@@ -126,7 +126,7 @@ class TrafficRoad(_Road):
     def _place(self, front: Array, step: int, time: float) -> None:
         lengths, line = self._drive.lengths, self._traffic.lane.line(step)
         shown = [(own, front[own], _LANE, self._standings[step, own]) for own in line.tolist()]
-        shown += self._changing_lane(time, step)
+        shown += self._changing_lane(front, time, step)
         columns, noses, middles, codes = map(np.array, zip(*shown, strict=True))
         self._set_bodies(noses, lengths[columns], middles, self._width)
         self._bodies.set_facecolor(self._colours[codes].tolist())
@@ -140,8 +140,10 @@ class TrafficRoad(_Road):
         self._label(columns, noses - lengths[columns] / 2, middles)
         self._caption.set_text("     ".join(self._captions(time)[-_MOST_CAPTIONS:]))
 
-    def _changing_lane(self, time: float, now: int) -> list[tuple[int, float, float, int]]:
-        drive, shown = self._drive, []
+    def _changing_lane(
+        self, front: Array, time: float, now: int
+    ) -> list[tuple[int, float, float, int]]:
+        drive, lane, shown = self._drive, self._traffic.lane, []
         for step, own, sign in self._changes:
             away = sign * (drive.time[step] - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
             waits = sign > 0 and any(
@@ -149,9 +151,11 @@ class TrafficRoad(_Road):
                 and each.requested_s <= time < drive.time[step] <= (each.ended_s or 0.0) + 1e-9
                 for each in self._traffic.manoeuvres
             )
-            if (waits or 0.0 <= away <= 1.0) and not self._traffic.lane.present[now, own]:
+            if (waits or 0.0 <= away <= 1.0) and not lane.present[now, own]:
                 seen = step if sign > 0 else step - 1
-                nose = drive.position[seen, own] - drive.position[seen, 0]
+                ahead = lane.line(seen)[: lane.place[seen, own]]
+                nearest = ahead[lane.present[now, ahead]][-1]
+                nose = front[nearest] + drive.position[seen, own] - drive.position[seen, nearest]
                 middle = _LANE + (_NEXT_LANE - _LANE) * min(0.2 + 1.5 * away, 1.0)
                 shown.append((own, nose, middle, self._standings[seen, own]))
         return shown

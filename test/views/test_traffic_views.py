@@ -1,5 +1,6 @@
 import pytest
 from matplotlib.figure import Figure
+from rides import drive
 from traffic_runs import EVENTS, cruise, record, with_events
 
 from platoon_mpc.results.lane import Role
@@ -72,3 +73,15 @@ def test_the_animation_names_who_is_there_and_what_is_going_on(tmp_path):
 
     assert texts(1.05) == {"0", "1", "90", "2", "3", "90 cuts in"}
     assert texts(3.1) == {"0", "2", "3", "11", "11 joins     1 leaves: completed"}
+
+
+def test_a_joiner_waits_beside_its_place_while_the_platoon_catches_up_with_the_leader(tmp_path):
+    config = {
+        "platoon": {"followers": [{"start_spacing": 200}, {}]},
+        "events": [{"time": 0, "kind": "join", "vehicle": 11, "ahead_of": 2}],
+    }
+    save_numbers(drive(((0, 15), (30, 15)), config), tmp_path, None)
+    axes = Figure().subplots()
+    TrafficRoad(axes, load_run(tmp_path, "").drive, "", view=250.0, frame=0.01).show(10.0)
+    along = {text.get_text(): text.get_position()[0] for text in axes.texts}
+    assert along["2"] < along["11"] < along["1"]
