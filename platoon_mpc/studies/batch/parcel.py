@@ -42,7 +42,10 @@ class Parcel:
     digest: str
 
     def opened(self) -> str:
-        """The value for the option ``controller``, on whichever computer this is."""
+        """The value for the option ``controller``, on whichever computer this is.
+
+        Its modules are loaded afresh, so that no run inherits another's state.
+        """
         return _opened(self)
 
 
@@ -134,8 +137,6 @@ def _unpacked(parcel: Parcel) -> Path:
     return folder
 
 
-# Only one is open at a time, since two may have modules of the same name.
-@functools.lru_cache(maxsize=1)
 def _opened(parcel: Parcel) -> str:
     folder = _unpacked(parcel)
     _import_afresh_from(folder, [file for file, _ in parcel.files])
@@ -162,9 +163,10 @@ _folders_in_use: set[str] = set()
 
 
 def _import_afresh_from(folder: Path, files: list[str]) -> None:
-    """A cluster's worker may still have these modules as they were in an earlier batch."""
-    for name, module in list(sys.modules.items()):
-        root, file = _place(module)
+    """A worker may still have these modules as an earlier run or another controller left them."""
+    names = {file.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for file in files}
+    for name in names & sys.modules.keys():
+        root, file = _place(module := sys.modules[name])
         # A controller's own file is never imported by name, so it cannot be stale.
         is_own = file in files and _may_be_own(name) and module.__spec__ is not None
         if is_own and str(root) in (*_folders_in_use, str(folder)):

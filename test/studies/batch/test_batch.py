@@ -239,25 +239,28 @@ def test_files_that_are_foreign_damaged_or_newer_are_left_alone(tmp_path):
         run_batch({"settings": SHORT}, tmp_path)
 
 
-def test_each_controller_gets_its_own_modules_even_those_that_a_method_imports(tmp_path, capsys):
-    code = "class Mine:\n def command(self, seen):\n  import own_rate\n  return -own_rate.RATE\n"
+def test_each_run_gets_its_controllers_own_modules_afresh(tmp_path, capsys):
+    code = "class Mine:\n def command(self, seen):\n  import rates\n  return -next(rates.LEFT)\n"
     words = ["batch", str(tmp_path / "study.json"), "--out", str(tmp_path), "--workers", "1"]
     for folder, rate in ((tmp_path / "firm", 2), (tmp_path / "gentle", 1)):
         folder.mkdir()
         (folder / "mine.py").write_text(code)
-        (folder / "own_rate.py").write_text(f"RATE = {rate}\n")
+        (folder / "rates.py").write_text(f"LEFT = iter([{rate}] * 40)\n")
         words += ["--controller", f"{folder}/mine.py:Mine"]
     (tmp_path / "fast.csv").write_text("time_s,speed_mps\n0,30\n3,40\n")
     settings = {**SHORT, "leader": {"source": "fast.csv"}, "platoon": {"size": 1, "headway": 0.3}}
-    (tmp_path / "study.json").write_text(json.dumps({"settings": settings}))
+    (tmp_path / "study.json").write_text(
+        json.dumps({"settings": settings, "vary": {"seed": "1..2"}})
+    )
     assert main(words) == 0
-    _, firm, gentle = rows_in(tmp_path)
+    *_, firm, again, gentle, _ = rows_in(tmp_path)
+    assert (again["mean_gap_m"], again["controller.failed_steps"]) == (firm["mean_gap_m"], "0")
     assert float(firm["mean_gap_m"]) > float(gentle["mean_gap_m"])
     notes = capsys.readouterr().err
     assert (notes.count("outruns"), "to stop safely" in notes) == (1, True)
 
     before = parcel_of(words[-1]).digest
-    (tmp_path / "gentle" / "own_rate.py").write_text("RATE = 3\n")
+    (tmp_path / "gentle" / "rates.py").write_text("LEFT = None\n")
     assert parcel_of(words[-1]).digest != before
 
 
