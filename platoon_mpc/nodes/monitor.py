@@ -105,13 +105,14 @@ class MonitorNode(PlatoonNode):
     def _listen_to(self, vehicle: int, place: int | None) -> None:
         """With no ``place``, the messages are only recorded."""
         self._heard.add(vehicle)
+        quality = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
         for kind, name, add in (
             (msg.ControllerStatus, "status", self._add_status),
             (msg.VehicleState, "state", self._add_state),
         ):
             if vehicle != LEADER_ID or kind is msg.VehicleState:
                 take = None if place is None else functools.partial(add, place)
-                self._listen(kind, topics.of_vehicle(vehicle, name), take, topics.RECORDED)
+                self._listen(kind, topics.of_vehicle(vehicle, name), take, quality)
 
     def _listen(
         self, kind: type, name: str, add: Callable[[Any], None] | None, quality: Any

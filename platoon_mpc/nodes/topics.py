@@ -15,7 +15,7 @@ ENROL = "enrol"
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECENT = QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RECORDED = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-# In lockstep the road can be far ahead of the monitor, which needs every step.
+# In lockstep the run can be far ahead of the monitor, which needs every step.
 WHOLE_RUN = QoSProfile(depth=4000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Like a radio, links promise nothing; the controllers repeat what is lost.
 RADIO = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -13,6 +13,8 @@ from platoon_mpc.settings.schema import Settings
 
 # Seconds of the run after which a decision that has not come is taken never to have been made.
 _OVERDUE = 2.0
+# Lockstep can make hundreds of steps while DDS repeats one message.
+_STEPS_OVERDUE_IN_LOCKSTEP = 1000
 _TICKS_PER_CHECK = 200
 
 
@@ -26,6 +28,9 @@ class Assembly:
         self._states: dict[int, dict[int, tuple[float, float, float]]] = defaultdict(dict)
         self._decisions: dict[int, dict[int, tuple[Decision, float, float]]] = defaultdict(dict)
         self._newest_tick = -1
+        self._usual_patience = math.ceil(_OVERDUE / self._period)
+        lockstep = settings.run.lockstep
+        self._patience = _STEPS_OVERDUE_IN_LOCKSTEP if lockstep else self._usual_patience
         self._unchecked: list[list[tuple[float, float, float]]] = []
 
     def add_state(
@@ -36,7 +41,7 @@ class Assembly:
             self._states[tick][place] = position, speed, command
             if len(self._states[tick]) == self._vehicles:
                 self._newest_tick = max(self._newest_tick, tick)
-                self._assemble(math.ceil(_OVERDUE / self._period))
+                self._assemble(self._patience)
 
     def add_decision(
         self, place: int, step: int, decision: Decision, latency: float, desired: float
@@ -44,12 +49,11 @@ class Assembly:
         """Take one follower's decision. Its ``desired`` spacing counts once a run is retuned."""
         if step >= self.recording.rows:
             self._decisions[step][place] = decision, latency, desired
-            self._assemble(math.ceil(_OVERDUE / self._period))
+            self._assemble(self._patience)
 
     def close(self, finished: bool) -> Recording:
         """The recording. If the run has ``finished``, decisions still missing will never come."""
-        if finished:
-            self._assemble(0)
+        self._assemble(0 if finished else self._usual_patience)
         self._check_spacing()
         return self.recording
 
@@ -61,7 +65,7 @@ class Assembly:
             if any(len(self._states.get(each, ())) < self._vehicles for each in ticks):
                 return
             overdue = self._newest_tick >= (step + patience) * per_step
-            if len(self._decisions[step]) < self._vehicles - 1 and not overdue:
+            if not (overdue or self._has_all_decisions(step)):
                 return
             for each in ticks:
                 states = self._states.pop(each)
@@ -70,9 +74,19 @@ class Assembly:
             if len(self._unchecked) > _TICKS_PER_CHECK:
                 self._check_spacing()
 
+    def _has_all_decisions(self, step: int) -> bool:
+        settings, known = self.recording.settings, self._decisions[step]
+        return len(known) == self._vehicles - 1 or (
+            bool(settings.faults.crashes)
+            and all(
+                place in known or settings.faults.crashed(vehicle.id, step * self._period)
+                for place, vehicle in enumerate(settings.platoon.followers, 1)
+            )
+        )
+
     def _append(self, step: int, states: list[tuple[float, float, float]]) -> None:
         position, speed, command = zip(*states, strict=True)
-        known, run = self._decisions.pop(step), self.recording
+        known, run = self._decisions.pop(step, {}), self.recording
         decisions = [
             known[place][0] if place in known else silent_decision(-vehicle.max_brake)
             for place, vehicle in enumerate(run.settings.platoon.followers, 1)

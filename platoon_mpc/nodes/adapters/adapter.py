@@ -75,7 +75,8 @@ class AdapterNode(AttachedNode):
         """Answer the leader's roll call."""
         if not self._announced:
             self._announced = True
-            self.announce_ready("plant", self.vehicle.id, [self._port.measurements])
+            ahead = [topics.of_vehicle(self._ahead_id, "state")] if self._behind_model else []
+            self.announce_ready("plant", self.vehicle.id, [self._port.measurements], ahead)
 
     def begin_run(self) -> None:
         """Forget any earlier run."""
