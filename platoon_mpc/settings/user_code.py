@@ -8,6 +8,7 @@ import os
 import sys
 import traceback
 from collections.abc import Mapping
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -111,7 +112,11 @@ def _imported(controller: str) -> type:
         raise InputError(f"cannot read the controller {printable(source)}: there is no such file")
     try:
         is_file = source.endswith(".py")
-        module = _from_file(source, Path(source).read_bytes()) if is_file else _from_name(source)
+        _look_in(os.path.dirname(source) if is_file else os.getcwd())
+        if is_file:
+            module = _from_file(source, Path(source).read_bytes())
+        else:
+            module = importlib.import_module(source)
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         own_file = next((frame.filename for frame in frames if frame.name == "<module>"), source)
@@ -131,17 +136,27 @@ def _from_file(path: str, text: bytes) -> ModuleType:
     """Keyed by the text, so that a notebook or a worker runs an edited file afresh."""
     module = ModuleType(f"controller_{hashlib.sha256(os.fsencode(path) + text).hexdigest()[:12]}")
     module.__file__, sys.modules[module.__name__] = path, module
-    _look_in(os.path.dirname(path))
     exec(compile(text, path, "exec"), vars(module))
     return module
 
 
-def _from_name(name: str) -> ModuleType:
-    _look_in(os.getcwd())
-    return importlib.import_module(name)
+_added_folders: set[str] = set()
 
 
 def _look_in(folder: str) -> None:
-    # Last, so that a user's file hides no library.
-    if folder not in sys.path:
-        sys.path.append(folder)
+    """After the libraries, which a user's file must not hide, and before earlier controllers."""
+    earlier = [entry for entry in sys.path if entry in _added_folders and entry != folder]
+    if earlier:
+        _forget_namesakes(earlier, folder)
+    if folder in _added_folders or folder not in sys.path:
+        _added_folders.add(folder)
+        sys.path[:] = [*(it for it in sys.path if it not in _added_folders), folder, *earlier]
+
+
+def _forget_namesakes(earlier: list[str], folder: str) -> None:
+    """Another controller's modules must not stand in for this one's of the same name."""
+    for name, module in list(sys.modules.items()):
+        top, file = name.partition(".")[0], str(getattr(module, "__dict__", {}).get("__file__"))
+        is_theirs = any(file.startswith(os.path.join(each, top)) for each in earlier)
+        if is_theirs and top != "platoon_mpc" and PathFinder.find_spec(top, [folder]):
+            del sys.modules[name]

@@ -95,6 +95,16 @@ def test_a_module_and_a_files_neighbours_can_be_imported(tmp_path, monkeypatch):
         assert kind().command(None) == 0.25
 
 
+def test_two_controllers_each_get_their_own_module_of_one_name(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.path", list(sys.path))
+    for answer in (1, 2):
+        (folder := tmp_path / str(answer)).mkdir()
+        (folder / "namesake.py").write_text(f"ANSWER = {answer}\n")
+        (folder / "mine.py").write_text(COASTING.format("__import__('namesake').ANSWER"))
+    for answer in (1, 2, 1):
+        assert controller_class(f"{tmp_path}/{answer}/mine.py:Mine")().command(None) == answer
+
+
 def test_an_edited_file_is_run_afresh(tmp_path):
     spec, marks = f"{tmp_path}/mine.py:Mine", set()
     for answer in (1, 2):
