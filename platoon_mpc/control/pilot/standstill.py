@@ -16,6 +16,8 @@ _RESUME_ABOVE_FLOOR = 5.0
 _NOISE_BAND = 4.0
 _CREEP, _AT_REST = 0.05, 1e-3
 _SECONDS_UNSETTLED = 30.0
+# Metres beyond the desired spacing for which a vehicle at rest moves up.
+_WORTH_MOVING = 3.0
 # A comfortable stop ends at this deceleration, in m/s².
 _LAST_BRAKING, _SECONDS_TO_STOP = 0.1, 1.5
 
@@ -71,6 +73,12 @@ def _should_hold(car: Record, standstill: Record, sensed: Record, acceleration: 
     if (noise == 0.0 and standstill.unsettled_for <= 0.0) or sensed.ahead_speed > moving:
         return False
     if standstill.holding:
+        # With comfort, even a long gap asks for less acceleration than noise could.
+        if (
+            car.comfort
+            and sensed.spacing > car.spacing + _WORTH_MOVING + _NOISE_BAND * car.range_noise
+        ):
+            return False
         return (
             acceleration < min(0.5 + 10.0 * noise, 0.6 * car.max_accel)
             or sensed.spacing < car.spacing + 1.0 + _NOISE_BAND * car.range_noise

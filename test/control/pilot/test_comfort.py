@@ -84,6 +84,14 @@ def test_it_rolls_up_gently_with_noisy_sensors():
     assert has_settled(run, within=0.6)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_at_rest_it_moves_up_when_those_ahead_leave_despite_noise(seed):
+    leaving = {"events": [{"time": 20, "kind": "leave", "vehicle": own} for own in (1, 2, 3)]}
+    leader = ((0, 10), (5, 10), (10, 0), (90, 0))
+    run = drive(leader, leaving, followers=5, range_noise=0.1, seed=seed)
+    assert -np.diff(run.position[-1, [0, 4, 5]]) == pytest.approx(7.5, abs=1)
+
+
 @pytest.mark.parametrize("preset", ["small", "medium", "large"])
 @pytest.mark.parametrize("method", ["scp-dr", "sweep"])
 @pytest.mark.parametrize("spacing", [25, 90])
