@@ -28,7 +28,10 @@ _WORKER_CONFIG = {
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
 }
 # Files in the user's folder must not hide a library, as they would with `python -m`.
-_WORKER = "import sys; del sys.path[0]; from distributed.cli.dask_worker import main; main()"
+_WORKER = (
+    "import sys; sys.path[:] = filter(None, sys.path); "
+    "from distributed.cli.dask_worker import main; main()"
+)
 _MOST_DEATHS_IN_A_ROW = 8
 
 
