@@ -32,6 +32,12 @@ foreach(target IN LISTS own_targets)
   set_property(TARGET ${target} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "${folders}")
 endforeach()
 
+# Reading the headers once a library halves the build. Jazzy's and Kilted's code is known to allow it.
+if(rosidl_default_generators_VERSION MATCHES "^1\\.[67]\\.")
+  list(FILTER own_targets INCLUDE REGEX "__rosidl_typesupport_(fastrtps_|introspection_)?c(pp)?$")
+  set_target_properties(${own_targets} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endif()
+
 # The message generator owns the Python package of this name and its empty __init__.py, so
 # ament_python_install_package would clash with it.
 ament_get_python_install_dir(python_dir)

@@ -70,7 +70,7 @@ install_python_packages() {
     # Ubuntu 22.04's pip downloads whole every release that it tries against that numpy.
     logged "$venv/bin/python" -m pip install 'pip>=23.2'
   fi
-  logged "$venv/bin/python" -m pip install --prefer-binary "${files[@]}"
+  logged "$venv/bin/python" -m pip install --prefer-binary --no-compile "${files[@]}"
   for name in "$@"; do cp "$root/requirements/$name.txt" "$venv/installed-$name.txt"; done
 }
 
@@ -87,6 +87,8 @@ build_package() {
   echo "$sources" >"$workspace/built"
 }
 
+# Modules are compiled when first used, and every node would otherwise do that again.
+unset PYTHONDONTWRITEBYTECODE
 mkdir -p "$workspace" "$root/.workspace"
 touch "$root/.workspace/COLCON_IGNORE"
 exec {lock}>"$workspace/lock"

@@ -7,10 +7,18 @@ import pytest
 
 from platoon_mpc.support import packages
 
+# These have no timeout, and so may be starved of processor time.
+ONLY_COMPUTE = (
+    *("test/sim/*", "test/results/*", "test/views/*", "test/leader/traces/*", "stability/*"),
+    *(f"test/control/{part}/*" for part in ("manoeuvres", "methods", "pilot", "safety", "solver")),
+)
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if any(map(item.path.match, ONLY_COMPUTE)):
+            item.add_marker(pytest.mark.only_computes)
         has_nodes = item.path.is_relative_to(Path(__file__).with_name("nodes"))
         if has_nodes and not item.get_closest_marker("untimed"):
             item.add_marker(pytest.mark.by_the_clock)

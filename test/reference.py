@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pytest
 
+import platoon_mpc
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import make_solver
 
 ROOT = Path(__file__).resolve().parents[1]
+# A Python started elsewhere may import another copy, whose kernels it must compile again.
+IMPORTED_FROM = Path(platoon_mpc.__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 
 

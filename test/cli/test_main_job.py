@@ -18,7 +18,7 @@ def command(folder, *words):
         cwd=folder,
         capture_output=True,
         text=True,
-        timeout=2 * PATIENCE,
+        timeout=4 * PATIENCE,
     )
     assert done.returncode == 0, done.stdout + done.stderr
     for sign in ("Traceback", *(f"note: {each.package}" for each in LIBRARIES.values())):

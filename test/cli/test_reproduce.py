@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from reference import ROOT
+from reference import IMPORTED_FROM
 
 from platoon_mpc.cli.main import main
 
@@ -15,7 +15,7 @@ def test_a_part_is_written_with_the_published_values(tmp_path):
     options = ["--leader", tmp_path / "leader.csv", "--out", tmp_path, "--jobs", "2"]
     options += ["--platoons", "medium", "--scenarios", "3", "--horizons", "1"]
     command = [sys.executable, "-m", "platoon_mpc", "reproduce", *options]
-    assert subprocess.run(command, cwd=ROOT, check=False).returncode == 0
+    assert subprocess.run(command, cwd=IMPORTED_FROM, check=False).returncode == 0
     results = json.loads((tmp_path / "results.json").read_text())
     assert results["complete"]
     assert [case["method"] for case in results["cases"]] == ["paper", "scp-dr"]

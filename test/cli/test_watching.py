@@ -3,9 +3,9 @@
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from reference import IMPORTED_FROM
 from ros_support import PATIENCE, column_in, wait_until
 from viewing import Terminal, read_recording
 
@@ -65,7 +65,7 @@ def test_a_terminal_shows_the_table_and_ctrl_c_keeps_the_recording(tmp_path, mon
     with Terminal(rows=12) as terminal:
         process = subprocess.Popen(
             [sys.executable, "-m", "platoon_mpc", "run", *options],
-            cwd=Path(command_line.__file__).parents[2],
+            cwd=IMPORTED_FROM,
             stdout=terminal.stream,
             stderr=terminal.stream,
         )

@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from reference import IMPORTED_FROM
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
@@ -44,7 +45,7 @@ def waiting_controller(sensed=CRUISING, **options):
 )
 def test_a_bad_message_is_dropped_and_counted(reason, change):
     controller = waiting_controller()
-    assert controller.receive(OPENED._replace(**change)) == ([], None)
+    assert controller.receive(OPENED._replace(**change)) == ((), None)
     assert controller.radio.dropped == {reason: 1}
     assert [message.kind for message in controller.receive(OPENED)[0]] == [COST_TO_GO]
     assert controller.expire()[1].dropped == 1
@@ -53,7 +54,7 @@ def test_a_bad_message_is_dropped_and_counted(reason, change):
 def test_a_duplicate_is_dropped():
     controller = waiting_controller()
     controller.receive(OPENED)
-    assert controller.receive(OPENED) == ([], None)
+    assert controller.receive(OPENED) == ((), None)
     assert controller.radio.dropped == {"duplicate": 1}
 
 
@@ -131,10 +132,8 @@ before = compiled()
 list(steps)
 print(before > 0, compiled() - before, "cvxpy" in sys.modules)
 """
-    done = subprocess.run(
-        [sys.executable, "-c", program], capture_output=True, text=True, check=True
-    )
-    assert done.stdout.split() == ["True", "0", "False"]
+    output = subprocess.check_output([sys.executable, "-c", program], cwd=IMPORTED_FROM, text=True)
+    assert output.split() == ["True", "0", "False"]
 
 
 @pytest.mark.parametrize("period", [1.0, 0.1])

@@ -3,7 +3,7 @@ import sys
 
 import numpy as np
 import pytest
-from reference import ROOT, reference_problems, solve_problem
+from reference import IMPORTED_FROM, reference_problems, solve_problem
 from rides import BRAKE, NOISE, drive
 
 from platoon_mpc.control.messages import Status
@@ -100,7 +100,8 @@ def test_the_check_of_optimality_tells_a_sweep_of_cars_from_beacons():
 
 def imported_after(code):
     script = f"import sys\n{code}\nprint(*sys.modules)"
-    return subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
+    command = [sys.executable, "-c", script]
+    return subprocess.check_output(command, cwd=IMPORTED_FROM, text=True).split()
 
 
 def test_it_shares_no_solver_code():
