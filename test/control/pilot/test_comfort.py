@@ -92,6 +92,12 @@ def test_at_rest_it_moves_up_when_those_ahead_leave_despite_noise(seed):
     assert -np.diff(run.position[-1, [0, 4, 5]]) == pytest.approx(7.5, abs=1)
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_noise_does_not_make_the_guard_jolt_a_platoon_that_speeds_up(seed):
+    leader = ((0, 20), (10, 20), (20, 30), (50, 30))
+    assert is_comfortable(drive(leader, followers=8, seed=seed, **LTE, **NOISE))
+
+
 @pytest.mark.parametrize("preset", ["small", "medium", "large"])
 @pytest.mark.parametrize("method", ["scp-dr", "sweep"])
 @pytest.mark.parametrize("spacing", [25, 90])
