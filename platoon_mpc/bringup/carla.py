@@ -14,7 +14,7 @@ from platoon_mpc.bringup.adapting import (
 )
 from platoon_mpc.bringup.graph import OnExit, Process
 from platoon_mpc.settings.schema import Settings, vehicle_ids
-from platoon_mpc.sim.plant import starting_line
+from platoon_mpc.sim.placement import starting_line
 from platoon_mpc.support.errors import InputError
 
 CARLA_ARGUMENTS = {

@@ -10,7 +10,7 @@ import yaml
 
 from platoon_mpc.model.vehicle import GRAVITY, resistance
 from platoon_mpc.settings.schema import Settings, assumed_brake, vehicle_ids, vehicle_lengths
-from platoon_mpc.sim.plant import starting_line
+from platoon_mpc.sim.placement import starting_line
 
 WORLD, BRIDGE = "world.sdf", "bridge.yaml"
 

@@ -11,7 +11,8 @@ from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.settings.schema import vehicle_ids
-from platoon_mpc.sim.plant import Plant, starting_line
+from platoon_mpc.sim.placement import starting_line
+from platoon_mpc.sim.plant import Plant
 
 
 class PlantNode(PlatoonNode):
@@ -52,7 +53,7 @@ class PlantNode(PlatoonNode):
             self._alarm.set(-self.forerun(0))
 
     def _reset(self, leader_speed: float) -> None:
-        start = starting_line(self.settings, leader_speed)[self._place - 1]
+        start = starting_line(self.settings, leader_speed, not self._lockstep)[self._place - 1]
         self._plant = Plant(self._vehicle, self.settings, *start)
         self._time, self._next_tick = 0.0, 0
         self._command, self._command_step = self._plant.holding_command(), -1

@@ -9,6 +9,7 @@ from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import ENTRIES, MANOEUVRES, Event, Tuning, given_values
 from platoon_mpc.settings.schema import Settings, assumed_brake, lag_of, newcomer, vehicle_lengths
 from platoon_mpc.sim.drivers import Human, Steady
+from platoon_mpc.sim.placement import safe_gap
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.road import Car, Road
 
@@ -29,10 +30,10 @@ def driver_of(settings: Settings, vehicle: Vehicle, speed: float) -> Human | Ste
 class Agenda:
     """``skipped`` has a sentence for each event that could not happen."""
 
-    def __init__(self, settings: Settings, road: Road) -> None:
+    def __init__(self, settings: Settings, road: Road, by_the_clock: bool) -> None:
         self.manoeuvres: list[Manoeuvre] = []
         self.skipped: list[str] = []
-        self._settings, self._road = settings, road
+        self._settings, self._road, self._by_the_clock = settings, road, by_the_clock
         self._leader_length = vehicle_lengths(settings.platoon)[0]
         self._ahead_brake = assumed_brake(settings)
         self._known = {car.id: car.plant.vehicle for car in road.lane}
@@ -95,6 +96,8 @@ class Agenda:
         speed = speed if event.speed is None else event.speed
         gap = settings.platoon.spacing - self._leader_length
         gap += speed * (settings.platoon.headway if headway is None else headway)
+        if event.kind == "join":
+            gap = max(gap, safe_gap(settings, vehicle, speed, ahead.speed, self._by_the_clock))
         if behind is None:
             needed = self._room_to_stop(vehicle, speed, ahead.speed)
             if event.gap is not None and event.gap < needed:
@@ -102,7 +105,7 @@ class Agenda:
                     f"at {speed:.1f} m/s it needs a gap of over {needed:.1f} m to stop behind "
                     f"vehicle {ahead.id}"
                 )
-            position = ahead.tail - (event.gap or max(gap, needed))
+            position = ahead.tail - (event.gap or gap)
         elif event.kind == "join":
             position = max(ahead.tail - gap, behind.plant.position)
         else:

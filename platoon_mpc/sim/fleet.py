@@ -7,7 +7,8 @@ from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings
-from platoon_mpc.sim.plant import Plant, starting_line
+from platoon_mpc.sim.placement import starting_line
+from platoon_mpc.sim.plant import Plant
 
 
 class Fleet(Protocol):

@@ -7,26 +7,7 @@ import random
 from platoon_mpc.control.messages import Measurement, new_measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle
-from platoon_mpc.settings.schema import Settings, desired_spacing, lag_of, vehicle_lengths
-from platoon_mpc.sim.drivers import usual_gap
-
-
-def starting_line(settings: Settings, leader_speed: float) -> list[tuple[float, float]]:
-    """Each follower's position and speed at time 0, with the leader at position 0."""
-    position, line = 0.0, []
-    for vehicle, length_ahead in zip(
-        settings.platoon.followers, vehicle_lengths(settings.platoon), strict=False
-    ):
-        speeds = (vehicle.start_speed, settings.start.speed, leader_speed)
-        speed = next(given for given in speeds if given is not None)
-        usual = (
-            desired_spacing(settings.platoon, speed)
-            if vehicle.has_radio
-            else length_ahead + usual_gap(speed)
-        )
-        position -= vehicle.start_spacing or settings.start.spacing or usual
-        line.append((position, speed))
-    return line
+from platoon_mpc.settings.schema import Settings, lag_of
 
 
 @functools.lru_cache(maxsize=4096)

@@ -26,7 +26,8 @@ from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import Settings, vehicle_lengths
 from platoon_mpc.sim.agenda import Agenda, driver_of
 from platoon_mpc.sim.broadcast import Answer, View
-from platoon_mpc.sim.plant import Plant, starting_line
+from platoon_mpc.sim.placement import starting_line
+from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.road import Car, Road
 
 _ROLES = {Task.JOIN: Role.JOINING, Task.LEAVE: Role.LEAVING}
@@ -35,10 +36,12 @@ _ROLES = {Task.JOIN: Role.JOINING, Task.LEAVE: Role.LEAVING}
 class World:
     """Our own plants, their drivers if they have no controller, and the run's events."""
 
-    def __init__(self, settings: Settings, motion: LeaderMotion) -> None:
+    def __init__(
+        self, settings: Settings, motion: LeaderMotion, by_the_clock: bool = False
+    ) -> None:
         self._motion, self._period = motion, settings.control.period
         followers, lengths = settings.platoon.followers, vehicle_lengths(settings.platoon)
-        line = starting_line(settings, motion.speed.item(0))
+        line = starting_line(settings, motion.speed.item(0), by_the_clock)
         cars = [
             Car(
                 Plant(vehicle, settings, *start),
@@ -50,7 +53,7 @@ class World:
         ]
         self._listed, self._leader_length = {car.id for car in cars}, lengths[0]
         self._road = Road(motion, lengths[0], cars)
-        self._agenda = Agenda(settings, self._road)
+        self._agenda = Agenda(settings, self._road, by_the_clock)
         self.manoeuvres, self.skipped = self._agenda.manoeuvres, self._agenda.skipped
         self.views: dict[int, View] = {}
         self._sensed: list[Measurement] = []
@@ -180,14 +183,9 @@ class World:
         return set()
 
     def _take(self, car: Car, answer: Answer | None) -> Decision:
-        """A vehicle whose controller is silent brakes, unless it has never been driven by it."""
-        if answer is None:
-            plant, car.progress = car.plant, None
-            decision = silent_decision(
-                plant.holding_command() if car.fresh else -plant.vehicle.max_brake
-            )
-        else:
-            (decision, car.progress), car.fresh = answer, False
+        """A vehicle whose controller is silent brakes fully."""
+        decision, car.progress = answer or (silent_decision(-car.plant.vehicle.max_brake), None)
+        car.fresh = False
         if (progress := car.progress) is not None:
             car.heads = progress.heads
         if car.orders:

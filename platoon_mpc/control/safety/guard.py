@@ -21,7 +21,7 @@ from platoon_mpc.control.safety.actuator import (
     allow_for_braking,
     assume_between,
 )
-from platoon_mpc.control.safety.assumptions import SIGMAS, STRONGEST_PUSH
+from platoon_mpc.control.safety.assumptions import SIGMAS, SPARE_AT_START, STRONGEST_PUSH
 from platoon_mpc.control.safety.intrusion import INTRUSION, concede, confirm_intrusion
 from platoon_mpc.control.safety.outlook import Outlook, largest_within, look_ahead, spare_room
 from platoon_mpc.control.safety.own_motion import MOTION, take_sample
@@ -38,8 +38,6 @@ from platoon_mpc.control.safety.stopping import (
 from platoon_mpc.control.timing import LONGEST_TRANSIT, OLDEST_MEASUREMENT
 
 _HALVINGS = 16
-# Metres that a start has to spare, so that the guard is not felt while it waits for evidence.
-_SPARE_AT_START = 0.25
 _SEARCHED_ROOM = 200.0
 # The limit must exceed the command that holds the speed by this many m/s², not to be felt.
 _ABOVE_HOLDING = 0.3
@@ -140,7 +138,7 @@ def _rule_out_downhills(car: Record, guard: Record, past: Records) -> None:
     for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
         outlook = look_ahead(car, guard, past, middle)
-        room = outlook.room - SIGMAS * outlook.noise - _SPARE_AT_START
+        room = outlook.room - SIGMAS * outlook.noise - SPARE_AT_START
         if largest_within(car, guard.actuator, outlook, room) >= holding:
             allowed = middle
         else:

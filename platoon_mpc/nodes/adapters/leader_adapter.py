@@ -13,7 +13,7 @@ from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
 from platoon_mpc.nodes.conductor import LEAD_TIME, Conductor
 from platoon_mpc.nodes.timekeeper import watch_lateness
 from platoon_mpc.settings.schema import assumed_brake
-from platoon_mpc.sim.plant import starting_line
+from platoon_mpc.sim.placement import starting_line
 
 # After a jump back, every node must have seen the new time before a run is announced in it.
 _SETTLING_TIME = 0.5
@@ -71,7 +71,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         if not self._everyone_ready or now < self._clear_since + _SETTLING_TIME:
             return
         self._clear_since, anchor = 0.0, self.track.at(now)
-        behind = [0.0, *(place for place, _ in starting_line(self.settings, anchor.speed))]
+        behind = [0.0, *(place for place, _ in starting_line(self.settings, anchor.speed, True))]
         self._origin = anchor.distance + LEAD_TIME * anchor.speed - behind[self._anchor]
         self._model = Motion(0.0, self._origin, anchor.speed, 0.0)
         if self._motion is not None:

@@ -38,7 +38,7 @@ class RoadNode(Conductor):
         if not (self.on_road and self.broadcasts):
             raise InputError("the road needs --method beacon, and events or human drivers")
         self._motion = leader_motion(self.settings)
-        self._world = World(self.settings, self._motion)
+        self._world = World(self.settings, self._motion, not self.settings.run.lockstep)
         self._writer = TrafficWriter(self.settings, self._world)
         self._ports: dict[int, FollowerPort] = {}
         self._states = {LEADER_ID: self.states}
@@ -113,8 +113,7 @@ class RoadNode(Conductor):
             self._expiry.set(self.elapsed() + _REPORT_INTERVAL)
             return
         for own_id in self._unanswered:
-            if not self._world.views[own_id].around.fresh:
-                self._ports[own_id].report_braking(self._world.time)
+            self._ports[own_id].report_braking(self._world.time)
         self._close()
 
     def _close(self) -> None:

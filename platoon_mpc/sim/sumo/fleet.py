@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.settings.schema import Settings, vehicle_ids, vehicle_lengths
-from platoon_mpc.sim.plant import Plant, starting_line
+from platoon_mpc.sim.placement import starting_line
+from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.sumo.road import Car, Road
 
 # SUMO looks for collisions, and lets a vehicle stop, only at the end of a step.

@@ -18,7 +18,8 @@ from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings, vehicle_ids, vehicle_lengths
 from platoon_mpc.sim.broadcast import Broadcast, View
-from platoon_mpc.sim.plant import Plant, starting_line
+from platoon_mpc.sim.placement import starting_line
+from platoon_mpc.sim.plant import Plant
 from platoon_mpc.sim.road import RADIO_RANGE
 from platoon_mpc.sim.sumo.road import Car, Road
 
