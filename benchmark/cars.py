@@ -10,7 +10,7 @@ import numpy as np
 from rides import BRAKE, CRUISE, LTE, NOISE, STOP, drive, is_comfortable, rms_jerk
 
 from platoon_mpc.leader.motion import LeaderMotion, sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.metrics import measure
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.loading import load_settings

@@ -17,7 +17,7 @@ from peers import PEERS, Peer
 from platoon_mpc.control.controller import Output
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.network import Network

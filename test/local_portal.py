@@ -9,7 +9,7 @@ import urllib.parse
 
 from trace_files import PORTAL_HEADER, as_csv, portal_rows
 
-from platoon_mpc.leader.ngsim import portal
+from platoon_mpc.readers.ngsim import portal
 
 HEADER = [name.lower() for name in PORTAL_HEADER]
 WANTED = [*portal_rows(), *portal_rows(origin=1_200_000_000_000, base=50)]

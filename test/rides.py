@@ -3,7 +3,7 @@
 import numpy as np
 
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import simulate
 

@@ -6,7 +6,7 @@ from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.leader import watching
+from platoon_mpc.readers import reporting
 from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.loading import OPTIONS, load_settings
@@ -63,7 +63,7 @@ def _warn_if_saved_with_other_preset(path: Path, preset: str) -> None:
 
 def show_reading() -> None:
     """From now on, show the progress of reading a large trace."""
-    watching.watch(Progress, print_note)
+    reporting.report_to(Progress, print_note)
 
 
 def print_note(note: str) -> None:

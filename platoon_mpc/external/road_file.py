@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from platoon_mpc.leader.traces.cells import decimal_mark, number
+from platoon_mpc.readers.tables.cells import decimal_mark, number
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import encoding_of, printable
 

@@ -1,1 +1,1 @@
-"""The leader's motion: scenarios and recorded traces."""
+"""What leads the platoon: a scenario or a recorded trace."""

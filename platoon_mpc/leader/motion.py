@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_mpc.leader.scenarios import scenario
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.leader import I80, SCENARIOS
 from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings
 from platoon_mpc.support.declaration import declared
@@ -36,8 +36,8 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     if settings.leader.source in SCENARIOS:
         return sample_trace(scenario(settings.leader.source), settings)
     # Scenario runs start sooner without the file readers.
-    from platoon_mpc.leader.ngsim.i80 import read_i80
-    from platoon_mpc.leader.traces.reading import read_trace
+    from platoon_mpc.readers.ngsim.i80 import read_i80
+    from platoon_mpc.readers.traces.reading import read_trace
 
     trace = read_i80(settings) if settings.leader.source == I80 else read_trace(settings.leader)
     return recorded_motion(trace, settings)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 
 _DURATION = 150
 _CRUISE_SPEED = 25.0

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion, sample_trace
-from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import GRAVITY
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.metrics import COLUMNS, Drive
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.faults import FaultSettings

@@ -8,7 +8,7 @@ from local_portal import HEADER, WANTED, serving
 from trace_files import as_csv
 
 from platoon_mpc.cli.main import main
-from platoon_mpc.leader.ngsim import portal
+from platoon_mpc.readers.ngsim import portal
 
 
 @pytest.fixture

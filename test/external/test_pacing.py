@@ -3,7 +3,7 @@ import pytest
 
 from platoon_mpc.external.pacing import Pacer, external_last_step
 from platoon_mpc.leader.motion import leader_motion, sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 
 

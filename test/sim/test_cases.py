@@ -7,7 +7,7 @@ import pytest
 
 from platoon_mpc.api import InputError, load_settings, simulate
 from platoon_mpc.leader.motion import leader_motion, sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.sim import simulation
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -6,7 +6,7 @@ from reference import shared_file
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.sim import simulation
 
 # From IPOPT on the whole problem: the steady error, and the largest in `brake` and `oscillate`.

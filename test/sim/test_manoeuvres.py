@@ -7,7 +7,7 @@ import pytest
 
 from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import PRESETS
 from platoon_mpc.sim.simulation import simulate

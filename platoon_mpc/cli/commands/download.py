@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from platoon_mpc.cli.commands.traces import print_replay, print_vehicles
-from platoon_mpc.leader.ngsim import portal
+from platoon_mpc.readers.ngsim import portal
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.text import printable
@@ -50,7 +50,7 @@ def execute(arguments: argparse.Namespace) -> int:
             "browser, export it as CSV, and run `platoon-mpc run --leader FILE "
             f"--site {portal.SITES[site]} --vehicle-id {vehicle}`"
         ) from None
-    from platoon_mpc.leader.traces.catalogue import list_vehicles
+    from platoon_mpc.readers.traces.catalogue import list_vehicles
     from platoon_mpc.support.files import whole_file
 
     _check_target(path, arguments.overwrite)

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.leader.motion import LeaderMotion, recorded_motion, sample_trace
-from platoon_mpc.leader.ngsim.i80 import read_i80
 from platoon_mpc.leader.scenarios import scenario
-from platoon_mpc.leader.trace import Trace
-from platoon_mpc.leader.traces.reading import read_trace
+from platoon_mpc.readers.ngsim.i80 import read_i80
+from platoon_mpc.readers.trace import Trace
+from platoon_mpc.readers.traces.reading import read_trace
 from platoon_mpc.results.optimality import check_optimality
 from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.saved_run import load_run
@@ -72,7 +72,7 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def product_digest() -> str:
     """Changes with the code that makes the figures."""
     package, digest = Path(__file__).parents[2], hashlib.sha256()
-    for layer in ("model", "settings", "control", "leader", "results", "sim"):
+    for layer in ("model", "settings", "control", "readers", "leader", "results", "sim"):
         for source in sorted((package / layer).rglob("*.py"), key=Path.as_posix):
             digest.update(source.read_text(encoding="utf-8").encode())
     return digest.hexdigest()

@@ -8,7 +8,7 @@ from rides import BRAKE, NOISE, drive
 
 from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import simulate

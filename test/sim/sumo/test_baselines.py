@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.sumo.baselines import BASELINES, run_baseline, typical_speed
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from platoon_mpc.leader.motion import leader_motion, sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.fleet import ModelFleet

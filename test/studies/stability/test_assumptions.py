@@ -5,8 +5,8 @@ import pytest
 
 from platoon_mpc.control.messages import Status
 from platoon_mpc.leader.motion import leader_motion, sample_trace
-from platoon_mpc.leader.trace import Trace
 from platoon_mpc.model.vehicle import Vehicle, resistance, safe_spacing
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import vehicle_lengths
 from platoon_mpc.sim.simulation import make_fleet, simulate

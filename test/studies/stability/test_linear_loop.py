@@ -3,7 +3,7 @@ import pytest
 from derivatives import finite_differences
 
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.sim.simulation import simulate

@@ -7,7 +7,7 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.control.methods.paper import algorithm
 from platoon_mpc.control.methods.paper.published import Tolerance, Tolerances
 from platoon_mpc.leader.motion import sample_trace
-from platoon_mpc.leader.trace import Trace
+from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import make_solver, simulate
 

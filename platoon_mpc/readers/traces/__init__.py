@@ -1,0 +1,1 @@
+"""From a table to one vehicle's speed over time."""

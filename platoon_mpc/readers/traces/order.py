@@ -1,0 +1,48 @@
+"""What the file's own order of rows tells, which sorting them by time would hide."""
+
+import numpy as np
+
+from platoon_mpc.readers.trace import TraceError
+from platoon_mpc.readers.traces.samples import Fields
+
+# In m/s: what sorting a few rows by time may add to the sum of the changes of speed.
+_JAGGED = 5.0
+
+
+def line_of_clock_reset(fields: Fields) -> int:
+    """Where a clock was reset or one time is wrong, in a file that is otherwise in order; or 0."""
+    in_file = np.argsort(fields["order"])
+    moves = np.diff(fields["time"][in_file])
+    is_rare = (moves < 0).sum() <= max(len(moves) // 20, 1)
+    crosses_gap = -moves.min() >= np.diff(fields["time"]).max() / 2
+    return int(fields["line"][in_file][moves.argmin() + 1]) if is_rare and crosses_gap else 0
+
+
+def check_one_drive(name: str, fields: Fields) -> None:
+    """Refuse rows that do not belong together, and that sorting or averaging would mix."""
+    time, speed = fields["time"], fields["speed"]
+    changes, is_tie = np.abs(np.diff(speed)), np.diff(time) == 0
+    clashes, in_file = is_tie & (changes > 1e-9), np.argsort(fields["order"])
+    apart = clashes & (np.abs(np.diff(np.argsort(in_file))) > 1)
+    # Drives one after the other are smooth in the file's order, and jagged in order of time.
+    mixed = changes.sum() > 3 * np.abs(np.diff(speed[in_file])).sum() + _JAGGED
+    if len(np.unique(time[1:][clashes])) > 1:
+        # Under a coarse clock the speed changes less within a tick than from one to the next.
+        firsts = speed[np.append(True, ~is_tie)]
+        jumps = changes[is_tie].mean() > 2 * np.abs(np.diff(firsts)).mean()
+        mixed |= 2 * apart.sum() > clashes.sum() or (jumps and 2 * clashes.sum() > len(firsts))
+    if mixed:
+        at = (changes * clashes if clashes.any() else changes).argmax()
+        one, other = sorted(fields["line"][at : at + 2])
+        raise TraceError(
+            f"{name}, lines {one} and {other}: the rows of several vehicles or drives overlap in "
+            "time; name the column that tells them apart with --id-column, or split the file",
+            "--id-column",
+        )
+    back = np.flatnonzero(np.diff(time[in_file]) < 0)
+    if apart.any() and len(back) == 1 and back[0] + 2 < len(time):
+        one, other = sorted(fields["line"][apart.argmax() :][:2])
+        raise TraceError(
+            f"{name}, lines {one} and {other}: two speeds at the same time, and one of these rows "
+            "is out of order, so its time may be wrong; mend the file"
+        )
