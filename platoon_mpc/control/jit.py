@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from platoon_mpc.control.shared_cache import SharedCache, locked
 from platoon_mpc.support.packages import cause, library_fault, note_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -98,12 +99,12 @@ class _Compiler:
 
     def fall_back(self, error: Exception) -> None:
         self.failure = cause(error)
-        # numba's own errors are about the code. A bad cache raises those of files and pickles.
-        about_code = type(error).__module__.startswith("numba")
+        # numba's own errors are about the code only if no stored code can have caused them.
+        about_code = type(error).__module__.startswith("numba") and self.mode is not Mode.CACHED
         self.mode = Mode.PLAIN if about_code else Mode(self.mode + 1)
         if self.mode is Mode.CACHED_AFRESH:
             # A damaged file would otherwise spoil every later run too.
-            with contextlib.suppress(OSError):
+            with locked(_cache_folder()), contextlib.suppress(OSError):
                 shutil.rmtree(_cache_folder())
         self._prepare(self._kernels)
 
@@ -156,9 +157,12 @@ def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:
         return numba.njit(**options)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return numba.njit(cache=True, **options)(function)
+        compiled = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if hasattr(compiled, "_cache"):
+        compiled._cache = SharedCache(compiled._cache, _cache_folder())
+    return compiled
 
 
 def _is_the_kernels_own(error: Exception) -> bool:

@@ -53,10 +53,38 @@ def test_the_cache_watches_kernels_outside_control_too():
 
 def test_a_damaged_cache_is_replaced(run, tmp_path):
     assert run() == ("CACHED", [])
-    for path in (tmp_path / "cache").rglob("*.nb?"):
+    files = list((tmp_path / "cache").rglob("*.nb?"))
+    for path in files:
         path.write_bytes(path.read_bytes()[:40])
-    assert run() == ("CACHED_AFRESH", [])
     assert run() == ("CACHED", [])
+    assert min(path.stat().st_size for path in files) > 40
+
+
+def test_code_that_was_saved_under_other_types_is_not_used(run, tmp_path):
+    """This is what two processes leave behind if they save at once without a lock."""
+    assert run(before="assert (double(1.25), double(3)) == (2.5, 6.0)") == ("CACHED", [])
+    for_floats, for_integers = sorted((tmp_path / "cache").rglob("*double*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert run() == ("CACHED", [])
+    assert for_floats.read_bytes() != for_integers.read_bytes()
+
+
+def test_processes_that_compile_at_once_all_keep_their_work(run, tmp_path):
+    slow_saving = """
+import os, time
+double(1.0)
+replace = os.replace
+os.replace = lambda *paths: (time.sleep(0.3), replace(*paths))
+for kind in (np.int8, np.int16, np.float32):
+    if not os.fork():
+        double(kind(1))
+        os._exit(0)
+for _ in range(3):
+    os.wait()
+os.replace = replace
+"""
+    assert run(before=slow_saving)[0] == "CACHED"
+    assert len(list((tmp_path / "cache").rglob("*double*.nbc"))) == 4
 
 
 def test_a_cache_folder_that_cannot_be_made_costs_only_time(run, tmp_path):

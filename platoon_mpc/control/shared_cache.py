@@ -1,0 +1,50 @@
+"""Make numba's cache safe for processes that compile at the same time.
+
+numba numbers a function's data files by an index that it updates without a lock. Two processes can
+thus give one file to two signatures, and later runs then load the code for the wrong types.
+"""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+
+@contextlib.contextmanager
+def locked(folder: str) -> Iterator[None]:
+    """Be the only process that writes to this cache, where the file system has locks."""
+    with contextlib.ExitStack() as held:
+        if sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                fcntl.flock(held.enter_context(open(f"{folder}.lock", "a")), fcntl.LOCK_EX)
+        yield
+
+
+class SharedCache:
+    """Stands for one function's cache. What is damaged in it is compiled and saved again."""
+
+    def __init__(self, cache: Any, folder: str) -> None:
+        self._cache, self._folder = cache, folder
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The code for these argument types, or None."""
+        try:
+            code = self._cache.load_overload(signature, context)
+        except Exception:
+            return None
+        wanted = tuple(getattr(signature, "args", signature))
+        return code if code is not None and tuple(code.signature.args) == wanted else None
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        """Add the code for these argument types, to a new index if the old one cannot be read."""
+        with locked(self._folder):
+            try:
+                self._cache.save_overload(signature, code)
+            except Exception:
+                self._cache.flush()
+                self._cache.save_overload(signature, code)
