@@ -13,6 +13,8 @@ from platoon_mpc.support.errors import InputError, RunError
 
 # In m/s. No vehicle reaches it, so neither a speed limit nor the road's end ever acts.
 _TOP_SPEED = 1000.0
+# SUMO's drivers keep right the more eagerly, the farther under the limit they want to drive.
+_MOTORWAY_LIMIT = 130.0 / 3.6
 
 _OPTIONS = {
     "insertion-checks": "none",
@@ -60,7 +62,8 @@ class Road:
     """A running simulation. A vehicle's name in SUMO is its index in ``cars``; the leader's is "0".
 
     libsumo holds one simulation per process, so a new road ends the one before it. A ``ballistic``
-    step has a constant acceleration; SUMO's default step has a constant speed.
+    step has a constant acceleration; SUMO's default step has a constant speed. A road of several
+    lanes has a motorway's speed limit, which binds only the vehicles that SUMO drives.
     """
 
     _current: ClassVar["Road | None"] = None
@@ -156,8 +159,9 @@ def _network(length: float, count: int) -> ElementTree.ElementTree:
     _element(net, "location", {"netOffset": "0,0", "projParameter": "!", **bounds})
     edge = _element(net, "edge", {"id": "road", "from": "start", "to": "end"})
     names = [f"road_{index}" for index in range(count)]
+    limit = _MOTORWAY_LIMIT if count > 1 else _TOP_SPEED
     for index, name in enumerate(names):
-        lane = {"id": name, "index": index, "speed": _TOP_SPEED, "length": length}
+        lane = {"id": name, "index": index, "speed": limit, "length": length}
         _element(edge, "lane", {**lane, "shape": f"0,{3.2 * index} {length},{3.2 * index}"})
     for name, x, incoming in (("start", 0.0, ""), ("end", length, " ".join(names))):
         lanes = {"incLanes": incoming, "intLanes": ""}

@@ -1,8 +1,12 @@
+import contextlib
+
 import numpy as np
+import pytest
 from rides import LTE, NOISE
 
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.sumo.road import Car, Road
 from platoon_mpc.sim.sumo.traffic import simulate_in_traffic
 
 
@@ -23,3 +27,13 @@ def test_a_collision_in_traffic_is_reported():
 
     settings = load_settings(platoon="cars", followers=1, controller=Reckless, guard=False)
     assert simulate_in_traffic(settings, 10).reported_collisions == {1}
+
+
+def test_a_motorways_limit_binds_its_drivers_and_not_our_vehicles():
+    cars = [Car(0.0, 30.0, 4.5, lane=0), Car(500.0, 30.0, 4.5, lane=1)]
+    with contextlib.closing(Road(cars, 0.1, 10.0, ballistic=True)) as road:
+        road.take_control("0")
+        for _ in range(100):
+            road.vehicles.setSpeed("0", 45.0)
+            road.step()
+        assert road.speeds() == pytest.approx([45.0, 130.0 / 3.6], abs=0.5)
