@@ -7,7 +7,7 @@ The car's are unknown without the server, so tests vary them.
 import math
 from typing import NamedTuple
 
-from platoon_mpc.external.shaping import Setpoint
+from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.model.dynamics import actuate, travel
 
 CYCLE = 0.05

@@ -12,7 +12,7 @@ from ros_support import column_in, summary_in
 from viewing import read_recording
 
 from platoon_mpc.cli.main import main
-from platoon_mpc.external.vehicles_file import load_hookups
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.results.saved_run import load_run
 from platoon_mpc.settings.loading import load_settings, settings_values
 
@@ -61,9 +61,9 @@ def test_the_settings_within_other_results_load(name):
 
 
 def test_a_vehicles_file_keeps_every_value():
-    hookups = load_hookups(RELEASED / "vehicles.yaml", load_settings(followers=2))
-    own = hookups.of(2)
-    assert (hookups.use_sim_time, own.output, own.front) == (True, "ackermann", 2.4)
+    interfaces = load_vehicles_file(RELEASED / "vehicles.yaml", load_settings(followers=2))
+    own = interfaces.of(2)
+    assert (interfaces.use_sim_time, own.output, own.front) == (True, "ackermann", 2.4)
     assert own.odometry == "/carla/vehicle_2/odometry"
     assert own.command == "/carla/vehicle_2/ackermann_cmd"
 

@@ -12,14 +12,14 @@ from platoon_mpc.bringup.graph import (
     role_process,
     viewer_graph,
 )
-from platoon_mpc.external.vehicles_file import Hookups
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.vehicles_file import VehiclesFile
 
 
 def adapter_graph(
     settings: Settings,
     settings_file: Path,
-    hookups: Hookups,
+    interfaces: VehiclesFile,
     vehicles_file: Path,
     other_processes: int = 0,
 ) -> list[Process]:
@@ -31,7 +31,7 @@ def adapter_graph(
     monitor, leader = leader_graph(settings, settings_file)
     leader = replace(given(leader, vehicles=str(vehicles_file)), executable="leader_adapter")
     graph = [monitor, leader, *viewer_graph(settings, settings_file)]
-    followers, sharing = hookups.vehicles[1:], nodes_per_process(settings, other_processes)
+    followers, sharing = interfaces.vehicles[1:], nodes_per_process(settings, other_processes)
     for role, ids in (
         ("adapter", [entry.id for entry in followers if entry.kind == "driven"]),
         ("plant", [entry.id for entry in followers if entry.kind != "driven"]),
@@ -42,6 +42,6 @@ def adapter_graph(
             given(role_process(role, group, settings_file), **own)
             for group in grouped(ids, sharing)
         ]
-    if hookups.has_ranges:
+    if interfaces.has_ranges:
         graph = [given(each, strangers=True) for each in graph]
-    return for_run([given(each, use_sim_time=hookups.use_sim_time) for each in graph], settings)
+    return for_run([given(each, use_sim_time=interfaces.use_sim_time) for each in graph], settings)

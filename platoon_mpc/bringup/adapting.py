@@ -9,9 +9,10 @@ from typing import Any
 from platoon_mpc.bringup.adapter_graph import adapter_graph
 from platoon_mpc.bringup.graph import Process
 from platoon_mpc.bringup.inputs import output_from, settings_from
-from platoon_mpc.external.vehicles_file import Hookups, check_timing, load_hookups
 from platoon_mpc.nodes.adapters.outputs import require_output
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.vehicles_file import VehiclesFile, check_timing
 from platoon_mpc.support.declaration import check_flag
 from platoon_mpc.support.errors import InputError
 
@@ -42,18 +43,18 @@ def adapted_platoon(
     settings = settings_from(given)
     check_timing(settings)
     source = Path(given["vehicles"]).expanduser() if given["vehicles"] else None
-    hookups = load_hookups(source, settings, given["lead"])
-    for entry in hookups.vehicles:
+    interfaces = load_vehicles_file(source, settings, given["lead"])
+    for entry in interfaces.vehicles:
         if entry.kind == "driven":
             require_output(entry.output)
     simulator = simulator_for(settings) if simulator_for else Simulator({}, lambda _: [])
     # A bad option need not wait for the compiler.
     from platoon_mpc.bringup.preparation import with_prepared
 
-    settings_file = _fill_folder(given, settings, hookups, simulator.files)
+    settings_file = _fill_folder(given, settings, interfaces, simulator.files)
     folder = settings_file.parent
     others = simulator.processes(folder)
-    ours = adapter_graph(settings, settings_file, hookups, folder / VEHICLES_FILE, len(others))
+    ours = adapter_graph(settings, settings_file, interfaces, folder / VEHICLES_FILE, len(others))
     prepared = (settings_file, *(folder / name for name in (VEHICLES_FILE, *simulator.files)))
     return with_prepared([*others, *ours], prepared, output_from(given)[1])
 
@@ -83,7 +84,7 @@ def package_program(package: str, name: str, remedy: str) -> str:
 
 
 def _fill_folder(
-    given: Given, settings: Settings, hookups: Hookups, files: Mapping[str, str]
+    given: Given, settings: Settings, interfaces: VehiclesFile, files: Mapping[str, str]
 ) -> Path:
     from platoon_mpc.bringup.preparation import prepare_run
     from platoon_mpc.results.output import claim_folder
@@ -92,8 +93,8 @@ def _fill_folder(
     out, overwrite = output_from(given)
     if out is not None and out.is_dir():
         claim_folder(out, overwrite, (VEHICLES_FILE, *files))
-    settings_file = prepare_run(settings, out, overwrite, hookups.vehicles[0].kind != "external")
-    write_json(settings_file.with_name(VEHICLES_FILE), dataclasses.asdict(hookups))
+    settings_file = prepare_run(settings, out, overwrite, interfaces.vehicles[0].kind != "external")
+    write_json(settings_file.with_name(VEHICLES_FILE), dataclasses.asdict(interfaces))
     for name, text in files.items():
         with whole_file(settings_file.with_name(name)) as partial:
             partial.write_text(text, encoding="utf-8")

@@ -79,7 +79,7 @@ RELEASES = (HARMONIC, FORTRESS)
 def gazebo_platoon(given: Given, shipped: Path) -> list[Process]:
     """The processes of gazebo.launch.py. ``shipped`` is the folder config/gazebo."""
     server_only = () if check_flag(given["gui"] or True, "gui") else ("-s",)
-    pace = _real_time_factor(given.get("real_time_factor") or "1")
+    factor = _real_time_factor(given.get("real_time_factor") or "1")
 
     def simulator_for(settings: Settings) -> Simulator:
         bridge = package_program("ros_gz_bridge", "parameter_bridge", _how_to_install())
@@ -96,7 +96,7 @@ def gazebo_platoon(given: Given, shipped: Path) -> list[Process]:
             ]
 
         files = {
-            WORLD: release.spelled(fitted_world(shipped, settings, pace)),
+            WORLD: release.spelled(fitted_world(shipped, settings, factor)),
             BRIDGE: release.spelled(fitted_bridge(shipped, settings)),
         }
         return Simulator(files, processes)

@@ -5,11 +5,12 @@ The guard allows for exactly the times that the others keep to, so all take them
 
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import ControlSettings, deadline
+from platoon_mpc.settings.vehicles_file import LONGEST_ODOMETRY_SILENCE
 
 # Seconds for which a measurement may be on its way from the plant or the adapter.
 LONGEST_TRANSIT = 0.3
-# The largest `timeout` of a vehicles file: how old an adapter's odometry may be, in seconds.
-LONGEST_ODOMETRY_SILENCE = 2.0
+# Seconds by which two computers' clocks may differ, or one of them may step.
+CLOCK_TOLERANCE = 0.2
 # The guard remembers its commands for this many seconds, and an older measurement is none.
 OLDEST_MEASUREMENT = LONGEST_TRANSIT + LONGEST_ODOMETRY_SILENCE
 

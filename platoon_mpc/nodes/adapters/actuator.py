@@ -9,9 +9,9 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
-from platoon_mpc.external.shaping import Setpoint
-from platoon_mpc.external.vehicles_file import Hookup
+from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.nodes.adapters import outputs
+from platoon_mpc.settings.vehicles_file import VehicleInterface
 
 _QUEUE = 10
 _LAST_WORDS, _BETWEEN_LAST_WORDS = 3, 0.03
@@ -22,31 +22,31 @@ class Actuator:
     """Publishes setpoints together with the user's latest steering."""
 
     def __init__(
-        self, node: Node, hookup: Hookup, timeout: float, now: Callable[[], float]
+        self, node: Node, interface: VehicleInterface, timeout: float, now: Callable[[], float]
     ) -> None:
-        self._node, self._hookup, self._timeout, self._now = node, hookup, timeout, now
-        self._type = outputs.message_type(hookup.output)
+        self._node, self._interface, self._timeout, self._now = node, interface, timeout, now
+        self._type = outputs.message_type(interface.output)
         self._steering, self._steered_at = (0.0, 0.0), -math.inf
         # A reliable publisher reaches subscribers of either kind.
-        self._publisher = node.create_publisher(self._type, hookup.command, _QUEUE)
-        if hookup.steering:
+        self._publisher = node.create_publisher(self._type, interface.command, _QUEUE)
+        if interface.steering:
             node.create_subscription(
-                self._type, hookup.steering, self._on_steering, qos_profile_sensor_data
+                self._type, interface.steering, self._on_steering, qos_profile_sensor_data
             )
 
     def trouble(self) -> str:
         """Why the vehicle cannot be driven now, or nothing if it can."""
-        hookup = self._hookup
+        interface = self._interface
         if not self._publisher.get_subscription_count():
-            return f"nothing subscribes to {hookup.command} as {self._type.__name__}"
-        if hookup.steering and abs(self._now() - self._steered_at) > self._timeout:
-            return f"no steering is coming on {hookup.steering} as {self._type.__name__}"
+            return f"nothing subscribes to {interface.command} as {self._type.__name__}"
+        if interface.steering and abs(self._now() - self._steered_at) > self._timeout:
+            return f"no steering is coming on {interface.steering} as {self._type.__name__}"
         return ""
 
     def send(self, setpoint: Setpoint) -> None:
         """Publish one command."""
         message = self._type()
-        outputs.fill(self._hookup.output, message, setpoint, self._steering)
+        outputs.fill(self._interface.output, message, setpoint, self._steering)
         if hasattr(message, "header"):
             message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
@@ -60,6 +60,6 @@ class Actuator:
         self._publisher.wait_for_all_acked(Duration(seconds=_SECONDS_FOR_RECEIPT))
 
     def _on_steering(self, message: Any) -> None:
-        steering = outputs.steering_of(self._hookup.output, message)
+        steering = outputs.steering_of(self._interface.output, message)
         if all(map(math.isfinite, steering)):
             self._steering, self._steered_at = steering, self._now()

@@ -7,8 +7,8 @@ from platoon_mpc import msg
 from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.timing import command_expiry
-from platoon_mpc.external.ranging import RangeTrack, nearer
-from platoon_mpc.external.track import Motion, Track, sight
+from platoon_mpc.control.tracking.odometry import Motion, Track, sight
+from platoon_mpc.control.tracking.ranging import RangeTrack, nearer
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
@@ -28,20 +28,20 @@ class AdapterNode(AttachedNode):
         super().__init__(name, in_group=vehicle_id is not None)
         place = self.place_of(vehicle_id)
         vehicle = self.settings.platoon.followers[place - 1]
-        if self.hookups.of(vehicle.id).kind != "driven":
+        if self.interfaces.of(vehicle.id).kind != "driven":
             raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")
         self.attach(vehicle, self.watch(vehicle.id))
         self._ahead_id = vehicle_ids(self.settings)[place - 1]
-        self._behind_model = self.hookups.of(self._ahead_id).kind == "model"
+        self._behind_model = self.interfaces.of(self._ahead_id).kind == "model"
         if self._behind_model:
-            self._ahead = Track(self.hookups, self.hookups.of(self._ahead_id), self.road)
+            self._ahead = Track(self.interfaces, self.interfaces.of(self._ahead_id), self.road)
             state_topic = topics.of_vehicle(self._ahead_id, "state")
             self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
         else:
             self._ahead = self.watch(self._ahead_id)
-        if self.hookup.range:
-            ranges = RangeTrack(self.track, self.hookups.timeout)
-            self.ranger = Ranger(self, self.hookup.range, ranges, self.now)
+        if self.interface.range:
+            ranges = RangeTrack(self.track, self.interfaces.timeout)
+            self.ranger = Ranger(self, self.interface.range, ranges, self.now)
         self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
@@ -83,6 +83,8 @@ class AdapterNode(AttachedNode):
         super().begin_run()
         if self._behind_model:
             self._ahead.clear()
+        else:
+            self._ahead.count_laps_as(self.track)
         self._origin, self._command, self._command_step = None, 0.0, -1
         self._own_tick = self._model_tick = -1
         self.expiry = command_expiry(self.settings.control, -1)
@@ -122,7 +124,7 @@ class AdapterNode(AttachedNode):
         position = math.nan
         if not self.trouble() and self._origin is not None:
             ranged = self.ranger.track.sight(time, self._length_ahead) if self.ranger else None
-            sensed, age = nearer(sight(self.track, self._ahead, self.road, time), ranged)
+            sensed, age = nearer(sight(self.track, self._ahead, time), ranged)
             position = self.track.at(time).distance - self._origin
         stamp = self.stamp(tick * self.tick_length - age)
         self._port.measure(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))

@@ -8,16 +8,17 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from platoon_mpc import msg
-from platoon_mpc.external.road import Road
-from platoon_mpc.external.shaping import Setpoint, SpeedPreview, SpeedRamp
-from platoon_mpc.external.track import Motion, Track
-from platoon_mpc.external.vehicles_file import check_timing, load_hookups
+from platoon_mpc.control.setpoints import Setpoint, SpeedPreview, SpeedRamp
+from platoon_mpc.control.tracking.odometry import Motion, Track
+from platoon_mpc.model.centreline import Centreline
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.nodes.adapters.odometer import Odometer
 from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.schema import lag_of
+from platoon_mpc.settings.vehicles_file import check_timing
 from platoon_mpc.support.errors import InputError
 
 # The leader's state at step 0, with its position measured from the start of the road.
@@ -39,12 +40,12 @@ class AttachedNode(PlatoonNode):
         super().__init__(name, in_group)
         check_timing(self.settings)
         source = self.parameter("vehicles", "", "A vehicles file; the default topics if empty")
-        self.hookups = load_hookups(Path(source) if source else None, self.settings)
-        if self.hookups.use_sim_time and not self.get_parameter("use_sim_time").value:
+        self.interfaces = load_vehicles_file(Path(source) if source else None, self.settings)
+        if self.interfaces.use_sim_time and not self.get_parameter("use_sim_time").value:
             raise InputError(f"{source} sets use_sim_time, so every node needs that parameter too")
-        if self.hookups.has_ranges and not self.among_strangers:
+        if self.interfaces.has_ranges and not self.among_strangers:
             raise InputError(f"{source} has a range, so every node needs the parameter strangers")
-        self.road = Road(self.hookups.road.waypoints)
+        self.road = Centreline(self.interfaces.road.waypoints)
         self.tick_length = self.period / self.ticks_per_step
         self._interval = self.tick_length / math.ceil(self.tick_length / _LONGEST_SETPOINT - 1e-9)
         self.acceleration, self.expiry = 0.0, 0.0
@@ -63,16 +64,16 @@ class AttachedNode(PlatoonNode):
 
     def watch(self, vehicle: int) -> Track:
         """Follow a vehicle's odometry. Without it, this node's own vehicle brakes."""
-        hookup = self.hookups.of(vehicle)
-        track = Track(self.hookups, hookup, self.road)
-        self._odometers.append(Odometer(self, hookup.odometry, track, self.now))
+        interface = self.interfaces.of(vehicle)
+        track = Track(self.interfaces, interface, self.road)
+        self._odometers.append(Odometer(self, interface.odometry, track, self.now))
         return track
 
     def attach(self, vehicle: Vehicle, track: Track) -> None:
         """Name this node's vehicle, and take charge of it if it is to be driven."""
-        self.vehicle, self.track, self.hookup = vehicle, track, self.hookups.of(vehicle.id)
-        if self.hookup.kind == "driven":
-            self._actuator = Actuator(self, self.hookup, self.hookups.timeout, self.now)
+        self.vehicle, self.track, self.interface = vehicle, track, self.interfaces.of(vehicle.id)
+        if self.interface.kind == "driven":
+            self._actuator = Actuator(self, self.interface, self.interfaces.timeout, self.now)
 
     def now(self) -> float:
         """Seconds on the clock. If it has gone back since the last look, the run is dropped."""
@@ -113,7 +114,7 @@ class AttachedNode(PlatoonNode):
         self.now()
         self._start = self.run.start.sec + 1e-9 * self.run.start.nanosec
         self.running, self.halted, self._next_tick = True, False, 0
-        shaper = SpeedPreview if self.hookup.output == "ackermann" else SpeedRamp
+        shaper = SpeedPreview if self.interface.output == "ackermann" else SpeedRamp
         # The vehicle's speed trails its target by its true lag and its dead time.
         lag = self.settings.faults.lag_factor * lag_of(self.settings.platoon, self.vehicle)
         self._shaper = shaper(self.vehicle, lag + self.vehicle.dead_time, self._interval)

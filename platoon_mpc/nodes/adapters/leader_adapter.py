@@ -3,9 +3,9 @@
 import dataclasses
 
 from platoon_mpc import msg
-from platoon_mpc.external.pacing import Pacer, external_last_step
-from platoon_mpc.external.track import Motion
+from platoon_mpc.control.tracking.odometry import Motion
 from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.leader.speed_control import SpeedControl, external_last_step
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
@@ -28,7 +28,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        entries, followers = self.hookups.vehicles, self.settings.platoon.followers
+        entries, followers = self.interfaces.vehicles, self.settings.platoon.followers
         self._anchor = next(place for place, entry in enumerate(entries) if entry.kind != "model")
         # It never brakes harder of its own accord than the weakest follower can.
         weakest = min(followers, key=lambda car: car.max_brake)
@@ -36,8 +36,8 @@ class LeaderAdapterNode(AttachedNode, Conductor):
             dataclasses.replace(weakest, id=LEADER_ID, lag=None, dead_time=0.0),
             self.watch(entries[self._anchor].id),
         )
-        self._motion = None if self.hookup.kind == "external" else leader_motion(self.settings)
-        self._pacer: Pacer | None = None
+        self._motion = None if self.interface.kind == "external" else leader_motion(self.settings)
+        self._speed_control: SpeedControl | None = None
         self._hardest_brake = assumed_brake(self.settings)
         self._everyone_ready = False
         self._clear_since = 0.0
@@ -51,14 +51,14 @@ class LeaderAdapterNode(AttachedNode, Conductor):
 
     def node_name(self, role: str, vehicle: int) -> str:
         """An adapter answers the roll call as a plant."""
-        adapted = role == "plant" and self.hookups.of(vehicle).kind == "driven"
+        adapted = role == "plant" and self.interfaces.of(vehicle).kind == "driven"
         return super().node_name("adapter" if adapted else role, vehicle)
 
     def obstacle(self) -> str:
         """A reset may only rewind the clock, as in Gazebo Fortress, and leave the cars braking."""
         if obstacle := super().obstacle():
             return obstacle
-        braking = self.halted and self.hookups.vehicles[self._anchor].kind == "driven"
+        braking = self.halted and self.interfaces.vehicles[self._anchor].kind == "driven"
         if braking and self.track.at(self.now()).speed > _ALMOST_STANDING:
             return "the vehicles have yet to stop after the clock's jump"
         return ""
@@ -75,11 +75,15 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self._origin = anchor.distance + LEAD_TIME * anchor.speed - behind[self._anchor]
         self._model = Motion(0.0, self._origin, anchor.speed, 0.0)
         if self._motion is not None:
-            self._pacer = Pacer(self.settings, self._motion, anchor.speed)
-            if run_up := self._pacer.run_up_steps * self.period:
+            self._speed_control = SpeedControl(self.settings, self._motion, anchor.speed)
+            if run_up := self._speed_control.run_up_steps * self.period:
                 first = self._motion.speed.item(0)
                 self.get_logger().info(f"a run-up of {run_up:.1f} s to {first:.1f} m/s comes first")
-        last_step = self._pacer.last_step if self._pacer else external_last_step(self.settings)
+        last_step = (
+            self._speed_control.last_step
+            if self._speed_control
+            else external_last_step(self.settings)
+        )
         self.start_run(last_step, anchor.speed)
         self._starts.publish(self.state(0, self._model, 0.0, 0.0))
 
@@ -99,7 +103,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
 
     def _motion_at(self, tick: int) -> Motion:
         elapsed = tick * self.tick_length
-        if self.hookup.kind != "model":
+        if self.interface.kind != "model":
             return self.track.at(self.clock_time(elapsed), self.vehicle.max_brake)
         last = self._model
         distance, speed = travel(last.speed, self.acceleration, elapsed - last.time)
@@ -108,15 +112,15 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         return self._model
 
     def _decide(self, step: int, motion: Motion) -> None:
-        if self._pacer is None:
+        if self._speed_control is None:
             limit = self._hardest_brake
             self.acceleration = announced = min(max(motion.acceleration, -limit), limit)
         elif self.trouble():
             self.acceleration = announced = -self.vehicle.max_brake
         else:
-            lag = self.settings.platoon.lag if self.hookup.kind == "driven" else 0.0
+            lag = self.settings.platoon.lag if self.interface.kind == "driven" else 0.0
             speed = max(motion.speed + lag * motion.acceleration, 0.0)
-            self.acceleration, announced = self._pacer.command(step, speed)
+            self.acceleration, announced = self._speed_control.command(step, speed)
         self.expiry = (step + 2) * self.period
         self.announce(step, motion.distance - self._origin, motion.speed, announced)
 

@@ -8,9 +8,9 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
-from platoon_mpc.external.road import Pose
-from platoon_mpc.external.screening import Report, Screen
-from platoon_mpc.external.track import Track
+from platoon_mpc.control.tracking.odometry import Track
+from platoon_mpc.control.tracking.screening import Report, Screen
+from platoon_mpc.model.centreline import Pose
 
 # Odometry may overtake the clock's message of the same instant, but not by this many seconds.
 _FARTHEST_AHEAD = 1.0

@@ -5,7 +5,7 @@ import importlib.util
 import os
 from typing import Any
 
-from platoon_mpc.external.shaping import Setpoint
+from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.support.errors import InputError
 
 _TYPES = {

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Range
 
-from platoon_mpc.external.ranging import RangeTrack
+from platoon_mpc.control.tracking.ranging import RangeTrack
 
 # A range may overtake the clock's message of the same instant, but not by this many seconds.
 _FARTHEST_AHEAD = 1.0

@@ -15,12 +15,12 @@ from platoon_mpc.control.manoeuvres.messages import Order, Phase, Side, Surround
 from platoon_mpc.control.messages import Decision, Measurement, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.timing import LONGEST_TRANSIT
-from platoon_mpc.external.road import Place, Pose, Road
-from platoon_mpc.external.track import Track, sight
-from platoon_mpc.external.vehicles_file import Hookup, Hookups
+from platoon_mpc.control.tracking.odometry import Track, sight
+from platoon_mpc.model.centreline import Centreline, Place, Pose
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
+from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 from platoon_mpc.sim.broadcast import first_step_after
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.radio import Radio
@@ -159,7 +159,7 @@ class Platoon:
                 self.outcomes.append(progress.outcome.name.lower())
 
 
-class Straight(Road):
+class Straight(Centreline):
     """The x axis, without the cost of searching waypoints."""
 
     def locate(self, pose: Pose, near: float | None = None, reach: float = 0.0) -> Place:
@@ -172,8 +172,10 @@ class Adapter:
 
     def __init__(self, timeout: float, assumed_brake: float) -> None:
         self._road = Straight()
-        hookups = Hookups(timeout=timeout)
-        self._tracks = {name: Track(hookups, Hookup(0), self._road) for name in ("own", "ahead")}
+        interfaces = VehiclesFile(timeout=timeout)
+        self._tracks = {
+            name: Track(interfaces, VehicleInterface(0), self._road) for name in ("own", "ahead")
+        }
 
     def add(self, whose: str, time: float, position: float, speed: float) -> None:
         """Take one odometry message."""
@@ -183,5 +185,5 @@ class Adapter:
         """The measurement and its age, or None if the odometry has timed out."""
         own, ahead = self._tracks.values()
         if own.is_fresh(time) and ahead.is_fresh(time):
-            return sight(own, ahead, self._road, time)
+            return sight(own, ahead, time)
         return None

@@ -10,11 +10,11 @@ from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_pair
-from platoon_mpc.external.road import Pose, Road
-from platoon_mpc.external.track import Track, sight
-from platoon_mpc.external.vehicles_file import Hookup, Hookups
+from platoon_mpc.control.tracking.odometry import Track, sight
+from platoon_mpc.model.centreline import Centreline, Pose
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 from platoon_mpc.sim.plant import Plant
 
 STOP_AT, SPEED = 25.0, 25.0
@@ -36,8 +36,10 @@ def tailgate(late_by=0, restart=math.inf, lost=(), timeout=None, car=None, **opt
     (config,) = controller_configs(settings)
     period, guard, brake = config.control.period, new_guard(config), -config.vehicle.max_brake
     plant, seen, gaps = Plant(config.vehicle, settings, 0.0, SPEED), deque(maxlen=late_by + 1), []
-    road = Road(())
-    own, ahead = (Track(Hookups(timeout=timeout or 0.3), Hookup(1), road) for _ in range(2))
+    road = Centreline(())
+    own, ahead = (
+        Track(VehiclesFile(timeout=timeout or 0.3), VehicleInterface(1), road) for _ in range(2)
+    )
     for step in range(round(40 / period)):
         time = step * period
         position, speed = leader_at(time)
@@ -48,7 +50,7 @@ def tailgate(late_by=0, restart=math.inf, lost=(), timeout=None, car=None, **opt
             own.add(time, Pose(plant.position, 0, 0), plant.speed)
             if time <= STOP_AT:
                 ahead.add(time, Pose(position, 0, 0), speed)
-            sensed, age = sight(own, ahead, road, time)
+            sensed, age = sight(own, ahead, time)
         if restart <= time < restart + 0.5:
             guard, command = new_guard(config), brake
         else:

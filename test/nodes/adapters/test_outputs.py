@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from platoon_mpc.external.shaping import Setpoint
+from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.nodes.adapters.outputs import fill, steering_of
 
 

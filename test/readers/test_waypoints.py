@@ -1,6 +1,6 @@
 import pytest
 
-from platoon_mpc.external.road_file import read_waypoints
+from platoon_mpc.readers.waypoints import read_waypoints
 from platoon_mpc.support.errors import InputError
 
 

@@ -3,17 +3,18 @@ import math
 import pytest
 
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.external.ranging import RangeTrack, nearer
-from platoon_mpc.external.road import Road
-from platoon_mpc.external.track import Motion, Track
-from platoon_mpc.external.vehicles_file import Hookup, Hookups, load_hookups
+from platoon_mpc.control.tracking.odometry import Motion, Track
+from platoon_mpc.control.tracking.ranging import RangeTrack, nearer
+from platoon_mpc.model.centreline import Centreline
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 from platoon_mpc.support.errors import InputError
 
 
 def ranges_after(seconds, gap_at):
     """From a vehicle at 20 m/s, twenty times a second."""
-    own = Track(Hookups(), Hookup(1), Road(()))
+    own = Track(VehiclesFile(), VehicleInterface(1), Centreline(()))
     ranges = RangeTrack(own, 0.3)
     for tick in range(round(seconds / 0.05) + 1):
         own.add_motion(Motion(0.05 * tick, tick, 20.0, 0.0))
@@ -53,8 +54,8 @@ def test_odometry_is_kept_unless_the_range_shows_something_nearer():
 def test_a_range_needs_a_method_that_can_take_strangers(tmp_path):
     (tmp_path / "v.yaml").write_text("defaults: {range: '/car_{id}/range'}")
     assert (
-        load_hookups(tmp_path / "v.yaml", load_settings(platoon="cars")).of(2).range
+        load_vehicles_file(tmp_path / "v.yaml", load_settings(platoon="cars")).of(2).range
         == "/car_2/range"
     )
     with pytest.raises(InputError, match="--method beacon and --comfort"):
-        load_hookups(tmp_path / "v.yaml", load_settings(platoon="highway"))
+        load_vehicles_file(tmp_path / "v.yaml", load_settings(platoon="highway"))

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.external.track import Track
+from platoon_mpc.control.tracking.odometry import Track
 
 # The speed is the slope over this many seconds, and so half as old.
 _WINDOW = 0.25

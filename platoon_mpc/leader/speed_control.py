@@ -21,7 +21,7 @@ def external_last_step(settings: Settings) -> int:
     return max(min(steps, MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1)), 1)
 
 
-class Pacer:
+class SpeedControl:
     """A steady run-up from ``speed`` to the motion's first speed, and then the motion."""
 
     def __init__(self, settings: Settings, motion: LeaderMotion, speed: float) -> None:

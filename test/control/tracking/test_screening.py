@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from platoon_mpc.external.screening import Report, Screen
+from platoon_mpc.control.tracking.screening import Report, Screen
 
 FRAMES = ("odom", "base")
 

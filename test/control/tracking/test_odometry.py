@@ -2,13 +2,17 @@ import math
 
 import pytest
 
-from platoon_mpc.external.road import Pose, Road
-from platoon_mpc.external.track import Track
-from platoon_mpc.external.vehicles_file import Hookup, Hookups, RoadSettings
+from platoon_mpc.control.tracking.odometry import Track
+from platoon_mpc.model.centreline import Centreline, Pose
+from platoon_mpc.settings.vehicles_file import RoadSettings, VehicleInterface, VehiclesFile
 
 
 def track_on(waypoints=(), **own):
-    return Track(Hookups(road=RoadSettings(waypoints)), Hookup(1, **own), Road(waypoints))
+    return Track(
+        VehiclesFile(road=RoadSettings(waypoints)),
+        VehicleInterface(1, **own),
+        Centreline(waypoints),
+    )
 
 
 def accelerating():

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
-from platoon_mpc.external.road import Pose, Road
-from platoon_mpc.external.vehicles_file import Hookup, Hookups
+from platoon_mpc.model.centreline import Centreline, Pose
 from platoon_mpc.model.dynamics import travel
+from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 
 # Physics engines report a standing vehicle as creeping, and a controller must know that it stands.
 _STANDING = 0.01
@@ -32,11 +32,13 @@ class Motion(NamedTuple):
 class Track:
     """``complaint`` says why the newest odometry was refused, if it was."""
 
-    def __init__(self, hookups: Hookups, hookup: Hookup, road: Road) -> None:
-        self._road, self._timeout = road, hookups.timeout
-        self._most_offset = hookups.road.max_offset if hookups.road.waypoints else math.inf
-        self._front = hookup.front
-        x, y, degrees = hookup.origin
+    def __init__(
+        self, interfaces: VehiclesFile, interface: VehicleInterface, road: Centreline
+    ) -> None:
+        self._road, self._timeout = road, interfaces.timeout
+        self._most_offset = interfaces.road.max_offset if interfaces.road.waypoints else math.inf
+        self._front = interface.front
+        x, y, degrees = interface.origin
         self._origin = Pose(x, y, math.radians(degrees))
         self._samples: deque[Motion] = deque()
         self._pose, self._offset = self._origin, 0.0
@@ -68,6 +70,15 @@ class Track:
         self._samples.append(motion)
         while self._samples[0].time < motion.time - _MEMORY:
             self._samples.popleft()
+
+    def count_laps_as(self, other: "Track") -> None:
+        """On a circuit, count distance in the lap that puts this vehicle nearest to the other."""
+        if self._samples and other._samples:
+            own, theirs = self._samples[-1].distance, other._samples[-1].distance
+            laps = theirs + self._road.lead(own, theirs) - own
+            self._samples = deque(
+                each._replace(distance=each.distance + laps) for each in self._samples
+            )
 
     def age(self, time: float) -> float:
         """Seconds since the newest odometry that was accepted; infinite if there is none."""
@@ -125,7 +136,7 @@ class Track:
         return None
 
 
-def sight(own: Track, ahead: Track, road: Road, time: float) -> tuple[Measurement, float]:
+def sight(own: Track, ahead: Track, time: float) -> tuple[Measurement, float]:
     """The newest measurement that both vehicles' odometry supports, and its age at ``time``.
 
     It holds real samples only, since the guard must not be given a guess. The vehicle ahead is
@@ -134,5 +145,5 @@ def sight(own: Track, ahead: Track, road: Road, time: float) -> tuple[Measuremen
     front = ahead.sample_by(time)
     rear = own.sample_by(front.time)
     moved_back = front.speed * max(front.time - rear.time, 0.0)
-    spacing = road.lead(front.distance - moved_back, rear.distance)
+    spacing = front.distance - moved_back - rear.distance
     return Measurement(rear.speed, spacing, front.speed), max(time - rear.time, 0.0)

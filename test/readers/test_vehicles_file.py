@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from platoon_mpc.external.vehicles_file import Hookup, Hookups, RoadSettings, load_hookups
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.vehicles_file import RoadSettings, VehicleInterface, VehiclesFile
 from platoon_mpc.support.errors import InputError
 
 PAGE = Path(__file__).parent.parent.parent / "docs" / "adapter.md"
@@ -14,24 +15,24 @@ PAGE = Path(__file__).parent.parent.parent / "docs" / "adapter.md"
 
 def load(folder, text, lead=None):
     (folder / "cars.yaml").write_text(text)
-    return load_hookups(folder / "cars.yaml", load_settings(followers=2), lead)
+    return load_vehicles_file(folder / "cars.yaml", load_settings(followers=2), lead)
 
 
 def test_entries_override_defaults_and_survive_being_saved(tmp_path):
     (tmp_path / "track.csv").write_text("x,y\n0,0\n5,5\n")
-    hookups = load(
+    interfaces = load(
         tmp_path,
         "defaults: {odometry: '/car_{id}/odom', front: 2}\nroad: {file: track.csv}\n"
         "vehicles: [{id: 2, front: 1, origin: [3, 4]}, {id: 9}]",
         lead="external",
     )
-    assert [(car.kind, car.odometry, car.front, car.origin) for car in hookups.vehicles] == [
+    assert [(car.kind, car.odometry, car.front, car.origin) for car in interfaces.vehicles] == [
         ("external", "/car_0/odom", 2, (0, 0, 0)),
         ("driven", "/car_1/odom", 2, (0, 0, 0)),
         ("driven", "/car_2/odom", 1, (3, 4, 0)),
     ]
-    assert hookups.road.waypoints == ((0, 0), (5, 5))
-    assert load(tmp_path, json.dumps(dataclasses.asdict(hookups))) == hookups
+    assert interfaces.road.waypoints == ((0, 0), (5, 5))
+    assert load(tmp_path, json.dumps(dataclasses.asdict(interfaces))) == interfaces
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,7 @@ def test_bad_files_name_the_place_and_the_file(tmp_path, text, message):
 
 def test_the_manual_lists_every_key_and_its_example_loads(tmp_path):
     page = PAGE.read_text()
-    for section, prefix in ((Hookups, ""), (Hookup, ""), (RoadSettings, "road.")):
+    for section, prefix in ((VehiclesFile, ""), (VehicleInterface, ""), (RoadSettings, "road.")):
         for field in dataclasses.fields(section):
             assert f"`{prefix}{field.name}" in page + PAGE.with_name("live.md").read_text()
     assert load(tmp_path, page.split("```yaml")[1].split("```")[0]).of(2).origin[0] == -20

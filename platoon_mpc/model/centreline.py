@@ -46,7 +46,7 @@ def distinct_points(waypoints: Sequence[Sequence[float]]) -> list[Sequence[float
     return kept
 
 
-class Road:
+class Centreline:
     """Straight lines between waypoints; with none, the x axis. Distance 0 is at the first one.
 
     A road that ends where it began is a circuit, on which distance counts on from lap to lap.

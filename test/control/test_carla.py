@@ -9,7 +9,7 @@ import yaml
 from carla_model import CYCLE, DEFAULT_GAINS, HARDEST_TARGET, Car, PedalLoop, Physics
 
 from platoon_mpc.control.messages import Measurement, Status
-from platoon_mpc.external.shaping import Setpoint, SpeedPreview
+from platoon_mpc.control.setpoints import Setpoint, SpeedPreview
 from platoon_mpc.model.dynamics import actuate, travel
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.loading import load_settings

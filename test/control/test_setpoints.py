@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from platoon_mpc.external.shaping import SpeedPreview, SpeedRamp
+from platoon_mpc.control.setpoints import SpeedPreview, SpeedRamp
 from platoon_mpc.model.vehicle import Vehicle
 
 CAR = Vehicle(1, length=5, reaction=0.2, max_brake=8, max_accel=2, drag=0, rolling=0)
