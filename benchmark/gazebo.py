@@ -25,7 +25,7 @@ def run_case(words: str, folder: Path) -> tuple[list[str], bool]:
         raise SystemExit(f"the run with `{words}` failed:\n{outcome.log}")
     summary = json.loads((outcome.out / "summary.json").read_text(encoding="utf-8"))
     error = summary["max_spacing_error_m"]
-    jerk = measure(load_run(outcome.out, words).drive)["rms_jerk_mps3"]
+    jerk = measure(load_run(outcome.out, words).log)["rms_jerk_mps3"]
     met = outcome.code == 0 and error < _MOST_ERROR and jerk < _MOST_JERK
     steps = summary["vehicle_steps"]
     return [

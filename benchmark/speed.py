@@ -1,4 +1,4 @@
-"""A whole closed-loop step beside the first release's, and beside one solve of the best peer.
+"""A whole closed-loop step beside the last release's, and beside one solve of the best peer.
 
 All take turns within one run, and the medians of their turns are compared.
 """
@@ -20,10 +20,10 @@ from peers import Peer
 
 from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.sim.fleet import ModelFleet
+from platoon_mpc.sim.simulation import Simulation
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST_RELEASE = "e47197c"
+RELEASE = "d72ca22"
 _CARS = {"platoon": "cars", "delay": 0.015, "jitter": 0.045, "loss": 0.05, "duration": 60}
 
 Timer = Callable[..., list[float]]
@@ -47,11 +47,11 @@ def timer(checkout: Path) -> Iterator[Timer]:
         yield time_step
 
 
-def first_release() -> Path:
+def last_release() -> Path:
     """Its source, from this clone's history. The folder stays, and with it numba's cache."""
-    folder = ROOT / ".workspace" / f"release-{FIRST_RELEASE}"
+    folder = ROOT / ".workspace" / f"release-{RELEASE}"
     if not folder.exists():
-        archive = ["git", "-C", ROOT, "archive", FIRST_RELEASE, "platoon_mpc"]
+        archive = ["git", "-C", ROOT, "archive", RELEASE, "platoon_mpc"]
         source = subprocess.run(archive, stdout=subprocess.PIPE, check=True).stdout
         folder.mkdir(parents=True)
         subprocess.run(["tar", "-x", "-C", folder], input=source, check=True)
@@ -69,13 +69,11 @@ def peer_timer() -> Callable[[], float]:
         os.chdir(ROOT)
 
     def time_solve() -> float:
-        fleet, peer.seconds = ModelFleet(settings, motion), 0.0
-        for step in range(motion.last_step):
-            decisions = peer.decide(step, fleet.measure(), motion.announced[step])
-            fleet.advance([each.command for each in decisions])
-        if abs(fleet.measure()[-1].spacing - settings.platoon.spacing) > 0.1:
+        peer.seconds = 0.0
+        run = Simulation(settings, motion, lambda _: peer).run()
+        if abs(run.spacing_error[-1, -1]) > 0.1:
             raise SystemExit("the peer did not hold the platoon together")
-        return peer.seconds / motion.last_step
+        return peer.seconds / run.steps
 
     return time_solve
 
@@ -95,7 +93,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=15)
     turns = parser.parse_args().turns
-    with timer(ROOT) as ours, timer(first_release()) as released:
+    with timer(ROOT) as ours, timer(last_release()) as released:
         seconds = medians(
             {
                 "peer": peer_timer(),
@@ -104,15 +102,16 @@ def main() -> None:
                 "scp-dr": lambda: ours(horizon=5)[0],
                 "released scp-dr": lambda: released(horizon=5)[0],
                 "cars": lambda: ours(**_CARS)[0],
+                "released cars": lambda: released(**_CARS)[0],
             },
             turns,
         )
         print(f"Python {platform.python_version()}, ten followers, medians of {turns} turns")
         print(", ".join(f"{name} {1e6 * value:.0f} µs" for name, value in seconds.items()))
         print("\n| Figure | Measured | At most | |\n|---|---|---|---|")
-        for name, released_name in (("sweep", "sweep"), ("scp-dr", "scp-dr"), ("cars", "sweep")):
-            ratio = seconds[name] / seconds[f"released {released_name}"]
-            show(f"A step of `{name}` over the first release's `{released_name}`", ratio, 0.6)
+        for name in ("sweep", "scp-dr", "cars"):
+            ratio = seconds[name] / seconds[f"released {name}"]
+            show(f"A step of `{name}` over the last release's", ratio, 1)
         for name in ("sweep", "scp-dr"):
             show(f"A step of `{name}` over the peer's solve", seconds[name] / seconds["peer"], 0.5)
         long = {**_CARS, "followers": 1000}

@@ -20,7 +20,7 @@ def main() -> int:
         settings = load_settings(platoon="cars", followers=FOLLOWERS, seed=seed, **LTE, **NOISE)
         run = simulate_in_traffic(settings, SECONDS)
         summary, own = summarise(run), run.speed[:, 1 : FOLLOWERS + 1]
-        cut_ins = (run.lane.present[1:] > run.lane.present[:-1]).sum()
+        cut_ins = (np.diff(np.isfinite(run.position).astype(int), axis=0) > 0).sum()
         braking = -np.diff(own, axis=0).min() / settings.control.period
         guarded = summary["statuses"]["guarded"] / own.size
         collisions += summary["collisions"]

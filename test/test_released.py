@@ -70,12 +70,12 @@ def test_a_vehicles_file_keeps_every_value():
 
 @each_run
 def test_a_run_opens_with_every_row(run):
-    drive = load_run(run, "released").drive
-    assert np.array_equal(drive.position, column_in(run, "position_m"))
-    assert np.array_equal(drive.speed, column_in(run, "speed_mps"))
-    assert drive.least_spacing.min() == pytest.approx(summary_in(run)["min_spacing_m"])
+    log = load_run(run, "released").log
+    assert np.array_equal(log.grid(log.rows["position"]), column_in(run, "position_m"))
+    assert np.array_equal(log.grid(log.rows["speed"]), column_in(run, "speed_mps"))
+    assert log.least_room[0].min() == pytest.approx(summary_in(run)["min_spacing_m"])
     lengths = [car["length"] for car in summary_in(run)["settings"]["platoon"]["followers"]]
-    assert drive.lengths.tolist() == [lengths[0], *lengths]
+    assert log.lengths.tolist() == [lengths[0], *lengths]
 
 
 @each_run

@@ -1,9 +1,10 @@
-"""A made-up run in open traffic, with no controllers."""
+"""Made-up runs, most in open traffic, with no controllers."""
 
 import numpy as np
 
 from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role
+from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import all_vehicles
@@ -15,6 +16,15 @@ EVENTS = [
     {"time": 2.5, "kind": "leave", "vehicle": 1},
     {"time": 3.5, "kind": "split", "vehicle": 11},
 ]
+
+
+def log_of(position, speed, period, lengths=5.0, desired=30.0, drag=0.0, resistance=0.0):
+    """A platoon's log, from positions and speeds by [step, vehicle]."""
+    rows, count = np.zeros(position.shape, ROW), position.shape[1]
+    rows["vehicle"], rows["position"], rows["speed"] = np.arange(count), position, speed
+    rows["spacing_error"] = -np.diff(position, axis=1, prepend=np.nan) - desired
+    sizes = enumerate(np.broadcast_to(lengths, count))
+    return Log(period, [Body(*own, drag, resistance) for own in sizes], rows.ravel())
 
 
 def with_events(events, followers=({}, {}, {"driver": "human"}), **options):

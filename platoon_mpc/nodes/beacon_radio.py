@@ -13,8 +13,7 @@ from platoon_mpc import msg
 from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon, Presence
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
-from platoon_mpc.sim.broadcast import first_step_after
-from platoon_mpc.sim.radio import Radio
+from platoon_mpc.sim.channel import Channel, first_step_after
 
 _presence_of = operator.attrgetter(*Presence._fields)
 _PARTS = ("plan", "centre", "gradient", "hessian")
@@ -77,7 +76,7 @@ class BeaconRadio:
         self._early: deque[tuple[Any, float]] = deque(maxlen=_MOST_EARLY)
         self._on_their_way: deque[tuple[int, Beacon]] = deque(maxlen=_MOST_ON_THEIR_WAY)
         self._last_heard: dict[int, int] = {}
-        self._faults: Radio | None = None
+        self._faults: Channel | None = None
 
     def subscribe(self, senders: Iterable[int]) -> None:
         """Be ready to hear these vehicles."""
@@ -90,7 +89,7 @@ class BeaconRadio:
     def begin_run(self) -> None:
         """Forget any earlier run."""
         settings = self._node.settings
-        self._faults = Radio(settings) if settings.faults.disturb_messages else None
+        self._faults = Channel(settings) if settings.faults.disturb_messages else None
         self._step, self._earshot, self._last_heard = -1, {}, {}
         self._on_their_way.clear()
 
@@ -138,7 +137,7 @@ class BeaconRadio:
         elif node.is_current(got) and got.sender in self._earshot.get(got.step, ()):
             self._last_heard[got.sender] = got.step
             sent = got.step * node.period
-            delay = self._faults.fate(got.sender, self._own_id, sent) if self._faults else 0.0
+            delay = self._faults.delay(got.sender, self._own_id, sent) if self._faults else 0.0
             if delay is not None:
                 # By the clock, the delay adds to the time that the beacon has really taken.
                 taken = 0.0 if self._lockstep or not delay else min(received, node.elapsed()) - sent

@@ -9,7 +9,7 @@ from rclpy.duration import Duration
 
 from platoon_mpc import msg
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
-from platoon_mpc.control.radio.messages import Message
+from platoon_mpc.control.radio.messages import Message, announcement, asks_again
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
@@ -20,7 +20,6 @@ from platoon_mpc.nodes.traffic.desk import Desk
 from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import vehicle_ids, vehicle_lengths
-from platoon_mpc.sim.radio import announcement, asks_again
 from platoon_mpc.support.errors import InputError
 
 # Time for the word to reach every node. One that hears it later still joins in.

@@ -78,7 +78,7 @@ class MonitorNode(PlatoonNode):
         if self._recorder:
             self._recorder.close()
         run = self._assembly.close(finished=self.done) if self._assembly else None
-        if run is None or not run.rows:
+        if run is None or not run.steps:
             print("Stopped before the first step, so there are no results", file=sys.stderr)
             reports.report(reports.FAILURE, "the run is incomplete, and has no results")
             return 1
@@ -154,8 +154,8 @@ class MonitorNode(PlatoonNode):
         self._assembly.add_decision(place, got.step, decision, got.latency, desired)
         if not run.has_traffic:
             self._live.add_answer(place, Answer(got.step, decision, got.safe_spacing, got.latency))
-        elif place == 1 and run.rows:
-            self._live.show(snapshot_of(run, run.rows - 1))
+        elif place == 1 and run.steps:
+            self._live.show(snapshot_of(run, run.steps - 1))
 
     def _add_events(self, got: Any) -> None:
         if self._assembly is not None:

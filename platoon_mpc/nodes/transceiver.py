@@ -12,7 +12,7 @@ from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.msg import Exchange
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
-from platoon_mpc.sim.radio import Radio
+from platoon_mpc.sim.channel import Channel
 
 
 class Transceiver:
@@ -26,7 +26,7 @@ class Transceiver:
         receive: Callable[[Message], None],
     ) -> None:
         self._node, self._receive = node, receive
-        self._radio = Radio(node.settings) if node.settings.faults.disturb_messages else None
+        self._channel = Channel(node.settings) if node.settings.faults.disturb_messages else None
         self._delayed: list[tuple[float, int, Message]] = []
         self._order = itertools.count()
         self._alarm = Alarm(node, self._release)
@@ -43,7 +43,11 @@ class Transceiver:
         """Publish each message now, later or never, as the faults have it."""
         for message in messages:
             delay = (
-                self._radio.delay(message, message.step * self._node.period) if self._radio else 0.0
+                self._channel.delay(
+                    message.sender, message.receiver, message.step * self._node.period
+                )
+                if self._channel
+                else 0.0
             )
             if delay:
                 heapq.heappush(

@@ -37,7 +37,7 @@ class Assembly:
         self, place: int, tick: int, position: float, speed: float, command: float
     ) -> None:
         """Take one vehicle's state."""
-        if tick >= self.recording.rows * self._ticks_per_step - self._ticks_per_step:
+        if tick >= self.recording.steps * self._ticks_per_step - self._ticks_per_step:
             self._states[tick][place] = position, speed, command
             if len(self._states[tick]) == self._vehicles:
                 self._newest_tick = max(self._newest_tick, tick)
@@ -47,7 +47,7 @@ class Assembly:
         self, place: int, step: int, decision: Decision, latency: float, desired: float
     ) -> None:
         """Take one follower's decision. Its ``desired`` spacing counts once a run is retuned."""
-        if step >= self.recording.rows:
+        if step >= self.recording.steps:
             self._decisions[step][place] = decision, latency, desired
             self._assemble(self._patience)
 
@@ -60,7 +60,7 @@ class Assembly:
     def _assemble(self, patience: int) -> None:
         run, per_step = self.recording, self._ticks_per_step
         while not run.complete:
-            step, tick = run.rows, run.rows * per_step
+            step, tick = run.steps, run.steps * per_step
             ticks = range(max(tick - per_step + 1, 0), tick + 1)
             if any(len(self._states.get(each, ())) < self._vehicles for each in ticks):
                 return

@@ -42,18 +42,16 @@ def export_bag(run: Recording, folder: Path) -> None:
 
     In open traffic each step has a Lane as well. Step 0 is stamped as now.
     """
-    start_ns, period, speed = time.time_ns(), run.settings.control.period, run.speed
+    start_ns, log = time.time_ns(), run.log()
     namespace = absolute(run.settings.run.namespace)
     with open_bag(folder, run.settings, lambda kind: FIELDS[kind].replace(", ", "\n")) as bag:
-        acceleration = np.zeros(speed.shape[1])
-        for step in range(run.rows):
-            now = snapshot_of(run, step)
-            if step + 1 < run.rows:
-                # In its last step in the lane, a vehicle keeps its acceleration.
-                change = (speed[step + 1] - speed[step]) / period
-                acceleration = np.where(np.isnan(change), acceleration, change)
+        acceleration, changes = np.zeros(len(log.bodies)), log.acceleration
+        for step in range(run.steps):
+            now, change = snapshot_of(run, step), changes[log.at(step)]
+            line = log.rows["vehicle"][log.at(step)]
+            # In its last step in the lane, a vehicle keeps its acceleration.
+            in_lane = acceleration[line] = np.where(np.isnan(change), acceleration[line], change)
             stamp = start_ns + round(1e9 * now.time)
-            in_lane = acceleration[run.line(step)]
             motions = zip(now.position, now.speed, in_lane, now.command, strict=True)
             for vehicle, motion in zip(now.ids, motions, strict=True):
                 state = _STATE_LAYOUT.pack(*divmod(stamp, 10**9), 1, _RUN, vehicle, step, *motion)

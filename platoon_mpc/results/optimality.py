@@ -28,16 +28,17 @@ def optimal_steps(run: Recording) -> Iterator[list[float]]:
     from platoon_mpc.control.methods.central.solver import CentralSolver
 
     solver = CentralSolver(run.settings, bool(run.latency) and not run.settings.run.lockstep)
-    for step, spacing in enumerate(run.spacing):
-        speed, command = run.speed[step].tolist(), run.command[step].tolist()
-        sensed = list(map(Measurement, speed[1:], spacing.tolist(), speed))
+    for step in range(run.steps):
+        rows = run.rows_at(step)
+        speed, command = rows["speed"].tolist(), rows["command"].tolist()
+        sensed = list(map(Measurement, speed[1:], (-np.diff(rows["position"])).tolist(), speed))
         yield [decision.command for decision in solver.advise(step, sensed, command[0])]
         solver.apply(step, command[1:])
 
 
 def check_optimality(run: Recording) -> Array:
     """Optimal commands indexed [step, follower], with progress. Ctrl-C leaves out later steps."""
-    rows, progress = [], Progress(run.rows, "steps")
+    rows, progress = [], Progress(run.steps, "steps")
     with _noting_interrupts() as interrupts:
         for commands in optimal_steps(run):
             rows.append(commands)

@@ -2,16 +2,17 @@
 
 import contextlib
 import csv
-import itertools
-import math
 import os
 import time
-from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from platoon_mpc.control.messages import Status
 from platoon_mpc.results.lane import Role
+from platoon_mpc.results.log import Log
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.summary import summary_with
 from platoon_mpc.support.errors import InputError
@@ -34,7 +35,9 @@ _COLUMNS = (
 )
 _TRAFFIC_COLUMNS = ("role", "cooperating", "length_m", "gap_m")
 _OPTIMALITY_COLUMNS = ("optimal_command_mps2", "command_error_mps2")
-_STATUS_NAMES = [status.name.lower() for status in Status]
+STATUS_NAMES = np.array([status.name.lower() for status in Status], object)
+_ROLE_NAMES = np.array([role.name.lower() for role in Role], object)
+_ROWS_AT_ONCE = 10_000
 
 
 def claim_folder(out: Path | None, overwrite: bool, files: tuple[str, ...] = RESULT_FILES) -> Path:
@@ -79,66 +82,46 @@ def save_numbers(run: Recording, folder: Path, optimal: Array | None) -> dict[st
     return summary
 
 
-def _optimality_cells(run: Recording, optimal: Array | None, step: int) -> list[list[Any]]:
-    if optimal is None:
-        return []
-    if step >= len(optimal):
-        return [[""] * optimal.shape[1]] * len(_OPTIMALITY_COLUMNS)
-    return [optimal[step].tolist(), (run.command[step, 1:] - optimal[step]).tolist()]
-
-
 def _write_trajectory(run: Recording, path: Path, optimal: Array | None) -> None:
+    log, names = run.log(), _COLUMNS + _TRAFFIC_COLUMNS * run.has_traffic
+    names += _OPTIMALITY_COLUMNS if optimal is not None else ()
+    steps_at_once = 1 + _ROWS_AT_ONCE * run.steps // len(log.rows)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        if run.has_traffic:
-            writer.writerow(_COLUMNS + _TRAFFIC_COLUMNS)
-            writer.writerows(_traffic_rows(run))
-        else:
-            writer.writerow(_COLUMNS if optimal is None else _COLUMNS + _OPTIMALITY_COLUMNS)
-            writer.writerows(itertools.chain.from_iterable(_steps(run, optimal)))
+        writer.writerow(names)
+        for first in range(0, run.steps, steps_at_once):
+            rows = log.rows[log.starts[first] : log.starts[min(first + steps_at_once, run.steps)]]
+            columns = _columns(replace(log, rows=rows), first, optimal)
+            writer.writerows(zip(*(columns[name].tolist() for name in names), strict=True))
 
 
-def _steps(run: Recording, optimal: Array | None) -> Iterator[Iterator[tuple[Any, ...]]]:
-    ids, spacing, error = run.ids, run.spacing, run.spacing_error
-    position, speed, command = run.position, run.speed, run.command
-    for step, (now, effort) in enumerate(zip(run.time.tolist(), run.effort, strict=True)):
-        of_followers = (
-            spacing[step].tolist(),
-            error[step].tolist(),
-            [_STATUS_NAMES[status] for status in effort["status"].tolist()],
-            effort["rounds"].tolist(),
-            effort["messages"].tolist(),
-            *_optimality_cells(run, optimal, step),
-        )
-        yield zip(
-            itertools.repeat(now),
-            itertools.count(),
-            position[step].tolist(),
-            speed[step].tolist(),
-            command[step].tolist(),
-            ids,
-            *(["", *column] for column in of_followers),
-            strict=False,
-        )
+def _columns(part: Log, first_step: int, optimal: Array | None) -> dict[str, np.ndarray]:
+    """The cells of some steps by column, empty where a vehicle has no such value."""
+    rows, step, controlled = part.rows, first_step + part.step, part.controlled
+    place, best = np.arange(len(rows)) - part.starts[part.step], np.full(len(rows), np.nan)
+    if optimal is not None:
+        checked = controlled & (step < len(optimal))
+        best[checked] = optimal[step[checked], place[checked] - 1]
+    return {
+        "time_s": np.round(part.period * step, 9),
+        "vehicle": place,
+        "position_m": rows["position"],
+        "speed_mps": rows["speed"],
+        "command_mps2": rows["command"],
+        "id": np.array(part.ids)[rows["vehicle"]],
+        "spacing_m": _cells(part.spacing),
+        "spacing_error_m": _cells(rows["spacing_error"]),
+        "status": _cells(STATUS_NAMES[rows["status"]], controlled),
+        "rounds": _cells(rows["rounds"], controlled),
+        "messages": _cells(rows["messages"], controlled),
+        "role": _ROLE_NAMES[rows["role"]],
+        "cooperating": rows["cooperating"].astype(int),
+        "length_m": part.lengths[rows["vehicle"]],
+        "gap_m": _cells(part.gap),
+        "optimal_command_mps2": _cells(best),
+        "command_error_mps2": _cells(rows["command"] - best),
+    }
 
 
-def _traffic_rows(run: Recording) -> Iterator[list[Any]]:
-    """A row for each vehicle in the lane, with empty cells for what it does not have."""
-    ids, lengths, lane = run.ids, run.lengths.tolist(), run.lane
-    motion, room = (run.position, run.speed, run.command), (run.spacing, run.spacing_error, run.gap)
-    for step, now in enumerate(run.time.tolist()):
-        motions = list(zip(*(values[step].tolist() for values in motion), strict=True))
-        rooms = [(math.nan,) * 3, *zip(*(values[step].tolist() for values in room), strict=True)]
-        efforts = [None, *run.effort[step][["status", "rounds", "messages"]].tolist()]
-        for place, column in enumerate(lane.line(step).tolist()):
-            role, effort = Role(lane.role[step, column]), efforts[column]
-            spacing, error, gap = ("" if math.isnan(own) else own for own in rooms[column])
-            yield [
-                *(now, place, *motions[column], ids[column], spacing, error),
-                *(
-                    [_STATUS_NAMES[effort[0]], *effort[1:]]
-                    if effort and role.has_radio
-                    else [""] * 3
-                ),
-                *(role.name.lower(), int(lane.cooperating[step, column]), lengths[column], gap),
-            ]
+def _cells(values: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
+    return np.where(~np.isnan(values) if known is None else known, values.astype(object), "")

@@ -3,7 +3,7 @@
 import json
 import math
 import reprlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,53 +11,57 @@ import numpy as np
 
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID
-from platoon_mpc.results.lane import OUTCOMES, Lane, Manoeuvre
-from platoon_mpc.results.metrics import Drive, Traffic, measure, over
-from platoon_mpc.results.saved_grid import (
+from platoon_mpc.results.lane import OUTCOMES, Manoeuvre
+from platoon_mpc.results.log import Body, Log
+from platoon_mpc.results.metrics import measure, over
+from platoon_mpc.results.saved_rows import (
     LARGEST,
     ROUNDING,
     SUMMARY,
     TRAJECTORY,
-    read_grid,
-    read_traffic_grid,
+    Trajectory,
+    read_platoon,
+    read_traffic,
 )
 from platoon_mpc.results.saved_table import open_saved
-from platoon_mpc.results.spacing import largest, least_spacing
+from platoon_mpc.results.spacing import largest
 from platoon_mpc.results.summary import FORMAT
 from platoon_mpc.settings.events import MANOEUVRES
-from platoon_mpc.settings.schema import MAX_ROWS
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
 _LISTED = "settings.platoon.followers"
-# Vehicles that no setting lists can take a run beyond MAX_ROWS.
-_MOST_CELLS = 2 * MAX_ROWS
 
 
 @dataclass(frozen=True)
 class SavedRun:
-    """``rounds`` and ``messages`` are indexed [step, follower], and NaN with no controller."""
+    """A run's log, and what only its summary tells."""
 
     folder: Path
+    label: str
     description: str
-    drive: Drive
-    rounds: Array
-    messages: Array
+    log: Log
+    collisions: int
     complete: bool
     missed_deadlines: int
     fallback_steps: int
 
+    def effort(self, name: str) -> Array:
+        """Each row's `rounds` or `messages`, or NaN if it has no controller."""
+        return np.where(self.log.controlled, self.log.rows[name], np.nan)
+
     def figures(self) -> dict[str, Any]:
         """The figures of the motion, then those of the solver's effort."""
         figures = {
-            **measure(self.drive),
-            "mean_rounds": over(np.fmax.reduce(self.rounds, axis=1), np.mean),
-            "mean_messages": over(self.messages, np.mean),
+            **measure(self.log),
+            "collisions": self.collisions,
+            "mean_rounds": over(self.log.by_step(np.fmax, self.effort("rounds")), np.mean),
+            "mean_messages": over(self.effort("messages"), np.mean),
             "missed_deadlines": self.missed_deadlines,
             "fallback_steps": self.fallback_steps,
         }
-        if self.drive.traffic:
-            outcomes = [each.outcome for each in self.drive.traffic.manoeuvres]
+        if self.log.manoeuvres is not None:
+            outcomes = [each.outcome for each in self.log.manoeuvres]
             figures["manoeuvre_outcomes"] = {name: outcomes.count(name) for name in OUTCOMES}
         return figures
 
@@ -119,11 +123,6 @@ class _Summary:
         stays = {LEADER_ID: steps, **dict(zip(ids, counts, strict=True))}
         if len(stays) <= len(ids):
             raise InputError(f"{self.path}: two of its vehicles have the same id")
-        if steps * len(stays) > _MOST_CELLS:
-            raise InputError(
-                f"{self.path}: {steps:,} steps of {len(stays):,} vehicles are over the limit of "
-                f"{_MOST_CELLS:,} for their product"
-            )
         return stays
 
     def manoeuvres(self) -> list[Manoeuvre]:
@@ -183,66 +182,49 @@ def load_run(folder: Path, label: str) -> SavedRun:
     steps = round(summary.number("duration_s") / period) + 1
     if steps < 2:
         raise InputError(f"the run in {folder} stopped at time 0, so there is nothing to report")
-    if summary.has_traffic:
-        stays = summary.stays(steps)
-        table = read_traffic_grid(path, stays, period)
-        lane = _lane(table)
-        least, least_gap = lane.least_room(table["position_m"], table["speed_mps"], lengths, period)
-        traffic = Traffic(list(stays), lane, least_gap, summary.manoeuvres())
-    else:
-        table, traffic = read_grid(path, steps, len(lengths), period), None
-        least = least_spacing(table["position_m"], table["speed_mps"], period)
+    ids = summary.of_followers("id").astype(np.int64).tolist()
     rolling = summary.number("settings.faults.rolling_factor") * summary.of_followers("rolling")
     slope = math.sin(math.atan(summary.number("settings.faults.grade", -1.0)))
-    drive = Drive(
-        label=label,
-        time=period * np.arange(steps, dtype=np.float64),
-        position=table["position_m"],
-        speed=table["speed_mps"],
-        spacing_error=table["spacing_error_m"],
-        least_spacing=least,
-        lengths=lengths,
-        drag=summary.number("settings.faults.drag_factor") * summary.of_followers("drag"),
-        resistance=GRAVITY * (rolling + slope),
-        collisions=int(summary.number("collisions")),
-        traffic=traffic,
-    )
-    _check_agreement(path, table, drive, summary)
+    drag = summary.number("settings.faults.drag_factor") * summary.of_followers("drag")
+    followers = map(Body, ids, lengths[1:], drag, GRAVITY * (rolling + slope))
+    if summary.has_traffic:
+        table, manoeuvres = read_traffic(path, summary.stays(steps), period), summary.manoeuvres()
+    else:
+        table, manoeuvres = read_platoon(path, steps, len(lengths), period), None
+    log = Log(period, [Body(LEADER_ID, lengths[0]), *followers], table.rows, manoeuvres)
+    _check_agreement(path, table, log, summary)
+    collisions = int(summary.number("collisions"))
     if summary.miscounts_collisions():
-        drive = replace(drive, collisions=int((drive.least_gap < 0.0).sum()))
+        collisions = len(log.collided)
     preset, source, method = (
         summary.value(f"settings.{key}", str)
         for key in ("preset", "leader.source", "control.method")
     )
     size = len(summary.value(_LISTED, list))
-    where = " in open traffic" if traffic else ""
+    where = " in open traffic" if summary.has_traffic else ""
     return SavedRun(
         folder,
+        label,
         f"{preset} platoon of {size}{where} behind {Path(source).name[:40]}, {method}",
-        drive,
-        table["rounds"],
-        table["messages"],
+        log,
+        collisions,
         summary.value("complete", bool),
         int(summary.number("missed_deadlines")),
         int(summary.number("fallback_steps")),
     )
 
 
-def _lane(table: dict[str, Array]) -> Lane:
-    role = np.nan_to_num(table["role"]).astype(np.int8)
-    return Lane(table["vehicle"].astype(np.int32), role, table["cooperating"] == 1.0)
-
-
-def _check_agreement(path: Path, table: dict[str, Array], drive: Drive, summary: _Summary) -> None:
+def _check_agreement(path: Path, table: Trajectory, log: Log, summary: _Summary) -> None:
     """The files say some things twice, which shows up rounding, edits and mixed-up runs."""
-    mismatch = np.nan_to_num(np.abs(table["spacing_m"] - drive.spacing))
-    if mismatch.max() > ROUNDING * max(1.0, largest(np.abs(drive.position)) / 1e4):
+    mismatch = np.nan_to_num(np.abs(table.spacing - log.spacing))
+    if mismatch.max() > ROUNDING * max(1.0, largest(np.abs(log.rows["position"])) / 1e4):
         raise InputError(
-            f"{path}, line {table['line'][:, 1:].flat[mismatch.argmax()]:.0f}: spacing_m differs "
+            f"{path}, line {table.lines[mismatch.argmax()]:.0f}: spacing_m differs "
             f"from the positions by {mismatch.max():.2g} m; the file was rounded or edited, "
             "so use the original"
         )
-    error, saved = largest(np.abs(drive.spacing_error)), summary.number("max_spacing_error_m")
+    error = largest(np.abs(log.rows["spacing_error"]))
+    saved = summary.number("max_spacing_error_m")
     if abs(error - saved) > ROUNDING:
         raise InputError(
             f"the largest spacing error is {error:.4f} m in {path} but {saved:.4f} m in "

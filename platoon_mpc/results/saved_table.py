@@ -36,7 +36,7 @@ def read_columns(path: Path, names: Sequence[str], words: Words) -> tuple[dict[s
             values = array("d", itertools.chain.from_iterable(_rows(path, file, names, words)))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    *columns, lines = np.array(values).reshape(-1, len(names) + 1).T
+    *columns, lines = np.frombuffer(values).reshape(-1, len(names) + 1).T
     return dict(zip(names, columns, strict=True)), lines
 
 

@@ -18,6 +18,7 @@ from platoon_mpc.support.types import Array
 
 # Ticks kept while a vehicle's state is missing. A dead plant must not fill the memory.
 _MOST_PENDING = 1000
+_DECISION = [name for name in Decision._fields if name != "plan"]
 
 
 @dataclass(frozen=True)
@@ -140,15 +141,21 @@ class Snapshot:
 
 def snapshot_of(run: Recording, step: int) -> Snapshot:
     """One step of a recording."""
-    line, lane = run.line(step), run.occupants(step)
-    position, speed, commands = (own[step, line] for own in (run.position, run.speed, run.command))
-    efforts = run.effort[step, line[1:] - 1].tolist()
+    rows, time = run.rows_at(step), round(step * run.settings.control.period, 9)
+    own, position = rows[1:], rows["position"]
     answers = [
         Answer(step, Decision(command, Status(status), NO_DATA, *effort))
-        for command, (status, *effort) in zip(commands[1:].tolist(), efforts, strict=True)
+        for command, status, *effort in own[_DECISION].tolist()
     ]
-    time = round(step * run.settings.control.period, 9)
-    return Snapshot(run.settings, time, position, speed, commands, answers, lane)
+    desired = (-np.diff(position) - own["spacing_error"]).tolist()
+    lane = [
+        Occupant(run.followers[vehicle - 1], Role(role), spacing, cooperating)
+        for (vehicle, role, cooperating), spacing in zip(
+            own[["vehicle", "role", "cooperating"]].tolist(), desired, strict=True
+        )
+    ]
+    motion = position, rows["speed"], rows["command"]
+    return Snapshot(run.settings, time, *motion, answers, lane if run.has_traffic else None)
 
 
 class Watch:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.messages import Status
+from platoon_mpc.results.log import Log
 from platoon_mpc.results.optimality import check_optimality, optimality_figures
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.ride import time_outside_comfort
@@ -19,6 +20,7 @@ from platoon_mpc.support.types import Array
 # A run with neither events nor human drivers is saved as format 1.
 FORMAT = 2
 _OF_VEHICLES = ("id", "name", "driver", "length", "drag", "rolling")
+_EFFORT = ("status", "late", "alone", "dropped", "messages")
 _MOST_MANOEUVRES_TOLD = 12
 
 
@@ -29,35 +31,31 @@ def summarise(run: Recording) -> dict[str, Any]:
 
 def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     """:func:`summarise`, given the optimal commands or None."""
-    (least, least_gap), error = run.least_room(), np.abs(run.spacing_error)
-    collided = run.reported_collisions.union(
-        car.id for car, room in zip(run.followers, least_gap, strict=True) if room < 0.0
-    )
-    effort, speed = run.effort, run.speed[:, 1:]
-    if run.has_traffic:
-        controlled = run.lane.controlled
-        effort, speed = effort[controlled], np.where(controlled, speed, np.nan)
-    statuses = np.bincount(effort["status"].ravel(), minlength=len(Status))
-    outside = time_outside_comfort(speed, run.settings.control.period)
+    log = run.log()
+    (least, least_gap), error = log.least_room, np.abs(log.rows["spacing_error"])
+    collided, controlled = log.collided, log.controlled
+    effort = {name: log.rows[name][controlled] for name in _EFFORT}
+    statuses = np.bincount(effort["status"], minlength=len(Status))
+    outside = time_outside_comfort(log)
     summary = {
         "format": FORMAT if run.has_traffic else 1,
         "complete": run.complete,
-        "duration_s": float(run.time[-1]),
+        "duration_s": float(log.time[-1]),
         "collisions": len(collided),
-        "collided_vehicles": sorted(collided),
+        "collided_vehicles": collided,
         "min_spacing_m": _least(least),
         "min_gap_m": _least(least_gap),
         "max_spacing_error_m": largest(error),
-        "final_spacing_error_m": largest(error[-1]),
+        "final_spacing_error_m": largest(error[log.at(run.steps - 1)]),
         "time_outside_comfort_s": outside.pop("any"),
         "time_beyond_limit_s": outside,
         "missed_deadlines": int(effort["late"].sum()),
         "fallback_steps": int(effort["alone"].sum()),
-        "vehicle_steps": int(effort.size),
+        "vehicle_steps": int(controlled.sum()),
         "statuses": {status.name.lower(): int(statuses[status]) for status in Status},
         "dropped_messages": int(effort["dropped"].sum()),
         "messages_per_vehicle_step": _median_and_max(effort["messages"]),
-        "rounds_per_step": _median_and_max(run.effort["rounds"].max(axis=1)),
+        "rounds_per_step": _median_and_max(log.by_step(np.maximum, log.rows["rounds"])),
     }
     if run.settings.control.controller:
         summary["controller"] = {
@@ -67,7 +65,7 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
             "failed_steps": int(statuses[Status.SOLVER_FAILED]),
         }
     if run.has_traffic:
-        summary |= _traffic(run, least_gap)
+        summary |= _traffic(run, log)
     if run.latency:
         summary["step_latency_s"] = {
             **_median_and_max(np.array(run.latency)),
@@ -78,14 +76,14 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     return {**summary, "settings": settings_values(run.settings)}
 
 
-def _traffic(run: Recording, least_gap: Array) -> dict[str, Any]:
+def _traffic(run: Recording, log: Log) -> dict[str, Any]:
     cut_short: dict[str, Any] = {
         "ended_s": float(run.time[-1]),
         "outcome": "aborted",
         "reason": "the run ended",
     }
     return {
-        "min_member_gap_m": _least(least_gap[run.lane.controlled.any(axis=0)]),
+        "min_member_gap_m": _least(log.least_room[1][log.sum_by_follower(log.controlled) > 0]),
         "manoeuvres": [
             dataclasses.asdict(each if each.outcome else dataclasses.replace(each, **cut_short))
             for each in sorted(run.manoeuvres, key=lambda each: each.requested_s)
@@ -94,7 +92,9 @@ def _traffic(run: Recording, least_gap: Array) -> dict[str, Any]:
         "vehicles": [
             {**{key: getattr(car, key) for key in _OF_VEHICLES}, "steps": steps}
             for car, steps in zip(
-                run.followers, run.lane.present.sum(axis=0)[1:].tolist(), strict=True
+                run.followers,
+                np.bincount(log.rows["vehicle"], minlength=len(log.bodies))[1:].tolist(),
+                strict=True,
             )
         ],
     }

@@ -33,8 +33,8 @@ METHODS = {
     ),
     CUSTOM: Entry("control.methods.custom.method:Custom", broadcasts=True),
 }
-# Each is a `Fleet`, made from the settings and the leader's motion.
+# Each is a `Backend`, made from the settings, the leader's motion and the lane.
 PLANTS = {
-    "model": Entry("sim.fleet:ModelFleet"),
-    "sumo": Entry("sim.sumo.fleet:SumoFleet", distributed=False),
+    "model": Entry("sim.backend:Backend"),
+    "sumo": Entry("sim.sumo.backend:SumoPlants", distributed=False),
 }

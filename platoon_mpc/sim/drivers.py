@@ -12,11 +12,12 @@ at once while it knows that it follows too closely for its reaction time.
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from platoon_mpc.control.pilot.comfort import needed_braking
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.settings.schema import Settings
 
 REACTION_TIME = 0.7
 # A and B in m/s², s₀ in metres, and T in seconds.
@@ -34,6 +35,22 @@ class Ahead(NamedTuple):
     tail: float
     speed: float
     acceleration: float
+
+
+class Driver(Protocol):
+    """Whoever drives a vehicle that has no controller."""
+
+    def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
+        """The net acceleration for the coming period, in m/s²."""
+
+
+def driver_of(settings: Settings, vehicle: Vehicle, speed: float) -> Driver | None:
+    """Who drives a vehicle that starts at this speed. None for a controller."""
+    period = settings.control.period
+    if vehicle.driver == "steady":
+        return Steady(vehicle, period, speed)
+    top_speed = max(settings.platoon.max_speed, speed)
+    return None if vehicle.has_radio else Human(vehicle, period, top_speed)
 
 
 def usual_gap(speed: float) -> float:

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller, Output, warm_up
 from platoon_mpc.control.messages import Decision, Measurement, silent_decision
-from platoon_mpc.control.radio.messages import Message
+from platoon_mpc.control.radio.messages import Message, announcement, asks_again
 from platoon_mpc.control.timing import retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.settings.schema import Settings, deadline
-from platoon_mpc.sim.radio import Radio, announcement, asks_again
+from platoon_mpc.sim.channel import Channel
 
 
 class Network:
@@ -27,7 +27,7 @@ class Network:
         self._period = settings.control.period
         self._deadline = deadline(settings.control)
         self._retry_interval = retry_interval(settings.control)
-        self._radio = Radio(settings) if settings.faults.disturb_messages else None
+        self._channel = Channel(settings) if settings.faults.disturb_messages else None
         self._arrived: deque[Message] = deque()
         self._in_flight: list[tuple[float, int, Message]] = []
         self._order = itertools.count()
@@ -85,10 +85,10 @@ class Network:
         messages, decision = output
         if decision is not None:
             self._decisions[own_id] = decision
-        if self._radio is None:
+        if self._channel is None:
             self._arrived += messages
             return
         for message in messages:
-            delay = self._radio.delay(message, self._now)
+            delay = self._channel.delay(message.sender, message.receiver, self._now)
             if delay is not None:
                 heapq.heappush(self._in_flight, (self._now + delay, next(self._order), message))

@@ -40,9 +40,12 @@ class Plant:
         """The command that keeps the present speed."""
         return self._drag * self.speed * self.speed + self._resistance
 
-    def advance(self, command: float, duration: float) -> None:
-        """Hold ``command`` for ``duration``. Drag keeps its first value, as in the paper's step."""
-        vehicle, loss = self.vehicle, self.holding_command()
+    def advance(self, command: float, duration: float, loss: float | None = None) -> None:
+        """Hold ``command`` for ``duration``, against a resistance of ``loss`` m/s².
+
+        If left out that is the present one, which the paper's step holds throughout.
+        """
+        vehicle, loss = self.vehicle, self.holding_command() if loss is None else loss
         if not -vehicle.max_brake <= command <= vehicle.max_accel:
             command = min(max(command, -vehicle.max_brake), vehicle.max_accel)
         if not vehicle.dead_time:

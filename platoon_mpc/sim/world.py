@@ -1,10 +1,11 @@
-"""A lane that vehicles enter and leave. It holds no controller and no radio.
+"""The vehicles, their sensors and the run's events. A fixed platoon is a world with no events.
 
-A step is :meth:`World.sense`, :meth:`World.answer` and :meth:`World.advance`. Only plain data goes
-in and out, so the controllers can be in this process or in others.
+A step is :meth:`World.sense`, :meth:`World.answer` and :meth:`World.advance`. The world holds no
+controller and no radio, and only plain data goes in and out, so the controllers can be in this
+process or in others.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 from platoon_mpc.control.manoeuvres.messages import (
     LONGEST_ORDER,
@@ -15,152 +16,152 @@ from platoon_mpc.control.manoeuvres.messages import (
     Surroundings,
     Task,
 )
-from platoon_mpc.control.messages import Decision, Measurement, Status, silent_decision
+from platoon_mpc.control.messages import Decision, Status, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.results.lane import Occupant, Role
-from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.events import Event
-from platoon_mpc.settings.schema import Settings, vehicle_lengths
-from platoon_mpc.sim.agenda import Agenda, driver_of
-from platoon_mpc.sim.broadcast import Answer, View
+from platoon_mpc.settings.registry import PLANTS
+from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_lengths
+from platoon_mpc.sim.backend import Backend
+from platoon_mpc.sim.broadcast import Answer, View, listed_neighbours, new_view
+from platoon_mpc.sim.drivers import driver_of
+from platoon_mpc.sim.event_queue import EventQueue
+from platoon_mpc.sim.lane import Car, Lane
 from platoon_mpc.sim.placement import starting_line
 from platoon_mpc.sim.plant import Plant
-from platoon_mpc.sim.road import Car, Road
+from platoon_mpc.support.packages import require_packages
+
+BackendFactory = Callable[[Settings, LeaderMotion, Lane], Backend]
 
 _ROLES = {Task.JOIN: Role.JOINING, Task.LEAVE: Role.LEAVING}
 
 
 class World:
-    """Our own plants, their drivers if they have no controller, and the run's events."""
+    """``backend`` moves the vehicles, in place of the one that ``settings.run.plant`` names.
+
+    While the order of the vehicles cannot change, each knows its neighbours and need not look for
+    them. Once the world ``is_open``, controllers are told of their surroundings too.
+    """
 
     def __init__(
-        self, settings: Settings, motion: LeaderMotion, by_the_clock: bool = False
+        self,
+        settings: Settings,
+        motion: LeaderMotion,
+        by_the_clock: bool = False,
+        backend: BackendFactory | None = None,
     ) -> None:
-        self._motion, self._period = motion, settings.control.period
+        self.step, self._period = 0, settings.control.period
         followers, lengths = settings.platoon.followers, vehicle_lengths(settings.platoon)
         line = starting_line(settings, motion.speed.item(0), by_the_clock)
         cars = [
-            Car(
-                Plant(vehicle, settings, *start),
-                length,
-                driver_of(settings, vehicle, start[1]),
-                fresh=False,
-            )
+            Car(Plant(vehicle, settings, *start), length, driver_of(settings, vehicle, start[1]))
             for vehicle, start, length in zip(followers, line, lengths, strict=False)
         ]
-        self._listed, self._leader_length = {car.id for car in cars}, lengths[0]
-        self._road = Road(motion, lengths[0], cars)
-        self._agenda = Agenda(settings, self._road, by_the_clock)
-        self.manoeuvres, self.skipped = self._agenda.manoeuvres, self._agenda.skipped
+        self.lane, self._neighbours = Lane(lengths[0], cars), listed_neighbours(settings)
+        self.lane.is_open = has_traffic(settings)
+        self.events = EventQueue(settings, self.lane, by_the_clock)
+        if backend is None:
+            require_packages(f"--plant {settings.run.plant}", *PLANTS[settings.run.plant].needs)
+            backend = PLANTS[settings.run.plant].load()
+        self.backend = backend(settings, motion, self.lane)
         self.views: dict[int, View] = {}
-        self._sensed: list[Measurement] = []
-
-    @property
-    def step(self) -> int:
-        """The present step."""
-        return self._road.step
 
     @property
     def time(self) -> float:
         """Seconds since the start."""
         return round(self.step * self._period, 9)
 
-    @property
-    def vehicles(self) -> dict[int, Vehicle]:
-        """Those with a radio, in the lane or beside it."""
-        cars = (*self._road.lane, *self._road.beside)
-        return {car.id: car.plant.vehicle for car in cars if car.driver is None}
-
     def submit(self, event: Event) -> None:
         """Add an event while driving. It happens in the first step that is not before its time."""
-        self._agenda.add(event)
+        self.events.add(event)
+        self.lane.is_open = True
 
     def sense(self) -> dict[int, View]:
         """Begin a step: carry out the events that are due, and say what each controller is told."""
-        road = self._road
-        self._agenda.carry_out(self.time)
-        earshot, self.views, self._sensed = road.earshot(), {}, []
-        placed = [*enumerate(road.lane), *((road.place_for(car), car) for car in road.beside)]
+        lane, self.views = self.lane, {}
+        if not lane.is_open:
+            position, speed = lane.leader[:2]
+            for car in lane.cars:
+                plant, hears = car.plant, self._neighbours[car.id]
+                sensed = plant.measure(position, speed)
+                self.views[car.id] = new_view((plant.vehicle, sensed, None, hears))
+                position, speed = plant.position, plant.speed
+            return self.views
+        self.events.carry_out(self.time)
+        in_range = lane.in_radio_range()
+        placed = [*enumerate(lane.cars), *((lane.place_for(car), car) for car in lane.beside)]
         for index, (place, car) in enumerate(placed):
-            ahead = road.ahead_of(place)
-            sensed = car.plant.measure(ahead.tail + car.length_ahead, ahead.speed)
-            self._sensed.append(sensed)
             if car.driver is None:
+                ahead = lane.ahead_of(place)
+                sensed = car.plant.measure(ahead.tail + car.length_ahead, ahead.speed)
                 around = Surroundings(
                     position=car.plant.position,
-                    side=None if index < len(road.lane) else road.side_of(car, place),
+                    side=None if index < len(lane.cars) else lane.side_of(car, place),
                     order=car.orders[0][0] if car.orders else None,
                     heads=car.heads,
                     fresh=car.fresh,
                     headway=car.headway,
                     weights=car.weights,
                 )
-                self.views[car.id] = View(sensed, around, earshot[car.id])
+                self.views[car.id] = View(car.plant.vehicle, sensed, around, in_range[car.id])
         return self.views
-
-    def measure(self) -> list[Measurement]:
-        """:meth:`sense`, and return what each vehicle in the lane measures."""
-        self.sense()
-        return self._sensed[: len(self._road.lane)]
 
     def leader_beacon(self, run: int) -> Beacon:
         """The leader's beacon of this step."""
-        leader, announced = self._road.ahead_of(0), self._motion.announced.item(self.step)
-        return leader_beacon(run, self.step, leader.speed, announced, leader.tail)
+        lane, leader = self.lane, self.lane.leader
+        tail = lane.ahead_of(0).tail if lane.is_open else None
+        return leader_beacon(run, self.step, leader.speed, leader.announced, tail)
 
     def answer(self, answers: Mapping[int, Answer]) -> list[Decision]:
         """Take the controllers' answers by id. Returns the decisions of all in the lane."""
-        road, decisions = self._road, []
-        for place, car in enumerate(road.lane):
-            plant = car.plant
+        lane, decisions = self.lane, []
+        for place, car in enumerate(lane.cars + lane.beside):
             if car.driver is None:
-                decisions.append(self._take(car, answers.get(car.id)))
-                continue
-            net = car.driver.acceleration(plant.position, plant.speed, road.ahead_of(place))
-            command = max(net + plant.holding_command(), -plant.vehicle.max_brake)
-            decisions.append(
-                Decision(min(command, plant.vehicle.max_accel), Status.OPTIMAL, NO_DATA)
-            )
-        for car in road.beside:
-            car.command = self._take(car, answers.get(car.id)).command
-        return decisions
-
-    def advance(self, commands: Sequence[float]) -> None:
-        """Move on by one period, and change the lane of those that have found room."""
-        road = self._road
-        for car, command in zip(road.lane, commands, strict=True):
-            car.plant.advance(command, self._period)
-        for car in road.beside:
-            car.plant.advance(car.command, self._period)
-        road.step += 1
-        for car in [car for car in (*road.lane, *road.beside) if _changes_lane(car)]:
-            car.progress = None
-            if car in road.beside:
-                road.beside.remove(car)
-                road.lane.insert(road.place_for(car), car)
+                decision = self._take(car, answers.get(car.id))
             else:
-                road.lane.remove(car)
+                plant, body = car.plant, car.plant.vehicle
+                net = car.driver.acceleration(plant.position, plant.speed, lane.ahead_of(place))
+                command = min(max(net + plant.holding_command(), -body.max_brake), body.max_accel)
+                decision = Decision(command, Status.OPTIMAL, NO_DATA)
+            car.command = decision.command
+            decisions.append(decision)
+        return decisions[: len(lane.cars)]
+
+    def advance(self) -> None:
+        """Move on by one period, and change the lane of those that have found room."""
+        lane, self.step = self.lane, self.step + 1
+        self.backend.move(self.step)
+        if not lane.is_open:
+            return
+        for car in [car for car in lane.cars + lane.beside if _changes_lane(car)]:
+            car.progress = None
+            if car in lane.beside:
+                lane.beside.remove(car)
+                lane.cars.insert(lane.place_for(car), car)
+            else:
+                lane.cars.remove(car)
                 self._end(car, Outcome.COMPLETED)
                 self._dismiss(car)
-        for car in [car for car in road.beside if not (car.orders and car.orders[0][0].ahead_of)]:
-            road.beside.remove(car)
+        for car in [car for car in lane.beside if not (car.orders and car.orders[0][0].ahead_of)]:
+            lane.beside.remove(car)
             self._dismiss(car)
 
     def states(self) -> tuple[list[float], list[float]]:
         """Positions and speeds of those in the lane, the leader first."""
-        plants = [car.plant for car in self._road.lane]
+        leader, cars = self.lane.leader, self.lane.cars
         return (
-            [self._motion.position.item(self.step)] + [plant.position for plant in plants],
-            [self._motion.speed.item(self.step)] + [plant.speed for plant in plants],
+            [leader.position] + [car.plant.position for car in cars],
+            [leader.speed] + [car.plant.speed for car in cars],
         )
 
-    def lane(self) -> list[Occupant]:
-        """Who is in the lane behind the leader, and in what role."""
-        occupants, length_ahead = [], self._leader_length
-        for car in self._road.lane:
+    def occupants(self) -> list[Occupant] | None:
+        """Who is behind the leader and in what role, or None if that is as the settings list."""
+        if not self.lane.is_open:
+            return None
+        occupants, length_ahead = [], self.lane.leader_length
+        for car in self.lane.cars:
             vehicle, progress, role = car.plant.vehicle, car.progress, self._role(car)
             if progress is None:
                 occupants.append(Occupant(vehicle, role))
@@ -172,21 +173,11 @@ class World:
             length_ahead = vehicle.length
         return occupants
 
-    def record(self, recording: Recording, decisions: Sequence[Decision]) -> None:
-        """Append this step, with who is in the lane and how the manoeuvres stand."""
-        leader = self._motion.acceleration.item(self.step)
-        recording.append(*self.states(), leader, decisions, self.lane())
-        recording.manoeuvres, recording.skipped_events = self.manoeuvres, self.skipped
-
-    def close(self) -> set[int]:
-        """End the run. Collisions of these plants are found from the recording."""
-        return set()
-
     def _take(self, car: Car, answer: Answer | None) -> Decision:
         """A vehicle whose controller is silent brakes fully."""
-        decision, car.progress = answer or (silent_decision(-car.plant.vehicle.max_brake), None)
-        car.fresh = False
-        if (progress := car.progress) is not None:
+        decision, progress = answer or (silent_decision(-car.plant.vehicle.max_brake), None)
+        car.progress, car.fresh = progress, False
+        if progress is not None:
             car.heads = progress.heads
         if car.orders:
             order = car.orders[0][0]
@@ -206,7 +197,7 @@ class World:
 
     def _role(self, car: Car) -> Role:
         if car.driver is not None:
-            return Role.HUMAN if car.id in self._listed else Role.STRANGER
+            return Role.HUMAN if car.id in self._neighbours else Role.STRANGER
         task = car.orders[0][0].task if car.orders else Task.NONE
         return _ROLES.get(task, Role.HEAD if car.heads or task == Task.SPLIT else Role.MEMBER)
 

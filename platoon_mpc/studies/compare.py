@@ -10,16 +10,15 @@ import numpy as np
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion, sample_trace
 from platoon_mpc.model.dynamics import actuate
-from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.readers.trace import Trace
-from platoon_mpc.results.metrics import COLUMNS, Drive
-from platoon_mpc.results.summary import summarise
+from platoon_mpc.results.log import Log
+from platoon_mpc.results.metrics import COLUMNS
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.loading import load_settings, settings_values
 from platoon_mpc.settings.registry import METHODS
-from platoon_mpc.settings.schema import Settings, StartSettings, has_traffic, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, StartSettings, has_traffic
 from platoon_mpc.sim.simulation import simulate
-from platoon_mpc.sim.sumo.baselines import BASELINES, Baseline, leader_messages, run_baseline
+from platoon_mpc.sim.sumo.baselines import BASELINES, leader_messages, run_baseline
 from platoon_mpc.studies.ploeg import Ploeg
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.tables import aligned
@@ -31,7 +30,7 @@ OURS = "platoon_mpc"
 # The first hears the leader's acceleration, as ours does. The second hears its command, sooner.
 PLOEGS = ("Ploeg", "Ploeg, told more")
 
-Contender = Callable[[LeaderMotion], Drive]
+Contender = Callable[[LeaderMotion], Log]
 
 _RADIO_FAULTS = ("seed", "loss", "burst", "delay", "jitter", "start", "end", "cuts")
 _CRUISE_SPEED = 25.0
@@ -121,63 +120,32 @@ def obstacle_to_sumo(settings: Settings) -> str:
 
 def contenders(settings: Settings, controller: str | None, in_sumo: bool) -> dict[str, Contender]:
     """Each row's name, and how to run it. ``controller`` is the user's."""
-    found: dict[str, Contender] = {OURS: functools.partial(_drive, OURS, settings)}
+    found: dict[str, Contender] = {OURS: functools.partial(_run, settings)}
     if controller:
         name = f"your {controller.rpartition(':')[2]}"
-        found[name] = functools.partial(_drive, name, _with_controller(settings, controller))
+        found[name] = functools.partial(_run, _with_controller(settings, controller))
     # Among conversing platoons on a perfect radio, Plexe's is the better rival: it hears sooner.
     on_beacons = controller or METHODS[settings.control.method].broadcasts
     if on_beacons or settings.faults.disturb_messages or not in_sumo:
-        found |= {name: functools.partial(_ploeg_drive, name, settings) for name in PLOEGS}
+        found |= {name: functools.partial(_run_ploeg, name, settings) for name in PLOEGS}
     for baseline in BASELINES if in_sumo else ():
-        found[baseline.name] = functools.partial(_baseline_drive, baseline, settings)
+        found[baseline.name] = functools.partial(run_baseline, baseline, settings)
     return found
 
 
-def _ploeg_drive(label: str, settings: Settings, motion: LeaderMotion) -> Drive:
+def _run_ploeg(label: str, settings: Settings, motion: LeaderMotion) -> Log:
     """Ploeg's controller as published, with no guard."""
     command, acceleration = leader_messages(settings, motion)
     told = dataclasses.replace(motion, announced=acceleration if label == PLOEGS[0] else command)
-    return _drive(label, _with_controller(settings, Ploeg, guard=False), told)
+    return _run(_with_controller(settings, Ploeg, guard=False), told)
 
 
 def _with_controller(settings: Settings, controller: str | type, **options: Any) -> Settings:
     return load_settings(settings_values(settings), controller=controller, **options)
 
 
-def _drive(label: str, settings: Settings, motion: LeaderMotion) -> Drive:
-    run = simulate(settings, motion)
-    return _as_drive(
-        settings,
-        label=label,
-        time=run.time,
-        position=run.position,
-        speed=run.speed,
-        spacing_error=run.spacing_error,
-        least_spacing=run.least_spacing(),
-        collisions=summarise(run)["collisions"],
-    )
-
-
-def _baseline_drive(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> Drive:
-    theirs = run_baseline(baseline, settings, motion)
-    # In SUMO's default step spacing is linear between samples, so the least is at one.
-    least = (theirs.position[:, :-1] - theirs.position[:, 1:]).min(axis=0)
-    time = settings.control.period * np.arange(len(theirs.speed))
-    return _as_drive(
-        settings, label=baseline.name, time=time, least_spacing=least, **theirs._asdict()
-    )
-
-
-def _as_drive(settings: Settings, **motion: Any) -> Drive:
-    """Energy is worked out for the same vehicles in every row."""
-    followers = settings.platoon.followers
-    return Drive(
-        lengths=np.array(vehicle_lengths(settings.platoon)),
-        drag=np.array([car.drag for car in followers]),
-        resistance=GRAVITY * np.array([car.rolling for car in followers]),
-        **motion,
-    )
+def _run(settings: Settings, motion: LeaderMotion) -> Log:
+    return simulate(settings, motion).log()
 
 
 def table(results: list[dict[str, Any]]) -> str:

@@ -1,4 +1,4 @@
-"""The two ways in which a command ends badly."""
+"""The ways in which a command ends badly."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,13 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that could not be finished, although its input was valid."""
+
+
+class OutOfMemoryError(RunError, MemoryError):
+    """A run that was stopped at this time, in seconds, while its steps could still be saved."""
+
+    def __str__(self) -> str:
+        return (
+            f"memory ran out at {self.args[0]:g} s, so the run ends there; "
+            "lower --duration or --followers, or give it more memory"
+        )

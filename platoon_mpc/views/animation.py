@@ -11,14 +11,14 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from PIL import Image
 
-from platoon_mpc.results.metrics import Drive
-from platoon_mpc.results.spacing import largest
+from platoon_mpc.results.log import Log
+from platoon_mpc.results.saved_run import SavedRun
 from platoon_mpc.support.progress import Progress
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import STANDING_COLOURS
 from platoon_mpc.views.metric_plots import run_colours
 from platoon_mpc.views.plots import follower_styles, plain
-from platoon_mpc.views.road_view import PEDALS, PlatoonRoad, TrafficRoad
+from platoon_mpc.views.road_view import PEDALS, PlatoonView, TrafficView
 
 _FRAME_MS = 60
 _MOST_FRAMES, _MOST_TRAFFIC_FRAMES = 250, 450
@@ -29,31 +29,31 @@ _NO_DITHER: Any = 0
 _PLATOON_HEIGHT, _TRAFFIC_HEIGHT, _CHART_HEIGHT = 0.65, 1.25, 1.7
 
 
-def animate(
-    drives: Sequence[Drive], titles: Sequence[str], window: tuple[float, float], path: Path
-) -> None:
+def animate(runs: Sequence[SavedRun], window: tuple[float, float], path: Path) -> None:
     """Play the times in ``window`` in real time, or faster if that would take over 15 s.
 
     Open traffic has more to follow, and may take 27 s.
     """
-    in_traffic = sum(drive.traffic is not None for drive in drives)
+    logs = [run.log for run in runs]
+    titles = [f"{run.label}: " * (len(runs) > 1) + run.description for run in runs]
+    in_traffic = sum(log.manoeuvres is not None for log in logs)
     most = _MOST_TRAFFIC_FRAMES if in_traffic else _MOST_FRAMES
     count = min(math.ceil((window[1] - window[0]) * 1000 / _FRAME_MS) + 1, most)
     times = np.linspace(*window, count)
-    height = 2.3 + len(drives) + 0.8 * in_traffic
+    height = 2.3 + len(logs) + 0.8 * in_traffic
     figure = Figure(figsize=(8.8, height), dpi=100, layout="constrained")
     canvas = FigureCanvasAgg(figure)
-    heights = [_TRAFFIC_HEIGHT if drive.traffic else _PLATOON_HEIGHT for drive in drives]
-    grid = figure.add_gridspec(len(drives) + 1, 2, height_ratios=[*heights, _CHART_HEIGHT])
-    view = 1.03 * max(_road_taken(drive, window) for drive in drives)
+    heights = [_PLATOON_HEIGHT if log.manoeuvres is None else _TRAFFIC_HEIGHT for log in logs]
+    grid = figure.add_gridspec(len(logs) + 1, 2, height_ratios=[*heights, _CHART_HEIGHT])
+    view = 1.03 * max(_road_taken(log, window) for log in logs)
     lanes = [
-        (TrafficRoad if drive.traffic else PlatoonRoad)(
-            figure.add_subplot(grid[row, :]), drive, title, view, times[1] - times[0]
+        (PlatoonView if log.manoeuvres is None else TrafficView)(
+            figure.add_subplot(grid[row, :]), log, title, view, times[1] - times[0]
         )
-        for row, (drive, title) in enumerate(zip(drives, titles, strict=True))
+        for row, (log, title) in enumerate(zip(logs, titles, strict=True))
     ]
     curves = _add_charts(
-        figure.add_subplot(grid[-1, 0]), figure.add_subplot(grid[-1, 1]), drives, window
+        figure.add_subplot(grid[-1, 0]), figure.add_subplot(grid[-1, 1]), runs, window
     )
     moving = [artist for lane in lanes for artist in lane.artists] + [curve[0] for curve in curves]
     for artist in moving:
@@ -83,41 +83,36 @@ def animate(
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
 
 
-def _road_taken(drive: Drive, window: tuple[float, float]) -> float:
+def _road_taken(log: Log, window: tuple[float, float]) -> float:
     """The most that any tail is behind the leader's nose. A run that is over stays at its end."""
-    first, last = np.minimum(np.array(window) // drive.period, len(drive.time) - 1).astype(int)
-    position = drive.position[first : last + 2]
-    return largest(position[:, :1] - position + drive.lengths)
+    first, last = np.minimum(np.array(window) // log.period, len(log.time) - 1).astype(int)
+    tails = log.by_step(np.fmin, log.rows["position"] - log.lengths[log.rows["vehicle"]])
+    return float((log.series(0, log.rows["position"]) - tails)[first : last + 2].max())
 
 
 def _add_charts(
-    speed: Any, gap: Any, drives: Sequence[Drive], window: tuple[float, float]
+    speed: Any, gap: Any, runs: Sequence[SavedRun], window: tuple[float, float]
 ) -> list[tuple[Any, Array, Array]]:
     curves = []
 
-    def add(axes: Any, drive: Drive, values: Array, **style: Any) -> None:
-        shown = (drive.time >= window[0] - drive.period) & (drive.time <= window[1] + drive.period)
-        (line,) = axes.plot(drive.time[shown], values[shown], linewidth=1.2, **style)
-        curves.append((line, drive.time[shown], values[shown]))
+    def add(axes: Any, log: Log, values: Array, **style: Any) -> None:
+        shown = (log.time >= window[0] - log.period) & (log.time <= window[1] + log.period)
+        (line,) = axes.plot(log.time[shown], values[shown], linewidth=1.2, **style)
+        curves.append((line, log.time[shown], values[shown]))
 
-    if len(drives) == 1:
-        (drive,) = drives
-        gaps = drive.gap
-        for index, style in follower_styles(drive.followers, drive.traffic and drive.traffic.lane):
-            add(speed, drive, drive.speed[:, index + 1], **style)
-            add(gap, drive, gaps[:, index], **style)
-        add(speed, drive, drive.speed[:, 0], color="black", linestyle="--")
+    if len(runs) == 1:
+        log = runs[0].log
+        speeds, gaps = log.rows["speed"], log.gap
+        for index, style in follower_styles(log):
+            add(speed, log, log.series(index, speeds), **style)
+            add(gap, log, log.series(index, gaps), **style)
+        add(speed, log, log.series(0, speeds), color="black", linestyle="--")
         titles = ("speed (m/s), leader dashed", "gap (m)")
     else:
-        for drive, colour in zip(drives, run_colours(len(drives)), strict=True):
-            add(
-                speed,
-                drive,
-                drive.of_tail(drive.speed),
-                color=colour,
-                label=f" {plain(drive.label[:20])}",
-            )
-            add(gap, drive, np.fmin.reduce(drive.gap, axis=1), color=colour)
+        for run, colour in zip(runs, run_colours(len(runs)), strict=True):
+            log, label = run.log, f" {plain(run.label[:20])}"
+            add(speed, log, log.of_last(log.rows["speed"]), color=colour, label=label)
+            add(gap, log, log.by_step(np.fmin, log.gap), color=colour)
         speed.legend(fontsize=8, frameon=False, loc="lower left")
         titles = ("speed of the last follower (m/s)", "least gap (m)")
     gap.set_ylim(bottom=min(gap.get_ylim()[0], 0.0))

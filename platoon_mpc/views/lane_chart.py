@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import to_rgba_array
 from matplotlib.patches import Patch
 
-from platoon_mpc.results.lane import Lane, Role, standing
-from platoon_mpc.support.types import Array
+from platoon_mpc.results.lane import Role, standing
+from platoon_mpc.results.log import Log
 
 STANDING_COLOURS = {
     "cooperating": "#40c057",
@@ -19,25 +19,28 @@ STANDING_COLOURS = {
     "stranger": "#ff7a1a",
 }
 _MOST_NAMED_ROWS = 20
-_MOST_PIXELS = 2000
+_WIDEST = _TALLEST = 1000
 _STANDINGS = np.array(
     [
         [list(STANDING_COLOURS).index(standing(role, hears)) for hears in (False, True)]
         for role in Role
-    ]
+    ],
+    np.int8,
 )
 
 
-def standings(lane: Lane) -> np.ndarray:
-    """An index into ``STANDING_COLOURS`` for each [step, vehicle]; −1 out of the lane."""
-    return np.where(lane.present, _STANDINGS[lane.role, lane.cooperating.astype(np.int8)], -1)
+def standings(log: Log) -> np.ndarray:
+    """An index into ``STANDING_COLOURS`` for each row."""
+    return np.asarray(_STANDINGS[log.rows["role"], log.rows["cooperating"].astype(np.int8)])
 
 
-def draw_lane_chart(axes: Any, time: Array, ids: list[int], lane: Lane) -> list[Patch]:
+def draw_lane_chart(axes: Any, log: Log) -> list[Patch]:
     """A bar for each follower, for as long as it is in the lane. Returns the legend's entries."""
-    codes = standings(lane)[:, 1:]
-    colours = to_rgba_array([*STANDING_COLOURS.values(), "white"])
-    pixels = codes[:: 1 + len(time) // _MOST_PIXELS, :_MOST_PIXELS].T
+    time, ids, vehicle, codes = log.time, log.ids, log.rows["vehicle"], standings(log)
+    colours, stride = to_rgba_array([*STANDING_COLOURS.values(), "white"]), 1 + len(time) // _WIDEST
+    pixels = np.full((min(len(ids) - 1, _TALLEST), len(time[::stride])), -1, np.int8)
+    shown = (vehicle > 0) & (vehicle <= _TALLEST)
+    pixels[vehicle[shown] - 1, log.step[shown] // stride] = codes[shown]
     axes.imshow(
         (255 * colours).astype(np.uint8)[pixels],
         aspect="auto",
@@ -49,7 +52,7 @@ def draw_lane_chart(axes: Any, time: Array, ids: list[int], lane: Lane) -> list[
     if len(rows) == len(pixels):
         axes.hlines(rows[1:] - 0.5, time[0], time[-1], color="white", linewidth=2)
     axes.set_ylabel("in the lane (id)")
-    return legend_entries(codes)
+    return legend_entries(codes[vehicle > 0])
 
 
 def legend_entries(codes: np.ndarray) -> list[Patch]:

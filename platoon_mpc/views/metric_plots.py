@@ -12,9 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from platoon_mpc.results import metrics
-from platoon_mpc.results.metrics import Drive
+from platoon_mpc.results.log import Log
 from platoon_mpc.results.saved_run import SavedRun
-from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import draw_lane_chart
 from platoon_mpc.views.plots import follower_styles, plain
 
@@ -37,7 +36,7 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
     One run in open traffic has a ninth, of who is in the lane.
     """
     alone = len(runs) == 1
-    traffic = runs[0].drive.traffic if alone else None
+    traffic = runs[0].log if alone and runs[0].log.manoeuvres is not None else None
     rows = 5 if traffic else 4
     figure = Figure(figsize=(12, 2.75 * rows + 0.1 * len(runs)), dpi=100, layout="constrained")
     top, bottom = _above_legend(figure, 0.03 + 0.01 * len(runs))
@@ -46,16 +45,20 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
         top.add_subplot(grid[i]) for i in range(8)
     )
     for run, colour in zip(runs, run_colours(len(runs)), strict=True):
-        drive, style = run.drive, {"color": colour, "linewidth": 1.2}
+        log, style = run.log, {"color": colour, "linewidth": 1.2}
         if alone:
-            _draw_followers(drive, gap, speed, error, closing)
+            _draw_followers(log, gap, speed, error, closing)
         else:
-            _draw_worst(drive, style, gap, speed, error, closing)
-        _by_follower(gain, metrics.string_gains(drive), style)
-        _by_follower(jerk, metrics.peak_jerks(drive), style)
-        _by_follower(energy, metrics.traction_energies(drive), style)
-        effort.plot(drive.time, _mean_of_known(run.messages), **style)
-        effort.plot(drive.time, np.fmax.reduce(run.rounds, axis=1), linestyle=":", **style)
+            _draw_worst(log, style, gap, speed, error, closing)
+        _by_follower(gain, metrics.string_gains(log), style)
+        _by_follower(jerk, metrics.peak_jerks(log), style)
+        _by_follower(energy, metrics.traction_energies(log), style)
+        count, messages = (
+            log.by_step(np.add, values.astype(float))
+            for values in (log.controlled, log.rows["messages"])
+        )
+        effort.plot(log.time, messages / np.where(count, count, np.nan), **style)
+        effort.plot(log.time, log.by_step(np.fmax, run.effort("rounds")), linestyle=":", **style)
     worst = "" if alone else ", worst follower"
     _name(gap, f"Gap{worst}", "m", "time (s)")
     _name(
@@ -79,7 +82,7 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
     _explain_if_empty(closing, _LATEST, "nobody closed in")
     if traffic:
         chart = top.add_subplot(grid[-1, :])
-        entries = draw_lane_chart(chart, runs[0].drive.time, traffic.ids, traffic.lane)
+        entries = draw_lane_chart(chart, traffic)
         chart.legend(
             handles=entries,
             loc="lower right",
@@ -95,33 +98,36 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
             if len(traffic.ids) <= _MOST_NAMED:
                 axes.set_xticks(range(1, len(traffic.ids)))
     if alone:
-        top.suptitle(plain(f"{runs[0].drive.label}: {runs[0].description}"))
+        top.suptitle(plain(f"{runs[0].label}: {runs[0].description}"))
         handles, labels = speed.get_legend_handles_labels()
         columns = len(labels) if len(labels) <= _LEGEND_ROW else (len(labels) + 1) // 2
         bottom.legend(handles, labels, loc="center", ncol=columns, frameon=False, columnspacing=1.0)
     else:
-        _legend(bottom, [f"{run.drive.label}: {run.description}" for run in runs], columns=2)
+        _legend(bottom, [f"{run.label}: {run.description}" for run in runs], columns=2)
     figure.savefig(path, format="png")
 
 
-def draw_comparison(drives: Mapping[str, Sequence[Drive]], path: Path) -> None:
+def draw_comparison(logs: Mapping[str, Mapping[str, Log]], path: Path) -> None:
     """A column for each leader, with a line for each controller."""
-    figure = Figure(figsize=(4.5 * len(drives) + 1, 9), dpi=100, layout="constrained")
+    figure = Figure(figsize=(4.5 * len(logs) + 1, 9), dpi=100, layout="constrained")
     top, bottom = _above_legend(figure, 0.04)
-    panels = top.subplots(3, len(drives), squeeze=False).T
-    for (leader, runs), (speed, gap, gain) in zip(drives.items(), panels, strict=True):
-        speed.plot(runs[0].time, runs[0].speed[:, 0], **_LEADER)
-        for order, (drive, colour) in enumerate(zip(runs, run_colours(len(runs)), strict=True)):
+    panels = top.subplots(3, len(logs), squeeze=False).T
+    for (leader, runs), (speed, gap, gain) in zip(logs.items(), panels, strict=True):
+        for order, (log, colour) in enumerate(
+            zip(runs.values(), run_colours(len(runs)), strict=True)
+        ):
+            if order == 0:
+                speed.plot(log.time, log.series(0, log.rows["speed"]), **_LEADER)
             style = {"color": colour, "linewidth": 1.2, "zorder": 3 if order == 0 else 2}
-            speed.plot(drive.time, drive.speed[:, -1], **style)
-            gap.plot(drive.time, drive.gap.min(axis=1), **style)
-            _by_follower(gain, metrics.string_gains(drive), style)
+            speed.plot(log.time, log.of_last(log.rows["speed"]), **style)
+            gap.plot(log.time, log.by_step(np.fmin, log.gap), **style)
+            _by_follower(gain, metrics.string_gains(log), style)
         title = f"{plain(leader[:40])}\nSpeed: leader dashed, last follower solid"
         _name(speed, title, "m/s", "time (s)")
         _name(gap, "Gap, worst follower", "m", "time (s)")
         _name(gain, "String gain", "RMS acceleration ratio", "follower")
         gain.axhline(1.0, color="grey", linewidth=0.8)
-    _legend(bottom, [drive.label for drive in runs], columns=len(runs))
+    _legend(bottom, list(runs), columns=len(runs))
     figure.savefig(path, format="png")
 
 
@@ -129,37 +135,32 @@ def _id_at(ids: list[int], column: float, _: int) -> str:
     return str(ids[int(column)]) if 1 <= column < len(ids) else ""
 
 
-def _mean_of_known(values: Array) -> Array:
-    known = np.count_nonzero(~np.isnan(values), axis=1)
-    mean: Array = np.nansum(values, axis=1) / np.where(known, known, np.nan)
-    return mean
-
-
 def _above_legend(figure: Figure, share: float) -> Any:
     return figure.subfigures(2, 1, height_ratios=(1.0, share))
 
 
-def _draw_followers(drive: Drive, gap: Any, speed: Any, error: Any, closing: Any) -> None:
-    speed.plot(drive.time, drive.speed[:, 0], label="leader", zorder=3, **_LEADER)
-    gaps, times = drive.gap, np.maximum(metrics.times_to_collision(drive), _SOONEST)
-    ids = drive.traffic.ids if drive.traffic else range(drive.followers + 1)
-    for index, look in follower_styles(drive.followers, drive.traffic and drive.traffic.lane):
+def _draw_followers(log: Log, gap: Any, speed: Any, error: Any, closing: Any) -> None:
+    time, speeds, errors = log.time, log.rows["speed"], log.rows["spacing_error"]
+    speed.plot(time, log.series(0, speeds), label="leader", zorder=3, **_LEADER)
+    gaps, times = log.gap, np.maximum(metrics.times_to_collision(log), _SOONEST)
+    for index, look in follower_styles(log):
         style = {**look, "linewidth": 1.0}
-        gap.plot(drive.time, gaps[:, index], **style)
-        speed.plot(drive.time, drive.speed[:, index + 1], label=str(ids[index + 1]), **style)
-        error.plot(drive.time, drive.spacing_error[:, index], **style)
-        closing.plot(drive.time, times[:, index], marker=".", markersize=2, **style)
+        gap.plot(time, log.series(index, gaps), **style)
+        speed.plot(time, log.series(index, speeds), label=str(log.bodies[index].id), **style)
+        error.plot(time, log.series(index, errors), **style)
+        closing.plot(time, log.series(index, times), marker=".", markersize=2, **style)
 
 
 def _draw_worst(
-    drive: Drive, style: dict[str, Any], gap: Any, speed: Any, error: Any, closing: Any
+    log: Log, style: dict[str, Any], gap: Any, speed: Any, error: Any, closing: Any
 ) -> None:
-    gap.plot(drive.time, np.fmin.reduce(drive.gap, axis=1), **style)
-    speed.plot(drive.time, drive.speed[:, 0], **{**_LEADER, "color": style["color"]})
-    speed.plot(drive.time, drive.of_tail(drive.speed), **style)
-    error.plot(drive.time, np.fmax.reduce(np.abs(drive.spacing_error), axis=1), **style)
-    soonest = np.fmin.reduce(metrics.times_to_collision(drive), axis=1)
-    closing.plot(drive.time, np.maximum(soonest, _SOONEST), marker=".", markersize=2, **style)
+    time, speeds = log.time, log.rows["speed"]
+    gap.plot(time, log.by_step(np.fmin, log.gap), **style)
+    speed.plot(time, log.series(0, speeds), **{**_LEADER, "color": style["color"]})
+    speed.plot(time, log.of_last(speeds), **style)
+    error.plot(time, log.by_step(np.fmax, np.abs(log.rows["spacing_error"])), **style)
+    soonest = log.by_step(np.fmin, metrics.times_to_collision(log))
+    closing.plot(time, np.maximum(soonest, _SOONEST), marker=".", markersize=2, **style)
 
 
 def _by_follower(axes: Any, values: np.ndarray, style: dict[str, Any]) -> None:

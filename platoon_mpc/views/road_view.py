@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 
 from platoon_mpc.results.lane import Manoeuvre, Role
-from platoon_mpc.results.metrics import Drive
+from platoon_mpc.results.log import Log
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import STANDING_COLOURS, legend_entries, standings
 from platoon_mpc.views.plots import plain
@@ -25,16 +25,17 @@ _MOST_CAPTIONS = 4
 _UNDER_WAY = {"join": "joins", "leave": "leaves", "split": "splits off", "merge": "merges"}
 
 
-class _Road:
+class _RoadView:
     """``view`` is the length of road to show, and ``frame`` the seconds between two frames."""
 
     artists: list[Any]
     _MARKED: tuple[float, ...]
 
-    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
-        self._drive, self._view = drive, view
+    def __init__(self, axes: Any, log: Log, title: str, view: float, frame: float) -> None:
+        self._log, self._view, self._time = log, view, log.time
+        self._moved = log.later(log.rows["position"]) - log.rows["position"]
         # Marks that are close for the distance moved in a frame would seem to run backwards.
-        self._pitch = max(4.0 * frame * float(drive.speed[:, 0].max()), view / 14.0)
+        self._pitch = max(4.0 * frame * float(log.series(0, log.rows["speed"]).max()), view / 14.0)
         axes.set(xlim=(-view, 0.03 * view), ylim=(-1, 1), xticks=[], yticks=[], facecolor=_ASPHALT)
         axes.set_title(plain(title[:72]), loc="left", fontsize=10)
         self._bodies = PolyCollection([], cmap=PEDALS, norm=Normalize(-_FULL_COLOUR, _FULL_COLOUR))
@@ -45,12 +46,12 @@ class _Road:
 
     def show(self, time: float) -> None:
         """Place everything as at ``time``. A run that is over stays at its end."""
-        drive = self._drive
-        time = min(time, float(drive.time[-1]))
-        step = min(int(time / drive.period + 1e-9), len(drive.time) - 1)
-        share, here = time / drive.period - step, drive.position[step]
-        moved = drive.position[min(step + 1, len(drive.time) - 1)] - here
-        position = here + share * np.where(np.isnan(moved), drive.speed[step] * drive.period, moved)
+        log = self._log
+        time = min(time, float(self._time[-1]))
+        step = min(int(time / log.period + 1e-9), len(self._time) - 1)
+        rows, moved = log.rows[log.at(step)], self._moved[log.at(step)]
+        moved = np.where(np.isnan(moved), rows["speed"] * log.period, moved)
+        position = rows["position"] + (time / log.period - step) * moved
         self._place(position - position[0], step, time)
         starts = np.arange(self._pitch, -self._view - self._pitch, -self._pitch)
         dashes = starts[:, None] - position[0] % self._pitch + [0.0, self._pitch / 3, np.nan]
@@ -60,6 +61,7 @@ class _Road:
         self._clock.set_text(f"{time:.1f} s")
 
     def _place(self, front: Array, step: int, time: float) -> None:
+        """``front`` has the noses of those in the lane, from the leader's."""
         raise NotImplementedError
 
     def _set_bodies(self, front: Array, lengths: Array, middle: Array, width: float) -> None:
@@ -69,24 +71,24 @@ class _Road:
         self._bodies.set_verts(list(np.stack([along, across], axis=2)))
 
 
-class PlatoonRoad(_Road):
+class PlatoonView(_RoadView):
     """A platoon that nothing enters or leaves, coloured by its pedals."""
 
     _MARKED = (-0.72, 0.72)
 
-    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
-        super().__init__(axes, drive, title, view, frame)
-        self._acceleration = drive.acceleration
-        self._width = float(np.clip(6.0 * drive.lengths.min() / view, 0.08, 0.22))
+    def __init__(self, axes: Any, log: Log, title: str, view: float, frame: float) -> None:
+        super().__init__(axes, log, title, view, frame)
+        self._acceleration = log.acceleration
+        self._width = float(np.clip(6.0 * log.lengths.min() / view, 0.08, 0.22))
         for place, word, shade in ((0.72, "braking", 0.0), (0.87, "accelerating", 1.0)):
             _above(axes, place, f"■ {word}", fontsize=9, color=PEDALS(shade))
 
     def _place(self, front: Array, step: int, time: float) -> None:
-        self._set_bodies(front, self._drive.lengths, np.zeros(len(front)), self._width)
-        self._bodies.set_array(self._acceleration[min(step, len(self._acceleration) - 1)])
+        self._set_bodies(front, self._log.lengths, np.zeros(len(front)), self._width)
+        self._bodies.set_array(self._acceleration[self._log.at(min(step, len(self._time) - 2))])
 
 
-class TrafficRoad(_Road):
+class TrafficView(_RoadView):
     """Open traffic, coloured by role, with a line from each vehicle to one it cooperates with.
 
     Nothing is saved of the next lane, so a vehicle in it is drawn level with the place where it
@@ -95,13 +97,12 @@ class TrafficRoad(_Road):
 
     _MARKED = ((_LANE + _NEXT_LANE) / 2,)
 
-    def __init__(self, axes: Any, drive: Drive, title: str, view: float, frame: float) -> None:
-        super().__init__(axes, drive, title, view, frame)
-        assert drive.traffic is not None
-        self._traffic, self._frame = drive.traffic, frame
-        self._standings = standings(drive.traffic.lane)
+    def __init__(self, axes: Any, log: Log, title: str, view: float, frame: float) -> None:
+        super().__init__(axes, log, title, view, frame)
+        self._ids, self._manoeuvres, self._frame = log.ids, log.manoeuvres or [], frame
+        self._standings = standings(log)
         self._colours = to_rgba_array(list(STANDING_COLOURS.values()))
-        self._width = float(np.clip(6.0 * drive.lengths.min() / view, 0.07, 0.2))
+        self._width = float(np.clip(6.0 * log.lengths.min() / view, 0.07, 0.2))
         self._links = LineCollection([], color=STANDING_COLOURS["cooperating"], linewidth=1.2)
         axes.add_collection(self._links)
         style = {"color": _LETTERING, "ha": "center", "va": "center", "fontsize": 8}
@@ -110,9 +111,13 @@ class TrafficRoad(_Road):
             0.01, 0.05, "", transform=axes.transAxes, color=_LETTERING, fontsize=10
         )
         self.artists[1:1] = [self._links, *self._labels, self._caption]
-        # Each is the step, the vehicle's column, and 1 as it enters or −1 as it goes.
-        change = np.diff(drive.traffic.lane.present.astype(np.int8), axis=0)
-        self._changes = [(k + 1, own, change[k, own]) for k, own in np.argwhere(change).tolist()]
+        # Each is the step, the vehicle's first or last row, and 1 as it enters or −1 as it goes.
+        enters, goes = log.step > 0, (log.next_row < 0) & (log.step < log.step[-1])
+        enters[log.next_row[log.next_row >= 0]] = False
+        self._changes = sorted(
+            [(log.step[row], row, 1) for row in np.flatnonzero(enters)]
+            + [(log.step[row] + 1, row, -1) for row in np.flatnonzero(goes)]
+        )
         axes.legend(
             handles=legend_entries(self._standings),
             loc="upper center",
@@ -124,40 +129,41 @@ class TrafficRoad(_Road):
         )
 
     def _place(self, front: Array, step: int, time: float) -> None:
-        lengths, line = self._drive.lengths, self._traffic.lane.line(step)
-        shown = [(own, front[own], _LANE, self._standings[step, own]) for own in line.tolist()]
-        shown += self._changing_lane(front, time, step)
+        lengths, rows = self._log.lengths, self._log.rows[self._log.at(step)]
+        line, standing = rows["vehicle"].tolist(), self._standings[self._log.at(step)]
+        shown = list(zip(line, front, itertools.repeat(_LANE), standing))
+        shown += self._changing_lane(dict(zip(line, front, strict=True)), time)
         columns, noses, middles, codes = map(np.array, zip(*shown, strict=True))
         self._set_bodies(noses, lengths[columns], middles, self._width)
         self._bodies.set_facecolor(self._colours[codes].tolist())
         self._links.set_segments(
             [
-                [(front[own], _LANE), (front[ahead] - lengths[ahead], _LANE)]
-                for ahead, own in itertools.pairwise(line)
-                if self._traffic.lane.cooperating[step, own]
+                [(front[place], _LANE), (front[place - 1] - lengths[line[place - 1]], _LANE)]
+                for place in np.flatnonzero(rows["cooperating"])
             ]
         )
         self._label(columns, noses - lengths[columns] / 2, middles)
         self._caption.set_text("     ".join(self._captions(time)[-_MOST_CAPTIONS:]))
 
     def _changing_lane(
-        self, front: Array, time: float, now: int
+        self, noses: dict[int, float], time: float
     ) -> list[tuple[int, float, float, int]]:
-        drive, lane, shown = self._drive, self._traffic.lane, []
-        for step, own, sign in self._changes:
-            away = sign * (drive.time[step] - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
+        """Those that are about to enter or have just left, given the noses of those in the lane."""
+        log, shown = self._log, []
+        for step, row, sign in self._changes:
+            own, when = int(log.rows["vehicle"][row]), self._time[step]
+            away = sign * (when - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
             waits = sign > 0 and any(
-                (each.kind, each.vehicle) == ("join", self._traffic.ids[own])
-                and each.requested_s <= time < drive.time[step] <= (each.ended_s or 0.0) + 1e-9
-                for each in self._traffic.manoeuvres
+                (each.kind, each.vehicle) == ("join", self._ids[own])
+                and each.requested_s <= time < when <= (each.ended_s or 0.0) + 1e-9
+                for each in self._manoeuvres
             )
-            if (waits or 0.0 <= away <= 1.0) and not lane.present[now, own]:
-                seen = step if sign > 0 else step - 1
-                ahead = lane.line(seen)[: lane.place[seen, own]]
-                nearest = ahead[lane.present[now, ahead]][-1]
-                nose = front[nearest] + drive.position[seen, own] - drive.position[seen, nearest]
+            if (waits or 0.0 <= away <= 1.0) and own not in noses:
+                ahead = log.rows[log.starts[log.step[row]] : row]
+                nearest = next(other for other in ahead[::-1] if other["vehicle"] in noses)
+                nose = noses[nearest["vehicle"]] + log.rows["position"][row] - nearest["position"]
                 middle = _LANE + (_NEXT_LANE - _LANE) * min(0.2 + 1.5 * away, 1.0)
-                shown.append((own, nose, middle, self._standings[seen, own]))
+                shown.append((own, nose, middle, self._standings[row]))
         return shown
 
     def _label(self, columns: np.ndarray, along: Array, middles: Array) -> None:
@@ -165,22 +171,21 @@ class TrafficRoad(_Road):
         for own, x, y in zip(columns.tolist(), along.tolist(), middles.tolist(), strict=True):
             if unused and (y != _LANE or last - x >= self._view / _LABELS_IN_VIEW):
                 above = self._width + 0.17 if y != _LANE else -self._width - 0.19
-                unused.pop().set(position=(x, y + above), text=str(self._traffic.ids[own]))
+                unused.pop().set(position=(x, y + above), text=str(self._ids[own]))
                 last = x
         for label in unused:
             label.set_text("")
 
     def _captions(self, time: float) -> list[str]:
-        lane, ids, to_read = self._traffic.lane, self._traffic.ids, _FRAMES_TO_READ * self._frame
+        rows, to_read = self._log.rows, _FRAMES_TO_READ * self._frame
         told = [
-            f"{ids[own]} cuts {'in' if sign > 0 else 'out'}"
-            for step, own, sign in self._changes
-            if 0.0 <= time - self._drive.time[step] <= to_read
-            and not Role(lane.role[step if sign > 0 else step - 1, own]).has_radio
+            f"{self._ids[rows['vehicle'][row]]} cuts {'in' if sign > 0 else 'out'}"
+            for step, row, sign in self._changes
+            if 0.0 <= time - self._time[step] <= to_read and not Role(rows["role"][row]).has_radio
         ]
         return told + [
             _caption(each, time)
-            for each in self._traffic.manoeuvres
+            for each in self._manoeuvres
             if each.requested_s <= time <= (each.ended_s or 0.0) + to_read
         ]
 

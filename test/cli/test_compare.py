@@ -105,7 +105,8 @@ def test_plexes_ploeg_and_ours_lose_the_same_beacons():
             platoon="cars", followers=3, loss=0.5, burst=8, jitter=0.3, seed=seed
         )
         motion, drives = leaders(settings, False)["sinusoid"], contenders(settings, None, True)
-        return [drives[name](motion).spacing_error for name in (PLOEGS[1], "Plexe Ploeg")]
+        logs = [drives[name](motion) for name in (PLOEGS[1], "Plexe Ploeg")]
+        return [log.grid(log.rows["spacing_error"])[:, 1:] for log in logs]
 
     (ours, plexes), (_, with_other_losses) = errors(1), errors(2)
     # They differ a little, since SUMO takes Euler steps.

@@ -120,16 +120,15 @@ def test_no_message_can_raise_a_command_above_the_guards_limit(method):
 def test_a_run_compiles_nothing_and_imports_no_solver_library(method):
     program = f"""
 import gc, sys, numba
-from platoon_mpc.sim.simulation import start
-from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.sim.simulation import Simulation
 from platoon_mpc.settings.loading import load_settings
 def compiled():
     return sum(len(it.signatures) for it in gc.get_objects()
                if type(it) is numba.core.registry.CPUDispatcher)
 settings = load_settings({{"control": {{"warm_sweeps": 1}}}}, method="{method}", start_spacing=70)
-_, steps = start(settings, leader_motion(settings))
+simulation = Simulation(settings)
 before = compiled()
-list(steps)
+simulation.run()
 print(before > 0, compiled() - before, "cvxpy" in sys.modules)
 """
     output = subprocess.check_output([sys.executable, "-c", program], cwd=IMPORTED_FROM, text=True)

@@ -29,8 +29,8 @@ def test_by_the_clock_a_decision_is_awaited_for_two_seconds():
 
 def test_nobody_waits_for_a_controller_that_the_settings_crash():
     crash = {"faults": {"crashes": [{"vehicle": 1, "start": 0}]}}
-    assert after_fifty_states(crash, lockstep=True).recording.rows == 50
+    assert after_fifty_states(crash, lockstep=True).recording.steps == 50
 
 
 def test_an_interrupted_run_keeps_the_steps_whose_decisions_never_came():
-    assert after_fifty_states(lockstep=True).close(finished=False).rows == 48
+    assert after_fifty_states(lockstep=True).close(finished=False).steps == 48

@@ -39,7 +39,7 @@ def test_the_summary_and_the_saved_run(tmp_path, lengths, behind_truck):
     summary = save_numbers(run, tmp_path, None)
     assert summary["collided_vehicles"] == ([behind_truck] if behind_truck else [])
     saved = load_run(tmp_path, "run")
-    assert saved.drive.lengths.tolist() == list(lengths)
+    assert saved.log.lengths.tolist() == list(lengths)
     for figures in (summary, saved.figures()):
         assert figures["collisions"] == bool(behind_truck)
         assert figures["min_gap_m"] == (-6.5 if behind_truck else 5.5)

@@ -29,7 +29,7 @@ def test_the_default_method_is_at_the_optimum(options):
 
 def test_a_wrong_command_is_found_and_saved(tmp_path):
     run = checked_run(duration=4)
-    run.command[2, 3] += 0.25
+    run.rows_at(2)["command"][3] += 0.25
     summary = save_run(run, tmp_path)
     assert summary["optimality"]["worst"] == {"time_s": 2.0, "id": 3}
     assert "most 2.5e-01 m/s² (vehicle 3 at 2 s; 5 steps checked)" in describe(summary)

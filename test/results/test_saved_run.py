@@ -46,11 +46,10 @@ def rounded(form):
 def test_a_run_comes_back_as_it_was_saved(original):
     folder, run, summary = original
     saved = load_run(folder, "first")
-    assert np.array_equal(saved.drive.position, run.position)
-    assert np.array_equal(saved.drive.speed, run.speed)
-    assert np.array_equal(saved.messages, run.effort["messages"])
-    assert saved.drive.drag == pytest.approx(5e-4)
-    assert saved.drive.resistance == pytest.approx(9.8 * (0.006 + 0.03), rel=1e-3)
+    for name in ("position", "speed", "messages"):
+        assert np.array_equal(saved.log.rows[name], run.log().rows[name])
+    assert saved.log.bodies[1:] == run.log().bodies[1:]
+    assert saved.log.bodies[1][2:] == pytest.approx((5e-4, 9.8 * (0.006 + 0.03)), rel=1e-3)
     assert saved.figures()["min_gap_m"] == pytest.approx(summary["min_spacing_m"] - 5)
 
 

@@ -24,11 +24,10 @@ def test_a_run_reads_back_whatever_the_order_of_its_rows(tmp_path):
     save_numbers(run, tmp_path, None)
     rewrite(tmp_path, lambda rows: random.Random(1).sample(rows, len(rows)))
     saved = load_run(tmp_path, "")
-    drive, figures = saved.drive, saved.figures()
-    assert drive.traffic.ids == run.ids == [0, 1, 2, 3, 90, 11]
-    for name in ("position", "speed", "gap", "spacing_error"):
-        np.testing.assert_array_equal(getattr(drive, name), getattr(run, name))
-    np.testing.assert_array_equal(drive.traffic.lane, run.lane)
+    figures = saved.figures()
+    assert saved.log.ids == run.ids == [0, 1, 2, 3, 90, 11]
+    for name in ("vehicle", "position", "speed", "spacing_error", "role", "cooperating"):
+        np.testing.assert_array_equal(saved.log.rows[name], run.log().rows[name])
     assert (figures["min_gap_m"], figures["max_jerk_mps3"], figures["mean_messages"]) == (6, 0, 1)
     assert figures["manoeuvre_outcomes"] == {"completed": 2, "refused": 0, "aborted": 1}
 
@@ -41,7 +40,7 @@ def test_figures_compare_with_whatever_is_ahead_and_spare_a_strangers_comfort(tm
     run = record(with_events(EVENTS), [[moving(*own, k / 10) for own in line] for k in range(11)])
     assert save_numbers(run, tmp_path, None)["time_outside_comfort_s"] == 0
     saved = load_run(tmp_path, "")
-    assert string_gains(saved.drive)[0] == pytest.approx(0.5)
+    assert string_gains(saved.log)[0] == pytest.approx(0.5)
     assert saved.figures()["time_outside_comfort_s"] == 0
     assert saved.figures()["min_time_to_collision_s"] == pytest.approx((18 - 1) / 2)
 

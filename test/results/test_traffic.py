@@ -2,7 +2,7 @@ import csv
 
 import numpy as np
 import pytest
-from traffic_runs import EVENTS, cruise, record, with_events
+from traffic_runs import EVENTS, cruise, log_of, record, with_events
 
 from platoon_mpc.results.lane import Role
 from platoon_mpc.results.output import save_numbers
@@ -77,16 +77,21 @@ def test_a_leader_that_is_alone_has_a_summary(tmp_path):
     assert "none" in describe(save_numbers(run, tmp_path, None))
 
 
+def behind_a_leader(speed):
+    speed = np.pad(speed, ((0, 0), (1, 0)))
+    return log_of(0 * speed, speed, 0.5)
+
+
 def test_time_outside_comfort_is_the_worst_vehicles():
     hard = [0, -4, -4, -4, 0, 0, 0, 0, 0, 0]
     at_the_limits = [-3.5, -3.5, -2.25, -1, 0.25, 1.5, 2, 2, 2, 2]
     eager = [2.5] * 2 + [1.5] * 8
     speed = 20 + 0.5 * np.cumsum([[0] * 3, *zip(hard, at_the_limits, eager, strict=True)], axis=0)
-    assert time_outside_comfort(speed, 0.5) == {
+    assert time_outside_comfort(behind_a_leader(speed)) == {
         "any": 2,
         "braking": 1.5,
         "acceleration": 1,
         "jerk": 1,
     }
-    assert time_outside_comfort(speed[:, 1:2], 0.5)["any"] == 0
-    assert time_outside_comfort(speed[:1], 0.5)["any"] == 0
+    assert time_outside_comfort(behind_a_leader(speed[:, 1:2]))["any"] == 0
+    assert time_outside_comfort(behind_a_leader(speed[:1]))["any"] == 0

@@ -9,8 +9,8 @@ import pytest
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.results.spacing import least_spacing
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.channel import Channel
 from platoon_mpc.sim.plant import Plant
-from platoon_mpc.sim.radio import Radio, announcement
 
 
 def plant_at(speed, **options):
@@ -41,8 +41,8 @@ def test_the_actuator_lags():
 
 @pytest.mark.parametrize(("burst", "mean_run"), [(1, 1.25), (8, 8)])
 def test_the_radio_loses_the_share_and_the_runs_asked_for(burst, mean_run):
-    radio, message = Radio(load_settings(loss=0.2, burst=burst)), announcement(0, 1, 0, 0.0)
-    lost = [radio.delay(message, 0.0) is None for _ in range(50_000)]
+    channel = Channel(load_settings(loss=0.2, burst=burst))
+    lost = [channel.delay(0, 1, 0.0) is None for _ in range(50_000)]
     runs = [len(list(run)) for is_lost, run in itertools.groupby(lost) if is_lost]
     assert np.mean(lost) == pytest.approx(0.2, abs=0.02)
     assert np.mean(runs) == pytest.approx(mean_run, rel=0.1)

@@ -37,7 +37,7 @@ def outcomes(run):
 
 
 def line(run, step=-1):
-    return [run.ids[column] for column in run.lane.line(step)[1:]]
+    return [run.ids[column] for column in run.rows_at(step % run.steps)["vehicle"][1:]]
 
 
 def gap_of(run, own_id):
@@ -61,13 +61,13 @@ def test_the_example_meets_its_figures(seed):
     assert outcomes(run) == ["completed"] * 5
     assert not run.skipped_events
     assert max(each.ended_s - each.requested_s for each in run.manoeuvres) < 45
-    assert run.gap[run.lane.controlled].min() > 10
+    assert run.log().gap[run.log().controlled].min() > 10
     assert hardest_braking(run) < 3.5
     assert line(run) == [1, 3, 4, 11, 5, 6, 7, 8, 9, 10, 12]
     # Before the first join, the split and the end, the platoon has closed up.
     assert all(is_closed_up(run, step) for step in (599, 1599, -1))
     assert gap_of(run, 6)[2099] == pytest.approx(2.5 + 2.2 * 24, abs=0.5)
-    assert run.lane.role[2099, run.ids.index(6)] == Role.HEAD
+    assert run.column("role")[2099, run.ids.index(6)] == Role.HEAD
 
 
 @pytest.mark.parametrize("driver", ["steady", "human"])
@@ -77,7 +77,7 @@ def test_a_gentle_cut_in_is_answered_gently_and_by_radar(driver, faults):
     run = play(cruise(40), cut_in, **faults)
     assert hardest_braking(run) < 1.0
     assert gap_of(run, 2)[50:].min() > 8.8
-    cooperating = run.lane.cooperating[:, 2]
+    cooperating = run.column("cooperating")[:, 2]
     assert cooperating[10:50].all()
     assert not cooperating[50:].any()
     assert gap_of(run, 2)[-1] > USUAL_GAP - 1
@@ -119,7 +119,7 @@ def test_a_cut_out_reveals_a_slower_car_and_the_platoon_closes_up_after_it():
     assert hardest_braking(run) < 3.5
     assert run.least_gap()[:3].min() > 10
     assert is_closed_up(run)
-    assert run.lane.cooperating[-1, 1:4].all()
+    assert run.column("cooperating")[-1, 1:4].all()
 
 
 def test_a_human_that_squeezes_in_does_not_brake_for_a_vehicle_that_pulls_away():
@@ -159,7 +159,7 @@ def test_a_human_that_has_just_cut_in_survives_a_hard_stop(start):
 
 def test_a_gap_opens_before_a_truck_enters_it():
     run = play(cruise(50), event(1, "join", 11, ahead_of=3, length=16), **LOSSY)
-    entry = np.argmax(run.lane.present[:, run.ids.index(11)])
+    entry = np.argmax(np.isfinite(run.position)[:, run.ids.index(11)])
     assert outcomes(run) == ["completed"]
     assert line(run) == [1, 2, 11, 3, 4]
     assert min(gap_of(run, 11)[entry], gap_of(run, 3)[entry]) > USUAL_GAP - 1.5

@@ -8,7 +8,7 @@ from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.saved_run import load_run
 from platoon_mpc.results.snapshot import snapshot_of
 from platoon_mpc.views.health import Health, Level
-from platoon_mpc.views.road_view import TrafficRoad
+from platoon_mpc.views.road_view import TrafficView
 from platoon_mpc.views.scene import scene
 from platoon_mpc.views.terminal_table import platoon_table
 
@@ -65,7 +65,7 @@ def test_every_live_view_takes_a_leader_that_is_alone():
 def test_the_animation_names_who_is_there_and_what_is_going_on(tmp_path):
     save_numbers(cruise(), tmp_path, None)
     axes = Figure().subplots()
-    road = TrafficRoad(axes, load_run(tmp_path, "").drive, "", view=130.0, frame=0.01)
+    road = TrafficView(axes, load_run(tmp_path, "").log, "", view=130.0, frame=0.01)
 
     def texts(time):
         road.show(time)
@@ -82,6 +82,6 @@ def test_a_joiner_waits_beside_its_place_while_the_platoon_catches_up_with_the_l
     }
     save_numbers(drive(((0, 15), (30, 15)), config), tmp_path, None)
     axes = Figure().subplots()
-    TrafficRoad(axes, load_run(tmp_path, "").drive, "", view=250.0, frame=0.01).show(10.0)
+    TrafficView(axes, load_run(tmp_path, "").log, "", view=250.0, frame=0.01).show(10.0)
     along = {text.get_text(): text.get_position()[0] for text in axes.texts}
     assert along["2"] < along["11"] < along["1"]

@@ -100,12 +100,12 @@ def execute(arguments: argparse.Namespace) -> int:
         print_note("add --leader FILE to compare behind a recorded trace too")
 
     progress = Progress(len(leaders) * len(contenders), "runs")
-    drives: dict[str, list[Any]] = {name: [] for name in leaders}
+    logs: dict[str, dict[str, Any]] = {name: {} for name in leaders}
     results = []
     for name, motion in leaders.items():
         for label, drive_behind in contenders.items():
-            drives[name].append(drive_behind(motion))
-            results.append({"leader": name, "controller": label, **measure(drives[name][-1])})
+            logs[name][label] = drive_behind(motion)
+            results.append({"leader": name, "controller": label, **measure(logs[name][label])})
             progress.update(len(results), name)
     progress.close()
 
@@ -115,7 +115,7 @@ def execute(arguments: argparse.Namespace) -> int:
     def draw(path: Path) -> None:
         from platoon_mpc.views.metric_plots import draw_comparison
 
-        draw_comparison(drives, path)
+        draw_comparison(logs, path)
 
     save_picture(folder / _FILES[1], draw)
     print(f"{comparison.table(results)}\n")

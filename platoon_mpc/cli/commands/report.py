@@ -51,12 +51,12 @@ def execute(arguments: argparse.Namespace) -> int:
     folder = claim_folder(arguments.out, arguments.overwrite, files)
     for run in runs:
         if not run.complete:
-            print(f"note: {run.folder} was stopped at {run.drive.time[-1]:g} s", file=sys.stderr)
+            print(f"note: {run.folder} was stopped at {run.log.time[-1]:g} s", file=sys.stderr)
     figures = [{"run": str(run.folder), **run.figures()} for run in runs]
     write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
     save_picture(folder / _PICTURE, partial(_draw, runs))
     done = not window or save_picture(folder / _ANIMATION, partial(_animate, runs, window))
-    rows = [["", "", *(run.drive.label for run in runs)]]
+    rows = [["", "", *(run.label for run in runs)]]
     for key, column in COLUMNS.items():
         rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
     rows += _manoeuvre_rows(figures)
@@ -84,9 +84,7 @@ def _draw(runs: list["SavedRun"], path: Path) -> None:
 def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) -> None:
     from platoon_mpc.views.animation import animate
 
-    named = [f"{run.drive.label}: {run.description}" for run in runs]
-    titles = named if len(runs) > 1 else [runs[0].description]
-    animate([run.drive for run in runs], titles, window, path)
+    animate(runs, window, path)
 
 
 def _load(given: list[Path]) -> list["SavedRun"]:
@@ -116,7 +114,7 @@ def _window(arguments: argparse.Namespace, runs: list["SavedRun"]) -> tuple[floa
         return None
     if len(runs) > _MOST_ANIMATED:
         raise InputError(f"an animation has room for {_MOST_ANIMATED} runs, not {len(runs)}")
-    end = max(float(run.drive.time[-1]) for run in runs)
+    end = max(float(run.log.time[-1]) for run in runs)
     first, last = first or 0.0, math.inf if last is None else last
     if not 0.0 <= first < end:
         raise InputError(

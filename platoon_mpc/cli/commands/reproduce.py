@@ -27,7 +27,7 @@ from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.support.packages import require_packages
 
 if TYPE_CHECKING:
-    from platoon_mpc.studies.reproduce.runs import Case, Job, Outcome
+    from platoon_mpc.studies.reproduce.runs import Case, CaseResult, Job
 
 FORMAT = 1
 _PICTURED_HORIZONS = (1, 5)
@@ -132,7 +132,7 @@ def _picture(case: "Case") -> str:
 
 
 def _save(
-    cases: list["Case"], outcomes: dict["Case", "Outcome"], newest: "Case", folder: Path
+    cases: list["Case"], outcomes: dict["Case", "CaseResult"], newest: "Case", folder: Path
 ) -> None:
     from platoon_mpc.studies.reproduce.tables import all_tables
     from platoon_mpc.support.files import whole_file, write_json

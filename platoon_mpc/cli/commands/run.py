@@ -5,6 +5,7 @@ import sys
 
 from platoon_mpc.bringup.inputs import print_notes, settings_from
 from platoon_mpc.cli.options import add_output_options, add_settings_options
+from platoon_mpc.support.errors import OutOfMemoryError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 
 
@@ -23,14 +24,15 @@ def execute(arguments: argparse.Namespace) -> int:
     from platoon_mpc.results.bag_export import export_bag
     from platoon_mpc.results.snapshot import snapshot_of
     from platoon_mpc.results.summary import describe, exit_code
-    from platoon_mpc.sim.simulation import start
+    from platoon_mpc.sim.simulation import Simulation
     from platoon_mpc.support.progress import Progress
     from platoon_mpc.views.saving import save_run
     from platoon_mpc.views.terminal_table import platoon_table
 
     motion = leader_motion(settings)
     stop = StopRequest()
-    recording, steps = start(settings, motion)
+    simulation = Simulation(settings, motion)
+    recording = simulation.recording
     folder = claim_output(settings, arguments.out, arguments.overwrite)
     print_notes(settings, motion.notes)
     warn_of_spacing(settings, motion, by_the_clock=False)
@@ -49,17 +51,25 @@ def execute(arguments: argparse.Namespace) -> int:
         )
 
     def table(width: int, height: int) -> list[str]:
-        return platoon_table(snapshot_of(recording, recording.rows - 1), width, height)
+        return platoon_table(snapshot_of(recording, recording.steps - 1), width, height)
 
     period = settings.control.period
     progress = Progress(motion.last_step * period, "s")
-    for step in steps:
-        progress.update(step * period, table=table if settings.view.table else None)
-        if stop:
-            steps.close()
+    out_of_memory = None
+    try:
+        while not simulation.done:
+            simulation.step()
+            time = (recording.steps - 1) * period
+            progress.update(time, table=table if settings.view.table else None)
+            if stop:
+                simulation.close()
+    except OutOfMemoryError as error:
+        out_of_memory = error
     progress.close()
     summary = save_run(recording, folder)
     if settings.view.record:
         export_bag(recording, folder)
     print(f"{describe(summary)}\nResults are in {folder}")
+    if out_of_memory:
+        raise out_of_memory
     return exit_code(summary) if recording.complete else INTERRUPTED

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.support.types import Array
 
 NO_DATA: Array = np.empty(0)
@@ -38,6 +39,17 @@ class Message(NamedTuple):
 
 # Makes one from a tuple of all its fields, in a third of the time that its constructor takes.
 new_message = functools.partial(tuple.__new__, Message)
+
+
+def announcement(run: int, follower: int, step: int, acceleration: float) -> Message:
+    """The leader's one message of a step."""
+    data = np.array([acceleration])
+    return new_message((run, LEADER_ID, follower, step, 0, 0, False, ANNOUNCEMENT, data, False))
+
+
+def asks_again(message: Message, latest: Message) -> bool:
+    """Whether follower 1 is telling the leader that it lacks the ``latest`` announcement."""
+    return (message.run, message.step, message.received) == (latest.run, latest.step, 0)
 
 
 class ProtocolError(Exception):

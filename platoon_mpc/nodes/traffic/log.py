@@ -37,11 +37,11 @@ class TrafficWriter:
         self, leader_command: float, decisions: Sequence[Decision], events: Sequence[Event]
     ) -> Any:
         """The present step, given every event that has been requested."""
-        world, lane = self._world, self._world.lane()
+        world, lane = self._world, self._world.occupants() or []
         position, speed = world.states()
         changed = {
             number: entry
-            for number, entry in enumerate(world.manoeuvres)
+            for number, entry in enumerate(world.events.manoeuvres)
             if self._outcomes_told.get(number, "") != entry.outcome
         }
         traffic = msg.Traffic(
@@ -63,11 +63,11 @@ class TrafficWriter:
             late=[each.late for each in decisions],
             events=list(map(event_text, events[self._events_told :])),
             manoeuvres=[manoeuvre_message(*numbered) for numbered in changed.items()],
-            skipped=world.skipped[self._skips_told :],
+            skipped=world.events.skipped[self._skips_told :],
             **{name: [getattr(each, name) for each in decisions] for name in _COUNTS},
         )
         self._outcomes_told.update({number: entry.outcome for number, entry in changed.items()})
-        self._events_told, self._skips_told = len(events), len(world.skipped)
+        self._events_told, self._skips_told = len(events), len(world.events.skipped)
         return traffic
 
 
@@ -81,7 +81,7 @@ class TrafficReader:
     def add(self, got: Any) -> bool:
         """Append the step of a Traffic message, if it is the next one."""
         run = self._recording
-        if got.step != run.rows or run.complete:
+        if got.step != run.steps or run.complete:
             return False
         if got.events:
             run.settings = with_events(run.settings, map(event_from, got.events))

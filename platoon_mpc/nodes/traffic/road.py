@@ -84,6 +84,7 @@ class RoadNode(Conductor):
         views, stamp = world.sense(), self.stamp(step * self.period)
         self._answers, self._unanswered, self._latency = {}, set(views), math.nan
         for own_id, view in views.items():
+            assert view.around is not None
             self._ports[own_id].measure(step, view.sensed, stamp, view.around, view.hears)
         self.broadcast(world.leader_beacon(self.run.id))
         # The time counts from here, so that a stall of this node makes no vehicle brake.
@@ -131,7 +132,7 @@ class RoadNode(Conductor):
         if step == self._motion.last_step:
             self.end_run()
             return
-        world.advance([decision.command for decision in decisions])
+        world.advance()
         self._next_step.set(0.0 if self.settings.run.lockstep else (step + 1) * self.period)
 
     def _publish_states(self, traffic: Any) -> None:

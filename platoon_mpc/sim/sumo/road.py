@@ -29,7 +29,7 @@ _OPTIONS = {
 }
 
 
-class Car(NamedTuple):
+class Departure(NamedTuple):
     """A vehicle at time 0. ``kind`` holds attributes of its SUMO ``vType``; lane 0 is the right."""
 
     position: float
@@ -58,7 +58,7 @@ def load_libsumo() -> Any:
     return libsumo
 
 
-class Road:
+class SumoRoad:
     """A running simulation. A vehicle's name in SUMO is its index in ``cars``; the leader's is "0".
 
     libsumo holds one simulation per process, so a new road ends the one before it. A ``ballistic``
@@ -66,9 +66,11 @@ class Road:
     lanes has a motorway's speed limit, which binds only the vehicles that SUMO drives.
     """
 
-    _current: ClassVar["Road | None"] = None
+    _current: ClassVar["SumoRoad | None"] = None
 
-    def __init__(self, cars: Sequence[Car], step: float, duration: float, ballistic: bool) -> None:
+    def __init__(
+        self, cars: Sequence[Departure], step: float, duration: float, ballistic: bool
+    ) -> None:
         self._sumo = load_libsumo()
         self.vehicles = self._sumo.vehicle
         self.names = [str(place) for place in range(len(cars))]
@@ -101,8 +103,8 @@ class Road:
         types: ElementTree.ElementTree,
         options: dict[str, str],
     ) -> None:
-        if Road._current is not None:
-            Road._current.close()
+        if SumoRoad._current is not None:
+            SumoRoad._current.close()
         if self._sumo.isLoaded():
             raise RunError("this process is already running a SUMO simulation; close it first")
         with tempfile.TemporaryDirectory() as folder:
@@ -114,7 +116,7 @@ class Road:
                 self._sumo.start(["sumo", *words])
             except (self._sumo.TraCIException, self._sumo.FatalTraCIError) as error:
                 raise RunError(f"SUMO did not start: {error}") from None
-        Road._current = self
+        SumoRoad._current = self
 
     def take_control(self, name: str) -> None:
         """Switch off SUMO's own limits and safety checks for one vehicle."""
@@ -122,7 +124,7 @@ class Road:
 
     def step(self) -> None:
         """Move every vehicle, and note the collisions that SUMO reports."""
-        if Road._current is not self:
+        if SumoRoad._current is not self:
             raise RunError("this SUMO simulation has ended; a process can run only one at a time")
         self._sumo.simulationStep()
         for collision in self._sumo.simulation.getCollisions():
@@ -143,8 +145,8 @@ class Road:
 
     def close(self) -> None:
         """End the simulation, if it still runs."""
-        if Road._current is self:
-            Road._current = None
+        if SumoRoad._current is self:
+            SumoRoad._current = None
             self._sumo.close()
 
 
@@ -169,7 +171,7 @@ def _network(length: float, count: int) -> ElementTree.ElementTree:
     return ElementTree.ElementTree(net)
 
 
-def _vehicle_types(cars: Sequence[Car]) -> ElementTree.ElementTree:
+def _vehicle_types(cars: Sequence[Departure]) -> ElementTree.ElementTree:
     types = ElementTree.Element("additional")
     for place, car in enumerate(cars):
         plain = {"minGap": 0, "maxSpeed": _TOP_SPEED, "speedFactor": 1, "speedDev": 0}

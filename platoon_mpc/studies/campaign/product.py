@@ -21,9 +21,8 @@ from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
 from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
-from platoon_mpc.sim.broadcast import first_step_after
+from platoon_mpc.sim.channel import Channel, first_step_after
 from platoon_mpc.sim.network import Network
-from platoon_mpc.sim.radio import Radio
 
 # Own speed, spacing, and the speed ahead.
 Sensed = tuple[float, float, float]
@@ -83,7 +82,7 @@ class Platoon:
         self._network = None if METHODS[settings.control.method].broadcasts else Network(settings)
         if self._network:
             self._network.controllers = dict(self._stations)
-        self._radio = Radio(settings) if settings.faults.disturb_messages else None
+        self._radio = Channel(settings) if settings.faults.disturb_messages else None
         self._arrivals: dict[int, list[tuple[int, Beacon]]] = defaultdict(list)
         self.orders: dict[int, Order] = {}
         self.outcomes: list[str] = []
@@ -138,7 +137,7 @@ class Platoon:
         for beacon, listener in itertools.product(sent, told):
             if 0 < abs(beacon.sender - listener) <= earshot:
                 radio = self._radio
-                delay = radio.fate(beacon.sender, listener, step * period) if radio else 0.0
+                delay = radio.delay(beacon.sender, listener, step * period) if radio else 0.0
                 if delay is not None:
                     self._arrivals[first_step_after(step, delay, period)].append((listener, beacon))
         return decisions

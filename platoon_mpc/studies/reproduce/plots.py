@@ -8,10 +8,10 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from platoon_mpc.studies.reproduce.published import published
-from platoon_mpc.studies.reproduce.runs import Outcome
+from platoon_mpc.studies.reproduce.runs import CaseResult
 
 
-def draw_case(outcomes: Sequence[Outcome], path: Path) -> None:
+def draw_case(outcomes: Sequence[CaseResult], path: Path) -> None:
     """One platoon, scenario and method. A dotted line marks the published steady spacing."""
     figure = Figure(figsize=(1.5 + 5 * len(outcomes), 7), dpi=90, layout="constrained")
     grid = figure.subplots(3, len(outcomes), sharex=True, sharey="row", squeeze=False)

@@ -17,8 +17,7 @@ from platoon_mpc.results.optimality import mean_and_variance, optimal_steps
 from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings
-from platoon_mpc.sim.runner import closed_loop
-from platoon_mpc.sim.simulation import make_fleet, make_solver
+from platoon_mpc.sim.simulation import Simulation, make_solver
 from platoon_mpc.support.errors import RunError
 from platoon_mpc.support.progress import Progress
 
@@ -51,7 +50,7 @@ class Job(NamedTuple):
     motion: LeaderMotion
 
 
-class Outcome(NamedTuple):
+class CaseResult(NamedTuple):
     """A finished case."""
 
     case: Case
@@ -89,8 +88,8 @@ def steady_error(run: Recording, scenario: int) -> float:
 
 def run_jobs(
     jobs: Sequence[Job], folder: Path, workers: int, stop: Callable[[], bool]
-) -> Iterator[Outcome]:
-    """Each outcome as it is ready, with progress, until all are done or ``stop`` says so."""
+) -> Iterator[CaseResult]:
+    """Each result as it is ready, with progress, until all are done or ``stop`` says so."""
     # A spawned worker would run the script behind `ros2 run` again, and that is on Linux.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     stopping, steps = context.Event(), context.Value("q", 0)
@@ -117,13 +116,16 @@ def _start_worker(stopping: Any, steps: Any) -> None:
     _shared.update(stopping=stopping, steps=steps)
 
 
-def _run(job: Job, folder: Path) -> Outcome | None:
+def _run(job: Job, folder: Path) -> CaseResult | None:
     case, settings, motion = job
     stopping, steps = _shared["stopping"], _shared["steps"]
     if stopping.is_set():
         return None
-    run, solver = Recording(settings, motion.last_step), _TimedSolver(settings)
-    for _ in closed_loop(motion, solver, make_fleet(settings, motion), run):
+    solver = _TimedSolver(settings)
+    simulation = Simulation(settings, motion, lambda _: solver)
+    run = simulation.recording
+    while not simulation.done:
+        simulation.step()
         if stopping.is_set():
             return None
         with steps.get_lock():
@@ -147,4 +149,4 @@ def _run(job: Job, folder: Path) -> Outcome | None:
         "unconverged": summary["statuses"]["unconverged"],
         "collisions": summary["collisions"],
     }
-    return Outcome(case, figures, run)
+    return CaseResult(case, figures, run)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,14 @@ def run(baseline, points, config=None, **options):
     fixed = {"platoon": "highway", "followers": 3, "spacing": 7.5, "headway": 0.8, "lag": 0.5}
     settings = load_settings(config, **{**fixed, **options})
     motion = sample_trace(Trace(*np.array(points, dtype=float).T), settings)
-    return run_baseline(baseline, settings, motion), motion
+    log = run_baseline(baseline, settings, motion)
+    position, speed, error = (
+        log.grid(log.rows[name]) for name in ("position", "speed", "spacing_error")
+    )
+    result = SimpleNamespace(
+        position=position, speed=speed, spacing_error=error[:, 1:], collisions=len(log.collided)
+    )
+    return result, motion
 
 
 @each_baseline

@@ -6,13 +6,13 @@ from rides import LTE, NOISE
 
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.sim.sumo.road import Car, Road
+from platoon_mpc.sim.sumo.road import Departure, SumoRoad
 from platoon_mpc.sim.sumo.traffic import simulate_in_traffic
 
 
 def test_cars_let_sumos_drivers_cut_in_and_out_without_a_collision():
     run = simulate_in_traffic(load_settings(platoon="cars", seed=4, **LTE, **NOISE), 300)
-    changes = np.diff(run.lane.present.astype(int), axis=0)
+    changes = np.diff(np.isfinite(run.position).astype(int), axis=0)
     assert (changes > 0).sum() >= 2
     assert (changes < 0).sum() >= 1
     assert summarise(run)["collisions"] == 0
@@ -30,8 +30,8 @@ def test_a_collision_in_traffic_is_reported():
 
 
 def test_a_motorways_limit_binds_its_drivers_and_not_our_vehicles():
-    cars = [Car(0.0, 30.0, 4.5, lane=0), Car(500.0, 30.0, 4.5, lane=1)]
-    with contextlib.closing(Road(cars, 0.1, 10.0, ballistic=True)) as road:
+    cars = [Departure(0.0, 30.0, 4.5, lane=0), Departure(500.0, 30.0, 4.5, lane=1)]
+    with contextlib.closing(SumoRoad(cars, 0.1, 10.0, ballistic=True)) as road:
         road.take_control("0")
         for _ in range(100):
             road.vehicles.setSpeed("0", 45.0)

@@ -9,7 +9,8 @@ from platoon_mpc.model.vehicle import Vehicle, resistance, safe_spacing
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.schema import vehicle_lengths
-from platoon_mpc.sim.simulation import make_fleet, simulate
+from platoon_mpc.sim.simulation import simulate
+from platoon_mpc.sim.world import World
 from platoon_mpc.studies.stability.assumptions import check_assumptions
 
 
@@ -77,18 +78,20 @@ def test_sequential_feasibility(seed):
     settings = load_settings(config)
     motion, period = sample_trace(trace, settings), settings.control.period
     assert not any(check_assumptions(settings, motion).values())
-    fleet, cars = make_fleet(settings, motion), settings.platoon.followers
+    world, cars = World(settings, motion), settings.platoon.followers
     for _ in range(motion.last_step):
         commands = [
             max(-car.max_brake, (settings.platoon.min_speed - speed) / period)
             + resistance(car, speed)
-            for car, speed in zip(cars, fleet.states()[1][1:], strict=True)
+            for car, speed in zip(cars, world.states()[1][1:], strict=True)
         ]
         assert all(
             -car.max_brake <= u <= car.max_accel for car, u in zip(cars, commands, strict=True)
         )
-        fleet.advance(commands)
-        position, speed = fleet.states()
+        for car, command in zip(world.lane.cars, commands, strict=True):
+            car.command = command
+        world.advance()
+        position, speed = world.states()
         assert_feasible(settings, -np.diff(position), speed[1:])
 
 

@@ -1,11 +1,13 @@
-"""Arrange the rows of a trajectory.csv by step and vehicle, whatever their order in the file."""
+"""Check the rows of a trajectory.csv and put them in order, whatever their order in the file."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from platoon_mpc.results.lane import OUT, Role
+from platoon_mpc.results.lane import Role
+from platoon_mpc.results.log import ROW
 from platoon_mpc.results.saved_table import read_columns
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
@@ -13,15 +15,29 @@ from platoon_mpc.support.types import Array
 TRAJECTORY, SUMMARY = "trajectory.csv", "summary.json"
 # Spreadsheets keep nine digits or more. A coarser file would give wrong jerks and gains.
 ROUNDING = 1e-4
-LARGEST = 1e12
+LARGEST, _LARGEST_COUNT = 1e12, 2**31
 
 _OF_ALL = ("time_s", "vehicle", "position_m", "speed_mps")
 _OF_FOLLOWERS = ("spacing_m", "spacing_error_m", "rounds", "messages")
 _OF_TRAFFIC = ("id", "role", "cooperating")
+_FIELDS = {
+    "position": "position_m",
+    "speed": "speed_mps",
+    "spacing_error": "spacing_error_m",
+    **{name: name for name in ("role", "cooperating", "rounds", "messages")},
+}
 _WORDS: dict[str, dict[str, float]] = {
     "role": {role.name.lower(): float(role) for role in Role},
     "cooperating": {"true": 1.0, "false": 0.0},
 }
+
+
+class Trajectory(NamedTuple):
+    """The rows of a log, and for each the spacing that the file states and its line there."""
+
+    rows: np.ndarray
+    spacing: Array
+    lines: Array
 
 
 class _Rows:
@@ -49,25 +65,29 @@ class _Rows:
     def require(self, name: str, needed: np.ndarray) -> None:
         """Refuse a row that needs a value in this column and has none that is possible."""
         self.refuse(needed & np.isnan(self.columns[name]), f"{name} is missing")
-        self.refuse(needed & (np.abs(self.columns[name]) >= LARGEST), f"{name} is impossibly large")
+        largest = _LARGEST_COUNT if name in ("rounds", "messages") else LARGEST
+        self.refuse(np.abs(self.columns[name]) >= largest, f"{name} is impossibly large")
 
     def refuse_repeats(self, cells: np.ndarray, name: str) -> None:
-        """Refuse a row whose cell in the grid is taken."""
+        """Refuse a row whose step and vehicle an earlier one has."""
         repeated = np.ones(len(cells), np.bool_)
         repeated[np.unique(cells, return_index=True)[1]] = False
         self.refuse(repeated, f"an earlier row has this time and {name} too")
 
-    def grid(self, column: np.ndarray, shape: tuple[int, int]) -> dict[str, Array]:
-        """Each column by [step, vehicle] or [step, follower], and ``line``; NaN with no row."""
-        grid = {}
-        for name, values in {**self.columns, "line": self.lines}.items():
-            cells = np.full(shape, np.nan)
-            cells[self.step, column] = values
-            grid[name] = cells[:, 1:] if name in _OF_FOLLOWERS else cells
-        return grid
+    def in_order(self, vehicle: np.ndarray) -> Trajectory:
+        """By step and place, given each row's index among the run's vehicles."""
+        columns, order = self.columns, np.lexsort((self.columns["vehicle"], self.step))
+        rows = np.zeros(len(order), ROW)
+        rows["vehicle"] = vehicle[order]
+        for field, name in _FIELDS.items():
+            if name in columns:
+                values = columns[name][order]
+                rows[field] = values if ROW[field].kind == "f" else np.nan_to_num(values)
+        rows["spacing_error"][rows["vehicle"] == 0] = np.nan
+        return Trajectory(rows, columns["spacing_m"][order], self.lines[order])
 
 
-def read_grid(path: Path, steps: int, vehicles: int, period: float) -> dict[str, Array]:
+def read_platoon(path: Path, steps: int, vehicles: int, period: float) -> Trajectory:
     """The trajectory of a platoon that nothing enters or leaves."""
     rows = _Rows(path, (*_OF_ALL, *_OF_FOLLOWERS), steps, period)
     vehicle = rows.columns["vehicle"]
@@ -86,10 +106,10 @@ def read_grid(path: Path, steps: int, vehicles: int, period: float) -> dict[str,
             f"s; it has {len(cells):,} of the run's {steps * vehicles:,} rows, "
             "so it was cut short or filtered"
         )
-    return rows.grid(vehicle.astype(np.int64), (steps, vehicles))
+    return rows.in_order(vehicle)
 
 
-def read_traffic_grid(path: Path, stays: Mapping[int, int], period: float) -> dict[str, Array]:
+def read_traffic(path: Path, stays: Mapping[int, int], period: float) -> Trajectory:
     """A trajectory in open traffic, given each id's steps in the lane, the leader's first."""
     ids, steps = np.array(list(stays)), next(iter(stays.values()))
     rows = _Rows(path, (*_OF_ALL, *_OF_FOLLOWERS, *_OF_TRAFFIC), steps, period)
@@ -117,8 +137,6 @@ def read_traffic_grid(path: Path, stays: Mapping[int, int], period: float) -> di
     )
     rows.refuse_repeats(rows.step * len(ids) + place, "vehicle")
     rows.require("spacing_m", place != 0)
-    rows.require("spacing_error_m", ~np.isnan(rows.columns["spacing_error_m"]))
     for name in ("rounds", "messages"):
         rows.require(name, (place != 0) & (role < Role.HUMAN))
-    grid = rows.grid(column, (steps, len(ids)))
-    return {**grid, "vehicle": np.nan_to_num(grid["vehicle"], nan=OUT)}
+    return rows.in_order(column)

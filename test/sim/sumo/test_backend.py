@@ -8,10 +8,9 @@ from platoon_mpc.leader.motion import leader_motion, sample_trace
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.sim.fleet import ModelFleet
 from platoon_mpc.sim.simulation import simulate
-from platoon_mpc.sim.sumo.fleet import SumoFleet
 from platoon_mpc.sim.sumo.road import load_libsumo
+from platoon_mpc.sim.world import World
 from platoon_mpc.support.errors import InputError, RunError
 
 SLOW_DOWN = [(0, 25), (2, 25), (6, 15), (10, 15), (18, 22), (20, 22)]
@@ -59,32 +58,43 @@ def test_a_crashed_controller_brakes_to_a_stop_in_sumo_too():
     assert np.abs(sumo.spacing - ours.spacing).max() < 0.005
 
 
+def move(world, commands):
+    for car, command in zip(world.lane.cars, commands, strict=True):
+        car.command = command
+    world.advance()
+
+
 def test_states_are_read_from_sumo():
-    settings = load_settings(followers=2)
-    fleet = SumoFleet(settings, leader_motion(settings))
+    settings = load_settings(followers=2, plant="sumo")
+    world = World(settings, leader_motion(settings))
     vehicles = load_libsumo().vehicle
     vehicles.moveTo("1", "road_0", vehicles.getLanePosition("1") + 3.0)
-    assert [sensed.spacing for sensed in fleet.measure()] == pytest.approx([57.0, 63.0])
-    fleet.close()
+    move(world, [car.plant.holding_command() for car in world.lane.cars])
+    assert [view.sensed.spacing for view in world.sense().values()] == pytest.approx([57.0, 63.0])
+    world.backend.close()
 
 
 @pytest.mark.parametrize(("place", "length", "own_id"), [(1, 12, 7), (2, 4, 3), (3, 18, 5)])
 @pytest.mark.parametrize("gap", [0.05, -0.05])
 def test_sumo_reports_a_spacing_below_the_length_ahead(place, length, own_id, gap):
     settings = load_settings(
-        {"platoon": {"followers": MIXED}}, spacing=30, leader_length=12, duration=60
+        {"platoon": {"followers": MIXED}},
+        spacing=30,
+        start_spacing=30,
+        leader_length=12,
+        duration=60,
+        plant="sumo",
     )
-    motion = motion_of(STEADY, settings)
-    fleet, twin = SumoFleet(settings, motion), ModelFleet(settings, motion)
+    world = World(settings, motion_of(STEADY, settings))
     # A push and an equal pull, for a second each, gain a metre for each m/s².
     for step in range(60):
         push = (30 - length - gap) / 30 * (-1) ** step
-        commands = [plant.holding_command() for plant in twin.plants]
+        commands = [car.plant.holding_command() for car in world.lane.cars]
         commands[place - 1] += push
-        twin.advance(commands)
-        fleet.advance(commands)
+        move(world, commands)
     assert [load_libsumo().vehicle.getLength(name) for name in "0123"] == [12, 4, 18, 6]
-    assert fleet.close() == ({own_id} if gap < 0 else set())
+    assert world.backend.collided == ({own_id} if gap < 0 else set())
+    world.backend.close()
 
 
 def test_a_collision_reaches_the_summary():
@@ -94,14 +104,14 @@ def test_a_collision_reaches_the_summary():
 
 
 def test_a_new_run_ends_an_abandoned_one():
-    settings = load_settings(followers=1)
-    first, second = (SumoFleet(settings, leader_motion(settings)) for _ in range(2))
+    settings = load_settings(followers=1, plant="sumo")
+    first, second = (World(settings, leader_motion(settings)) for _ in range(2))
     with pytest.raises(RunError, match="only one at a time"):
-        first.advance([0.0])
-    first.close()
-    second.advance([0.0])
+        move(first, [0.0])
+    first.backend.close()
+    move(second, [0.0])
     assert second.states()[0][0] == pytest.approx(25.0)
-    second.close()
+    second.backend.close()
     assert not load_libsumo().isLoaded()
 
 

@@ -1,20 +1,29 @@
-"""The vehicles in a lane and beside it, and what each can sense and hear."""
+"""The truth about who is where in the lane and beside it, and what each can sense and hear."""
 
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from platoon_mpc.control.manoeuvres.messages import Order, Progress, Side
-from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import Tuning
-from platoon_mpc.sim.drivers import Ahead, Human, Steady
+from platoon_mpc.sim.drivers import Ahead, Driver
 from platoon_mpc.sim.plant import Plant
 
 RADIO_RANGE = 300.0
 # A controller has no use for a beacon from farther along the lane than this many radios.
 _RADIOS_EACH_WAY = 2
+
+
+class Leader(NamedTuple):
+    """Its motion, with its true and its announced acceleration until the next step."""
+
+    position: float
+    speed: float
+    acceleration: float
+    announced: float
 
 
 @dataclass(eq=False)
@@ -27,19 +36,17 @@ class Car:
 
     plant: Plant
     length_ahead: float
-    driver: Human | Steady | None = None
+    driver: Driver | None = None
     orders: deque[tuple[Order, Manoeuvre]] = field(default_factory=deque)
     progress: Progress | None = None
     heads: bool = False
-    fresh: bool = True
+    fresh: bool = False
     headway: float | None = None
     weights: Tuning | None = None
     command: float = 0.0
 
-    @property
-    def id(self) -> int:
-        """The vehicle's id."""
-        return self.plant.vehicle.id
+    def __post_init__(self) -> None:
+        self.id = self.plant.vehicle.id
 
     @property
     def tail(self) -> float:
@@ -47,46 +54,48 @@ class Car:
         return self.plant.position - self.plant.vehicle.length
 
 
-class Road:
-    """``lane`` is front to back. Those ``beside`` it have a lane to themselves."""
+class Lane:
+    """``cars`` are behind the leader, front to back. Those ``beside`` have a lane to themselves.
 
-    def __init__(self, motion: LeaderMotion, leader_length: float, lane: list[Car]) -> None:
-        self.lane, self.step = lane, 0
+    It ``is_open`` if vehicles may enter or leave it, or some have no radio.
+    """
+
+    def __init__(self, leader_length: float, cars: list[Car]) -> None:
+        self.leader, self.leader_length = Leader(0.0, 0.0, 0.0, 0.0), leader_length
+        self.cars, self.is_open = cars, False
         self.beside: list[Car] = []
-        self._motion, self._leader_length = motion, leader_length
 
     def find(self, own_id: int | None) -> Car | None:
         """The vehicle with this id, in the lane or beside it."""
-        return next((car for car in (*self.lane, *self.beside) if car.id == own_id), None)
+        return next((car for car in (*self.cars, *self.beside) if car.id == own_id), None)
 
     def ahead_of(self, place: int) -> Ahead:
-        """What is ahead of this index of ``lane``."""
+        """What is ahead of this index of ``cars``."""
         if place:
-            car = self.lane[place - 1]
+            car = self.cars[place - 1]
             return Ahead(car.id, car.tail, car.plant.speed, car.plant.acceleration)
-        motion, step = self._motion, self.step
-        tail = motion.position.item(step) - self._leader_length
-        return Ahead(LEADER_ID, tail, motion.speed.item(step), motion.acceleration.item(step))
+        position, speed, acceleration, _ = self.leader
+        return Ahead(LEADER_ID, position - self.leader_length, speed, acceleration)
 
     def place_for(self, car: Car) -> int:
         """The index at which one beside the lane would enter: behind all that are clear of it."""
         nose = car.plant.position
-        return next((i for i, other in enumerate(self.lane) if other.tail < nose), len(self.lane))
+        return next((i for i, other in enumerate(self.cars) if other.tail < nose), len(self.cars))
 
     def side_of(self, car: Car, place: int) -> Side:
         """What its side sensor reports of the vehicle at this index."""
-        if place == len(self.lane):
+        if place == len(self.cars):
             return Side(math.inf, 0.0)
-        behind = self.lane[place].plant
+        behind = self.cars[place].plant
         _, gap, speed = car.plant.measure(
             car.plant.position + car.tail - behind.position, behind.speed
         )
         return Side(gap, speed)
 
-    def earshot(self) -> dict[int, tuple[int, ...]]:
+    def in_radio_range(self) -> dict[int, tuple[int, ...]]:
         """Whom each vehicle with a radio hears."""
-        radios = [(LEADER_ID, self._motion.position.item(self.step))]
-        radios += [(car.id, car.plant.position) for car in self.lane if car.driver is None]
+        radios = [(LEADER_ID, self.leader.position)]
+        radios += [(car.id, car.plant.position) for car in self.cars if car.driver is None]
         beside = [(car.id, car.plant.position) for car in self.beside]
         heard = {own: _in_range(own, at, radios + beside) for own, at in beside}
         for index, (own, at) in enumerate(radios[1:], 1):

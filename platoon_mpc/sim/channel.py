@@ -1,26 +1,14 @@
-"""Seeded loss and delay of vehicle-to-vehicle messages, the same in process and over ROS."""
+"""The radio channel: seeded loss and delay, the same in one process and over ROS."""
 
 import itertools
 import math
 import random
+from collections import defaultdict
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from platoon_mpc.control.radio.messages import ANNOUNCEMENT, Message
-from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 
-
-def announcement(run: int, follower: int, step: int, acceleration: float) -> Message:
-    """The leader's one message of a step."""
-    return Message(
-        run, LEADER_ID, follower, step, 0, 0, False, ANNOUNCEMENT, np.array([acceleration])
-    )
-
-
-def asks_again(message: Message, latest: Message) -> bool:
-    """Whether follower 1 is telling the leader that it lacks the ``latest`` announcement."""
-    return (message.run, message.step, message.received) == (latest.run, latest.step, 0)
+Item = TypeVar("Item")
 
 
 class _Link:
@@ -30,7 +18,7 @@ class _Link:
         self.draw, self.losing = random.Random(seed).random, False
 
 
-class Radio:
+class Channel:
     """Decides the fate of each message. Every link and direction has its own random stream."""
 
     def __init__(self, settings: Settings) -> None:
@@ -49,12 +37,8 @@ class Radio:
             else 1.0
         )
 
-    def delay(self, message: Message, time: float) -> float | None:
+    def delay(self, sender: int, receiver: int, time: float) -> float | None:
         """Seconds until a message sent at ``time`` arrives, or None if it never does."""
-        return self.fate(message.sender, message.receiver, time)
-
-    def fate(self, sender: int, receiver: int, time: float) -> float | None:
-        """:meth:`delay` for whatever this receiver is sent."""
         faults, ends = self._faults, (sender, receiver)
         for cut_ends, cut in self._cuts:
             if cut.covers(time) and cut_ends.issubset(ends):
@@ -66,3 +50,29 @@ class Radio:
             link = self._links[ends] = _Link(f"{faults.seed} radio {ends}")
         link.losing = link.draw() < (self._keep_losing if link.losing else self._start_losing)
         return None if link.losing else faults.delay + faults.jitter * link.draw()
+
+
+class BeaconsInFlight(Generic[Item]):
+    """Holds each beacon that the channel lets through until the first step that can use it."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._channel = Channel(settings) if settings.faults.disturb_messages else None
+        self._period = settings.control.period
+        self._due: dict[int, list[tuple[int, Item]]] = defaultdict(list)
+
+    def send(self, step: int, sender: int, receiver: int, beacon: Item) -> None:
+        """Take a beacon that leaves at the start of this step."""
+        channel, period = self._channel, self._period
+        delay = channel.delay(sender, receiver, step * period) if channel else 0.0
+        if delay is not None:
+            due = step + 1 if delay <= period else first_step_after(step, delay, period)
+            self._due[due].append((receiver, beacon))
+
+    def arrivals(self, step: int) -> list[tuple[int, Item]]:
+        """Hand over each receiver and beacon that is due at this step."""
+        return self._due.pop(step, [])
+
+
+def first_step_after(step: int, delay: float, period: float) -> int:
+    """The first step that can use a beacon of ``step`` that takes ``delay`` seconds."""
+    return step + max(math.ceil(delay / period - 1e-9), 1)

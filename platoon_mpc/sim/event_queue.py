@@ -1,4 +1,4 @@
-"""Carry out a run's events on the road as they fall due."""
+"""Carry out a run's events in the lane as they fall due."""
 
 import heapq
 from dataclasses import replace
@@ -7,36 +7,26 @@ from platoon_mpc.control.manoeuvres.messages import Order, Task
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import ENTRIES, MANOEUVRES, Event, Tuning, given_values
-from platoon_mpc.settings.schema import Settings, assumed_brake, lag_of, newcomer, vehicle_lengths
-from platoon_mpc.sim.drivers import Human, Steady
+from platoon_mpc.settings.schema import Settings, assumed_brake, lag_of, newcomer
+from platoon_mpc.sim.drivers import driver_of
+from platoon_mpc.sim.lane import Car, Lane
 from platoon_mpc.sim.placement import safe_gap
 from platoon_mpc.sim.plant import Plant
-from platoon_mpc.sim.road import Car, Road
 
 
 class _ImpossibleError(Exception):
     """Why an event cannot happen as the traffic stands."""
 
 
-def driver_of(settings: Settings, vehicle: Vehicle, speed: float) -> Human | Steady | None:
-    """Who drives a vehicle that starts at this speed. None for a controller."""
-    period = settings.control.period
-    if vehicle.driver == "steady":
-        return Steady(vehicle, period, speed)
-    top_speed = max(settings.platoon.max_speed, speed)
-    return None if vehicle.has_radio else Human(vehicle, period, top_speed)
-
-
-class Agenda:
+class EventQueue:
     """``skipped`` has a sentence for each event that could not happen."""
 
-    def __init__(self, settings: Settings, road: Road, by_the_clock: bool) -> None:
+    def __init__(self, settings: Settings, lane: Lane, by_the_clock: bool) -> None:
         self.manoeuvres: list[Manoeuvre] = []
         self.skipped: list[str] = []
-        self._settings, self._road, self._by_the_clock = settings, road, by_the_clock
-        self._leader_length = vehicle_lengths(settings.platoon)[0]
+        self._settings, self._lane, self._by_the_clock = settings, lane, by_the_clock
         self._ahead_brake = assumed_brake(settings)
-        self._known = {car.id: car.plant.vehicle for car in road.lane}
+        self._known = {car.id: car.plant.vehicle for car in lane.cars}
         self._waiting: list[tuple[float, int, Event]] = []
         self._count = 0
         self._tuning: tuple[float | None, Tuning | None] = None, None
@@ -64,7 +54,7 @@ class Agenda:
                 entry.ended_s, entry.outcome, entry.reason = time, "refused", str(error)
 
     def _play(self, event: Event, number: int, entry: Manoeuvre, time: float) -> None:
-        road = self._road
+        lane = self._lane
         if event.kind == "tune":
             self._tune(event)
             return
@@ -72,29 +62,29 @@ class Agenda:
         if (car.driver is None) != (event.kind in MANOEUVRES):
             raise _ImpossibleError(f"vehicle {car.id} has {'no' if car.driver else 'a'} radio")
         if event.kind == "cut_out":
-            road.lane.remove(car)
+            lane.cars.remove(car)
         elif event.kind in MANOEUVRES:
             order = Order(number, Task[event.kind.upper()], time, event.ahead_of or 0)
             car.orders.append((order, entry))
 
     def _named(self, own_id: int | None) -> Car:
-        if (car := self._road.find(own_id)) is None:
+        if (car := self._lane.find(own_id)) is None:
             raise _ImpossibleError(f"vehicle {own_id} is not there")
         return car
 
     def _enter(self, event: Event) -> Car:
-        road, settings = self._road, self._settings
-        if road.find(event.vehicle) is not None:
+        lane, settings = self._lane, self._settings
+        if lane.find(event.vehicle) is not None:
             raise _ImpossibleError(f"vehicle {event.vehicle} is still there")
         vehicle = self._known.setdefault(event.vehicle or 0, newcomer(settings, event))
         behind = None if event.ahead_of is None else self._named(event.ahead_of)
-        if behind in road.beside:
+        if behind in lane.beside:
             raise _ImpossibleError(f"vehicle {event.ahead_of} is not yet in the lane")
-        place = len(road.lane) if behind is None else road.lane.index(behind)
-        ahead, (headway, weights) = road.ahead_of(place), self._tuning
+        place = len(lane.cars) if behind is None else lane.cars.index(behind)
+        ahead, (headway, weights) = lane.ahead_of(place), self._tuning
         speed = ahead.speed if behind is None else behind.plant.speed
         speed = speed if event.speed is None else event.speed
-        gap = settings.platoon.spacing - self._leader_length
+        gap = settings.platoon.spacing - lane.leader_length
         gap += speed * (settings.platoon.headway if headway is None else headway)
         if event.kind == "join":
             gap = max(gap, safe_gap(settings, vehicle, speed, ahead.speed, self._by_the_clock))
@@ -121,16 +111,17 @@ class Agenda:
         )
         car = Car(
             plant,
-            self._leader_length,
+            lane.leader_length,
             driver,
             heads=behind is None,
+            fresh=True,
             headway=headway,
             weights=weights,
         )
         if event.kind == "join" and behind is not None:
-            road.beside.append(car)
+            lane.beside.append(car)
         else:
-            road.lane.insert(place, car)
+            lane.cars.insert(place, car)
         return car
 
     def _room_to_stop(self, vehicle: Vehicle, speed: float, ahead_speed: float) -> float:
@@ -144,7 +135,7 @@ class Agenda:
     def _tune(self, event: Event) -> None:
         if event.vehicle is None:
             self._tuning = _tuned(*self._tuning, event)
-            cars = [*self._road.lane, *self._road.beside]
+            cars = [*self._lane.cars, *self._lane.beside]
         else:
             cars = [self._named(event.vehicle)]
         for car in cars:
