@@ -75,6 +75,21 @@ def fcd(steps):
     return "\n".join([*lines, "</fcd-export>\n"])
 
 
+def gpx_point(second, north, inside="", tag="trkpt"):
+    """A point ``north`` metres from the equator. With no ``second``, it has no time."""
+    clock = second is not None and f"{second // 60:02.0f}:{second % 60:06.3f}"
+    time = f"<time>2024-05-01T10:{clock}Z</time>" if clock else ""
+    return f'<{tag} lat="{north / 110_574.2758:.10f}" lon="20">{time}{inside}</{tag}>\n'
+
+
+def gpx(*tracks):
+    """GPX from tracks, each a list of segments, each a list of points."""
+    segments = ("".join(f"<trkseg>{''.join(own)}</trkseg>" for own in each) for each in tracks)
+    about = "<metadata><time>2030-01-01T00:00:00Z</time></metadata>"
+    body = "".join(f"<trk><name>A &amp; B</name>{each}</trk>" for each in segments)
+    return f'<?xml version="1.0"?>\n<gpx version="1.1">{about}\n{body}</gpx>\n'
+
+
 def write_xlsx(path, sheets):
     """A workbook from {title: rows}. A cell given as (days,) is a date and time."""
     main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'

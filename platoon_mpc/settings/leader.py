@@ -29,7 +29,7 @@ class LeaderSettings:
     site: str | None = setting(None, "Its site, if the file holds several", option="site")
     track: int | None = setting(
         None,
-        "Which of the vehicles that share its id at that site; 1 is the earliest",
+        "Which of several drives with that id and site, or of a GPX file; 1 is the first",
         least=1,
         most=1_000_000,
         option="track",
@@ -43,6 +43,12 @@ class LeaderSettings:
     )
     id_column: str | None = setting(
         None, "The column that tells vehicles apart, by name or number", option="id-column"
+    )
+    signal: str | None = setting(
+        None,
+        "The name of the speed, in a log with one row per signal",
+        option="signal",
+        metavar="NAME",
     )
     time_unit: str | None = setting(
         None,

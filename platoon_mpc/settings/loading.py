@@ -106,7 +106,8 @@ def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, A
     if not (isinstance(leader, Mapping) and "source" in leader):
         return dict(values)
     # Saved settings list every key and give a file's path in full, so their i80 is never a file.
-    is_saved = all(field.name in leader for field in dataclasses.fields(LeaderSettings))
+    # Earlier releases had no `signal`.
+    is_saved = {field.name for field in dataclasses.fields(LeaderSettings)} <= {*leader, "signal"}
     if is_saved and _names_i80(leader["source"]):
         return {**values, "leader": {**leader, "source": I80}}
     return {**values, "leader": {**leader, "source": _located(leader["source"], folder)}}

@@ -16,7 +16,10 @@ Indices = NDArray[np.intp]
 
 _DIGITS = r"[-+−]?(?:\d{1,3}(?:[\s'’.,]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+|\.)?(?:[eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"{_DIGITS}(?: ?[a-zA-Z/]{{1,5}})?")
-_CLOCK = re.compile(r"[\w ./-]*?(?<![\d.])\d+:\d\d(?::\d\d)?(?:[.,]\d+)?[ a-zA-Z]*(?:[-+][\d:]+)?")
+_CLOCK = re.compile(
+    r"[\w ./-]*?(?<![\d.])\d+:\d\d(?::\d\d)?(?:[.,]\d+)?"
+    r"(?:[ a-zA-Z]*(?:[-+][\d:]+)?| [A-Z]{2,5}(?:[-+][\d:]+)? \d{4})"
+)
 # A GPS week with its seconds, and a timestamp with no punctuation.
 _OTHER_CLOCK = re.compile(
     r"(?:\d{3,4}:\d{1,6}|\d{4} \d{1,6}|\d{1,4}:\d{3,6}|\d{8}[T_]\d{6})(?:[.,]\d+)?Z?"

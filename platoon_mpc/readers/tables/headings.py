@@ -123,7 +123,8 @@ TIME = Quantity(
     keywords=_words("time stamp elapsed utc zeit"),
     excluded_words=_words(
         "headway gap collision zone delta step reaction remaining per m km ft mi "
-        "lifetime stop stoptime dwell idle wait waiting standstill"
+        "lifetime stop stoptime dwell idle wait waiting standstill "
+        "stationary moving journey"
     ),
     vague=_words("s ms m/s m/sec us μs ns min h hr hour day"),
     rare_titles=[
@@ -136,14 +137,15 @@ SPEED = Quantity(
     _spellings(
         {
             "m/s": "ms ms1 mps msec mpers meterspersecond metrespersecond meterssecond",
-            "km/h": "kmh kmh1 kph kmph kmhr kmperh kmperhour kilometersperhour kilometresperhour",
+            "km/h": "kmh kmh1 kph kmph kmhr kmperh kmperhour kilometersperhour kilometresperhour "
+            "kmt kmu кмч",
             "mph": "mph mih mihr milesh mileshour milesperhour",
             "ft/s": "fts fts1 fps ftps ftsec ftpers feets feetsec feetsecond feetpersecond",
             "knots": "kn kt kts knot knots",
         }
     ),
     titles=_words(
-        "speed velocity vel v spd vvel vehiclespeed targetspeed leaderspeed "
+        "speed velocity vel v spd vvel vehiclespeed vehspeed vehspd targetspeed leaderspeed "
         "geschwindigkeit vitesse velocidad velocidade velocità"
     ),
     keywords=_words("speed velocity geschwindigkeit vitesse"),

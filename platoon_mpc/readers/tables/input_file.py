@@ -48,7 +48,7 @@ class InputFile:
         if self.packed:
             require_packages(f"unpacking {path}", self._unpacker)
         self.large = self._size * (10 if self.packed else 1) > LARGE_FILE
-        with self._bytes(shown=False) as stream:
+        with self.binary(shown=False) as stream:
             self.start = stream.read(512)
 
     @contextlib.contextmanager
@@ -56,7 +56,7 @@ class InputFile:
         """The text from its start. With ``shown``, a large file shows its progress."""
         encoding = encoding_of(self.start)
         errors = _LEGACY if encoding == "utf-8-sig" else "replace"
-        with self._bytes(shown) as stream, io.TextIOWrapper(stream, encoding, errors) as text:
+        with self.binary(shown) as stream, io.TextIOWrapper(stream, encoding, errors) as text:
             yield text
 
     def lines(self, longest: int = LONGEST_LINE) -> Iterator[tuple[int, str]]:
@@ -68,7 +68,8 @@ class InputFile:
                 yield number, line
 
     @contextlib.contextmanager
-    def _bytes(self, shown: bool) -> Iterator[io.BufferedReader]:
+    def binary(self, shown: bool) -> Iterator[io.BufferedReader]:
+        """The unpacked bytes from their start."""
         megabytes = self._size / 1e6 if shown and self.large else 0
         with self._path.open("rb") as file, reporting.progress(megabytes, "MB") as update:
 

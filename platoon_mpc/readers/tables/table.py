@@ -4,11 +4,14 @@ import itertools
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from platoon_mpc.readers.tables.cells import Cells, Indices, is_value
+from platoon_mpc.support.errors import InputError
+
+Item = TypeVar("Item")
 
 HEAD_ROWS = 400
 _BLOCK_ROWS = 20_000
@@ -65,6 +68,10 @@ class RowBlock:
         return Cells.of(cells[place] if place < len(cells) else "" for cells in chosen)
 
 
+class CutShortError(InputError):
+    """A file that can only be read up to some place."""
+
+
 class ConvertedTable(ABC):
     """A :class:`Table` made row by row from another format. It is read once.
 
@@ -86,6 +93,24 @@ class ConvertedTable(ABC):
         rows = self.rows()
         while block := list(itertools.islice(rows, _BLOCK_ROWS)):
             yield RowBlock(block, width)
+
+    def until_cut(self, samples: Iterator[Item], repair: bool) -> Iterator[Item]:
+        """The samples. With ``repair``, those before the place where the file is cut short."""
+        count = 0
+        try:
+            for sample in samples:
+                count += 1
+                yield sample
+        except CutShortError as error:
+            if count < 2:
+                raise InputError(f"{error}, before anything to replay") from None
+            if not repair:
+                raise InputError(f"{error}; --repair reads it up to there") from None
+            self.notes.append(f"{error}, and is read up to there")
+
+    def error(self, line: int, problem: str) -> InputError:
+        """The error for a fault on one line of the file."""
+        return InputError(f"{self.name}, line {line}: {problem}")
 
 
 def filled_width(cells: list[str]) -> int:

@@ -24,6 +24,10 @@ _STAMP = re.compile(
 _COMPACT = re.compile(
     r"((?:19|20)\d\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(?:[.,](\d+)|(\d{3}))?Z?"
 )
+# Java's dates, as Torque logs them: Sat Jan 05 14:34:31 GMT+01:00 2013.
+_JAVA = re.compile(
+    r"[A-Z][a-z]{2} ([A-Z][a-z]{2} \d\d) (\d\d:\d\d:\d\d) [A-Z]{2,5}([-+]\d\d:\d\d)? (\d{4})"
+)
 _WEEK_AND_SECONDS = re.compile(r"(\d{1,4})(?::|(?<=\d{4}) )(\d{1,6})(?:[.,](\d+))?")
 _DATE_FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y%m%d"),
@@ -86,6 +90,8 @@ class Clock:
             return _gps_seconds(text, self.first_week), 0
         if compact := _COMPACT.fullmatch(text):
             text = compact.expand(r"\1 \2:\3:\4.\5\g<6>0")
+        elif java := _JAVA.fullmatch(text):
+            text = java.expand(r"\1 \4 \2\3")
         if len(text) > 64 or not (stamp := _STAMP.fullmatch(text)):
             return math.nan, 0
         parts = [int(part) for part in stamp["parts"].split(":")]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from platoon_mpc.readers.trace import Trace, TraceError
-from platoon_mpc.readers.traces.direction import forward, with_other_component
+from platoon_mpc.readers.traces.direction import either_side, forward, with_other_component
 from platoon_mpc.readers.traces.layouts import Format
 from platoon_mpc.readers.traces.order import check_one_drive, line_of_clock_reset
 from platoon_mpc.readers.traces.samples import Fields, Samples, rows_from
@@ -74,7 +74,7 @@ class _Cleaner:
             return
         usual = _usual(steps)
         limit = self._leader.max_gap or max(_GAP_IN_STEPS * usual, _LEAST_GAP)
-        if self._samples.layout.format in (Format.PROFILE, Format.TRAJECTORY):
+        if self._samples.layout.format in (Format.PROFILE, Format.TRAJECTORY, Format.RECORDING):
             limit = self._leader.max_gap or math.inf
         at, longest = int(steps.argmax()), float(steps.max())
         place = f"{longest:g} s after line {lines[at]}, {time[at]:g} s into the trace"
@@ -84,10 +84,11 @@ class _Cleaner:
                     f"{self._samples.name}, line {line}: the time goes back, and in order of time "
                     f"there is a gap of {place}; mend the times, or split the file there"
                 )
+            sides = either_side(self._leader, time, time[at], time[at + 1])
             raise TraceError(
                 f"{self._samples.name}: a gap of {place}, where rows are usually {usual:g} s "
-                f"apart; bridge it with --max-gap {math.ceil(longest)}, or replay one side with "
-                f"--trace-until {time[at]:.12g} or --trace-from {time[at + 1]:.12g}",
+                f"apart; bridge it with --max-gap {math.ceil(longest)}"
+                + (f", or replay one side with {sides}" if sides else ""),
                 "--max-gap",
             )
         gaps = int((steps > 1.75 * usual).sum())
@@ -112,7 +113,7 @@ class _Cleaner:
         )
         backwards = "but a leader cannot drive backwards"
         if samples.layout.format is Format.NGSIM:
-            self._drop(self._fields["speed"] < 0, "speed", backwards)
+            self._drop(self._fields["speed"] <= -1, "speed", backwards)
         unit = speed_unit(samples, self._fields, notes)
         self._fields["speed"] = forward(samples, self._fields, SPEED_UNITS[unit], notes)
         self._drop(self._fields["speed"] < 0, "speed", backwards)
@@ -121,14 +122,14 @@ class _Cleaner:
         self._drop(
             too_fast,
             "speed",
-            f"which in {unit} is beyond any road vehicle; check --speed-unit and --decimal",
+            f"which in {unit} is beyond any road vehicle{samples.advice('; check --speed-unit')}",
             repairable=len(np.unique(self._fields["speed"][too_fast])) <= 2 + len(too_fast) // 50,
         )
         # Adding zero turns −0 into 0.
         self._fields["speed"] = self._fields["speed"] * SPEED_UNITS[unit] + 0.0
         self._note_skipped_span(all_times)
         if samples.layout.format is not Format.NGSIM:
-            check_one_drive(samples.name, self._fields)
+            check_one_drive(samples, self._fields)
 
     def _note_skipped_span(self, all_times: Array) -> None:
         if len(all_times) > len(self._fields["time"]) > 1 and np.ptp(all_times):
@@ -147,10 +148,13 @@ class _Cleaner:
                 raise TraceError(
                     f"{self._samples.name}: all rows have one time, so there may be no time column"
                 )
+            columns = (
+                "name the column that tells vehicles apart with --id-column, a finer clock with "
+                "--time-column, or "
+            ) * self._samples.layout.has_spare_columns
             raise TraceError(
                 f"{self._samples.name}, lines {one} and {other}: two speeds at the same time; "
-                "name the column that tells vehicles apart with --id-column, a finer clock with "
-                "--time-column, or average such rows with --repair",
+                f"{columns}average such rows with --repair",
                 "--repair",
             )
         if len(unique) < 2:
@@ -177,8 +181,10 @@ class _Cleaner:
         fault = f"the {role} is {f'`{printable(text)}`' if text else 'empty'}, {problem}"
         where = f"{self._samples.name}, line {line}"
         if bad.all():
-            other = f"; no row is usable, so check --{role}-column"
-            raise TraceError(f"{where}: {fault}{other}")
+            layout = self._samples.layout
+            option = "--signal" if role == "speed" and layout.signal else f"--{role}-column"
+            check = f", so check {option}" * layout.has_spare_columns
+            raise TraceError(f"{where}: {fault}; no row is usable{check}")
         if not repairable:
             raise TraceError(f"{where}: {fault}")
         if not self._leader.repair:

@@ -7,6 +7,10 @@ from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing, printable
 
 WEEK_TITLES = ("gpsweek", "gnssweek", "gpsweeknumber", "gpswk", "gwk", "week", "weeknumber", "wn")
+RAW_CAN = (
+    "holds raw CAN frames; decode them with the vehicle's DBC file, and save a table of "
+    "time, signal, value and unit"
+)
 _FRAMES = RARE + 1
 _BY_DISTANCE = (
     "a leader needs times, so add a column time_s, in which each row follows the last by the "
@@ -74,6 +78,8 @@ class ColumnChooser:
         """The place of the speeds and, for a component of the velocity, of the one across it."""
         names, given = self._names, self._leader.speed_column
         found = self._found(SPEED, given) or ([0] if names == [""] else [])
+        if not found and "dlc" in map(normalized, names):
+            raise NoTraceError(f"{self._source} {RAW_CAN}")
         if not found:
             more = hint(names, "--speed-column")
             if self._leader.rate and not any(names):

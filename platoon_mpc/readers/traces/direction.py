@@ -5,10 +5,13 @@ import numpy as np
 from platoon_mpc.readers.trace import TraceError
 from platoon_mpc.readers.traces.meanings import is_component
 from platoon_mpc.readers.traces.samples import Fields, Samples
+from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.types import Array
 
 # In m/s: a tracker's jitter about a standing vehicle.
 _JITTER = 0.3
+# In m/s: a sensor's offset at rest, and the speed below which a vehicle may be about to stand.
+_OFFSET, _CREEPING = 0.05, 1.0
 _LEAST_SHARE = 0.95
 _MARKS = [-(10**nines - 1) / 10**decimals for nines in range(1, 8) for decimals in range(nines)]
 
@@ -53,13 +56,31 @@ def forward(samples: Samples, fields: Fields, unit: float, notes: list[str]) -> 
         moving = np.flatnonzero(is_moving | (speed * unit > _JITTER))
         turn = np.diff(is_moving[moving]).argmax()
         before, after = moving[turn], moving[turn + 1]
+        sides = either_side(samples.leader, fields["time"], *fields["time"][[before, after]])
+        advice = f"replay one direction with {sides}" if sides else "mend the file"
         raise TraceError(
             f"{samples.name}, line {fields['line'][after]}: the speed changes its sign, but a "
-            "leader cannot drive backwards; replay one direction with "
-            f"--trace-until {fields['time'][before]:.12g} or "
-            f"--trace-from {fields['time'][after]:.12g}"
+            f"leader cannot drive backwards; {advice}"
         )
     if along_axis and (speed < 0).any() and not is_moving.any():
         notes.append(f"velocities within {_JITTER:g} m/s below zero are read without their sign")
         return np.abs(speed)
-    return speed
+    return _zero_at_rest(speed, unit, notes)
+
+
+def either_side(leader: LeaderSettings, time: Array, before: float, after: float) -> str:
+    """The options that replay up to ``before`` or from ``after``, where that leaves anything."""
+    until = [f"--trace-until {before:.12g}"] if before > max(leader.start, time[0]) else []
+    since = [f"--trace-from {after:.12g}"] if after < min(leader.end or np.inf, time[-1]) else []
+    return " or ".join(until + since)
+
+
+def _zero_at_rest(speed: Array, unit: float, notes: list[str]) -> Array:
+    """Noise takes a standing vehicle's speed below zero. In mid-drive, such a value is a fault."""
+    beside = np.pad(speed * unit, 1, constant_values=np.inf)
+    stands = (np.minimum(beside[:-2], beside[2:]) < _CREEPING) | (speed * unit > -_OFFSET)
+    is_noise = stands & (speed < 0) & (speed * unit >= -_JITTER) & (speed != -1)
+    if is_noise.any():
+        lowest = (speed[is_noise] * unit).min()
+        notes.append(f"speeds just below zero, down to {lowest:.2g} m/s, count as zero")
+    return np.where(is_noise, 0.0, speed)

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from platoon_mpc.readers.formats.series import is_series
+from platoon_mpc.readers.formats.series import series_rows
 from platoon_mpc.readers.tables.cells import is_value
 from platoon_mpc.readers.tables.headings import SPEED, TIME, normalized, regrouped
 from platoon_mpc.readers.tables.table import (
@@ -71,7 +71,7 @@ def _has_value(row: Row, places: list[int]) -> bool:
 
 def _are_units(cells: list[str], times: list[int], speeds: list[int]) -> bool:
     return any(
-        normalized(cells[place]) in quantity.spellings
+        normalized(_unit_in(cells[place])) in quantity.spellings
         for quantity, places in ((TIME, times), (SPEED, speeds))
         for place in places
         if place < len(cells)
@@ -89,16 +89,26 @@ def _no_header(table: Table, leader: LeaderSettings) -> tuple[list[str], int]:
         raise NoTraceError(f"{table.name} has no rows with a time and a speed; it begins `{first}`")
     first_row = next(row for row in data if len(row.cells) >= width)
     above = [row for row in table.head if row.line < first_row.line]
-    if found := _speed_header(above, width):
+    if found := _time_header(above, width) or _speed_header(above, width):
         return found
     if above and len(names := _names(above[-1], width)) >= width and not is_data(above[-1]):
         return names, first_row.line
     names = [""] * width
     chosen = leader.time_column or leader.speed_column
-    if width in _NGSIM_WIDTHS and not chosen and not is_series(data, width):
+    if width in _NGSIM_WIDTHS and not chosen and not series_rows(data, 0, width):
         names[: len(_NGSIM_START)] = _NGSIM_START
         names[24:] = ["Location"] * (width - 24)
     return names, first_row.line
+
+
+def _time_header(above: list[Row], width: int) -> tuple[list[str], int] | None:
+    """A header that names a time, above first rows that have a time and no other number."""
+    for row, below in reversed(list(itertools.pairwise(above))):
+        if not any(map(is_value, row.cells)):
+            names = _names(row, width)
+            is_header = len(names) >= width and _has_value(below, candidates(names, TIME, None))
+            return (names, below.line) if is_header else None
+    return None
 
 
 def _speed_header(above: list[Row], width: int) -> tuple[list[str], int] | None:
@@ -115,6 +125,11 @@ def _speed_header(above: list[Row], width: int) -> tuple[list[str], int] | None:
     return None
 
 
+def _unit_in(cell: str) -> str:
+    # VECTO marks the row of units as a comment, with c or #.
+    return re.sub(r"^(?:c\s+|#\s*)", "", cell).strip("()[]-")
+
+
 def _with_units(names: list[str], cells: list[str]) -> list[str]:
-    units = [unit.strip("()[]-") for unit in cells] + [""] * len(names)
+    units = [*map(_unit_in, cells), *[""] * len(names)]
     return [f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=False)]

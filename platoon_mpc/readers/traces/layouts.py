@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from platoon_mpc.readers.tables.headings import SPEED, Heading, Quantity, normalized
-from platoon_mpc.readers.tables.table import Table
+from platoon_mpc.readers.tables.table import ConvertedTable, Table
 from platoon_mpc.readers.traces.columns import WEEK_TITLES, ColumnChooser, hint, named
 from platoon_mpc.readers.traces.header import find_header
 from platoon_mpc.readers.traces.meanings import is_grade
+from platoon_mpc.readers.traces.signals import Signal, SignalFinder
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import printable
@@ -24,21 +25,18 @@ _NGSIM_ROLES = {
 }
 _ROLES = {
     "vehicle": (
-        "vehicleid",
-        "vehicle",
-        "vehid",
-        "carid",
-        "trackid",
-        "car",
-        "id",
-        "objectid",
-        "agentid",
+        *("vehicleid", "vehicle", "vehid", "carid", "trackid", "car"),
+        *("id", "objectid", "agentid"),
     ),
     "site": ("location", "site"),
     "lane": ("laneid", "lane"),
     "date": ("date", "datum"),
     "week": WEEK_TITLES,
 }
+_OPENACC_TITLE = re.compile(r"vehicleorder|numberofvehicles|(?:ivs|lat|e)\d+")
+_OPENACC_SPEED = re.compile(r"speed(\d+)")
+# VECTO's cycles leave their units out.
+_VECTO_UNITS = {"<t>": "<t> (s)", "<v>": "<v> (km/h)"}
 _TRAJECTORY = {"times", "vehicle", "positionm", "speedmps", "commandmps2"}
 
 
@@ -51,7 +49,14 @@ class Format(Enum):
     PROFILE = "time_s,speed_mps"
     NMEA = "NMEA"
     FCD = "SUMO's FCD"
+    GPX = "GPX"
+    RECORDING = "a recording"
     TABLE = "table"
+
+    @property
+    def has_columns(self) -> bool:
+        """Whether a user can choose its columns and units."""
+        return self not in (Format.NMEA, Format.FCD, Format.GPX, Format.RECORDING)
 
 
 @dataclass
@@ -59,7 +64,8 @@ class Layout:
     """``places`` maps roles such as time, speed and vehicle to columns, counted from 0.
 
     ``speeds`` is for a table with a column per vehicle, and maps ids to columns. With no
-    place for the time, the rows are counted.
+    place for the time, the rows are counted. ``unit_in_rows`` is the speeds' unit, where the
+    rows give it and not the header.
     """
 
     format: Format
@@ -68,15 +74,30 @@ class Layout:
     places: dict[str, int]
     speeds: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    signal: Signal | None = None
+    unit_in_rows: str = ""
 
     def heading(self, quantity: Quantity) -> Heading:
-        """What the header says of the time or the speed."""
+        """What the file says of the time or the speed."""
         place = self.places.get(quantity.name)
-        return quantity.read("" if place is None else self.names[place])
+        name = "" if place is None else self.names[place]
+        if quantity is SPEED and self.unit_in_rows:
+            name = f"speed ({self.unit_in_rows})"
+        elif quantity is SPEED and self.signal and not SPEED.read(name).unit:
+            name = self.signal.name
+        return quantity.read(_VECTO_UNITS.get(name.strip("# ").lower(), name))
 
     def title(self, role: str) -> str:
-        """The column with that role, for a message."""
+        """The column or signal with that role, for a message."""
+        if role == "speed" and self.signal:
+            return f"signal {printable(self.signal.name)}"
         return f"column {printable(self.names[self.places[role]]) or self.places[role] + 1}"
+
+    @property
+    def has_spare_columns(self) -> bool:
+        """Whether any column is left for an option to name."""
+        used = {*self.places.values(), *self.speeds.values()}
+        return self.format.has_columns and len(self.names) > len(used)
 
 
 def find_layout(table: Table, leader: LeaderSettings) -> Layout:
@@ -87,18 +108,17 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
     titles = {normalized(cell) for row in table.head if row.line < first_line for cell in row.cells}
     if "vvel" in (SPEED.read(name).name for name in names):
         _as_ngsim(layout, keys, leader)
-    elif "speed1" in keys and titles & {"vehicleorder", "numberofvehicles", "ivs1", "lat1", "e1"}:
+    elif any(map(_OPENACC_SPEED.fullmatch, keys)) and any(map(_OPENACC_TITLE.fullmatch, titles)):
         _as_openacc(layout, keys, leader)
     chooser = ColumnChooser(table.name, names, leader, layout.notes)
-    for role, choose in (("time", chooser.time), ("speed", chooser.speed)):
-        if role not in layout.places:
-            layout.places.update(choose())
-    if layout.places.get("time") == layout.places["speed"]:
-        raise InputError(
-            f"{table.name}: the same column would hold both time and speed; give "
-            "--time-column and --speed-column different ones, by name or number"
-        )
+    if "time" not in layout.places:
+        layout.places.update(chooser.time())
     _settle_vehicle_column(table, layout, leader)
+    if layout.format is Format.TABLE and not isinstance(table, ConvertedTable):
+        _find_speeds(table, layout, chooser, leader)
+    elif "speed" not in layout.places:
+        layout.places.update(chooser.speed())
+    _check_roles_differ(table.name, layout, leader)
     if grade := next(filter(is_grade, names), ""):
         layout.notes.append(
             f"the grade in column {printable(grade)} is ignored; "
@@ -111,6 +131,33 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
         elif chosen == {"times", "speedmps"}:
             layout.format = Format.PROFILE
     return layout
+
+
+def _find_speeds(
+    table: Table, layout: Layout, chooser: ColumnChooser, leader: LeaderSettings
+) -> None:
+    """They are one signal among the rows of many, or else have a column to themselves."""
+    places = layout.places
+    finder = SignalFinder(table, layout.names, layout.first_line, places)
+    if signal := finder.speed_signal(leader, layout.notes):
+        layout.signal, layout.unit_in_rows, places["speed"] = signal, signal.unit, signal.values
+        if places.get("vehicle") == signal.column:
+            del places["vehicle"]
+    else:
+        places.update(chooser.speed())
+        if not layout.heading(SPEED).unit:
+            layout.unit_in_rows = finder.unit_beside(places["speed"])
+
+
+def _check_roles_differ(name: str, layout: Layout, leader: LeaderSettings) -> None:
+    time, speed = layout.places.get("time"), layout.places["speed"]
+    if time == speed:
+        raise InputError(
+            f"{name}: the same column would hold both time and speed; give "
+            "--time-column and --speed-column different ones, by name or number"
+        )
+    if leader.id_column and layout.places.get("vehicle", -1) in (time, speed):
+        raise InputError(f"{name}: --id-column names the column of times or of speeds")
 
 
 def _roles(keys: list[str], roles: Mapping[str, tuple[str, ...]]) -> dict[str, int]:
@@ -137,12 +184,9 @@ def _as_ngsim(layout: Layout, keys: list[str], leader: LeaderSettings) -> None:
 def _as_openacc(layout: Layout, keys: list[str], leader: LeaderSettings) -> None:
     layout.format = Format.OPENACC
     if not leader.speed_column:
-        layout.speeds = {
-            key.removeprefix("speed"): place
-            for place, key in enumerate(keys)
-            if re.fullmatch(r"speed\d+", key)
-        }
-        layout.places["speed"] = layout.speeds["1"]
+        found = enumerate(map(_OPENACC_SPEED.fullmatch, keys))
+        layout.speeds = {column[1]: place for place, column in found if column}
+        layout.places["speed"] = min(layout.speeds.values())
 
 
 def _settle_vehicle_column(table: Table, layout: Layout, leader: LeaderSettings) -> None:
@@ -151,8 +195,6 @@ def _settle_vehicle_column(table: Table, layout: Layout, leader: LeaderSettings)
         if not (found := named(layout.names, leader.id_column)):
             more = hint(layout.names, "--id-column")
             raise InputError(f"{table.name} has no column {printable(leader.id_column)}{more}")
-        if found[0] in (places.get("time"), places["speed"]):
-            raise InputError(f"{table.name}: --id-column names the column of times or of speeds")
         places["vehicle"] = found[0]
     elif "vehicle" in places and normalized(layout.names[places["vehicle"]]) == "id":
         rows = [row.cells for row in table.head if row.line >= layout.first_line]

@@ -1,26 +1,34 @@
 """Open a trace file as the one table that holds the trace."""
 
 import difflib
+import re
 import stat
 from pathlib import Path
 
-from platoon_mpc.readers.formats import nmea
-from platoon_mpc.readers.formats.fcd import FcdFile, is_xml
-from platoon_mpc.readers.formats.series import RowPerVehicle, SpeedGrid, is_series
+from platoon_mpc.readers.formats import nmea, recording
+from platoon_mpc.readers.formats.fcd import FcdFile
+from platoon_mpc.readers.formats.gpx import GpxFile
+from platoon_mpc.readers.formats.pneuma import RowPerVehicle
+from platoon_mpc.readers.formats.series import SpeedSeries, series_rows
+from platoon_mpc.readers.formats.xml_elements import is_xml, root_name
 from platoon_mpc.readers.tables.headings import SPEED, TIME
 from platoon_mpc.readers.tables.input_file import InputFile
 from platoon_mpc.readers.tables.table import ConvertedTable, Table
 from platoon_mpc.readers.tables.text import TextTable
-from platoon_mpc.readers.traces.columns import NoTraceError, candidates
+from platoon_mpc.readers.traces.columns import RAW_CAN, NoTraceError, candidates
 from platoon_mpc.readers.traces.header import find_header
 from platoon_mpc.readers.traces.layouts import Format, Layout, find_layout
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.text import listing
+from platoon_mpc.support.text import listing, printable
 
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _PACKED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!")
 _SNIFFED_CHARACTERS = 65_536
+# As candump and Vector's .asc files have them.
+_CAN_FRAME = re.compile(
+    r"can\d+ +[0-9A-F]{3,8}(?:#| +\[\d+\])| [0-9A-F]{1,8}x? +[RT]x +d \d ", re.IGNORECASE
+)
 
 
 def open_table(leader: LeaderSettings) -> tuple[Table, Layout]:
@@ -36,7 +44,9 @@ def open_table(leader: LeaderSettings) -> tuple[Table, Layout]:
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is only a Git LFS pointer; get the data with `git lfs pull`")
     if leader.sheet is not None:
-        raise InputError(f"{path} is a text file and has no sheets; leave out --sheet")
+        raise InputError(f"{path} is no workbook and has no sheets; leave out --sheet")
+    if start.startswith(recording.MAGIC):
+        return _converted(recording.McapRecording(source, leader.repair), Format.RECORDING)
     return _open_text(source, leader)
 
 
@@ -44,11 +54,13 @@ def _open_text(source: InputFile, leader: LeaderSettings) -> tuple[Table, Layout
     with source.text() as text:
         start = text.read(_SNIFFED_CHARACTERS)
     if is_xml(start):
-        return _known(FcdFile(source, leader.repair), Format.FCD)
+        return _open_xml(source, leader)
     if not nmea.is_plain_log(start):
         try:
             return _with_layout(RowPerVehicle.of(source, start) or TextTable(source), leader)
         except InputError:
+            if _CAN_FRAME.search(start):
+                raise InputError(f"{source.name} {RAW_CAN}") from None
             # A logger may put its own text, or a receiver its binary messages, around sentences.
             if not nmea.has_sentences(start):
                 raise
@@ -58,29 +70,39 @@ def _open_text(source: InputFile, leader: LeaderSettings) -> tuple[Table, Layout
             f"{source.name} has speeds in VTG sentences, but no sentence with a time; "
             "give the receiver's rate with --rate HZ"
         )
-    return _known(log, Format.NMEA)
+    return _converted(log, Format.NMEA)
 
 
-def _known(stream: ConvertedTable, kind: Format) -> tuple[Table, Layout]:
+def _open_xml(source: InputFile, leader: LeaderSettings) -> tuple[Table, Layout]:
+    if (root := root_name(source)) == "gpx":
+        return _converted(GpxFile(source, leader), Format.GPX)
+    if root == "fcd-export":
+        return _converted(FcdFile(source, leader.repair), Format.FCD)
+    raise InputError(
+        f"{source.name} is XML with the root <{printable(root)}>; of XML, only GPX and what "
+        "`sumo --fcd-output` writes are read, so convert it to GPX or a CSV of time_s,speed_mps"
+    )
+
+
+def _converted(table: ConvertedTable, format: Format) -> tuple[Table, Layout]:
     """A format whose reader names each column by its role and unit."""
-    places = {name.partition("_")[0]: place for place, name in enumerate(stream.names)}
-    return stream, Layout(kind, stream.names, 1, places)
+    places = {name.partition("_")[0]: place for place, name in enumerate(table.names)}
+    return table, Layout(format, table.names, 1, places)
 
 
 def _with_layout(table: Table, leader: LeaderSettings) -> tuple[Table, Layout]:
     names, first_line = find_header(table, leader)
-    rows = [row for row in table.head if row.line >= first_line]
     is_headed = candidates(names, TIME, None) or len(candidates(names, SPEED, None)) > 1
     # Two columns may be a time and a speed that happen to rise together.
     is_told = len(names) == 2 and (leader.time_unit or any(names))
-    if not (is_headed or is_told) and is_series(rows, len(names)):
+    if not (is_headed or is_told) and (rows := series_rows(table.head, first_line, len(names))):
         if not leader.rate or leader.time_column or leader.speed_column:
             raise NoTraceError(
                 f"{table.name} may have no time column: its numbers run on from row to row, like "
                 "one series of speeds; to read them so, give their rate with --rate HZ and name "
                 "no column. If a column does hold times, add a header such as time_s,speed_mps"
             )
-        table = SpeedGrid(table, first_line, len(names))
+        table = SpeedSeries(table, rows)
     return table, find_layout(table, leader)
 
 

@@ -3,10 +3,13 @@
 import numpy as np
 
 from platoon_mpc.readers.trace import TraceError
-from platoon_mpc.readers.traces.samples import Fields
+from platoon_mpc.readers.traces.samples import Fields, Samples
 
 # In m/s: what sorting a few rows by time may add to the sum of the changes of speed.
 _JAGGED = 5.0
+# In m/s and m/s²: a change from one row to the next that is neither noise nor driving.
+_LEAP, _HARDEST_BRAKING = 3.0, 10.0
+_FEWEST_LEAPS = 6
 
 
 def line_of_clock_reset(fields: Fields) -> int:
@@ -18,9 +21,11 @@ def line_of_clock_reset(fields: Fields) -> int:
     return int(fields["line"][in_file][moves.argmin() + 1]) if is_rare and crosses_gap else 0
 
 
-def check_one_drive(name: str, fields: Fields) -> None:
+def check_one_drive(samples: Samples, fields: Fields) -> None:
     """Refuse rows that do not belong together, and that sorting or averaging would mix."""
-    time, speed = fields["time"], fields["speed"]
+    name, time, speed = samples.name, fields["time"], fields["speed"]
+    option = "--id-column" * samples.layout.has_spare_columns
+    tell_apart = f"name the column that tells them apart with {option}, or " * bool(option)
     changes, is_tie = np.abs(np.diff(speed)), np.diff(time) == 0
     clashes, in_file = is_tie & (changes > 1e-9), np.argsort(fields["order"])
     apart = clashes & (np.abs(np.diff(np.argsort(in_file))) > 1)
@@ -36,8 +41,17 @@ def check_one_drive(name: str, fields: Fields) -> None:
         one, other = sorted(fields["line"][at : at + 2])
         raise TraceError(
             f"{name}, lines {one} and {other}: the rows of several vehicles or drives overlap in "
-            "time; name the column that tells them apart with --id-column, or split the file",
-            "--id-column",
+            f"time; {tell_apart}split the file",
+            option,
+        )
+    leaps = changes > np.maximum(_LEAP, _HARDEST_BRAKING * np.diff(time))
+    turns = np.diff(np.sign(np.diff(speed)[leaps])) != 0
+    if leaps.sum() > max(_FEWEST_LEAPS, len(leaps) / 4) and turns.mean() > 0.3:
+        raise TraceError(
+            f"{name}, line {fields['line'][1:][leaps][0]}: the speed keeps jumping up and down, "
+            f"by about {np.median(changes[leaps]):.0f} m/s, as if the rows held several signals or "
+            f"vehicles; {tell_apart}keep only the rows of one",
+            option,
         )
     back = np.flatnonzero(np.diff(time[in_file]) < 0)
     if apart.any() and len(back) == 1 and back[0] + 2 < len(time):

@@ -29,7 +29,10 @@ Fields = dict[str, NDArray[Any]]
 
 MAX_SAMPLES = 50_000_000
 _MOST_UNREADABLE_CELLS = 10_000
-_TABLE_OPTIONS = ("time_column", "speed_column", "id_column", "time_unit", "speed_unit", "decimal")
+_TABLE_OPTIONS = (
+    *("time_column", "speed_column", "id_column", "signal"),
+    *("time_unit", "speed_unit", "decimal"),
+)
 _MEANT_AS_NUMBER = re.compile(r"\d|^-?(nan|inf|infinity)$", re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is no comment.
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|(?i:total|sum|mean|average|min|max)[a-z]*:?$")
@@ -76,9 +79,17 @@ class Samples:
             if lines:
                 self.notes.append(f"skipped {rows_from(len(lines), lines[0])} with {what}")
 
+    def advice(self, text: str) -> str:
+        """Advice on columns or units, or nothing if the format leaves no choice of them."""
+        return text if self.layout.format.has_columns else ""
+
     def _applicable(self, leader: LeaderSettings) -> LeaderSettings:
         given = [name for name in _TABLE_OPTIONS if getattr(leader, name)]
-        if self.layout.format not in (Format.NMEA, Format.FCD) or not given:
+        if self.layout.format.has_columns:
+            given = ["signal"] if leader.signal and not self.layout.signal else []
+        elif self.layout.format is Format.GPX and leader.speed_unit:
+            given.remove("speed_unit")
+        if not given:
             return leader
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in given)
         self.notes.append(
@@ -92,10 +103,13 @@ class Samples:
         # A bytearray grows in place, where joining the blocks' arrays would double the memory.
         grown: dict[str, bytearray] = defaultdict(bytearray)
         kinds = {}
-        places = sorted({self._key_column(), *layout.places.values(), *layout.speeds.values()})
-        for block in table.blocks(layout.first_line, len(layout.names), places):
+        places = {self._key_column(), *layout.places.values(), *layout.speeds.values()}
+        places |= {layout.signal.column} if layout.signal else set()
+        for block in table.blocks(layout.first_line, len(layout.names), sorted(places)):
             for vehicle, place in (layout.speeds or {"": layout.places["speed"]}).items():
                 rows, vehicles = self._wanted(block, vehicle)
+                if signal := layout.signal:
+                    rows = rows[block.column(signal.column).where(signal.is_named)[rows]]
                 rows = self._with_data(block, rows, place) if len(rows) else rows
                 if len(rows):
                     fields = {"vehicle": vehicles[rows], **self._fields(block, rows, place)}
@@ -139,7 +153,15 @@ class Samples:
         keep = time.where(is_sample) & ~time.where(_REMARK.match)
         if counted or not keep.all():
             keep |= speed.where(is_sample) & ~time.where(_REMARK.match)
-            keep &= ~time.where(lambda text: text and text == layout.names[self._key_column()])
+            is_header = time.where(lambda text: text and text == layout.names[self._key_column()])
+            keep &= ~is_header
+            # A logger that starts again in the same file may log other columns.
+            moved = is_header & ~speed.where(layout.names[speed_place].startswith)
+            if moved.any():
+                raise InputError(
+                    f"{self.name}, line {block.lines[rows[moved.argmax()]]}: a new header, with "
+                    "other columns than the first; split the file there"
+                )
             keep &= ~(counted & speed.where(_REMARK.match))
         if "vehicle" in layout.places and layout.format is not Format.FCD:
             ids = block.column(layout.places["vehicle"], rows)

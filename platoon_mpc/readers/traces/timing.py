@@ -49,7 +49,8 @@ def _seconds_per_unit(samples: Samples, fields: Fields, notes: list[str]) -> flo
         if may_count and not leader.time_unit and (is_count(name) or not is_named or step == 1):
             notes.append(f"{layout.title('time')} is read as frames at {leader.rate:g} Hz")
             return 1 / leader.rate
-        notes.append(f"--rate is ignored, since {layout.title('time')} gives the times")
+        if layout.format is not Format.GPX:
+            notes.append(f"--rate is ignored, since {layout.title('time')} gives the times")
     if samples.stamped:
         return 1.0
     if unit := stated_unit(samples, TIME, leader.time_unit, notes):

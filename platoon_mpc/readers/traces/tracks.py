@@ -20,7 +20,9 @@ FRAME_MS = 100.0
 # can be as little as 11 s apart; with no frames, a minute's absence marks another vehicle.
 _ORIGINS_APART_MS = 5e3
 _ABSENCE_MS = 6e4
-_USUAL_LEADER = {Format.OPENACC: "1", Format.TRAJECTORY: "0"}
+_USUAL_LEADER = {Format.OPENACC: "1", Format.TRAJECTORY: "0", Format.RECORDING: "0"}
+# In one vehicle's log, such a column may name what its radar or camera sees.
+_TARGET_TITLES = ("trackid", "objectid", "id")
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,13 @@ def pick_track(samples: Samples, leader: LeaderSettings) -> tuple[Track, list[st
     if len(tracks) > 1:
         several_sites = len({track.site for track in tracks}) > 1
         choices = [_choice(track, several_sites) for track in tracks]
+        what = (
+            f"vehicles with the id {printable(tracks[0].vehicle) or 'left out'}, from different "
+            "sites or periods"
+        )
         raise InputError(
-            f"{samples.name} has {len(tracks)} vehicles with the id "
-            f"{printable(tracks[0].vehicle) or 'left out'}, from different sites or periods; add "
-            f"one of {listing(choices, 12)} (`platoon-mpc traces FILE` describes them)"
+            f"{samples.name} has {len(tracks)} {'drives' if 'trip' in samples.fields else what}; "
+            f"add one of {listing(choices, 12)} (`platoon-mpc traces FILE` describes them)"
         )
     return tracks[0], notes
 
@@ -115,6 +120,13 @@ def _in_order(name: str) -> tuple[bool, int, str]:
 
 def _tracks(samples: Samples) -> Iterator[Track]:
     fields, labels = samples.fields, samples.labels
+    if _ids_are_targets(samples):
+        samples.notes.append(
+            f"the rows run on as one drive, so {samples.layout.title('vehicle')} is taken to name "
+            "a sensor's targets; if it names vehicles, choose one with --vehicle-id"
+        )
+        yield Track(samples, np.arange(len(fields["line"])), "", "", 1, 1)
+        return
     order = np.argsort(fields["vehicle"], kind="stable")
     ends = np.cumsum(np.bincount(fields["vehicle"]))
     for code, of_id in enumerate(np.split(order, ends[:-1])):
@@ -124,9 +136,38 @@ def _tracks(samples: Samples) -> Iterator[Track]:
             _split_at_jumps(of_id, fields["site"][of_id], 0) if "site" in fields else [of_id]
         ):
             site = labels["site"].names[fields["site"][rows[0]]] if "site" in fields else ""
-            groups = _periods(samples, rows) if samples.layout.format is Format.NGSIM else [rows]
+            groups = _drives(samples, rows)
             for number, own in enumerate(groups, 1):
                 yield Track(samples, own, labels["vehicle"].names[code], site, number, len(groups))
+
+
+def _ids_are_targets(samples: Samples) -> bool:
+    """Whether neither the time nor the speed takes any notice when the id changes."""
+    layout, fields, leader = samples.layout, samples.fields, samples.leader
+    if leader.id_column or leader.vehicle_id is not None or "vehicle" not in layout.places:
+        return False
+    if normalized(layout.names[layout.places["vehicle"]]) not in _TARGET_TITLES:
+        return False
+    known = (np.abs(fields["time"]) < 1e20) & (np.abs(fields["speed"]) < 1e20)
+    ids, steps = fields["vehicle"][known], np.diff(fields["time"][known])
+    switches, jumps = np.diff(ids) != 0, np.abs(np.diff(fields["speed"][known]))
+    if not (switches.any() and steps.any()) or steps.min() < 0:
+        return False
+    if (at_once := switches & (steps == 0)).any():
+        # With a row for each target, all rows of one time repeat the vehicle's own speed.
+        return not jumps[at_once].any()
+    # Vehicles that report in turn come back all the time, and a radar's targets seldom do.
+    returns = switches.sum() + 1 - len(np.unique(ids))
+    if switches.all() or returns > len(ids) / 5:
+        return False
+    return all(own[switches].max() <= 3 * own[~switches].max() for own in (steps, jumps + 0.1))
+
+
+def _drives(samples: Samples, rows: Indices) -> list[Indices]:
+    """One id's rows at one site, split into the drives that --track numbers."""
+    if "trip" in samples.fields:
+        return sorted(_split_at_jumps(rows, samples.fields["trip"][rows], 0), key=min)
+    return _periods(samples, rows) if samples.layout.format is Format.NGSIM else [rows]
 
 
 def _periods(samples: Samples, rows: Indices) -> list[Indices]:

@@ -32,9 +32,10 @@ def speed_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:
 def stated_unit(samples: Samples, quantity: Quantity, given: str | None, notes: list[str]) -> str:
     """The unit that the option or else the heading gives, if either does."""
     own = samples.layout.heading(quantity).unit
-    if given and own and given != own:
+    says = own or (printable(samples.layout.unit_in_rows) if quantity is SPEED else "")
+    if given and says and given != says:
         notes.append(
-            f"{samples.layout.title(quantity.name)} says {own} but is read in {given}, "
+            f"{samples.layout.title(quantity.name)} says {says} but is read in {given}, "
             f"as --{quantity.name}-unit asks"
         )
     return given or own

@@ -32,6 +32,14 @@ def command(name, arguments):
         ("hhmmss.nmea --time-column 2 --speed-column 8", (6, 40 * KNOT, 46 * KNOT), "ignored"),
         ("graded_cycle.csv", (7, 20, 20), "grade is ignored"),
         ("fcd.xml", (1, 20, 20.4), ""),
+        ("obd_long.csv", (35.1, 50 / 3.6, 59 / 3.6), "Vehicle speed"),
+        ("obd_long.csv --speed-column VALUE --speed-unit km/h", (35.1, 50 / 3.6, 59 / 3.6), ""),
+        ("track.gpx", (29, 15, 15), "positions"),
+        ("tiny_negative.csv", (9.9, 0, 7.9), "count as zero"),
+        ("radar_track_id.csv --speed-unit km/h", (29.9, 25, 99.97 / 3.6), "one drive"),
+        ("openacc_no_speed1.csv --vehicle-id 2", (4.9, 10, 10.98), ""),
+        ("by_time.vdri", (29, 0, 50 / 3.6), "grade"),
+        ("ragged_series.txt --rate 1 --speed-unit km/h", (119, 0, 60 / 3.6), "9 to 12 speeds"),
     ],
 )
 def test_read(capsys, arguments, figures, note):
@@ -39,7 +47,7 @@ def test_read(capsys, arguments, figures, note):
     out, err = capsys.readouterr()
     (row,) = csv.DictReader(out.splitlines())
     read = [float(row[name]) for name in ("duration_s", "min_speed_mps", "max_speed_mps")]
-    assert read == pytest.approx(figures)
+    assert read == pytest.approx(figures, abs=0.005 * ("gpx" in arguments) + 1e-6)
     assert note in err
 
 

@@ -51,5 +51,17 @@ def test_a_typed_drive_toward_negative_x_may_stand_and_hold_its_speed(read, spee
     assert read(log(speeds), repair=repair).speed.tolist() == [-speed for speed in speeds]
 
 
+@pytest.mark.parametrize("heading", ["speed_mps", "speed_kmh"])
+def test_noise_at_rest_counts_as_zero(read, heading):
+    trace = read(log([-0.002, 0.01, -0.2, 0, 2, 4], heading))
+    assert (trace.speed > 0).tolist() == [False, True, False, False, True, True]
+    assert "count as zero" in trace.notes[-1]
+
+
+@pytest.mark.parametrize("speeds", [[50, -0.5, 50], [0, -1, 0, 5]])
+def test_a_mark_for_an_unknown_speed_is_no_noise_at_rest(refusal, speeds):
+    assert "backwards" in refusal(log(speeds, "speed_kmh"))
+
+
 def test_nines_among_zeros_are_no_drive(refusal):
     assert "--repair" in refusal(log([0, -99.9, -99.9, 0]))

@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from trace_files import as_csv, fcd, rmc, write_xlsx
+from trace_files import as_csv, fcd, gpx, gpx_point, rmc, write_xlsx
 
 from platoon_mpc.readers.tables import input_file
 from platoon_mpc.readers.tables import text as text_table
@@ -44,6 +44,18 @@ def floating(times, speeds, chance, folder):
     return fcd({t: {"a": v, "other": 99} for t, v in zip(times, speeds, strict=True)}).encode()
 
 
+def track(times, speeds, chance, folder):
+    points = (gpx_point(t, 0, f"<speed>{v}</speed>") for t, v in zip(times, speeds, strict=True))
+    return gpx([points]).encode()
+
+
+def signals(times, speeds, chance, folder):
+    rows = [["time_s", "signal", "value", "unit"]]
+    for time, speed in zip(times, speeds, strict=True):
+        rows += [[time, "Speed", speed, "m/s"], [time + 0.1, "Coolant", 88, "C"]]
+    return as_csv(rows, chance.choice(",;\t|")).encode()
+
+
 def wide(times, speeds, chance, folder):
     samples = "".join(f"37.9;{v};{t};" for t, v in zip(times, speeds, strict=True))
     return f"track_id;lat;speed_mps;time_s\na;{samples}\n".encode()
@@ -58,6 +70,8 @@ READERS = {
     "sheet": (sheet, 0),
     "NMEA": (nmea, 0),
     "FCD": (floating, 1),
+    "GPX": (track, 1),
+    "signals": (signals, 1),
     "pNEUMA": (wide, 1),
 }
 

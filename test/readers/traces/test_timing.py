@@ -72,6 +72,22 @@ def test_a_grid_of_speeds(read, refusal, width):
     assert read(text, rate=1, speed_unit="m/s").speed.tolist() == WAVE
 
 
+@pytest.mark.parametrize(
+    "cuts", [(3, 13, 23, 33, 43, 53), (1, 11, 21, 35, 45), (14, 22, 33, 40, 52)]
+)
+@pytest.mark.parametrize("separator", " \t,;")
+def test_a_series_in_rows_of_uneven_length(read, cuts, separator):
+    rows = (WAVE[start:end] for start, end in zip((0, *cuts), (*cuts, 60), strict=True))
+    trace = read("A cycle\n" + as_csv(rows, separator), rate=1, speed_unit="m/s")
+    assert trace.speed.tolist() == WAVE
+
+
+@pytest.mark.parametrize("units", ["", "c [s],[km/h]\n", "# [s],[km/h]\n", "[s],[km/h]\n"])
+def test_vecto_s_cycle_by_time(read, units):
+    trace = read(f"<t>,<v>\n{units}0,0\n1,18\n2,36\n")
+    assert_allclose([trace.time, trace.speed], [[0, 1, 2], [0, 5, 10]])
+
+
 @pytest.mark.parametrize("speeds", [WAVE, WAVE[:12], [round(v) for v in WAVE]])
 def test_speeds_do_not_pass_for_times(refusal, speeds):
     text = as_csv([speed, 50 + row % 3] for row, speed in enumerate(speeds))
@@ -149,7 +165,7 @@ def test_a_clock_that_goes_back_is_no_gap_to_bridge(refusal, times):
 def test_repair_does_not_blend_two_drives(refusal, rows):
     for repair in (False, True):
         message = refusal(as_csv([["t_s", "v_mps"], *rows]), repair=repair)
-        assert "--id-column" in message
+        assert "overlap in time" in message
         assert "--repair" not in message
 
 

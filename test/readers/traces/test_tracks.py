@@ -54,5 +54,35 @@ def test_ids_may_be_text_in_any_column(read, refusal):
     assert read(text, id_column="unit", vehicle_id="bus a").speed.tolist() == [1, 2]
 
 
+def with_ids(rows, heading="TrackID"):
+    return as_csv([["time_s", "speed_mps", heading], *rows])
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [(time, 20 + time / 10, (7, 9, "", 7)[time // 5]) for time in range(20)],
+        [(time, 20 + time / 10, target) for time in range(20) for target in (3, 4)],
+    ],
+)
+def test_a_radar_s_targets_are_no_vehicles(read, refusal, rows):
+    assert read(with_ids(rows)).speed.tolist() == [20 + time / 10 for time in range(20)]
+    assert "--vehicle-id" in refusal(with_ids(rows), id_column="TrackID")
+    assert "--vehicle-id" in refusal(with_ids(rows, "vehicle_id"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        pytest.param([(t, 20 + t % 2 / 10, t % 2) for t in range(20)], id="in turn"),
+        pytest.param([(t, 20 + t // 10 * 5, t // 10) for t in range(20)], id="other speeds"),
+        pytest.param([(t + t // 10 * 60, 20, t // 10) for t in range(20)], id="other times"),
+        pytest.param([(t % 10, 20, t // 10) for t in range(20)], id="at once"),
+    ],
+)
+def test_tracked_vehicles_are_not_joined(refusal, rows):
+    assert "--vehicle-id" in refusal(with_ids(rows))
+
+
 def test_an_id_for_a_file_without_ids_is_told(read):
     assert "ignored" in read("time_s,speed_mps\n0,1\n1,2\n", vehicle_id=1).notes[0]
