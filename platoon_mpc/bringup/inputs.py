@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.readers import reporting
-from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.loading import OPTIONS, load_settings
 from platoon_mpc.settings.schema import Settings
@@ -71,9 +70,6 @@ def print_note(note: str) -> None:
     print(f"note: {note}", file=sys.stderr, flush=True)
 
 
-def print_notes(settings: Settings, leader_notes: tuple[str, ...] = ()) -> None:
-    """Tell the user what is unusual about a run that will go ahead."""
-    for note in leader_notes:
-        print_note(note)
-    for warning in warnings_for(settings):
-        print(f"warning: {warning}", file=sys.stderr)
+def print_warning(warning: str) -> None:
+    """Tell the user of a risk in a run that will go ahead."""
+    print(f"warning: {warning}", file=sys.stderr, flush=True)

@@ -59,7 +59,8 @@ class Oversight:
 
     def after_exit(self, process: Process, code: int, was_told: bool = False) -> Next:
         """Take note of an exit. ``was_told`` means that the launcher had asked for it."""
-        reason = reports.take_report(self._stem(process), reports.FAILURE)
+        stuck = reports.take_report(self._stem(process), reports.STUCK)
+        reason = reports.take_report(self._stem(process), reports.FAILURE) or stuck
         is_ours = process.package == "platoon_mpc"
         # Once the run is being stopped, only the process that sees it to its end has news.
         if process.on_exit is OnExit.IGNORE or (
@@ -69,7 +70,7 @@ class Oversight:
         if code == 0 and reason is None:
             return Next.STOP_ALL if process.on_exit is OnExit.END else Next.GO_ON
         is_bad_input = is_ours and code == BAD_INPUT
-        may_restart = process.on_exit is OnExit.RESTART and not is_bad_input
+        may_restart = process.on_exit is OnExit.RESTART and not (is_bad_input or stuck)
         if may_restart and self._restarts[process.name] < _MOST_RESTARTS:
             self._restarts[process.name] += 1
             print(f"warning: {process.name} died; restarting it", file=sys.stderr, flush=True)

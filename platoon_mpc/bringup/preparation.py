@@ -19,7 +19,7 @@ from platoon_mpc.bringup.graph import (
     platoon_graph,
     viewer_graph,
 )
-from platoon_mpc.bringup.inputs import print_notes
+from platoon_mpc.bringup.inputs import print_note, print_warning
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
@@ -27,11 +27,13 @@ from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.results.bag import RECORDING_FILE, output_files
 from platoon_mpc.results.output import claim_folder
+from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.loading import settings_values
+from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.settings.registry import METHODS, PLANTS
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_ids
-from platoon_mpc.sim.advice import spacing_warnings
+from platoon_mpc.sim.advice import run_warnings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
 
@@ -53,16 +55,22 @@ def needs_one_process(settings: Settings) -> str:
 def claim_output(settings: Settings, out: Path | None, overwrite: bool, *more: str) -> Path:
     """The folder for a run's files and ``more``, none of which is overwritten unasked."""
     folder = claim_folder(out, overwrite, (*output_files(settings), *more))
+    if overwrite and out is None:
+        print_note("--overwrite has no effect, since without --out the folder is a new one")
     if not settings.view.record and (folder / RECORDING_FILE).exists():
         print(f"note: {folder / RECORDING_FILE} is of an earlier run, and stays", file=sys.stderr)
     return folder
 
 
-def warn_of_spacing(settings: Settings, motion: LeaderMotion | None, by_the_clock: bool) -> None:
-    """Say if the desired spacing cannot be held. An unknown leader may go up to the speed limit."""
-    speeds = (0.0, settings.platoon.max_speed) if motion is None else motion.speed.tolist()
-    for warning in spacing_warnings(settings, speeds, by_the_clock):
-        print(f"warning: {warning}", file=sys.stderr)
+def print_advice(settings: Settings, motion: LeaderMotion | None, over_ros: bool) -> None:
+    """Say what is unusual or unsafe in a run. ``motion`` is None if somebody else leads."""
+    duration = motion.last_step * settings.control.period if motion else None
+    idle = IdleSettings(over_ros).add(settings, duration)
+    for note in (*(motion.notes if motion else ()), *idle.notes()):
+        print_note(note)
+    speed, by_the_clock = motion.speed if motion else None, over_ros and not settings.run.lockstep
+    for warning in (*warnings_for(settings), *run_warnings(settings, speed, by_the_clock)):
+        print_warning(warning)
 
 
 def prepare_run(
@@ -73,8 +81,7 @@ def prepare_run(
     motion = leader_motion(settings) if reads_leader else None
     folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
     _reserve(folder.resolve())
-    print_notes(settings, motion.notes if motion else ())
-    warn_of_spacing(settings, motion, by_the_clock=not settings.run.lockstep)
+    print_advice(settings, motion, over_ros=True)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
             print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)

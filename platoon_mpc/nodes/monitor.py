@@ -15,21 +15,23 @@ from platoon_mpc.nodes.recorder import Recorder
 from platoon_mpc.nodes.roll import Roll
 from platoon_mpc.nodes.traffic.log import TrafficReader
 from platoon_mpc.nodes.traffic.messages import decision_from, event_from
+from platoon_mpc.nodes.traffic.request_warnings import RequestWarnings
 from platoon_mpc.nodes.viewers.live import LiveView
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.bag import output_files
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.results.snapshot import Answer, snapshot_of
-from platoon_mpc.results.summary import describe, exit_code
+from platoon_mpc.results.summary import controller_failure, describe, exit_code
 from platoon_mpc.settings.schema import Settings, all_vehicles, vehicle_ids
 from platoon_mpc.settings.traffic import with_events
+from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing
 from platoon_mpc.views.saving import save_run
 
 
 class MonitorNode(PlatoonNode):
-    """Ends when it has every step, with exit code 1 after a collision."""
+    """Ends when it has every step, with exit code 1 after a collision or another failure."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -45,6 +47,7 @@ class MonitorNode(PlatoonNode):
         self._assembly: Assembly | None = None
         self._before_run: deque[tuple[Callable[[Any], None], Any]] = deque(maxlen=100_000)
         self._heard: set[int] = set()
+        self._request_warnings = RequestWarnings(self.settings)
         if self.on_road:
             self._listen(msg.Traffic, topics.TRAFFIC, self._add_traffic, topics.WHOLE_RUN)
             self._record_all(self.settings)
@@ -75,6 +78,7 @@ class MonitorNode(PlatoonNode):
     def finish(self) -> int:
         """Write the files for the steps recorded so far."""
         self._live.close()
+        self._request_warnings.close()
         if self._recorder:
             self._recorder.close()
         run = self._assembly.close(finished=self.done) if self._assembly else None
@@ -82,6 +86,9 @@ class MonitorNode(PlatoonNode):
             print("Stopped before the first step, so there are no results", file=sys.stderr)
             reports.report(reports.FAILURE, "the run is incomplete, and has no results")
             return 1
+        log, by_the_clock = run.log(), not run.settings.run.lockstep
+        leader_speed = log.rows["speed"][log.starts[:-1]]
+        run.guarantee_void = voiding_choices(run.settings, leader_speed, by_the_clock)
         summary = save_run(run, self._folder)
         print(f"{describe(summary)}\nResults are in {self._folder}", flush=True)
         failures = _failures(summary)
@@ -162,6 +169,7 @@ class MonitorNode(PlatoonNode):
             try:
                 events = map(event_from, got.events)
                 self._assembly.recording.settings = with_events(self.settings, events)
+                self._request_warnings.check(self._assembly.recording.settings)
             except InputError as error:
                 self.get_logger().warning(f"ignoring the requests: {error}")
 
@@ -171,12 +179,15 @@ class MonitorNode(PlatoonNode):
             self._live.show(snapshot_of(run, got.step))
             if got.events:
                 self._record_all(run.settings)
+                self._request_warnings.check(run.settings)
 
 
 def _failures(summary: dict[str, Any]) -> list[str]:
     failures = []
     if collided := summary["collided_vehicles"]:
         failures.append(f"had a collision (vehicles {listing(list(map(str, collided)))})")
+    if controller_failure(summary):
+        failures.append("had a controller that failed in most steps")
     if not summary["complete"]:
         failures.append(f"is incomplete, ending after {summary['duration_s']:g} s")
     return failures

@@ -7,13 +7,17 @@ import contextlib
 import os
 from pathlib import Path
 
+from platoon_mpc.support import watchdog
+
 # Names the files of one process, without their endings. Without a launcher it is not set.
-VARIABLE = "PLATOON_MPC_REPORTS"
+VARIABLE = watchdog.REPORTS
 
 # No other node plays the part of this one.
 CLAIMED = "claimed"
 # Why the process's part in the run is no success.
 FAILURE = "failure"
+# Why its watchdog killed it.
+STUCK = watchdog.STUCK
 
 
 def report(kind: str, text: str = "") -> None:

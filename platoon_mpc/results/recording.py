@@ -35,6 +35,7 @@ class Recording:
         self.skipped_events: list[str] = []
         self.latency: list[float] = []
         self.reported_collisions: set[int] = set()
+        self.guarantee_void: list[str] = []
         self.finer_least_spacing: Array | None = None
         self._lengths = vehicle_lengths(settings.platoon)
         self._indexes = {own: index for index, own in enumerate(self.ids)}

@@ -57,12 +57,17 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
         "messages_per_vehicle_step": _median_and_max(effort["messages"]),
         "rounds_per_step": _median_and_max(log.by_step(np.maximum, log.rows["rounds"])),
     }
+    if run.guarantee_void:
+        summary["guarantee_void"] = run.guarantee_void
     if run.settings.control.controller:
         summary["controller"] = {
             "name": str(run.settings.control.controller),
             "guard": run.settings.safety.guard,
             "guard_steps": int(statuses[Status.GUARDED]),
             "failed_steps": int(statuses[Status.SOLVER_FAILED]),
+            "failed": bool(
+                2 * statuses[Status.SOLVER_FAILED] > statuses[: Status.NO_MEASUREMENT].sum()
+            ),
         }
     if run.has_traffic:
         summary |= _traffic(run, log)
@@ -155,6 +160,10 @@ def describe(summary: dict[str, Any]) -> str:
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
     rows = [*lines.items(), *_describe_manoeuvres(summary.get("manoeuvres", []))]
     warnings = [f"warning: {note}" for note in summary.get("skipped_events", [])]
+    if summary["collisions"]:
+        warnings += [f"warning: {reason}" for reason in summary.get("guarantee_void", [])]
+    if failure := controller_failure(summary):
+        warnings.append(f"The run has failed: {failure}")
     return "\n".join([heading, *(f"  {name:<30} {value}" for name, value in rows), *warnings])
 
 
@@ -207,6 +216,17 @@ def _describe_optimality(figures: dict[str, Any]) -> str:
     )
 
 
+def controller_failure(summary: dict[str, Any]) -> str:
+    """Why the run says nothing about the user's controller, or nothing if it does."""
+    if not summary.get("controller", {}).get("failed"):
+        return ""
+    return (
+        f"the controller failed in {summary['controller']['failed_steps']} of "
+        f"{summary['vehicle_steps']} steps, so the figures are mostly those of ours"
+    )
+
+
 def exit_code(summary: dict[str, Any]) -> int:
-    """0 for a whole run with no collision, else 1."""
-    return 0 if summary["complete"] and not summary["collisions"] else 1
+    """0 for a whole run with no collision, which a user's controller mostly drove; else 1."""
+    failed = summary["collisions"] or controller_failure(summary)
+    return 0 if summary["complete"] and not failed else 1

@@ -14,8 +14,8 @@ from platoon_mpc.settings.schema import (
 )
 from platoon_mpc.settings.traffic import check_traffic
 from platoon_mpc.settings.weights import TABLES, platoon_weights
-from platoon_mpc.support.declaration import SettingError, declared
-from platoon_mpc.support.text import listing
+from platoon_mpc.support.declaration import SettingError
+from platoon_mpc.support.text import named_vehicles
 
 
 def check_consistency(settings: Settings) -> None:
@@ -45,7 +45,7 @@ def check_consistency(settings: Settings) -> None:
 
 
 def warnings_for(settings: Settings) -> list[str]:
-    """Where the settings break the paper's assumption A.2, or have no effect. They still run."""
+    """Where the settings break the paper's assumption A.2. They still run."""
     followers, period = settings.platoon.followers, settings.control.period
     slow = [car.id for car in followers if car.reaction < period]
     weak = [
@@ -54,26 +54,14 @@ def warnings_for(settings: Settings) -> list[str]:
     notes = []
     if slow:
         notes.append(
-            f"the reaction time of {_named(slow)} is below the period, against the "
+            f"the reaction time of {named_vehicles(slow)} is below the period, against the "
             "paper's assumption A.2; every command is still checked for safety"
         )
     if weak:
-        notes.append(f"{_named(weak)} cannot hold the maximum speed against drag and rolling")
-    unused = [
-        f"--{item.rule.option}"
-        for item in declared(LeaderSettings)
-        if item.path != "source" and getattr(settings.leader, item.path) != item.default
-    ]
-    if unused and settings.leader.source in SCENARIOS:
         notes.append(
-            f"the leader is the scenario {settings.leader.source}, not a file given with "
-            f"--leader, so {', '.join(unused)} {'have' if len(unused) > 1 else 'has'} no effect"
+            f"{named_vehicles(weak)} cannot hold the maximum speed against drag and rolling"
         )
     return notes
-
-
-def _named(ids: list[int]) -> str:
-    return f"vehicle{'s' if len(ids) > 1 else ''} {listing(list(map(str, ids)), 5)}"
 
 
 def _check_paper(settings: Settings) -> None:

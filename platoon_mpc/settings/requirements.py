@@ -11,7 +11,7 @@ def require_for_method(settings: Settings) -> None:
     method = settings.control.method
     require_packages(f"--method {method}", *METHODS[method].needs)
     if settings.control.controller:
-        controller_class(settings.control.controller)
+        controller_class(settings.control.controller, settings.control.controller_timeout)
 
 
 def require_for_outputs(settings: Settings) -> None:

@@ -7,7 +7,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -16,6 +16,12 @@ from typing import Any
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing, printable
+from platoon_mpc.support.timed_call import Call, TimeLimit
+
+# A module or a constructor may compile a solver.
+TIMEOUTS_TO_START = 10
+# However short a command's timeout, large libraries take seconds to load.
+_SECONDS_TO_IMPORT = 20.0
 
 
 class GivenClass(str):
@@ -68,9 +74,9 @@ def _is_dotted(name: str) -> bool:
     return all(part.isidentifier() for part in name.split("."))
 
 
-def controller_class(controller: str) -> type:
-    """Import the class, or raise ``InputError``."""
-    kind = controller.kind if isinstance(controller, GivenClass) else _imported(controller)
+def controller_class(controller: str, timeout: float = 0.0) -> type:
+    """Import the class, or raise ``InputError``. ``timeout`` is that of one command."""
+    kind = controller.kind if isinstance(controller, GivenClass) else _imported(controller, timeout)
     if not callable(getattr(kind, "command", None)):
         raise InputError(f"the controller {controller} has no method `command(self, seen)`")
     return kind
@@ -106,21 +112,40 @@ def own_line(frames: list[traceback.FrameSummary], own_file: str) -> str:
     return ""
 
 
-def _imported(controller: str) -> type:
+def loaded_in_time(controller: str, timeout: float, load: Callable[..., Any], *given: Any) -> Any:
+    """What ``load`` returns, which runs a user's modules. Raises ``InputError`` if it fails."""
+    seconds = max(TIMEOUTS_TO_START * timeout, _SECONDS_TO_IMPORT)
+    call = Call(TimeLimit(seconds, f"importing {controller}"), load, *given)
+    if not call.wait(seconds):
+        frames = call.frames()
+        call.abandon()
+        raise InputError(
+            f"cannot load {controller}: importing it overran {seconds:g} s (see "
+            f"--controller-timeout){own_line(frames, _first_module(frames))}"
+        )
+    try:
+        # Some libraries set signal handlers as they load, which only the main thread may do.
+        if isinstance(call.error, ValueError) and "main thread" in str(call.error):
+            return load(*given)
+        if call.error:
+            raise call.error
+    except (Exception, SystemExit) as error:
+        own_file = _first_module(traceback.extract_tb(error.__traceback__))
+        raise InputError(f"cannot load {controller}: {explained(error, own_file)}") from None
+    return call.answer
+
+
+def _first_module(frames: list[traceback.FrameSummary]) -> str:
+    return next((frame.filename for frame in frames if frame.name == "<module>"), "")
+
+
+def _imported(controller: str, timeout: float) -> type:
     source, _, name = controller.rpartition(":")
     if source.endswith(".py") and not os.path.isfile(source):
         raise InputError(f"cannot read the controller {printable(source)}: there is no such file")
-    try:
-        is_file = source.endswith(".py")
-        _look_in(os.path.dirname(source) if is_file else os.getcwd())
-        if is_file:
-            module = _from_file(source, Path(source).read_bytes())
-        else:
-            module = importlib.import_module(source)
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        own_file = next((frame.filename for frame in frames if frame.name == "<module>"), source)
-        raise InputError(f"cannot load {controller}: {explained(error, own_file)}") from None
+    is_file = source.endswith(".py")
+    _look_in(os.path.dirname(source) if is_file else os.getcwd())
+    module = sys.modules.get(source) or loaded_in_time(controller, timeout, _module, source)
     found: Any = module
     for key in name.split("."):
         found = getattr(found, key, None)
@@ -129,6 +154,12 @@ def _imported(controller: str) -> type:
         advice = f"; it has {listing(known, 5)}" if known else ""
         raise InputError(f"{source} has no class {name}{advice}")
     return found
+
+
+def _module(source: str) -> ModuleType:
+    if source.endswith(".py"):
+        return _from_file(source, Path(source).read_bytes())
+    return importlib.import_module(source)
 
 
 @functools.lru_cache(maxsize=16)

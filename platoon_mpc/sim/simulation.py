@@ -14,6 +14,7 @@ from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.broadcast import Answer, Broadcast
+from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.world import BackendFactory, World
 from platoon_mpc.support.errors import OutOfMemoryError
@@ -72,6 +73,7 @@ class Simulation:
         self.recording = run = Recording(self.settings, self.motion.last_step)
         run.manoeuvres, run.skipped_events = world.events.manoeuvres, world.events.skipped
         run.reported_collisions, self.done = world.backend.collided, False
+        run.guarantee_void = voiding_choices(self.settings, self.motion.speed)
         world.sense()
 
     def step(self) -> None:

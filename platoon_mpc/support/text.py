@@ -1,6 +1,7 @@
 """Text that comes from a user: how its file is encoded, and how to show it in a message."""
 
 import codecs
+import math
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 _MARKS = (
@@ -34,3 +35,13 @@ def listing(items: list[str], most: int = 8) -> str:
     """The first few items, and how many more there are."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(printable, items[:most])) + more
+
+
+def named_vehicles(ids: list[int]) -> str:
+    """As in "vehicle 3" or "vehicles 1, 2"."""
+    return f"vehicle{'s' if len(ids) > 1 else ''} {listing(list(map(str, ids)), 5)}"
+
+
+def rounded_up(value: float, digits: int) -> str:
+    """A number that is still enough, for advice."""
+    return f"{math.ceil(value * 10**digits) / 10**digits:g}"

@@ -24,7 +24,10 @@ def run(tmp_path, monkeypatch):
 def test_what_needs_ros_is_told_and_the_run_goes_on(run, capsys):
     assert run("--rviz", "--plot", "--diagnostics") == 0
     notes = [line for line in capsys.readouterr().err.splitlines() if line.startswith("note:")]
-    assert [note.split()[1] for note in notes] == ["--rviz", "--plot", "--diagnostics"]
+    assert [note.split(" ROS")[0] for note in notes] == [
+        "note: --rviz, --plot have no effect, since this run has no",
+        "note: --diagnostics needs",
+    ]
 
 
 def test_a_recording_is_replaced_only_on_request(run, tmp_path, capsys):

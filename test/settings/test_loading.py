@@ -114,11 +114,6 @@ def test_a_trace_is_found_from_the_settings_file_s_folder(tmp_path):
     assert load_settings(tmp_path / "own.yaml").leader.source == str(tmp_path / "data/trace.csv")
 
 
-def test_options_for_a_trace_warn_without_one():
-    (warning,) = warnings_for(load_settings(platoon="small", vehicle_id=1))
-    assert "--vehicle-id has no effect" in warning
-
-
 def test_the_example_s_commented_settings_are_valid_too(tmp_path):
     assert warnings_for(load_settings(EXAMPLE)) == []
     text = re.sub(r"(?m)^( *)# ( *(\w+:|- ))", r"\1\2", EXAMPLE.read_text(encoding="utf-8"))

@@ -4,10 +4,9 @@ Writes results.csv and results.png. Run it again with the same --out to resume.
 """
 
 import argparse
-import sys
 from pathlib import Path
 
-from platoon_mpc.bringup.inputs import OUT_HELP, print_note
+from platoon_mpc.bringup.inputs import OUT_HELP, print_note, print_warning
 from platoon_mpc.studies.batch.workers import Workers, add_worker_options
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.support.text import printable
@@ -37,16 +36,18 @@ def execute(arguments: argparse.Namespace) -> int:
 
     study = read_study(arguments.study, arguments.controller)
     stop = StopRequest()
-    outcome = run_study(study, arguments.out, workers, arguments.overwrite, stop, print_note)
-    if outcome.failed:
-        print(
-            f"warning: the first failure: {printable(outcome.first_failure, 500)}", file=sys.stderr
-        )
-    print(
-        f"{outcome.done:,} of {outcome.total:,} runs are done: {outcome.failed:,} failed, "
-        f"{outcome.collided:,} had a collision\nResults are in {outcome.folder}"
+    summary = run_study(
+        study, arguments.out, workers, arguments.overwrite, stop, print_note, print_warning
     )
-    if outcome.done < outcome.total:
-        print(f"To resume, run the command again with --out {outcome.folder}")
+    if summary.failed:
+        print_warning(f"the first failure: {printable(summary.first_failure, 500)}")
+    for reason in summary.guarantee_void:
+        print_warning(f"in a run with a collision, {reason}")
+    print(
+        f"{summary.done:,} of {summary.total:,} runs are done: {summary.failed:,} failed, "
+        f"{summary.collided:,} had a collision\nResults are in {summary.folder}"
+    )
+    if summary.done < summary.total:
+        print(f"To resume, run the command again with --out {summary.folder}")
         return INTERRUPTED
-    return int(bool(outcome.failed or outcome.collided))
+    return int(bool(summary.failed or summary.collided))

@@ -5,7 +5,6 @@ All drive at a 0.1 s step, behind hard braking, a sinusoid and the trace given b
 
 import argparse
 import dataclasses
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +12,15 @@ from platoon_mpc.bringup.inputs import (
     CONFIG_HELP,
     option_help,
     print_note,
-    print_notes,
+    print_warning,
     settings_from,
 )
 from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.settings.loading import OPTIONS, load_settings, settings_values
+from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.errors import InputError
@@ -79,7 +80,6 @@ def execute(arguments: argparse.Namespace) -> int:
     """Print one table, and save it with a picture. Returns 1 if our platoon collided."""
     from platoon_mpc.results.metrics import measure
     from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.sim.advice import spacing_warnings
     from platoon_mpc.studies import compare as comparison
     from platoon_mpc.support.files import write_json
     from platoon_mpc.support.progress import Progress
@@ -92,10 +92,7 @@ def execute(arguments: argparse.Namespace) -> int:
     leaders = comparison.leaders(settings, with_trace)
     contenders = comparison.contenders(settings, controller, in_sumo=version is not None)
     folder = claim_folder(arguments.out, arguments.overwrite, _FILES)
-    print_notes(settings, comparison.notes(settings, leaders))
-    speeds = [speed for motion in leaders.values() for speed in motion.speed.tolist()]
-    for warning in spacing_warnings(settings, speeds, by_the_clock=False):
-        print(f"warning: {warning}", file=sys.stderr)
+    _advise(settings, controller, leaders)
     if not with_trace:
         print_note("add --leader FILE to compare behind a recorded trace too")
 
@@ -133,6 +130,25 @@ def execute(arguments: argparse.Namespace) -> int:
     return int(any(row["collisions"] for row in results if row["controller"] == comparison.OURS))
 
 
+def _advise(settings: Settings, controller: str | None, leaders: dict[str, Any]) -> None:
+    from platoon_mpc.sim.advice import spacing_warnings
+    from platoon_mpc.sim.guarantee import voiding_choices
+    from platoon_mpc.studies import compare as comparison
+
+    idle, platoons = IdleSettings().add(settings), [settings]
+    if controller:
+        platoons.append(load_settings(settings_values(settings), controller=controller))
+        idle.add(platoons[-1])
+    for note in (*comparison.notes(settings, leaders), *idle.notes()):
+        print_note(note)
+    speeds = [speed for motion in leaders.values() for speed in motion.speed.tolist()]
+    warnings = [*warnings_for(settings), *spacing_warnings(settings, speeds, by_the_clock=False)]
+    for motion in leaders.values():
+        warnings += voiding_choices(platoons[-1], motion.speed)
+    for warning in dict.fromkeys(warnings):
+        print_warning(warning)
+
+
 def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str | None]:
     """Our platoon's settings, SUMO's version if it takes part, and the user's controller."""
     from platoon_mpc.sim.sumo.road import load_libsumo
@@ -141,7 +157,9 @@ def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str 
     fixed = {"period": comparison.PERIOD, "plant": "model", "controller": None}
     settings = settings_from({**vars(arguments), **fixed, "platoon": _preset(arguments)})
     comparison.check_comparable(settings)
-    theirs = load_settings(controller=arguments.controller)
+    theirs = load_settings(
+        controller=arguments.controller, controller_timeout=arguments.controller_timeout
+    )
     require_for_method(theirs)
     obstacle, version = comparison.obstacle_to_sumo(settings), None
     try:

@@ -33,6 +33,8 @@ def execute(arguments: argparse.Namespace) -> int:
         return supervise(graph, executables, on_this_host=False)
     if reason := needs_one_process(settings):
         print(f"note: {reason}, so no ROS nodes are started", file=sys.stderr)
+        if arguments.lan:
+            print("note: --lan has no effect, since this run has no ROS nodes", file=sys.stderr)
         return run.execute(arguments)
     executables = installed_executables()
     graph = whole_graph(settings, arguments.out, arguments.overwrite)

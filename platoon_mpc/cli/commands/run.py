@@ -1,9 +1,8 @@
 """Run the platoon in one process, as fast as it goes, with no ROS."""
 
 import argparse
-import sys
 
-from platoon_mpc.bringup.inputs import print_notes, settings_from
+from platoon_mpc.bringup.inputs import print_note, settings_from
 from platoon_mpc.cli.options import add_output_options, add_settings_options
 from platoon_mpc.support.errors import OutOfMemoryError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
@@ -19,7 +18,7 @@ def execute(arguments: argparse.Namespace) -> int:
     """Run, save and summarise. Ctrl-C saves the steps done so far."""
     settings = settings_from(vars(arguments))
     # Imported here, so that --help and a bad option need not wait for the compiler.
-    from platoon_mpc.bringup.preparation import claim_output, needs_one_process, warn_of_spacing
+    from platoon_mpc.bringup.preparation import claim_output, print_advice
     from platoon_mpc.leader.motion import leader_motion
     from platoon_mpc.results.bag_export import export_bag
     from platoon_mpc.results.snapshot import snapshot_of
@@ -34,21 +33,9 @@ def execute(arguments: argparse.Namespace) -> int:
     simulation = Simulation(settings, motion)
     recording = simulation.recording
     folder = claim_output(settings, arguments.out, arguments.overwrite)
-    print_notes(settings, motion.notes)
-    warn_of_spacing(settings, motion, by_the_clock=False)
-    instead = needs_one_process(settings) or "use scripts/run or `ros2 launch`"
-    for option in ("rviz", "plot"):
-        if getattr(settings.view, option):
-            print(
-                f"note: --{option} shows ROS nodes, and this run has none ({instead}); "
-                "the run goes on without it",
-                file=sys.stderr,
-            )
+    print_advice(settings, motion, over_ros=False)
     if arguments.diagnostics:
-        print(
-            "note: --diagnostics needs ROS nodes; this run's solver health is in trajectory.csv",
-            file=sys.stderr,
-        )
+        print_note("--diagnostics needs ROS nodes; this run's solver health is in trajectory.csv")
 
     def table(width: int, height: int) -> list[str]:
         return platoon_table(snapshot_of(recording, recording.steps - 1), width, height)

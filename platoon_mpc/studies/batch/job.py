@@ -17,10 +17,11 @@ from platoon_mpc.readers.traces.reading import read_trace
 from platoon_mpc.results.optimality import check_optimality
 from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.saved_run import load_run
+from platoon_mpc.results.summary import controller_failure
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.simulation import simulate
-from platoon_mpc.studies.batch.parcel import Parcel
+from platoon_mpc.studies.batch.code_bundle import CodeBundle
 from platoon_mpc.support.errors import InputError, RunError
 
 _TRACES_KEPT = 256
@@ -32,7 +33,7 @@ class Run:
 
     settings: Settings
     motion: LeaderMotion
-    controller: Parcel | None
+    controller: CodeBundle | None
     product: str
 
     def digest(self) -> str:
@@ -42,13 +43,14 @@ class Run:
         digest.update(self.motion.speed.tobytes() + self.motion.acceleration.tobytes())
         return digest.hexdigest()
 
-    def __call__(self) -> dict[str, Any]:
-        """The figures of summary.json and metrics.json, with dotted names for those in groups."""
+    def __call__(self) -> tuple[dict[str, Any], str]:
+        """The figures of summary.json and metrics.json by dotted name, and any failure."""
         if self.product != product_digest():
             raise RunError("its worker has another version of platoon_mpc; install the same there")
         settings = self.settings
         if self.controller:
-            control = dataclasses.replace(settings.control, controller=self.controller.opened())
+            loaded = self.controller.load(settings.control.controller_timeout)
+            control = dataclasses.replace(settings.control, controller=loaded)
             settings = dataclasses.replace(settings, control=control)
         run = simulate(settings, self.motion)
         optimal = check_optimality(run) if settings.run.check_optimality else None
@@ -57,7 +59,7 @@ class Run:
             summary = save_numbers(run, Path(folder), optimal)
             figures = {**load_run(Path(folder), "").figures(), **summary}
         del figures["settings"], figures["format"]
-        return dict(_flattened(figures))
+        return dict(_flattened(figures)), controller_failure(summary)
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -87,7 +87,7 @@ def spreads(store: Store, axes: Sequence[Axis], across: int | None, by_line: lis
         line = tuple(row.combination[index] for index in by_line)
         position = positions[0 if across is None else row.combination[across]]
         for name in _FIGURES:
-            if row.figures.get(name) is not None:
+            if row.figures.get(name) is not None and not row.failure:
                 found[name][line][position].add(row.figures[name])
     return found
 

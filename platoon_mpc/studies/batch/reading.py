@@ -15,7 +15,7 @@ from platoon_mpc.settings.leader import I80, SCENARIOS
 from platoon_mpc.settings.loading import OPTIONS
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings
-from platoon_mpc.studies.batch.parcel import Parcel, parcel_of
+from platoon_mpc.studies.batch.code_bundle import bundle_of
 from platoon_mpc.studies.batch.study import METHOD, Axis, Study
 from platoon_mpc.support.declaration import Declared, build, declared, suggestion
 from platoon_mpc.support.errors import InputError
@@ -30,6 +30,7 @@ _VARIABLE = {
     item.path: item for item in declared(Settings) if item.kind in (bool, int, float, str)
 } | OPTIONS
 _COMBINATIONS_TRIED = 200
+_LONGEST_TIMEOUT = OPTIONS["controller_timeout"].rule.most or 0.0
 _NO_CODE = "a study never loads code; give --controller on the command line"
 
 
@@ -37,27 +38,35 @@ def read_study(
     source: str | Path | Mapping[str, Any], controllers: Sequence[str | Path | type] = ()
 ) -> Study:
     """A checked study, which runs with our controller and with each of the user's."""
-    parcels = [parcel_of(controller) for controller in controllers]
-    users = _controller_axis(controllers, parcels)
     if isinstance(source, Mapping):
-        return _checked(source, Path(), users)
+        return _checked(source, Path(), _controller_axis(controllers, source))
     if not isinstance(source, str | Path):
         raise InputError(f"study is a {type(source).__name__}; it must be a path or a mapping")
     path = Path(os.path.expanduser(source))
     values = read_settings_file(path)
+    users = _controller_axis(controllers, values)
     try:
         return _checked(values, path.parent, users)
     except InputError as error:
         raise InputError(f"{error} ({path})") from None
 
 
-def _controller_axis(given: Sequence[str | Path | type], parcels: list[Parcel]) -> Axis:
+def _timeout_in(study: Mapping[str, Any]) -> float:
+    """The study's controller_timeout, which also bounds an import. It is checked later."""
+    try:
+        return min(_LONGEST_TIMEOUT, float(study["settings"]["control"]["controller_timeout"]))
+    except (LookupError, TypeError, ValueError, OverflowError):
+        return 0.0
+
+
+def _controller_axis(given: Sequence[str | Path | type], study: Mapping[str, Any]) -> Axis:
+    bundles = [bundle_of(each, _timeout_in(study)) for each in given]
     names = [each.__name__ if isinstance(each, type) else str(each) for each in given]
     labels = [
         f"{name} ({index + 1})" if names.count(name) > 1 else name
         for index, name in enumerate(names)
     ]
-    return Axis("controller", "", labels, parcels)
+    return Axis("controller", "", labels, bundles)
 
 
 def _beside_ours(users: Axis, axes: list[Axis], settings: Mapping[str, Any]) -> list[Axis]:

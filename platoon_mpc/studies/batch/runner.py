@@ -1,14 +1,16 @@
 """Run what a study still lacks, and write its table and picture."""
 
 import hashlib
-import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from platoon_mpc.results.output import claim_folder
-from platoon_mpc.sim.advice import spacing_warnings
+from platoon_mpc.settings.consistency import warnings_for
+from platoon_mpc.settings.no_effect import IdleSettings
+from platoon_mpc.sim.advice import run_warnings
+from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.studies.batch.job import Leaders, Run, product_digest
 from platoon_mpc.studies.batch.store import STORE, Store, open_store
 from platoon_mpc.studies.batch.study import Study
@@ -26,7 +28,7 @@ _TABLE_INTERVAL, _TABLE_SHARE = 1.0, 0.02
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BatchSummary:
     """Counts of runs. ``reused`` ones were done before; ``done`` includes them and the failed."""
 
     folder: Path
@@ -36,6 +38,8 @@ class Outcome:
     failed: int
     collided: int
     first_failure: str
+    # Why the guarantee did not hold in the first collision for which that is known.
+    guarantee_void: tuple[str, ...] = ()
 
 
 def run_study(
@@ -45,8 +49,9 @@ def run_study(
     overwrite: bool = False,
     stop: object = False,
     tell: Callable[[str], None] = lambda note: None,
-) -> Outcome:
-    """Work until all runs are done or ``stop`` is true. ``tell`` is given notes for the user."""
+    warn: Callable[[str], None] = lambda warning: None,
+) -> BatchSummary:
+    """Work until all runs are done or ``stop`` is true. ``tell`` and ``warn`` reach the user."""
     leaders = Leaders()
     _check_that_some_start(study, leaders)
     resumes = out is not None and (out / STORE).is_file()
@@ -54,12 +59,14 @@ def run_study(
     with open_store(folder, overwrite) as store:
         batch = _Batch(study, leaders, store, folder, stop)
         reused = batch.plan()
-        for note in itertools.islice(batch.notes, _NOTES_SHOWN):
-            tell(note)
-        if len(batch.notes) > _NOTES_SHOWN:
-            tell("there are more such notes; `platoon-mpc run` prints all those of one run")
+        notes = [*batch.idle.notes(), *_view_notes(study), *batch.notes]
+        for lines, show in ((notes, tell), (list(batch.warnings), warn)):
+            for line in lines[:_NOTES_SHOWN]:
+                show(line)
+            if len(lines) > _NOTES_SHOWN:
+                tell("there are more of these; `platoon-mpc run` prints all those of one run")
         if stop:
-            return Outcome(folder, len(study), reused, reused, 0, 0, "")
+            return BatchSummary(folder, len(study), reused, reused, 0, 0, "")
         if others := store.unplanned():
             tell(
                 f"{others:,} earlier runs in {folder} had other settings or code; they stay in "
@@ -74,7 +81,13 @@ def run_study(
         finally:
             batch.write_table()
         save_picture(folder / PICTURE, batch.draw)
-        return batch.outcome(reused)
+        return batch.summary(reused)
+
+
+def _view_notes(study: Study) -> list[str]:
+    if study.settings.get("view") or any(axis.path.startswith("view.") for axis in study.axes):
+        return ["the settings under view have no effect, since a batch shows and records no run"]
+    return []
 
 
 def _check_that_some_start(study: Study, leaders: Leaders) -> None:
@@ -96,7 +109,9 @@ class _Batch:
         self._study, self._store, self._folder, self._stop = study, store, folder, stop
         self._leaders = leaders
         self.notes: dict[str, None] = {}
-        self._advised: set[str] = set()
+        self.warnings: dict[str, None] = {}
+        self.idle = IdleSettings()
+        self._advised: set[int] = set()
         self._table_due = 0.0
 
     def plan(self) -> int:
@@ -126,7 +141,9 @@ class _Batch:
             with workers.started(total - done) as pool:
                 for finished in pool.run(self._to_do()):
                     if finished:
-                        self._store.keep(finished.label, finished.value, finished.failure)
+                        self._store.keep(
+                            finished.label, *finished.value or (None, finished.failure)
+                        )
                         done += 1
                         if time.monotonic() > self._table_due:
                             self.write_table()
@@ -146,25 +163,28 @@ class _Batch:
 
         draw_study(self._store, self._study.axes, path)
 
-    def outcome(self, reused: int) -> Outcome:
-        failed, collided, first = 0, 0, ""
+    def summary(self, reused: int) -> BatchSummary:
+        failed, collided, first, void = 0, 0, "", None
         for row in self._store.rows():
             failed, first = failed + bool(row.failure), first or row.failure
-            collided += bool(row.figures.get("collisions"))
-        done = self._store.done()
-        return Outcome(self._folder, len(self._study), done, reused, failed, collided, first)
+            if row.figures.get("collisions"):
+                collided, void = collided + 1, void or row.figures.get("guarantee_void")
+        counts = len(self._study), self._store.done(), reused, failed, collided
+        return BatchSummary(self._folder, *counts, first, tuple(void or ()))
 
     def _note(self, run: Run) -> None:
-        """Keep what `run` would warn of. Advice takes time, so only so many settings get it."""
-        if len(self.notes) > _NOTES_SHOWN:
+        """Keep what `run` would say. Advice on spacing takes time, so only so many runs get it."""
+        settings, motion = run.settings, run.motion
+        self.idle.add(settings, motion.last_step * settings.control.period)
+        if len(self.notes) <= _NOTES_SHOWN:
+            self.notes.update(dict.fromkeys(motion.notes))
+        key = hash(repr(replace(settings, faults=replace(settings.faults, seed=0))))
+        if len(self.warnings) > _NOTES_SHOWN or key in self._advised:
             return
-        self.notes.update(dict.fromkeys(run.motion.notes))
-        if len(self._advised) < _SETTINGS_ADVISED:
-            faults = replace(run.settings.faults, seed=0)
-            if (key := repr(replace(run.settings, faults=faults))) not in self._advised:
-                self._advised.add(key)
-                spacing = spacing_warnings(run.settings, run.motion.speed.tolist(), False)
-                self.notes.update(dict.fromkeys(spacing))
+        self._advised.add(key)
+        advise = run_warnings if len(self._advised) <= _SETTINGS_ADVISED else voiding_choices
+        found = *warnings_for(settings), *advise(settings, motion.speed, False)
+        self.warnings.update(dict.fromkeys(found))
 
     def _to_do(self) -> Iterator[tuple[str, Run]]:
         for combination, digest in self._store.to_do():

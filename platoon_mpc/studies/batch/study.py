@@ -12,7 +12,7 @@ from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.settings.user_code import GivenClass
 from platoon_mpc.settings.view import ViewSettings
-from platoon_mpc.studies.batch.parcel import Parcel
+from platoon_mpc.studies.batch.code_bundle import CodeBundle
 
 METHOD = "control.method"
 
@@ -44,7 +44,7 @@ class Study:
         """All that are to run, with the last axis changing fastest."""
         return filter(self._is_run, itertools.product(*(range(len(x.values)) for x in self.axes)))
 
-    def controller_of(self, combination: Sequence[int]) -> Parcel | None:
+    def controller_of(self, combination: Sequence[int]) -> CodeBundle | None:
         """The user's controller, or None for ours."""
         return self.axes[0].values[combination[0]] if self._has_controllers else None
 

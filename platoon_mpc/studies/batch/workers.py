@@ -25,6 +25,10 @@ _JOBS_PER_WORKER = 2
 # All in seconds.
 _IDLE_AFTER, _RECOUNT_AFTER, _CONNECT_WITHIN = 0.2, 2.0, 10.0
 _LONGEST_REASON = 1000
+_KILLED = (
+    "it ended its worker's process, twice or more: by a crash, by lack of memory, or because a "
+    "controller was stuck in code that holds Python's interpreter lock"
+)
 # SUMO and the kernels' compiler exist once in a process, and a cluster's workers may have threads.
 _one_at_a_time = threading.Lock()
 
@@ -136,7 +140,7 @@ class Pool:
                 value, failure = pickle.loads(future.result(timeout=_CONNECT_WITHIN))
             except KilledWorker:
                 if suspects is None:
-                    yield Finished(label, None, "it ended its worker's process, twice or more")
+                    yield Finished(label, None, _KILLED)
                 else:
                     suspects.append((label, job))
             except (TimeoutError, asyncio.TimeoutError):

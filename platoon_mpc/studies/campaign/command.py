@@ -59,9 +59,9 @@ def _subject(options: argparse.Namespace) -> Subject:
         if options.no_guard:
             raise InputError("--no-guard is for a controller of your own; add --controller")
         return OURS
-    from platoon_mpc.studies.batch.parcel import parcel_of
+    from platoon_mpc.studies.batch.code_bundle import bundle_of
 
-    return Subject(parcel_of(options.controller), not options.no_guard)
+    return Subject(bundle_of(options.controller), not options.no_guard)
 
 
 def _gather(pool: Pool, jobs: Iterable[tuple[int, Job]], progress: Progress, stop: object) -> Tally:

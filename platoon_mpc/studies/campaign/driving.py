@@ -13,7 +13,7 @@ from platoon_mpc.studies.campaign.traffic import Traffic
 from platoon_mpc.studies.campaign.world import TICK, World, ticks
 
 if TYPE_CHECKING:
-    from platoon_mpc.studies.batch.parcel import Parcel
+    from platoon_mpc.studies.batch.code_bundle import CodeBundle
 
 _STANDING = 0.05
 
@@ -21,7 +21,7 @@ _STANDING = 0.05
 class Subject(NamedTuple):
     """Who drives the followers: a user's ``controller``, with or without the guard, or ours."""
 
-    controller: "Parcel | None" = None
+    controller: "CodeBundle | None" = None
     guard: bool = True
 
     @property
@@ -32,7 +32,7 @@ class Subject(NamedTuple):
     def options(self) -> dict[str, Any]:
         """What ``load_settings`` needs to know."""
         return (
-            {"controller": self.controller.opened(), "guard": self.guard} if self.controller else {}
+            {"controller": self.controller.load(), "guard": self.guard} if self.controller else {}
         )
 
 

@@ -15,7 +15,7 @@ import pytest
 
 from platoon_mpc.api import InputError, run_batch
 from platoon_mpc.cli.main import main
-from platoon_mpc.studies.batch.parcel import parcel_of
+from platoon_mpc.studies.batch.code_bundle import bundle_of
 from platoon_mpc.studies.batch.picture import spreads
 from platoon_mpc.studies.batch.reading import read_study
 from platoon_mpc.studies.batch.store import open_store
@@ -259,9 +259,9 @@ def test_each_run_gets_its_controllers_own_modules_afresh(tmp_path, capsys):
     notes = capsys.readouterr().err
     assert (notes.count("outruns"), "to stop safely" in notes) == (1, True)
 
-    before = parcel_of(words[-1]).digest
+    before = bundle_of(words[-1]).digest
     (tmp_path / "gentle" / "rates.py").write_text("LEFT = None\n")
-    assert parcel_of(words[-1]).digest != before
+    assert bundle_of(words[-1]).digest != before
 
 
 def test_a_trace_that_no_run_can_read_is_refused_before_the_folder_is_touched(tmp_path):

@@ -9,14 +9,18 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.methods.custom.call import Call
 from platoon_mpc.control.methods.custom.seen import Seen, own_vehicle
 from platoon_mpc.control.radio.beacon import MOST_PAYLOAD
 from platoon_mpc.settings.schema import deadline
-from platoon_mpc.settings.user_code import controller_class, explained, own_line, source_file
+from platoon_mpc.settings.user_code import (
+    TIMEOUTS_TO_START,
+    controller_class,
+    explained,
+    own_line,
+    source_file,
+)
+from platoon_mpc.support.timed_call import Call, TimeLimit
 
-# A constructor may compile a solver.
-_TIMEOUTS_TO_CONSTRUCT = 10
 # By the clock, the rest of the time until the deadline is for finding a safe command.
 _SHARE_OF_DEADLINE = 0.6
 _LARGEST_PAYLOAD = float(np.finfo(np.float32).max)
@@ -30,17 +34,19 @@ class UserController:
     """``broken`` says why it cannot be called at all, or is empty."""
 
     def __init__(self, config: ControllerConfig) -> None:
-        kind = controller_class(config.control.controller or "")
-        self._files = _own_files(kind)
         self._timeout = config.control.controller_timeout
+        kind = controller_class(config.control.controller or "", self._timeout)
+        self._files = _own_files(kind)
+        self._limit = TimeLimit(self._timeout, f"the controller of vehicle {config.vehicle.id}")
         # Only by the clock does the host's speed matter. Any other run is repeatable.
         self._patience = _SHARE_OF_DEADLINE * deadline(config.control) if config.latency else None
         self._late: tuple[Call, float] | None = None
         self.broken = ""
         has_constructor = kind.__init__ is not object.__init__  # type: ignore[misc]
-        call = Call(kind, own_vehicle(config)) if has_constructor else Call(kind)
-        if not call.wait(limit := _TIMEOUTS_TO_CONSTRUCT * self._timeout):
-            self._give_up(call, limit)
+        limit = TimeLimit(TIMEOUTS_TO_START * self._timeout, "the controller's constructor")
+        call = Call(limit, kind, own_vehicle(config)) if has_constructor else Call(limit, kind)
+        if not call.wait(limit.seconds):
+            self._give_up(call, limit.seconds)
         elif call.error:
             self.broken = f"could not be made: {self._explained(call.error)}"
         self._instance = call.answer
@@ -52,27 +58,35 @@ class UserController:
         if self.broken:
             raise UserError(self.broken)
         try:
-            call = Call(self._instance.command, seen)
+            call = Call(self._limit, self._instance.command, seen)
         except Exception as error:
             raise UserError(f"raised {self._explained(error)}") from None
+        answer = _numbers(self._answer_of(call, seen.time))
+        if answer is None or len(answer) != 1 or isinstance(call.answer, bool | np.bool_):
+            shown = reprlib.repr(call.answer)
+            raise UserError(f"returned {shown}, not a finite acceleration{self._line(call)}")
+        return answer[0], self._payload(call, seen.time)
+
+    def _answer_of(self, call: Call, now: float) -> Any:
         if not call.wait(self._patience or self._timeout):
             if self._patience:
-                self._late = call, seen.time
+                self._late = call, now
                 raise self._too_slow(call)
             raise UserError(self._give_up(call, self._timeout))
         if call.error:
             raise UserError(f"raised {self._explained(call.error)}")
-        answer = _numbers(call.answer)
-        if answer is None or len(answer) != 1 or isinstance(call.answer, bool | np.bool_):
-            shown = reprlib.repr(call.answer)
-            raise UserError(f"returned {shown}, not a finite acceleration{self._line(call)}")
-        return answer[0], self._payload(call)
+        return call.answer
 
-    def _payload(self, call: Call) -> tuple[float, ...]:
+    def _payload(self, call: Call, now: float) -> tuple[float, ...]:
+        reading, kind = (self._instance, "payload", None), type(self._instance)
         try:
-            given = getattr(self._instance, "payload", None)
+            # Reading a property runs the user's code.
+            is_computed = isinstance(getattr(kind, "payload", None), property)
+            given = None if is_computed else getattr(*reading)
         except Exception as error:
             raise UserError(f"raised {self._explained(error)}") from None
+        if is_computed:
+            given = self._answer_of(Call(self._limit, getattr, *reading), now)
         numbers = [] if given is None else _numbers(given)
         if (
             numbers is None

@@ -21,7 +21,7 @@ from types import ModuleType
 from typing import Any
 
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.settings.user_code import GivenClass, controller_class, fingerprint
+from platoon_mpc.settings.user_code import GivenClass, controller_class, fingerprint, loaded_in_time
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import cause
 
@@ -29,7 +29,7 @@ _LIBRARY_FOLDERS = ("site-packages", "dist-packages", "lib-dynload")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class CodeBundle:
     """A controller with the ``files`` of its own ``folder`` that it imports.
 
     A class that was given as an object is ``pickled``. ``digest`` changes when any of this does.
@@ -41,20 +41,20 @@ class Parcel:
     pickled: bytes
     digest: str
 
-    def opened(self) -> str:
+    def load(self, timeout: float = 0.0) -> Any:
         """The value for the option ``controller``, on whichever computer this is.
 
         Its modules are loaded afresh, so that no run inherits another's state.
         """
-        return _opened(self)
+        return loaded_in_time(self.name, timeout, _loaded, self)
 
 
-def parcel_of(controller: str | Path | type) -> Parcel:
+def bundle_of(controller: str | Path | type, timeout: float = 0.0) -> CodeBundle:
     """Import the controller and wrap it up. Raises ``InputError`` if it cannot be loaded."""
     import cloudpickle
 
     name = load_settings(platoon="cars", controller=controller).control.controller or ""
-    kind, pickled = controller_class(name), b""
+    kind, pickled = controller_class(name, timeout), b""
     if isinstance(name, GivenClass):
         try:
             pickled = cloudpickle.dumps(kind)
@@ -66,7 +66,7 @@ def parcel_of(controller: str | Path | type) -> Parcel:
     # cloudpickle gives each class a random number, which says nothing of what it does.
     content = re.sub(rb"[0-9a-f]{32}", b"", pickled)
     digest = hashlib.sha256(repr((fingerprint(name), files, content)).encode()).hexdigest()
-    return Parcel(f"{name}", str(folder), files, pickled, digest)
+    return CodeBundle(f"{name}", str(folder), files, pickled, digest)
 
 
 def _own_files(kind: type) -> tuple[Path, tuple[tuple[str, bytes], ...]]:
@@ -125,30 +125,31 @@ def _place(module: Any) -> tuple[Path, str]:
 
 
 @functools.lru_cache(maxsize=16)
-def _unpacked(parcel: Parcel) -> Path:
-    folder = Path(parcel.folder)
+def _unpacked(bundle: CodeBundle) -> Path:
+    folder = Path(bundle.folder)
     # The user's own folder is the better one, since it may hold the controller's data too.
-    if not all(_holds(folder / file, text) for file, text in parcel.files):
+    if not all(_holds(folder / file, text) for file, text in bundle.files):
         folder = Path(tempfile.mkdtemp(prefix="platoon_mpc_"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        for file, text in parcel.files:
+        for file, text in bundle.files:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(text)
     return folder
 
 
-def _opened(parcel: Parcel) -> str:
-    folder = _unpacked(parcel)
-    _import_afresh_from(folder, [file for file, _ in parcel.files])
-    source, _, class_name = parcel.name.rpartition(":")
-    name = GivenClass(parcel.name)
-    if parcel.pickled:
-        name.kind = pickle.loads(parcel.pickled)
-    elif source.endswith(".py"):
-        module = _from_file(f"controller_{parcel.digest[:12]}", folder / Path(source).name)
-        name.kind = functools.reduce(getattr, class_name.split("."), module)
+def _loaded(bundle: CodeBundle) -> str:
+    folder = _unpacked(bundle)
+    _import_afresh_from(folder, [file for file, _ in bundle.files])
+    source, _, class_name = bundle.name.rpartition(":")
+    name = GivenClass(bundle.name)
+    if bundle.pickled:
+        name.kind = pickle.loads(bundle.pickled)
+        return name
+    if source.endswith(".py"):
+        module = _from_file(f"controller_{bundle.digest[:12]}", folder / Path(source).name)
     else:
-        name.kind = controller_class(parcel.name)
+        module = importlib.import_module(source)
+    name.kind = functools.reduce(getattr, class_name.split("."), module)
     return name
 
 
