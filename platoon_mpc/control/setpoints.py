@@ -1,5 +1,6 @@
 """Turn a net acceleration into the target speed that another stack's vehicle wants."""
 
+import math
 from typing import NamedTuple
 
 from platoon_mpc.model.vehicle import Vehicle
@@ -25,11 +26,14 @@ class SpeedRamp:
 
     If the vehicle's speed loop has the time constant ``lag``, its acceleration then follows the
     command with that lag, just as the controller's model has it. ``interval`` is the time for
-    which one setpoint holds.
+    which one setpoint holds. No target exceeds ``max_speed``.
     """
 
-    def __init__(self, vehicle: Vehicle, lag: float, interval: float) -> None:
+    def __init__(
+        self, vehicle: Vehicle, lag: float, interval: float, max_speed: float = math.inf
+    ) -> None:
         self._vehicle, self._lag, self._interval = vehicle, lag, interval
+        self._max_speed = max_speed
         self._time: float | None = None
         self._speed = self._acceleration = 0.0
 
@@ -38,11 +42,21 @@ class SpeedRamp:
         if self._time is None:
             self._speed = measured or 0.0
         else:
-            self._speed = max(self._speed + self._acceleration * (time - self._time), 0.0)
+            self._speed = max(self._speed + self._acceleration * max(time - self._time, 0.0), 0.0)
         if measured is not None:
             self._speed = self._corrected(measured)
-        self._time, self._acceleration = time, acceleration
-        return Setpoint(self._target(), acceleration)
+        self._speed = min(self._speed, self._max_speed)
+        self._time = time
+        self._acceleration = min(acceleration, (self._max_speed - self._speed) / self._reach())
+        return Setpoint(min(self._target(), self._max_speed), self._acceleration)
+
+    def unwind(self, measured: float) -> None:
+        """Drop what the target has gained on a vehicle that does not follow it."""
+        self._speed = min(self._speed, measured)
+
+    def _reach(self) -> float:
+        """Seconds for which an acceleration goes on raising the speed."""
+        return self._interval
 
     def _corrected(self, measured: float) -> float:
         above = (self._lag + _SLACK_ABOVE) * self._vehicle.max_accel + _DROOP * measured
@@ -65,6 +79,9 @@ class SpeedPreview(SpeedRamp):
 
     def _corrected(self, measured: float) -> float:
         return measured
+
+    def _reach(self) -> float:
+        return 2 * (self._lag + self._interval)
 
     def _target(self) -> float:
         if self._acceleration <= -self._vehicle.max_brake:

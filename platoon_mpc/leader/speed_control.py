@@ -4,7 +4,7 @@ import math
 
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.model.vehicle import Vehicle, resistance
 from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, assumed_brake
 
 # The run-up leaves the weakest follower some acceleration to spare.
@@ -12,6 +12,9 @@ _RUN_UP_SHARE = 0.6
 _GENTLEST_RUN_UP = 0.1
 _CLOSE_ENOUGH = 0.1
 _GAIN = 0.5
+# The leader plans a stop with this share of its brakes, and keeps the rest in reserve.
+_PLANNED_BRAKING = 0.5
+_CREEPING = 0.05
 _EXTERNAL_DURATION = 3600.0
 
 
@@ -19,6 +22,22 @@ def external_last_step(settings: Settings) -> int:
     """The step at which a run ends whose leader has no end of its own."""
     steps = int((settings.run.duration or _EXTERNAL_DURATION) / settings.control.period + 1e-6)
     return max(min(steps, MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1)), 1)
+
+
+def following_limit(
+    settings: Settings, leader: Vehicle, speed: float, gap: float, ahead_speed: float
+) -> float:
+    """The acceleration that still lets the leader stop behind what is ``gap`` metres ahead of it.
+
+    This is Gipps's safe speed. ``speed`` is v + lag × a.
+    """
+    period, brake = settings.control.period, _PLANNED_BRAKING * leader.max_brake
+    kept_free = settings.safety.margin + leader.length / 2
+    room = gap + ahead_speed**2 / (2 * assumed_brake(settings)) - kept_free
+    lost = brake * (2 * period + settings.platoon.lag)
+    safe = math.sqrt(lost**2 + 2 * brake * max(room, 0.0)) - lost
+    limit = (safe - speed) / period
+    return max(limit if safe > _CREEPING else min(limit, -HOLDING_BRAKE), -leader.max_brake)
 
 
 class SpeedControl:

@@ -12,11 +12,12 @@ from typing import Any, TypeVar
 
 from builtin_interfaces.msg import Time as Stamp
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.time import Time
 
-from platoon_mpc.msg import Ready, Run
+from platoon_mpc.msg import ClockReading, Ready, Run
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
@@ -29,6 +30,7 @@ Value = TypeVar("Value", str, int, float, bool)
 
 _LONGEST_TICK = 0.1
 _LINGER = 1.0
+_CLOCK_READING_INTERVAL = 0.5
 _LONGEST_FORERUN, _FORERUN_SHARE = 0.02, 0.2
 
 
@@ -199,6 +201,7 @@ class PlatoonNode(Node):
                 timer.cancel()
 
         timer = self.create_timer(0.1, check)
+        self._tell_time(role, vehicle)
 
     def follow_run(self, run: Any) -> None:
         """Take in the leader's word on the run."""
@@ -222,10 +225,31 @@ class PlatoonNode(Node):
         """Do what must be done before the process ends, and return its exit code."""
         return 0
 
+    def is_braking_to_exit(self) -> bool:
+        """Asked again and again once the process is to end. It waits for a moving vehicle."""
+        return False
+
     def destroy_node(self) -> None:
         """Leave this node's part to another."""
         super().destroy_node()
         self._claims.close()
+
+    def _tell_time(self, role: str, vehicle: int) -> None:
+        """Let a leader adapter compare clocks. Other runs are spared the publisher."""
+        topic, readings = self.resolve_topic_name(topics.CLOCKS), None
+
+        def tell() -> None:
+            nonlocal readings
+            if readings is None and self.count_subscribers(topic):
+                readings = self.create_publisher(ClockReading, topic, topics.fleeting(1))
+            if readings is not None:
+                now = self.get_clock().now().to_msg()
+                readings.publish(ClockReading(role=role, vehicle=vehicle, time=now))
+            elif self.run is not None:
+                timer.cancel()
+
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        timer = self.create_timer(_CLOCK_READING_INTERVAL, tell, clock=steady)
 
     def _end(self) -> None:
         self.done = True

@@ -10,7 +10,7 @@ from platoon_mpc.control.config import ControllerConfig, controller_configs, new
 from platoon_mpc.control.controller import Controller, Output, warm_up
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.control.radio.messages import Message
-from platoon_mpc.control.timing import LONGEST_TRANSIT, retry_interval
+from platoon_mpc.control.timing import CLOCK_TOLERANCE, LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
@@ -153,7 +153,8 @@ class ControllerNode(PlatoonNode):
             return
         if not self._lockstep:
             # The vehicle's clock may be a little ahead of this one.
-            if self.on_road or -0.5 < now / self.period - step < 1.0:
+            early = max(0.5 * self.period, CLOCK_TOLERANCE)
+            if self.on_road or -early < now - step * self.period < self.period:
                 self._open(step, step * self.period)
         elif not isinstance(radio, BeaconRadio) or radio.has_heard_all():
             self._open(step, now)

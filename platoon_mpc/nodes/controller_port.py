@@ -48,7 +48,8 @@ class ControllerPort:
         speed = max(speed, 0.0) if math.isfinite(speed) else 0.0
         net = decision.command - resistance(config.vehicle, speed)
         command.run, command.step, command.command = node.run.id, step, float(decision.command)
-        command.net_acceleration, command.target_speed = net, max(speed + node.period * net, 0.0)
+        target = min(max(speed + node.period * net, 0.0), node.settings.platoon.max_speed)
+        command.net_acceleration, command.target_speed = net, target
         now = node.elapsed()
         command.header.stamp = node.stamp(now)
         self._commands.publish(command)

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rclpy.qos import QoSProfile
+
 from platoon_mpc import msg
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import reports, topics
@@ -26,6 +28,7 @@ from platoon_mpc.settings.schema import Settings, all_vehicles, vehicle_ids
 from platoon_mpc.settings.traffic import with_events
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import write_json
 from platoon_mpc.support.text import listing
 from platoon_mpc.views.saving import save_run
 
@@ -48,6 +51,16 @@ class MonitorNode(PlatoonNode):
         self._before_run: deque[tuple[Callable[[Any], None], Any]] = deque(maxlen=100_000)
         self._heard: set[int] = set()
         self._request_warnings = RequestWarnings(self.settings)
+        self._least_gaps: dict[int, float] = {}
+        everyone = QoSProfile(
+            depth=len(vehicle_ids(self.settings)), durability=topics.LATEST.durability
+        )
+        self.create_subscription(
+            msg.Clearance,
+            topics.CLEARANCE,
+            functools.partial(self._on_message, self._add_clearance),
+            everyone,
+        )
         if self.on_road:
             self._listen(msg.Traffic, topics.TRAFFIC, self._add_traffic, topics.WHOLE_RUN)
             self._record_all(self.settings)
@@ -71,6 +84,7 @@ class MonitorNode(PlatoonNode):
         """A run that starts over, as after a simulator's reset, replaces the results so far."""
         self._assembly = Assembly(self.settings, self.run.last_step, self.ticks_per_step)
         self._traffic = TrafficReader(self._assembly.recording)
+        self._least_gaps.clear()
         self._live.begin_run(self.run.last_step * self.period)
         while self._before_run:
             self._on_message(*self._before_run.popleft())
@@ -86,10 +100,14 @@ class MonitorNode(PlatoonNode):
             print("Stopped before the first step, so there are no results", file=sys.stderr)
             reports.report(reports.FAILURE, "the run is incomplete, and has no results")
             return 1
+        run.reported_collisions |= {own for own, gap in self._least_gaps.items() if gap <= 0.0}
         log, by_the_clock = run.log(), not run.settings.run.lockstep
         leader_speed = log.rows["speed"][log.starts[:-1]]
         run.guarantee_void = voiding_choices(run.settings, leader_speed, by_the_clock)
         summary = save_run(run, self._folder)
+        if self._least_gaps and (least := min(self._least_gaps.values())) < summary["min_gap_m"]:
+            summary["min_gap_m"] = least
+            write_json(self._folder / "summary.json", summary)
         print(f"{describe(summary)}\nResults are in {self._folder}", flush=True)
         failures = _failures(summary)
         if self._recorder and self._recorder.failed:
@@ -163,6 +181,9 @@ class MonitorNode(PlatoonNode):
             self._live.add_answer(place, Answer(got.step, decision, got.safe_spacing, got.latency))
         elif place == 1 and run.steps:
             self._live.show(snapshot_of(run, run.steps - 1))
+
+    def _add_clearance(self, got: Any) -> None:
+        self._least_gaps[got.vehicle] = got.least_gap
 
     def _add_events(self, got: Any) -> None:
         if self._assembly is not None:

@@ -93,6 +93,8 @@ def _spin(nodes: list[Any], executor: Any, stop: StopRequest) -> int:
         executor.spin_once(timeout_sec=0.1)
     if early := [node.get_name() for node in nodes if not node.has_seen_the_end]:
         reports.report(reports.FAILURE, f"{early[0]} was stopped before the run's end")
+    while sum(node.is_braking_to_exit() for node in nodes):
+        executor.spin_once(timeout_sec=0.1)
     code = max(int(node.finish()) for node in nodes)
     # `ros2 launch` would report any other code as a node that has died.
     return 0 if stop.by_ctrl_c else code

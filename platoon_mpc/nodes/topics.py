@@ -4,6 +4,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 RUN = "run"
 READY = "ready"
+CLOCKS = "clocks"
+CLEARANCE = "clearance"
 EVENTS = "events"
 TRAFFIC = "traffic"
 MANOEUVRES = "manoeuvres"
@@ -19,6 +21,11 @@ RECORDED = QoSProfile(depth=400, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 WHOLE_RUN = QoSProfile(depth=4000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # Like a radio, links promise nothing; the controllers repeat what is lost.
 RADIO = QoSProfile(depth=16, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def fleeting(senders: int) -> QoSProfile:
+    """For messages that are of no use once they are late."""
+    return QoSProfile(depth=senders, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def of_vehicle(vehicle: int, name: str) -> str:

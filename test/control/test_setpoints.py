@@ -43,3 +43,12 @@ def test_gentle_braking_asks_for_zero_only_at_a_standstill():
     preview = SpeedPreview(CAR, 0.5, 0.05)
     assert 0 < preview.setpoint(0, -1, 0.3).speed < 0.3
     assert preview.setpoint(0.25, -1, 0.05).speed == 0
+
+
+@pytest.mark.parametrize("shaper", [SpeedRamp, SpeedPreview])
+@pytest.mark.parametrize("speed", [3.0, 3.5, 5.0])
+def test_no_target_exceeds_the_speed_limit(shaper, speed):
+    shaping = shaper(CAR, 0.15, 0.05, max_speed=3.5)
+    setpoints = [shaping.setpoint(0.05 * k, 2, speed) for k in range(100)]
+    assert 3.2 < max(each.speed for each in setpoints) <= 3.5
+    assert speed < 3.5 or setpoints[-1].acceleration == 0

@@ -122,6 +122,13 @@ def doubt_output(car: Record, it: Record) -> None:
 
 
 @borrowing_kernel
+def forget_disturbance(it: Record) -> None:
+    """Learn the road afresh, and keep the estimate of the acceleration."""
+    it.state[OUTPUT] -= it.state[DISTURBANCE]
+    _reset(it.state, it.covariance, DISTURBANCE, 0.0, _FIRST_DISTURBANCE**2)
+
+
+@borrowing_kernel
 def _start(car: Record, it: Record, speed: float, variance: float, steady: bool) -> None:
     """A run starts at a steady speed. After a break, the brakes may be on."""
     x, P = it.state, it.covariance

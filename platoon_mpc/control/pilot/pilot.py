@@ -56,6 +56,7 @@ class Pilot:
         self._outputs = new_outputs(len(self._past))
         # The step up to which the vehicle cruised steadily. It is later for one that joins.
         self.first_step = 0
+        self._overridden_in: int | None = None
 
     def assess(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
         """Begin a step with a measurement that is ``age`` s old. Returns the guard's limit."""
@@ -112,8 +113,9 @@ class Pilot:
         _brake_blind(self._state, self._past, self._outputs, step - self.first_step)
 
     def overridden(self, step: int) -> None:
-        """The vehicle braked by itself in this step, which must not be taken for an uphill."""
-        _override(self._state, self._past, step - self.first_step)
+        """The vehicle did not follow this step's command, which must not be taken for a grade."""
+        _override(self._state, self._past, step - self.first_step, self._overridden_in == step - 1)
+        self._overridden_in = step
 
     def keep_clear(self, room: float, headway: float) -> None:
         """Add this many metres and seconds to the desired gap. It needs `comfort`."""
@@ -268,9 +270,13 @@ def _brake_blind(state: Records, past: Records, outputs: Array, step: int) -> No
 
 
 @kernel
-def _override(state: Records, past: Records, step: int) -> None:
+def _override(state: Records, past: Records, step: int, lasting: bool) -> None:
     it = state[0]
     guard.override(it.car, it.guard, past, step)
     # The braking lasts until the next step's command, and shows in the speed after that.
     observer.distrust(it.car, it.observer, step + 2)
     estimator.doubt_output(it.car, it.estimator)
+    if lasting:
+        # It takes a while to notice that a vehicle ignores its commands, and that while was learnt.
+        it.disturbance = it.observer.disturbance = it.observer.watched = 0.0
+        estimator.forget_disturbance(it.estimator)

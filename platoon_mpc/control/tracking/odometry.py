@@ -11,7 +11,7 @@ from platoon_mpc.model.dynamics import travel
 from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 
 # Physics engines report a standing vehicle as creeping, and a controller must know that it stands.
-_STANDING = 0.01
+STANDING = 0.01
 _SLOPE_WINDOW = 0.2
 _MEMORY = OLDEST_MEASUREMENT + 1.0
 _SAME_TIME = 1e-3
@@ -35,7 +35,7 @@ class Track:
     def __init__(
         self, interfaces: VehiclesFile, interface: VehicleInterface, road: Centreline
     ) -> None:
-        self._road, self._timeout = road, interfaces.timeout
+        self._road, self.timeout = road, interfaces.timeout
         self._most_offset = interfaces.road.max_offset if interfaces.road.waypoints else math.inf
         self._front = interface.front
         x, y, degrees = interface.origin
@@ -60,7 +60,7 @@ class Track:
         distance = self._distance_of(time, pose.seen_from(self._origin))
         if distance is None:
             return
-        speed = speed if speed > _STANDING else 0.0
+        speed = speed if speed > STANDING else 0.0
         earlier = self.sample_by(time - _SLOPE_WINDOW) if samples else None
         slope = (speed - earlier.speed) / (time - earlier.time) if earlier and speed else 0.0
         self.add_motion(Motion(time, distance + self._front, speed, slope))
@@ -86,7 +86,7 @@ class Track:
 
     def is_fresh(self, time: float) -> bool:
         """Whether the odometry is recent enough to drive by."""
-        return self.age(time) <= self._timeout
+        return self.age(time) <= self.timeout
 
     def at(self, time: float, brake: float = 0.0) -> Motion:
         """The motion at ``time``, carried on from the last odometry before it. There must be some.
@@ -96,7 +96,7 @@ class Track:
         """
         last = self.sample_by(time)
         age = time - last.time
-        trusted = min(age, self._timeout / 2)
+        trusted = min(age, self.timeout / 2)
         if age <= 0.0:
             return last._replace(time=time, distance=last.distance + age * last.speed)
         distance, speed = travel(last.speed, last.acceleration, trusted)

@@ -11,6 +11,7 @@ from rclpy.qos import qos_profile_sensor_data
 
 from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.nodes.adapters import outputs
+from platoon_mpc.nodes.adapters.odometer import Odometer
 from platoon_mpc.settings.vehicles_file import VehicleInterface
 
 _QUEUE = 10
@@ -22,11 +23,18 @@ class Actuator:
     """Publishes setpoints together with the user's latest steering."""
 
     def __init__(
-        self, node: Node, interface: VehicleInterface, timeout: float, now: Callable[[], float]
+        self,
+        node: Node,
+        interface: VehicleInterface,
+        odometer: Odometer,
+        timeout: float,
+        now: Callable[[], float],
     ) -> None:
-        self._node, self._interface, self._timeout, self._now = node, interface, timeout, now
+        self._node, self.interface, self._odometer = node, interface, odometer
+        self._timeout, self._now = timeout, now
         self._type = outputs.message_type(interface.output)
-        self._steering, self._steered_at = (0.0, 0.0), -math.inf
+        self._steering, self._steered_at, self._speed_then = (0.0, 0.0), -math.inf, 0.0
+        self._target = 0.0
         # A reliable publisher reaches subscribers of either kind.
         self._publisher = node.create_publisher(self._type, interface.command, _QUEUE)
         if interface.steering:
@@ -34,32 +42,49 @@ class Actuator:
                 self._type, interface.steering, self._on_steering, qos_profile_sensor_data
             )
 
+    @property
+    def is_moving(self) -> bool:
+        """Whether the vehicle says that it moves or, while it is unheard, is told to."""
+        speed = self._odometer.speed
+        return (self._target if speed is None else speed) > 0.0
+
     def trouble(self) -> str:
         """Why the vehicle cannot be driven now, or nothing if it can."""
-        interface = self._interface
+        interface = self.interface
         if not self._publisher.get_subscription_count():
             return f"nothing subscribes to {interface.command} as {self._type.__name__}"
         if interface.steering and abs(self._now() - self._steered_at) > self._timeout:
             return f"no steering is coming on {interface.steering} as {self._type.__name__}"
         return ""
 
-    def send(self, setpoint: Setpoint) -> None:
+    def send(self, setpoint: Setpoint, is_stopping: bool) -> None:
         """Publish one command."""
+        speed, share, self._target = self._odometer.speed, 1.0, setpoint.speed
+        if setpoint.speed <= 0.0 and not speed:
+            # With a yaw rate, a robot that is told to stop would spin on the spot.
+            share = 0.0
+        elif is_stopping and self._speed_then > 0.0:
+            # The steering controller may have ended too. This holds the curve that it last chose.
+            share = min((setpoint.speed if speed is None else speed) / self._speed_then, 1.0)
+        self._publish(setpoint, share)
+
+    def send_last(self, setpoint: Setpoint) -> None:
+        """Publish a command that must arrive, and may then hold for ever."""
+        # A best-effort subscriber sends no receipt, so it gets several chances instead.
+        for _ in range(_LAST_WORDS):
+            self._publish(setpoint, 0.0)
+            time.sleep(_BETWEEN_LAST_WORDS)
+        self._publisher.wait_for_all_acked(Duration(seconds=_SECONDS_FOR_RECEIPT))
+
+    def _publish(self, setpoint: Setpoint, share_of_yaw_rate: float) -> None:
         message = self._type()
-        outputs.fill(self._interface.output, message, setpoint, self._steering)
+        outputs.fill(self.interface.output, message, setpoint, self._steering, share_of_yaw_rate)
         if hasattr(message, "header"):
             message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
-    def send_last(self, setpoint: Setpoint) -> None:
-        """Publish a command that must arrive, although the process is about to end."""
-        # A best-effort subscriber sends no receipt, so it gets several chances instead.
-        for _ in range(_LAST_WORDS):
-            self.send(setpoint)
-            time.sleep(_BETWEEN_LAST_WORDS)
-        self._publisher.wait_for_all_acked(Duration(seconds=_SECONDS_FOR_RECEIPT))
-
     def _on_steering(self, message: Any) -> None:
-        steering = outputs.steering_of(self._interface.output, message)
+        steering = outputs.steering_of(self.interface.output, message)
         if all(map(math.isfinite, steering)):
             self._steering, self._steered_at = steering, self._now()
+            self._speed_then = self._odometer.speed or 0.0

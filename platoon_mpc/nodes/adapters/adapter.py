@@ -8,11 +8,10 @@ from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.timing import command_expiry
 from platoon_mpc.control.tracking.odometry import Motion, Track, sight
-from platoon_mpc.control.tracking.ranging import RangeTrack, nearer
+from platoon_mpc.control.tracking.ranging import RangeFusion
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
-from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.settings.schema import assumed_brake, vehicle_ids, vehicle_lengths
 from platoon_mpc.support.errors import InputError
@@ -22,7 +21,7 @@ _BLIND = Measurement(math.nan, math.nan, math.nan)
 
 
 class AdapterNode(AttachedNode):
-    """The odometry of the vehicle ahead stands in for a radar, unless a range shows a stranger."""
+    """The odometry of the vehicle ahead stands in for a radar, unless a range shows less room."""
 
     def __init__(self, name: str, vehicle_id: int | None = None) -> None:
         super().__init__(name, in_group=vehicle_id is not None)
@@ -39,10 +38,10 @@ class AdapterNode(AttachedNode):
             self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
         else:
             self._ahead = self.watch(self._ahead_id)
-        if self.interface.range:
-            ranges = RangeTrack(self.track, self.interfaces.timeout)
-            self.ranger = Ranger(self, self.interface.range, ranges, self.now)
         self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
+        if self.interface.range:
+            self.watch_range(self._length_ahead, self._gap_by_odometry)
+        self._fusion: RangeFusion | None = None
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
         self._origin: float | None = None
@@ -85,6 +84,7 @@ class AdapterNode(AttachedNode):
             self._ahead.clear()
         else:
             self._ahead.count_laps_as(self.track)
+        self._fusion = RangeFusion(self.ranger.track, self._ahead) if self.ranger else None
         self._origin, self._command, self._command_step = None, 0.0, -1
         self._own_tick = self._model_tick = -1
         self.expiry = command_expiry(self.settings.control, -1)
@@ -102,11 +102,20 @@ class AdapterNode(AttachedNode):
         return True
 
     def advance(self) -> None:
-        """Also tell the controller if the vehicle is braking by itself."""
+        """Also tell the controller if the vehicle is not following its commands."""
         super().advance()
         elapsed = self.elapsed()
-        if self.running and elapsed >= 0.0 and (elapsed >= self.expiry or self.trouble()):
+        if not (self.running and self.commands) or elapsed < 0.0:
+            return
+        if elapsed >= self.expiry or self.commands.is_overridden or self.trouble():
             self._port.report_braking(elapsed)
+
+    def _gap_by_odometry(self, time: float) -> float:
+        if not (self.track.is_fresh(time) and self._ahead.is_fresh(time)):
+            return math.inf
+        ahead, own = self._ahead.at(time).distance, self.track.at(time).distance
+        spacing = ahead - own if self.running else self.road.lead(ahead, own)
+        return gap(spacing, self._length_ahead)
 
     def _find_origin(self) -> float | None:
         """The leader's starting point, counted in the same lap as this vehicle's distances."""
@@ -123,8 +132,8 @@ class AdapterNode(AttachedNode):
         time, sensed, age = self.clock_time(tick * self.tick_length), _BLIND, 0.0
         position = math.nan
         if not self.trouble() and self._origin is not None:
-            ranged = self.ranger.track.sight(time, self._length_ahead) if self.ranger else None
-            sensed, age = nearer(sight(self.track, self._ahead, time), ranged)
+            fusion = self._fusion
+            sensed, age = fusion.sight(time) if fusion else sight(self.track, self._ahead, time)
             position = self.track.at(time).distance - self._origin
         stamp = self.stamp(tick * self.tick_length - age)
         self._port.measure(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))

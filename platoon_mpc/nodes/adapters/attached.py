@@ -1,23 +1,28 @@
 """What the adapters of the leader and of a follower share: ticks, watchdogs and the last stop."""
 
 import math
+import re
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 
 from platoon_mpc import msg
-from platoon_mpc.control.setpoints import Setpoint, SpeedPreview, SpeedRamp
+from platoon_mpc.control.setpoints import Setpoint
+from platoon_mpc.control.timing import CLOCK_TOLERANCE
 from platoon_mpc.control.tracking.odometry import Motion, Track
+from platoon_mpc.control.tracking.ranging import RangeTrack
 from platoon_mpc.model.centreline import Centreline
-from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
+from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.nodes.adapters.odometer import Odometer
 from platoon_mpc.nodes.adapters.ranger import Ranger
+from platoon_mpc.nodes.adapters.speed_commands import SpeedCommands
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.readers.vehicles_file import load_vehicles_file
-from platoon_mpc.settings.schema import lag_of
 from platoon_mpc.settings.vehicles_file import check_timing
 from platoon_mpc.support.errors import InputError
 
@@ -26,7 +31,8 @@ START_TOPIC = "vehicle_0/start"
 
 _LONGEST_SETPOINT, _CHECK_INTERVAL = 0.05, 0.1
 _FIRST_REPORT, _REPORT_INTERVAL = 5.0, 15.0
-_SMALLEST_JUMP = 0.01
+# Launchers kill a process 5 s after telling it to end, and the last command must be out by then.
+_SECONDS_TO_EXIT, _SECONDS_OF_PAUSE = 3.5, 1.0
 
 
 class AttachedNode(PlatoonNode):
@@ -53,9 +59,15 @@ class AttachedNode(PlatoonNode):
         self._odometers: list[Odometer] = []
         self.ranger: Ranger | None = None
         self._actuator: Actuator | None = None
+        self.commands: SpeedCommands | None = None
         self.halted = False
+        self._exit_by: float | None = None
+        self._advanced_at = -math.inf
+        self._clearances: Any = None
+        self._least_gap = math.inf
         self._latest, self._start, self._next_tick = 0.0, 0.0, 0
         self._reported, self._complain_at = "", time.monotonic() + _FIRST_REPORT
+        self._warned_at: dict[str, float] = {}
         self._alarm = Alarm(self, self.advance)
         # On the steady clock, so that it runs while the simulation's stands still or is missing.
         self.create_timer(
@@ -73,19 +85,44 @@ class AttachedNode(PlatoonNode):
         """Name this node's vehicle, and take charge of it if it is to be driven."""
         self.vehicle, self.track, self.interface = vehicle, track, self.interfaces.of(vehicle.id)
         if self.interface.kind == "driven":
-            self._actuator = Actuator(self, self.interface, self.interfaces.timeout, self.now)
+            own = next(each for each in self._odometers if each.track is track)
+            self._actuator = Actuator(self, self.interface, own, self.interfaces.timeout, self.now)
+
+    def watch_range(self, length_ahead: float, known_gap: Callable[[float], float]) -> RangeTrack:
+        """Follow the vehicle's range sensor. ``known_gap`` gives the gap by odometry at a time."""
+        ranges = RangeTrack(self.track, self.settings, length_ahead, self.interfaces.timeout)
+        self.ranger = Ranger(self, self.interface.range, ranges, self.now, known_gap)
+        self.offer_clearance()
+        return ranges
+
+    def offer_clearance(self) -> None:
+        """Get ready for :meth:`note_gap`."""
+        if self._clearances is None:
+            self._clearances = self.create_publisher(msg.Clearance, topics.CLEARANCE, topics.LATEST)
+
+    def note_gap(self, gap: float) -> None:
+        """Tell the monitor of a gap that the recorded positions do not show, if it is the least."""
+        if gap < self._least_gap and self.run.state != msg.Run.FINISHED:
+            if gap <= 0.0 < self._least_gap:
+                self.get_logger().error(f"vehicle {self.vehicle.id} has hit what is ahead of it")
+            self._least_gap = gap
+            self._clearances.publish(
+                msg.Clearance(run=self.run.id, vehicle=self.vehicle.id, least_gap=gap)
+            )
 
     def now(self) -> float:
-        """Seconds on the clock. If it has gone back since the last look, the run is dropped."""
+        """Seconds on the clock. If it has jumped far back, the run is dropped."""
         now = float(self.get_clock().now().nanoseconds) * 1e-9
-        jumped, self._latest = now < self._latest - _SMALLEST_JUMP, now
-        if jumped:
+        back, self._latest = self._latest - now, now
+        if back > CLOCK_TOLERANCE:
             for odometer in self._odometers:
                 odometer.clear()
             if self.ranger:
                 self.ranger.track.clear()
             if self.running:
-                self.get_logger().warning("the clock jumped back; stopping until a new run starts")
+                self.get_logger().warning(
+                    f"the clock jumped back by {back:.3g} s; stopping until a new run starts"
+                )
                 self._halt()
         return now
 
@@ -95,7 +132,11 @@ class AttachedNode(PlatoonNode):
 
     def trouble(self) -> str:
         """Why the vehicle must not move now, or nothing if it may."""
-        parts = (*self._odometers, self.ranger, self._actuator)
+        if self._exit_by is not None:
+            return "the adapter is about to exit"
+        # A leader may have a `range` only because all vehicles share the file's defaults.
+        lacks_sensor = self.vehicle.id == LEADER_ID and self.ranger and self.ranger.newest is None
+        parts = (*self._odometers, None if lacks_sensor else self.ranger, self._actuator)
         return next(filter(None, (part.trouble() for part in parts if part)), "")
 
     def obstacle(self) -> str:
@@ -114,36 +155,47 @@ class AttachedNode(PlatoonNode):
         self.now()
         self._start = self.run.start.sec + 1e-9 * self.run.start.nanosec
         self.running, self.halted, self._next_tick = True, False, 0
-        shaper = SpeedPreview if self.interface.output == "ackermann" else SpeedRamp
-        # The vehicle's speed trails its target by its true lag and its dead time.
-        lag = self.settings.faults.lag_factor * lag_of(self.settings.platoon, self.vehicle)
-        self._shaper = shaper(self.vehicle, lag + self.vehicle.dead_time, self._interval)
+        if self._actuator:
+            self.commands = SpeedCommands(
+                self.settings, self.vehicle, self._actuator, self._interval, self.warn
+            )
+        self._least_gap = math.inf
+        if self.ranger:
+            self.ranger.track.least_gap = math.inf
         self.acceleration, self.expiry = 0.0, self.period
         self._alarm.set(0.0)
 
     def advance(self) -> None:
         """Do the ticks that are due, and give the vehicle a fresh setpoint."""
-        now = self.now()
+        now, self._advanced_at = self.now(), time.monotonic()
         elapsed = self.elapsed()
         if not self.running or elapsed < 0.0:
             return
+        if self.ranger:
+            self.note_gap(self.ranger.track.least_gap)
         tick = int(elapsed / self.tick_length + 1e-6)
         last_tick = (self.run.last_step + 1) * self.ticks_per_step
         while self._next_tick <= min(tick, last_tick) and self.on_tick(self._next_tick):
             self._next_tick += 1
         trouble = self.trouble()
-        self._report_change(trouble)
-        if self._actuator:
+        if self._exit_by is None:
+            self._report_change(trouble)
+        if self.commands:
             brakes = trouble or elapsed >= self.expiry or self.run.state == msg.Run.FINISHED
-            self._actuator.send(
-                self._shaper.setpoint(
-                    now,
-                    -self.vehicle.max_brake if brakes else self.acceleration,
-                    self.track.at(now).speed if self.track.is_fresh(now) else None,
-                )
+            self.commands.send(
+                now,
+                -self.vehicle.max_brake if brakes else self.acceleration,
+                self.track.at(now).speed if self.track.is_fresh(now) else None,
             )
         due = (int(elapsed / self._interval + 1e-6) + 1) * self._interval
         self._alarm.set(min(due, self.expiry) if self.expiry > elapsed else due)
+
+    def warn(self, text: str) -> None:
+        """Log a warning, unless it was given just now with other numbers."""
+        now, kind = time.monotonic(), re.sub(r"[-+.\d]", "", text)
+        if now > self._warned_at.get(kind, -math.inf) + _REPORT_INTERVAL:
+            self._warned_at[kind] = now
+            self.get_logger().warning(text)
 
     def state(self, tick: int, motion: Motion, origin: float, command: float) -> Any:
         """The vehicle's state, with its position measured from the distance ``origin``."""
@@ -159,6 +211,18 @@ class AttachedNode(PlatoonNode):
         state.header.stamp = self.stamp(tick * self.tick_length)
         return state
 
+    def is_braking_to_exit(self) -> bool:
+        """A steered vehicle is braked to rest first, since speed 0 leaves it no yaw rate."""
+        now = time.monotonic()
+        if self._exit_by is None:
+            self._exit_by = now + _SECONDS_TO_EXIT
+            if self.running and not self.interface.steering:
+                self._halt()
+        if not (self._actuator and self.interface.steering and (self.running or self.halted)):
+            return False
+        is_paused = self.running and now > self._advanced_at + _SECONDS_OF_PAUSE
+        return self._actuator.is_moving and now < self._exit_by and not is_paused
+
     def destroy_node(self) -> None:
         """Stop the vehicle, however the process ends: other stacks hold a command for ever."""
         if self._actuator:
@@ -173,23 +237,22 @@ class AttachedNode(PlatoonNode):
         self._complain_at = time.monotonic() + _FIRST_REPORT
         self._alarm.cancel()
         if self._actuator:
-            self._actuator.send(self._stop())
+            self._actuator.send(self._stop(), is_stopping=True)
 
     def _check(self) -> None:
         self.now()
         # A clock that has stalled under a moving vehicle brings no tick that could brake it.
-        stalled = self.running and any(odometer.outruns_clock for odometer in self._odometers)
+        stalled = self.running and any(each.stamps.are_ahead for each in self._odometers)
         if stalled:
             self._report_change(self.trouble())
         if self._actuator and (self.halted or stalled):
-            self._actuator.send(self._stop())
-        if self.running:
+            self._actuator.send(self._stop(), is_stopping=True)
+        if self.running or self._exit_by is not None:
             return
         if not (obstacle := self.obstacle()):
             self.on_clear()
         elif time.monotonic() > self._complain_at:
-            self._complain_at = time.monotonic() + _REPORT_INTERVAL
-            self.get_logger().warning(f"waiting: {obstacle}")
+            self.warn(f"waiting: {obstacle}")
 
     def _report_change(self, trouble: str) -> None:
         if trouble and not self._reported:

@@ -1,23 +1,32 @@
 """The leader of a platoon that has vehicles in another stack."""
 
 import dataclasses
+import math
+import time
+from collections.abc import Iterator
 
 from platoon_mpc import msg
 from platoon_mpc.control.tracking.odometry import Motion
 from platoon_mpc.leader.motion import leader_motion
-from platoon_mpc.leader.speed_control import SpeedControl, external_last_step
+from platoon_mpc.leader.speed_control import SpeedControl, external_last_step, following_limit
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.adapters.clock_check import ClockCheck
+from platoon_mpc.nodes.adapters.tail import Tail
 from platoon_mpc.nodes.conductor import LEAD_TIME, Conductor
 from platoon_mpc.nodes.timekeeper import watch_lateness
-from platoon_mpc.settings.schema import assumed_brake
+from platoon_mpc.settings.schema import assumed_brake, vehicle_lengths
 from platoon_mpc.sim.placement import starting_line
 
 # After a jump back, every node must have seen the new time before a run is announced in it.
 _SETTLING_TIME = 0.5
 _ALMOST_STANDING = 0.5
+# Nodes of a user's own may answer the roll call and never tell their time.
+_SECONDS_FOR_CLOCKS = 3.0
+# A limit that takes off fewer m/s² than this is not worth a warning.
+_NOTICEABLE = 0.1
 
 
 class LeaderAdapterNode(AttachedNode, Conductor):
@@ -39,15 +48,23 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self._motion = None if self.interface.kind == "external" else leader_motion(self.settings)
         self._speed_control: SpeedControl | None = None
         self._hardest_brake = assumed_brake(self.settings)
-        self._everyone_ready = False
+        self._ready_since = math.inf
+        self._clocks = ClockCheck(self, self.node_name)
+        self._tail = Tail(self, self.road.lap) if self.road.lap else None
+        if self._tail:
+            self.offer_clearance()
+        if self.interface.range and self.interface.kind != "model":
+            self.watch_range(vehicle_lengths(self.settings.platoon)[0], lambda _: math.inf)
         self._clear_since = 0.0
         self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
         self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
         watch_lateness(self)
+        # The first call loads compiled code, which would make the run start late.
+        self._lead_over_anchor(0.0)
 
     def on_ready(self) -> None:
         """Start as soon as the leader's own odometry allows."""
-        self._everyone_ready = True
+        self._ready_since = time.monotonic()
 
     def node_name(self, role: str, vehicle: int) -> str:
         """An adapter answers the roll call as a plant."""
@@ -56,7 +73,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
 
     def obstacle(self) -> str:
         """A reset may only rewind the clock, as in Gazebo Fortress, and leave the cars braking."""
-        if obstacle := super().obstacle():
+        if obstacle := self._clocks.trouble() or super().obstacle():
             return obstacle
         braking = self.halted and self.interfaces.vehicles[self._anchor].kind == "driven"
         if braking and self.track.at(self.now()).speed > _ALMOST_STANDING:
@@ -68,11 +85,16 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         now = self.now()
         if not 0.0 < self._clear_since <= now:
             self._clear_since = now
-        if not self._everyone_ready or now < self._clear_since + _SETTLING_TIME:
+        patience = 0.0 if self._clocks.has_heard_all else _SECONDS_FOR_CLOCKS
+        is_ready = time.monotonic() >= self._ready_since + patience
+        if not is_ready or now < self._clear_since + _SETTLING_TIME:
             return
+        if self.ranger and self.ranger.newest is None:
+            self.get_logger().warning(f"the leader has no range yet on {self.ranger.topic}")
         self._clear_since, anchor = 0.0, self.track.at(now)
-        behind = [0.0, *(place for place, _ in starting_line(self.settings, anchor.speed, True))]
-        self._origin = anchor.distance + LEAD_TIME * anchor.speed - behind[self._anchor]
+        self._origin = (
+            anchor.distance + LEAD_TIME * anchor.speed + self._lead_over_anchor(anchor.speed)
+        )
         self._model = Motion(0.0, self._origin, anchor.speed, 0.0)
         if self._motion is not None:
             self._speed_control = SpeedControl(self.settings, self._motion, anchor.speed)
@@ -101,6 +123,12 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self.states.publish(self.state(tick, motion, self._origin, command))
         return True
 
+    def _lead_over_anchor(self, speed: float) -> float:
+        """Metres by which a model leader starts ahead of the first real vehicle."""
+        if self._anchor == 0:
+            return 0.0
+        return -starting_line(self.settings, speed, True)[self._anchor - 1][0]
+
     def _motion_at(self, tick: int) -> Motion:
         elapsed = tick * self.tick_length
         if self.interface.kind != "model":
@@ -112,6 +140,12 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         return self._model
 
     def _decide(self, step: int, motion: Motion) -> None:
+        if trouble := self._clocks.trouble():
+            self.warn(trouble)
+        if self._tail:
+            self.note_gap(
+                self._tail.present_gap(motion.distance - self._origin, step * self.period)
+            )
         if self._speed_control is None:
             limit = self._hardest_brake
             self.acceleration = announced = min(max(motion.acceleration, -limit), limit)
@@ -121,8 +155,29 @@ class LeaderAdapterNode(AttachedNode, Conductor):
             lag = self.settings.platoon.lag if self.interface.kind == "driven" else 0.0
             speed = max(motion.speed + lag * motion.acceleration, 0.0)
             self.acceleration, announced = self._speed_control.command(step, speed)
+            limit, reason = min(self._limits(step, motion, speed), default=(math.inf, ""))
+            if limit < self.acceleration - _NOTICEABLE:
+                self.warn(f"the leader is held back by {reason}")
+            if limit < self.acceleration:
+                self.acceleration = limit
+                announced = limit if speed > 0.0 else max(limit, 0.0)
         self.expiry = (step + 2) * self.period
         self.announce(step, motion.distance - self._origin, motion.speed, announced)
+
+    def _limits(self, step: int, motion: Motion, speed: float) -> Iterator[tuple[float, str]]:
+        """Each bound on the acceleration, with its cause."""
+        settings, car, elapsed = self.settings, self.vehicle, step * self.period
+        if self.interface.kind == "driven":
+            yield max(settings.platoon.max_speed - speed, 0.0) / self.period, "`max_speed`"
+        if self._tail:
+            gap, tail_speed = self._tail.sight(motion.distance - self._origin, elapsed)
+            reason = f"vehicle {self._tail.vehicle}, which it has caught up with on the circuit"
+            yield following_limit(settings, car, speed, gap, tail_speed), reason
+        if self.ranger and (seen := self.ranger.track.sight(self.clock_time(elapsed))):
+            sensed, age = seen
+            gap = sensed.spacing - self.ranger.track.length - age * max(sensed.speed, motion.speed)
+            reason = f"what it sees on {self.ranger.topic}"
+            yield following_limit(settings, car, speed, gap, sensed.ahead_speed), reason
 
 
 NODE = LeaderAdapterNode

@@ -45,13 +45,18 @@ def steering_of(output: str, message: Any) -> tuple[float, float]:
     return (message.twist if output == "twist_stamped" else message).angular.z, 0.0
 
 
-def fill(output: str, message: Any, setpoint: Setpoint, steering: tuple[float, float]) -> None:
-    """Write a setpoint and the user's steering into a new message."""
+def fill(
+    output: str,
+    message: Any,
+    setpoint: Setpoint,
+    steering: tuple[float, float],
+    share_of_yaw_rate: float,
+) -> None:
+    """Write a setpoint and the user's steering into a new message. An angle suits any speed."""
     if output == "ackermann":
         message.speed, message.acceleration = map(float, setpoint)
         message.steering_angle, message.steering_angle_velocity = steering
         return
     twist = message.twist if output == "twist_stamped" else message
     twist.linear.x = float(setpoint.speed)
-    # With a yaw rate, a robot that is told to stop would spin on the spot.
-    twist.angular.z = steering[0] if setpoint.speed > 0.0 else 0.0
+    twist.angular.z = share_of_yaw_rate * steering[0]

@@ -8,30 +8,41 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Range
 
-from platoon_mpc.control.tracking.ranging import RangeTrack
-
-# A range may overtake the clock's message of the same instant, but not by this many seconds.
-_FARTHEST_AHEAD = 1.0
+from platoon_mpc.control.tracking.ranging import RangeTrack, Reading
+from platoon_mpc.nodes.adapters.stamps import Stamps
 
 
 class Ranger:
-    """Feeds ``track``. ``now`` gives the seconds on the node's clock."""
+    """Feeds ``track``. ``now`` reads the node's clock, and ``known_gap`` the gap by odometry."""
 
-    def __init__(self, node: Node, topic: str, track: RangeTrack, now: Callable[[], float]) -> None:
-        self.track, self._topic, self._now = track, topic, now
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        track: RangeTrack,
+        now: Callable[[], float],
+        known_gap: Callable[[float], float],
+    ) -> None:
+        self.track, self.topic, self._now, self._known_gap = track, topic, now, known_gap
+        self._stamps = Stamps(node, topic, track.timeout)
+        self.newest: Reading | None = None
+        self._heard_at = -math.inf
         node.create_subscription(Range, topic, self._on_range, qos_profile_sensor_data)
 
     def trouble(self) -> str:
         """Why the road ahead is not known now, or nothing if it is."""
-        if self.track.is_fresh(self._now()):
+        now, got = self._now(), self.newest
+        if self.track.is_fresh(now):
             return ""
-        return f"no valid range with a present stamp is coming on {self._topic}"
+        if got is None or now - self._heard_at > self.track.timeout:
+            return f"no range is coming on {self.topic}"
+        return self._stamps.trouble() or (
+            f"no valid range is coming on {self.topic}: the last was {got.range:.3g} m, with "
+            f"limits of {got.min_range:.3g} and {got.max_range:.3g} m"
+        )
 
     def _on_range(self, got: Any) -> None:
-        now, stamp = self._now(), got.header.stamp
-        time = (stamp.sec + 1e-9 * stamp.nanosec) or now
-        if math.isnan(got.range) or time > now + _FARTHEST_AHEAD:
-            return
-        # As in REP 117, +inf means that nothing is in range, and −inf that it is too near to tell.
-        is_clear = 0.0 < got.max_range < got.range
-        self.track.add(time, math.inf if is_clear else max(got.range, 0.0))
+        self._heard_at, self.newest = self._now(), Reading(got.range, got.min_range, got.max_range)
+        time = self._stamps.time_of(got.header.stamp, self._heard_at)
+        if not self._stamps.are_ahead:
+            self.track.add(time, self.newest, self._known_gap(time))

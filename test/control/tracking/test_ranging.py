@@ -2,9 +2,8 @@ import math
 
 import pytest
 
-from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.tracking.odometry import Motion, Track
-from platoon_mpc.control.tracking.ranging import RangeTrack, nearer
+from platoon_mpc.control.tracking.ranging import RangeFusion, RangeTrack, Reading
 from platoon_mpc.model.centreline import Centreline
 from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.loading import load_settings
@@ -12,43 +11,78 @@ from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 from platoon_mpc.support.errors import InputError
 
 
-def ranges_after(seconds, gap_at):
-    """From a vehicle at 20 m/s, twenty times a second."""
-    own = Track(VehiclesFile(), VehicleInterface(1), Centreline(()))
-    ranges = RangeTrack(own, 0.3)
-    for tick in range(round(seconds / 0.05) + 1):
-        own.add_motion(Motion(0.05 * tick, tick, 20.0, 0.0))
-        ranges.add(0.05 * tick, gap_at(0.05 * tick))
-    return ranges
+class Follower:
+    """At 20 m/s, ``gap`` behind a predecessor of 5 m by odometry. Its sensor reads 1 to 100 m."""
+
+    def __init__(self, seconds, range_at, gap=25.0):
+        own, ahead = (Track(VehiclesFile(), VehicleInterface(1), Centreline()) for _ in range(2))
+        self.ranges = RangeTrack(own, load_settings(platoon="cars"), 5.0, 0.3)
+        fusion = RangeFusion(self.ranges, ahead)
+        for tick in range(round(seconds / 0.05) + 1):
+            time = 0.05 * tick
+            own.add_motion(Motion(time, tick, 20.0, 0.0))
+            ahead.add_motion(Motion(time, tick + gap + 5, 20.0, 0.0))
+            self.ranges.add(time, Reading(range_at(round(time, 2)), 1.0, 100.0), gap)
+            self.sensed, self.age = fusion.sight(time)
+        self.is_fresh = self.ranges.is_fresh(seconds)
 
 
-def test_a_braking_vehicle_is_reported_as_it_was_at_the_stated_age():
-    sensed, age = ranges_after(1, lambda time: 30 - 4 * time**2).sight(1.0, 5.0)
-    then = 1.0 - age
-    assert age <= 0.15 + 1e-9
-    assert sensed.spacing == pytest.approx(35 - 4 * then**2, abs=0.05)
-    assert 20 - 8 * then - 0.25 < sensed.ahead_speed <= 20 - 8 * then
+def test_a_braking_stranger_is_reported_as_it_was_at_the_stated_age():
+    follower = Follower(1, lambda time: 20 - 4 * time**2)
+    then = 1.0 - follower.age
+    assert follower.age <= 0.15 + 1e-9
+    assert follower.sensed.spacing == pytest.approx(25 - 4 * then**2, abs=0.05)
+    assert 20 - 8 * then - 0.25 < follower.sensed.ahead_speed <= 20 - 8 * then
 
 
-@pytest.mark.parametrize(("before", "after"), [(30, 9), (9, 30), (math.inf, 9)])
+@pytest.mark.parametrize(("before", "after"), [(25, 9), (9, 20), (math.inf, 9)])
 def test_a_jump_is_another_vehicle_and_no_speed(before, after):
-    def gap_at(time):
-        return before if time < 0.99 else after - 3 * (time - 1)
+    def range_at(time):
+        return before if time < 1 else after - 3 * (time - 1)
 
-    assert ranges_after(1, gap_at).sight(1.0, 5.0)[0] == pytest.approx((20, after + 5, 20))
-    assert ranges_after(1.05, gap_at).sight(1.05, 5.0)[0].ahead_speed == pytest.approx(17)
-
-
-def test_a_clear_road_is_news_and_silence_is_not():
-    ranges = ranges_after(1, lambda time: 9 if time < 0.5 else math.inf)
-    assert ranges.sight(1.0, 5.0) is None
-    assert (ranges.is_fresh(1.2), ranges.is_fresh(1.4)) == (True, False)
+    assert Follower(1, range_at).sensed == pytest.approx((20, after + 5, 20))
+    assert Follower(1.05, range_at).sensed.ahead_speed == pytest.approx(17)
 
 
-def test_odometry_is_kept_unless_the_range_shows_something_nearer():
-    known = Measurement(20, 26, 20), 0.0
-    same, stranger = ((Measurement(20, spacing, 19), 0.1) for spacing in (25.5, 14))
-    assert [nearer(known, each) for each in (None, same, stranger)] == [known, known, stranger]
+@pytest.mark.parametrize("reading", [24.99, 24, 22.4, 10, 1.01, 25.5, 60])
+def test_a_shorter_range_is_believed_and_a_longer_one_is_not(reading):
+    assert Follower(1, lambda _: reading).sensed == pytest.approx((20, min(reading, 25) + 5, 20))
+
+
+def test_the_drift_of_odometry_is_remembered_when_the_beam_loses_the_predecessor():
+    follower = Follower(12, lambda time: 25 - 0.4 * time if time <= 10 else math.inf)
+    assert (*follower.sensed, follower.age) == pytest.approx((20, 26, 20, 0))
+
+
+@pytest.mark.parametrize("reading", [math.nan, 0, 0.5, -3])
+def test_an_invalid_reading_is_dropped_and_lasting_ones_stop_the_vehicle(reading):
+    once = Follower(1, lambda time: reading if time == 1 else 25)
+    assert (once.sensed, once.is_fresh, once.ranges.least_gap) == ((20, 30, 20), True, 25)
+    assert not Follower(1, lambda time: reading if time > 0.5 else 25).is_fresh
+
+
+@pytest.mark.parametrize("reading", [math.inf, 100, 101, 0])
+def test_no_echo_makes_no_phantom(reading):
+    follower = Follower(1, lambda _: reading, gap=150)
+    assert (follower.sensed, follower.is_fresh) == ((20, 155, 20), True)
+    assert follower.ranges.least_gap == math.inf
+
+
+@pytest.mark.parametrize("reading", [-math.inf, 1.0])
+def test_too_near_to_measure_leaves_no_room_but_proves_no_collision(reading):
+    follower = Follower(1, lambda time: reading if time > 0.5 else 25)
+    assert (follower.sensed, follower.ranges.least_gap) == ((20, 5, 0), 1)
+
+
+@pytest.mark.parametrize("reading", [-math.inf, math.inf, math.nan, 0, -0.5, 1.0, 25])
+@pytest.mark.parametrize("closing", [20, 5])
+def test_a_collision_counts_whatever_the_sensor_then_says(reading, closing):
+    def range_at(time):
+        gap = closing * (0.52 - time)
+        return gap if gap > 1 else -math.inf if gap > 0 else reading
+
+    assert Follower(0.5, range_at).ranges.least_gap > 0
+    assert Follower(0.55, range_at).ranges.least_gap == 0
 
 
 def test_a_range_needs_a_method_that_can_take_strangers(tmp_path):

@@ -1,78 +1,22 @@
 """Closed loops over real DDS, against the test simulator of stand_in.py."""
 
-import contextlib
-import json
 import math
-import signal
-import sys
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
-from ackermann_support import with_ackermann
-from ros_support import PATIENCE, column_in, ros_environment, started, summary_in, wait_until
-
-from platoon_mpc.bringup.supervisor import installed_executables
-
-ROOT = Path(__file__).parents[3]
-GAZEBO, CARLA = ROOT / "config" / "gazebo", ROOT / "config" / "carla"
-
-
-@contextlib.contextmanager
-def platoon_in(folder, plan, *options):
-    """Start the test simulator and the platoon. Yields the platoon's process."""
-    environment = ros_environment()
-    if plan["output"] == "ackermann":
-        environment = with_ackermann(environment)
-    (folder / "plan.json").write_text(json.dumps(plan))
-    simulator = [sys.executable, ROOT / "test" / "stand_in.py", "plan.json"]
-    drive = [sys.executable, installed_executables() / "platoon-mpc", "drive", "--out", "out"]
-    with (
-        started(simulator, environment, folder),
-        started([*drive, *options], environment, folder) as process,
-    ):
-        yield process
-    assert "Traceback" not in process.log.read_text()
-
-
-def drive(folder, plan, *options):
-    with platoon_in(folder, plan, *options) as process:
-        assert process.wait(PATIENCE) == 0, process.log.read_text()
-    return truth_in(folder)
-
-
-def truth_in(folder):
-    """What the simulator saw in the last run, indexed [tick, vehicle]."""
-    log = json.loads((folder / "plan.log.json").read_text())
-    rows = [row for row in log["rows"] if row[0] == log["rows"][-1][0]]
-    distance, speed, target = np.array([row[2:] for row in rows]).transpose(2, 0, 1)
-    return SimpleNamespace(
-        **log,
-        runs=rows[0][0],
-        time=np.array([row[1] for row in rows]),
-        distance=distance,
-        speed=speed,
-        target=target,
-        spacing=-np.diff(distance),
-    )
-
-
-def write(folder, name, text):
-    (folder / name).write_text(text)
-    return name
-
-
-def vehicles_file(folder, defaults=(), **keys):
-    values = yaml.safe_load((GAZEBO / "vehicles.yaml").read_text())
-    values["defaults"].update(defaults)
-    return write(folder, "vehicles.yaml", yaml.safe_dump({**values, **keys}))
-
-
-def trace(folder, *rows):
-    lines = "".join(f"{time},{speed}\n" for time, speed in rows)
-    return write(folder, "trace.csv", "time_s,speed_mps\n" + lines)
+from ros_support import column_in, summary_in
+from stand_in_runs import (
+    CARLA,
+    GAZEBO,
+    drive,
+    interrupt,
+    platoon_in,
+    trace,
+    truth_in,
+    vehicles_file,
+    write,
+)
 
 
 def test_twist_with_wheel_odometry_through_a_pause_a_stalled_clock_and_a_reset(tmp_path):
@@ -127,9 +71,7 @@ def test_twist_stamped_on_a_circuit_behind_an_external_leader(tmp_path):
         *("--platoon", "highway", "--followers", 2, "--lag", 0.3, "--spacing", 7.5),
         *("--headway", 0.8, "--vehicles", vehicles, "--lead", "external"),
     ) as process:
-        wait_until(lambda: (tmp_path / "plan.held").exists() or process.poll() is not None)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(PATIENCE) == 130, process.log.read_text()
+        interrupt(process, tmp_path)
     truth = truth_in(tmp_path)
     lost, cruising, blind = np.searchsorted(truth.time, [4.4, 15, 17.4])
     assert np.diff(truth.target[lost : lost + 3, 2]) / 0.05 == pytest.approx(-8)
@@ -188,10 +130,10 @@ def test_one_moving_vehicle_between_a_model_leader_and_a_model_follower(tmp_path
 def test_a_range_shows_a_stranger_that_odometry_and_beacons_do_not(tmp_path):
     """It cuts in ahead of the last car and is slower than the platoon, which drives on."""
     plan = {"output": "twist", "starts": {0: 100.0, 1: 76.5, 2: 53.0}, "start_speed": 20.0}
-    ranged = [{"id": 2, "range": "/perception/range"}]
+    ranged = [{"id": 2, "range": "/model/vehicle_2/range"}]
     truth = drive(
         tmp_path,
-        {**plan, "stranger": [2, 9, 9, 18]},
+        {**plan, "strangers": {2: [2, 9, 9, 18]}, "range_limits": [0, 150]},
         *("--config", GAZEBO / "platoon.yaml", "--platoon", "cars", "--followers", 2),
         *("--vehicles", vehicles_file(tmp_path, vehicles=ranged)),
         *("--leader", trace(tmp_path, (0, 20), (12, 20))),
@@ -199,7 +141,7 @@ def test_a_range_shows_a_stranger_that_odometry_and_beacons_do_not(tmp_path):
     before, going = np.searchsorted(truth.time, [2, 9])
     assert truth.speed[:before] == pytest.approx(20, abs=0.1)
     assert truth.speed[going, 2] < 18.1
-    assert 6 < min(truth.ranges) < truth.ranges[-1]
+    assert 6 < truth.gap[:going, 2].min() < truth.gap[going - 2, 2]
     assert np.diff(truth.speed[::2, 2]).min() / 0.1 > -3.6
     assert truth.speed[-1, 2] > truth.speed[going, 2] + 1
     status = column_in(tmp_path / "out", "status")
