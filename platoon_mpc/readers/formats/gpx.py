@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from platoon_mpc.readers.formats.xml_elements import elements
 from platoon_mpc.readers.tables.cells import Cells, Indices, number
@@ -17,12 +18,14 @@ from platoon_mpc.settings.leader import SPEED_UNITS, LeaderSettings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
-MAX_POINTS = 2_000_000
+MAX_POINTS = 1_000_000
 _POINTS = ("trkpt", "rtept")
 # WGS 84: the equator's radius in m, and the square of the eccentricity.
 _RADIUS, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014
 # In m and m/s. Below these, a receiver's drift could pass for a drive.
 _LEAST_DISTANCE, _LEAST_MEAN_SPEED = 20.0, 1.0
+# In m and m/s²: a detour that neither a receiver's noise nor a vehicle's driving explains.
+_OUTLIER_OFFSET, _OUTLIER_ACCELERATION = 20.0, 30.0
 
 
 class _Point(NamedTuple):
@@ -89,7 +92,8 @@ class GpxFile(ConvertedTable):
     def _track_rows(self, points: list[_Point], trip: int) -> Iterator[Row]:
         time = self._times(points)
         recorded = np.array([number(point.speed, ".") for point in points])
-        has_speed = np.array([bool(point.speed) for point in points])
+        # Phones write −1 for a speed that they do not know.
+        has_speed = np.array([bool(point.speed) for point in points]) & (recorded != -1)
         is_placed = np.array([abs(it.latitude) <= 90 and abs(it.longitude) <= 360 for it in points])
         is_timed = np.isfinite(time)
         self._check_usable(points, is_timed, "no readable time")
@@ -97,10 +101,15 @@ class GpxFile(ConvertedTable):
         # Of points that share a time, as under a clock of whole seconds, the first is the true one.
         fixes = np.flatnonzero(is_timed & is_placed)
         fixes = fixes[np.unique(time[fixes], return_index=True)[1]]
+        self._check_segments(points, time)
+        if not has_speed.any():
+            is_near = ~np.isin(np.arange(len(points)), _outliers(points, time, fixes))
+            self._check_usable(points, is_near, "a position far from those before and after it")
+            fixes, is_placed = fixes[is_near[fixes]], is_placed & is_near
         derived = np.full(len(points), math.nan)
         if len(fixes) > 1:
             derived[fixes] = _speeds_between(points, time, fixes) / SPEED_UNITS[self._unit]
-            both = fixes[np.abs(recorded[fixes]) < 1e20]
+            both = fixes[has_speed[fixes] & (np.abs(recorded[fixes]) < 1e20)]
             if len(both) > 1 and not self._trusts_speeds(time[both], recorded[both], derived[both]):
                 has_speed[:] = False
         by_position = ~has_speed & np.isfinite(derived)
@@ -130,7 +139,15 @@ class GpxFile(ConvertedTable):
         except UnclearClockError as error:
             raise InputError(f"{self.name}: {error}") from None
 
-    def _check_usable(self, points: list[_Point], usable: np.ndarray, fault: str) -> None:
+    def _check_segments(self, points: list[_Point], time: Array) -> None:
+        order = np.argsort(time, kind="stable")[: np.isfinite(time).sum()]
+        segments = np.array([point.segment for point in points])[order]
+        if np.count_nonzero(np.diff(segments)) > 2 * (len(np.unique(segments)) - 1):
+            raise self.error(
+                points[0].line, "a track's segments overlap in time; give each its own <trk>"
+            )
+
+    def _check_usable(self, points: list[_Point], usable: NDArray[np.bool_], fault: str) -> None:
         if usable.all():
             return
         line = points[usable.argmin()].line
@@ -171,6 +188,31 @@ def _speeds_between(points: list[_Point], time: Array, fixes: Indices) -> Array:
     The shorter interval weighs more, which is exact at a steady acceleration, and lets a pause
     in the recording count for little. An interval between two segments counts only if it must.
     """
+    velocity, steps, is_break = _intervals(points, time, fixes)
+    weight = np.where(is_break, 1e-12, 1) / steps
+    mean = np.linalg.norm(velocity, axis=0)
+    return np.convolve(mean * weight, [1, 1]) / np.convolve(weight, [1, 1])
+
+
+def _outliers(points: list[_Point], time: Array, fixes: Indices) -> Indices:
+    """The fixes that leap off the track and back, as after a reflected signal."""
+    if len(fixes) < 3:
+        return fixes[:0]
+    velocity, steps, is_break = _intervals(points, time, fixes)
+    turn = np.linalg.norm(np.diff(velocity), axis=0) * ~(is_break[:-1] | is_break[1:])
+    offset = turn * steps[:-1] * steps[1:] / (steps[:-1] + steps[1:])
+    acceleration = 2 * turn / (steps[:-1] + steps[1:])
+    # An outlier makes its neighbours seem off the track too, but half as far.
+    beside = np.pad(turn, 1)
+    is_peak = turn >= np.maximum(beside[:-2], beside[2:])
+    is_far = (offset > _OUTLIER_OFFSET) & (acceleration > _OUTLIER_ACCELERATION)
+    return fixes[1:-1][is_peak & is_far]
+
+
+def _intervals(
+    points: list[_Point], time: Array, fixes: Indices
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """From each fix to the next: the velocity in space, the time, and whether a segment ends."""
     own = [points[at] for at in fixes.tolist()]
     lat, lon = np.radians([(point.latitude, point.longitude) for point in own]).T
     radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
@@ -178,6 +220,4 @@ def _speeds_between(points: list[_Point], time: Array, fixes: Indices) -> Array:
     x, y = radius * np.cos(lat) * np.cos(lon), radius * np.cos(lat) * np.sin(lon)
     z = radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
     steps = np.diff(time[fixes])
-    mean = np.linalg.norm(np.diff([x, y, z]), axis=0) / steps
-    weight = np.where(np.diff([point.segment for point in own]), 1e-12, 1) / steps
-    return np.convolve(mean * weight, [1, 1]) / np.convolve(weight, [1, 1])
+    return np.diff([x, y, z]) / steps, steps, np.diff([point.segment for point in own]) != 0

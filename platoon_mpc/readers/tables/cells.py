@@ -58,6 +58,7 @@ class Cells(NamedTuple):
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a time, as opposed to a name."""
+    cell = cell if cell.isascii() else cell.replace("．", ".")
     return len(cell) <= _LONGEST_VALUE and any(
         form.fullmatch(cell) for form in (_NUMBER, _CLOCK, _OTHER_CLOCK)
     )

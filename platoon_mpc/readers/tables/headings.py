@@ -138,7 +138,7 @@ SPEED = Quantity(
         {
             "m/s": "ms ms1 mps msec mpers meterspersecond metrespersecond meterssecond",
             "km/h": "kmh kmh1 kph kmph kmhr kmperh kmperhour kilometersperhour kilometresperhour "
-            "kmt kmu кмч",
+            "kilometerperhour kmt kmu кмч",
             "mph": "mph mih mihr milesh mileshour milesperhour",
             "ft/s": "fts fts1 fps ftps ftsec ftpers feets feetsec feetsecond feetpersecond",
             "knots": "kn kt kts knot knots",
@@ -167,21 +167,29 @@ def regrouped(cells: list[str], width: int) -> list[str]:
         word in TIME.keywords for word in words_of(cells[0])
     )
     joined = joined or (len(cells) == 1 and len(words) > 1)
-    if not (len(filled) > width or (joined and len(filled) < width)) or len(words) > 4 * width + 4:
+    cut = len(filled) > width and any(_begins_unit(cell.split()[0]) for cell in filled[1:])
+    if not (cut or (joined and len(filled) < width)) or len(words) > 4 * width + 4:
         return cells
     # `time (s) speed (km/h) lane`, then `Test Time, secs Target Speed, mph`.
     before_names: list[list[str]] = []
     after_units: list[list[str]] = [[]]
     for word in words:
-        is_unit = normalized(word) in TIME.spellings or normalized(word) in SPEED.spellings
-        if before_names and (is_unit or word[0] in "(["):
+        if before_names and _begins_unit(word):
             before_names[-1].append(word)
         else:
             before_names.append([word])
         after_units[-1].append(word)
-        if is_unit or word[-1] in ")]":
+        if _is_unit(word) or word[-1] in ")]":
             after_units.append([])
     for groups in (before_names, [group for group in after_units if group]):
         if len(groups) == width:
             return [" ".join(group) for group in groups]
     return cells
+
+
+def _is_unit(word: str) -> bool:
+    return normalized(word) in TIME.spellings or normalized(word) in SPEED.spellings
+
+
+def _begins_unit(word: str) -> bool:
+    return _is_unit(word) or word[0] in "(["

@@ -82,6 +82,8 @@ class ColumnChooser:
             raise NoTraceError(f"{self._source} {RAW_CAN}")
         if not found:
             more = hint(names, "--speed-column")
+            if any(map(meanings.is_coordinate, names)):
+                more += ". If it has only positions, convert it to GPX"
             if self._leader.rate and not any(names):
                 more += ". If all its numbers are one series of speeds, put one on each line"
             raise NoTraceError(f"{self._source} has no column named as a speed{more}")
@@ -89,7 +91,8 @@ class ColumnChooser:
             if (across := meanings.other_component(names, place)) is not None:
                 return {"speed": place, "across": across}
         place = self._best(SPEED, found, given)
-        if meanings.is_distance(names[place]) or meanings.counts_frames(names[place]):
+        others = meanings.is_distance, meanings.counts_frames, meanings.is_coordinate
+        if any(holds(names[place]) for holds in others):
             raise InputError(
                 f"{self._source}: column {printable(names[place])} holds no speeds; "
                 "a trace needs a column of them"

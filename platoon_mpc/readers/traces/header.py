@@ -43,7 +43,11 @@ def _header(table: Table, leader: LeaderSettings, width: int) -> tuple[list[str]
     found: tuple[list[str], int] | None = None
     times: list[int] = []
     speeds: list[int] = []
+    # Below a header that names only a time, a row's cells may name a time and a speed as signals.
+    times_above: list[int] = []
     for row in table.head:
+        if not found and _has_value(row, times_above):
+            continue
         if found and _has_value(row, times) and _has_value(row, speeds):
             break
         names = _names(row, width)
@@ -52,6 +56,8 @@ def _header(table: Table, leader: LeaderSettings, width: int) -> tuple[list[str]
         elif not is_data(row) or not found:
             new_times = candidates(names, TIME, leader.time_column)
             new_speeds = candidates(names, SPEED, leader.speed_column)
+            if len(names) >= width > 1 and not any(map(is_value, names)):
+                times_above = candidates(names, TIME, None)
             places = {*new_times, *new_speeds}
             if new_times and new_speeds and len(places) > 1 and not _has_value(row, list(places)):
                 found, times, speeds = (names, row.line + 1), new_times, new_speeds
@@ -102,12 +108,15 @@ def _no_header(table: Table, leader: LeaderSettings) -> tuple[list[str], int]:
 
 
 def _time_header(above: list[Row], width: int) -> tuple[list[str], int] | None:
-    """A header that names a time, above first rows that have a time and no other number."""
+    """A header that names a time, above its units or rows whose only number is their time."""
     for row, below in reversed(list(itertools.pairwise(above))):
         if not any(map(is_value, row.cells)):
             names = _names(row, width)
-            is_header = len(names) >= width and _has_value(below, candidates(names, TIME, None))
-            return (names, below.line) if is_header else None
+            times = candidates(names, TIME, None) if len(names) >= width else []
+            if _has_value(below, times):
+                return names, below.line
+            if times and (_are_units(below.cells, times, []) or {*below.cells} <= {"-", ""}):
+                return _with_units(names, below.cells), below.line + 1
     return None
 
 

@@ -9,7 +9,7 @@ from platoon_mpc.readers.tables.headings import SPEED, Heading, Quantity, normal
 from platoon_mpc.readers.tables.table import ConvertedTable, Table
 from platoon_mpc.readers.traces.columns import WEEK_TITLES, ColumnChooser, hint, named
 from platoon_mpc.readers.traces.header import find_header
-from platoon_mpc.readers.traces.meanings import is_grade
+from platoon_mpc.readers.traces.meanings import bare_name, is_grade
 from platoon_mpc.readers.traces.signals import Signal, SignalFinder
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError
@@ -103,7 +103,7 @@ class Layout:
 def find_layout(table: Table, leader: LeaderSettings) -> Layout:
     """Raises ``InputError`` that names the option to give, if the table does not say enough."""
     names, first_line = find_header(table, leader)
-    keys = [normalized(re.sub(r"[(\[].*", "", name)) for name in names]
+    keys = list(map(bare_name, names))
     layout = Layout(Format.TABLE, names, first_line, _roles(keys, _ROLES))
     titles = {normalized(cell) for row in table.head if row.line < first_line for cell in row.cells}
     if "vvel" in (SPEED.read(name).name for name in names):
@@ -126,8 +126,10 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
         )
     if layout.format is Format.TABLE and "time" in layout.places:
         chosen = {normalized(names[layout.places[role]]) for role in ("time", "speed")}
-        if set(map(normalized, names)) >= _TRAJECTORY:
+        if set(keys) >= _TRAJECTORY:
             layout.format = Format.TRAJECTORY
+            # Its `vehicle` is a place in line, which in traffic passes from one id to another.
+            layout.places.update({} if leader.id_column else _roles(keys, {"occupant": ("id",)}))
         elif chosen == {"times", "speedmps"}:
             layout.format = Format.PROFILE
     return layout

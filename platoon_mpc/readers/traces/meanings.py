@@ -36,7 +36,7 @@ _ACROSS = {"x": "y", "y": "x", "n": "e", "e": "n", "north": "east", "east": "nor
 
 def counts_frames(heading: str) -> bool:
     """Whether a column numbers the instants, so that all vehicles of one share its number."""
-    return not TIME.read(heading).unit and bool(_FRAMES.fullmatch(_bare(heading)))
+    return not TIME.read(heading).unit and bool(_FRAMES.fullmatch(bare_name(heading)))
 
 
 def is_count(heading: str) -> bool:
@@ -80,6 +80,11 @@ def is_measure(heading: str) -> bool:
     return TIME.match_rank(heading) is None and (is_other or SPEED.match_rank(heading) in (0, 1))
 
 
+def is_coordinate(heading: str) -> bool:
+    """Whether a column holds latitudes or longitudes."""
+    return bare_name(heading) in ("lat", "latitude", "lon", "lng", "long", "longitude")
+
+
 def is_grade(heading: str) -> bool:
     """Whether a column holds the road's grade."""
     return any(map(_GRADES.fullmatch, words_of(heading)))
@@ -100,5 +105,6 @@ def other_component(names: list[str], place: int) -> int | None:
     return next((at for at, it in others if (it.name, it.unit) == (name, own.unit)), None)
 
 
-def _bare(heading: str) -> str:
+def bare_name(heading: str) -> str:
+    """A heading in one spelling, up to its first bracket."""
     return normalized(re.sub(r"[(\[].*", "", heading))

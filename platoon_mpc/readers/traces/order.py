@@ -24,6 +24,12 @@ def line_of_clock_reset(fields: Fields) -> int:
 def check_one_drive(samples: Samples, fields: Fields) -> None:
     """Refuse rows that do not belong together, and that sorting or averaging would mix."""
     name, time, speed = samples.name, fields["time"], fields["speed"]
+    if len(handovers := np.flatnonzero(np.abs(np.diff(fields.get("occupant", []))) > 0)):
+        raise TraceError(
+            f"{name}, line {fields['line'][handovers[0] + 1]}: another vehicle takes this place in "
+            "line; add --id-column id, to choose a vehicle by its id instead",
+            "--id-column",
+        )
     option = "--id-column" * samples.layout.has_spare_columns
     tell_apart = f"name the column that tells them apart with {option}, or " * bool(option)
     changes, is_tie = np.abs(np.diff(speed)), np.diff(time) == 0

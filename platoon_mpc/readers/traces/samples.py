@@ -36,7 +36,7 @@ _TABLE_OPTIONS = (
 _MEANT_AS_NUMBER = re.compile(r"\d|^-?(nan|inf|infinity)$", re.IGNORECASE)
 # A spreadsheet's #N/A or #DIV/0! is no comment.
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|(?i:total|sum|mean|average|min|max)[a-z]*:?$")
-_WITH_UNIT = re.compile(r"([-+\d., ]{0,30}\d) ?([a-zA-Zµ/]+) *")
+_WITH_UNIT = re.compile(r"([-+\d., ]{0,30}\d) ?([a-zA-Zµ/_]+) *")
 
 
 class Samples:

@@ -11,14 +11,17 @@ from platoon_mpc.readers.tables.cells import is_value, number
 from platoon_mpc.readers.tables.headings import SPEED, normalized, words_of
 from platoon_mpc.readers.tables.table import Table
 from platoon_mpc.readers.traces.columns import NoTraceError, candidates, hint
+from platoon_mpc.readers.traces.meanings import bare_name
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing, printable
+from platoon_mpc.support.types import Array
 
 MAX_SIGNALS = 100_000
 # In each of these lists, an earlier heading wins over a later one.
+_PLAIN_NAME_TITLES = ["signal", "signalname", "sig", "pidname", "parameter", "parametername"]
 _NAME_TITLES = [
-    *("signal", "signalname", "sig", "pidname", "pid", "parameter", "parametername", "param"),
+    *(*_PLAIN_NAME_TITLES, "pid", "param"),
     *("channel", "channelname", "variable", "field", "metric", "quantity", "sensor", "sensorname"),
     *("name", "key", "tag", "item", "measurement", "description", "label", "topic", "type", "spn"),
 ]
@@ -41,7 +44,7 @@ class Signal(NamedTuple):
 
     def is_named(self, cell: str) -> bool:
         """Whether a row with this cell in ``column`` belongs to the signal."""
-        return cell.casefold() == self.name.casefold()
+        return _folded(cell) == _folded(self.name)
 
 
 class SignalFinder:
@@ -51,7 +54,7 @@ class SignalFinder:
         self, table: Table, names: list[str], first_line: int, places: dict[str, int]
     ) -> None:
         self._table, self._names, self._first_line = table, names, first_line
-        self._keys, self._places = list(map(normalized, names)), places
+        self._keys, self._places = list(map(bare_name, names)), places
         rows = [row.cells for row in table.head if row.line >= first_line and row.cells != names]
         rows = [cells + [""] * (len(names) - len(cells)) for cells in rows if any(cells[1:])]
         self._head = {
@@ -63,7 +66,8 @@ class SignalFinder:
     def speed_signal(self, leader: LeaderSettings, notes: list[str]) -> Signal | None:
         """The signal that holds the speed, or None if the table has a column for each signal."""
         speeds = candidates(self._names, SPEED, leader.speed_column)
-        if not leader.signal and any(SPEED.match_rank(self._names[at]) in (0, 1) for at in speeds):
+        named = (self._names[at] for at in speeds if self._keys[at] not in _VALUE_TITLES)
+        if not leader.signal and any(SPEED.match_rank(name) is not None for name in named):
             return None
         values = next(iter(speeds), None) if leader.speed_column else self._titled(_VALUE_TITLES)
         column = self._name_column(values, has_ids="vehicle" in self._places)
@@ -108,10 +112,12 @@ class SignalFinder:
             place: min((rank for rank in map(SPEED.match_rank, cells) if rank in (0, 1)), default=2)
             for place, cells in repeating.items()
         }
-        titled = self._titled(_NAME_TITLES)
-        if min(ranks.values(), default=2) < 2:
+        has_values = {*_VALUE_TITLES, *_UNIT_TITLES} & set(self._keys)
+        titled = self._titled(_NAME_TITLES) if has_values else None
+        is_plain = titled is not None and self._keys[titled] in _PLAIN_NAME_TITLES
+        if min(ranks.values(), default=2) < 2 and not is_plain:
             return min(ranks, key=lambda place: (ranks[place], place != titled))
-        if titled not in (None, values) and {*_VALUE_TITLES, *_UNIT_TITLES} & set(self._keys):
+        if titled not in (None, values):
             return titled
         if values not in self._head or has_ids:
             return None
@@ -157,7 +163,7 @@ class SignalFinder:
                     name, unit = (
                         "" if at is None else cells[at] for at in (name_column, unit_column)
                     )
-                    name = spellings.setdefault(name.casefold(), name)
+                    name = spellings.setdefault(_folded(name), name)
                     found[name].setdefault(unit, int(block.lines[row]))
             if sum(map(len, found.values())) > MAX_SIGNALS:
                 raise InputError(f"{self._table.name} names over {MAX_SIGNALS:,} signals or units")
@@ -187,17 +193,20 @@ class SignalFinder:
         signals = list(filter(None, units))
         likely = [name for name in signals if _may_be_speed(name, units[name])]
         if given := leader.signal:
-            found = [name for name in signals if name.casefold() == given.casefold()] or [
+            found = [name for name in signals if _folded(name) == _folded(given)] or [
                 name for name in signals if normalized(given) in _spellings(name)
             ]
             fault = f"{'several' if found else 'none'} called {printable(given)}"
         else:
-            found = [name for name in likely if SPEED.match_rank(name) == 0] or likely
+            # `Pump speed` has the word, so a looser name must have the unit too.
+            found = [name for name in likely if SPEED.match_rank(name) == 0] or [
+                name for name in likely if any(units[name]) or SPEED.read(name).unit
+            ]
             if not found and len(signals) == 1 and leader.speed_column:
                 found = [name for name in signals if not any(units[name])]
             fault = f"{'several that may be' if found else 'none that is plainly'} the speed"
         if len(found) != 1:
-            offered = found or likely or signals
+            offered = found or list(dict.fromkeys([*likely, *signals]))
             raise InputError(
                 f"{self._table.name} has one row per signal, named in column "
                 f"{printable(self._names[column]) or column + 1}, and {fault}; give --signal one "
@@ -209,6 +218,10 @@ class SignalFinder:
                 f"`{printable(found[0])}`; --signal names another"
             )
         return found[0]
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def _spellings(name: str) -> set[str]:
@@ -236,7 +249,7 @@ def _may_be_speed(name: str, units: dict[str, int]) -> bool:
     return SPEED.match_rank(name) is not None and normalized(heading.stated) not in ("rpm", "rads")
 
 
-def _sorts_out(series: np.ndarray, groups: list[str]) -> bool:
+def _sorts_out(series: Array, groups: list[str]) -> bool:
     """Whether numbers jump from row to row, but change little among the rows of each group."""
     known = np.abs(series) < 1e20
     series, group = series[known], np.unique(groups, return_inverse=True)[1][known]

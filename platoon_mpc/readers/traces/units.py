@@ -31,8 +31,11 @@ def speed_unit(samples: Samples, fields: Fields, notes: list[str]) -> str:
 
 def stated_unit(samples: Samples, quantity: Quantity, given: str | None, notes: list[str]) -> str:
     """The unit that the option or else the heading gives, if either does."""
-    own = samples.layout.heading(quantity).unit
-    says = own or (printable(samples.layout.unit_in_rows) if quantity is SPEED else "")
+    heading = samples.layout.heading(quantity)
+    # In `Speed (GPS)`, the brackets hold no unit. In `Coolant (C)`, they show a wrong choice.
+    is_other = samples.layout.unit_in_rows or quantity.match_rank(heading.name) is None
+    own = heading.unit
+    says = own or (printable(heading.stated) if quantity is SPEED and is_other else "")
     if given and says and given != says:
         notes.append(
             f"{samples.layout.title(quantity.name)} says {says} but is read in {given}, "

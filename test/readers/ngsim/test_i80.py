@@ -91,6 +91,8 @@ def test_an_id_that_ngsim_cannot_have_is_refused(vehicle):
 
 def test_a_file_called_i80_is_still_that_file(server, tmp_path):
     saved = settings_values(load_settings(leader="i80"))
+    # As the releases without this setting saved it.
+    del saved["leader"]["signal"]
     (tmp_path / "i80").write_text(OWN_TRACE)
     (tmp_path / "mine.yaml").write_text("leader: {source: i80}")
     for settings in (load_settings(leader="i80"), load_settings("mine.yaml")):

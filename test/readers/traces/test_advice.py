@@ -91,6 +91,20 @@ FILES = {
         table("Time,Speed2,E2,Speed3", ([t, v, 0, 30] for t, v in ROWS)),
         {"vehicle-id": 2},
     ),
+    "a trajectory in traffic": (
+        table(
+            "time_s,vehicle,id,position_m,speed_mps,command_mps2",
+            ([t, 1, 1 if t < 6 else 9, 0, v if t < 6 else 30, 0] for t, v in ROWS),
+        ),
+        {"id-column": "id", "vehicle-id": 1},
+    ),
+    "a column for each signal, mostly empty": (
+        table(
+            "time,Vehicle speed (m/s),Engine RPM (rpm)",
+            (row for t, v in ROWS for row in ([t, v, ""], [t + 0.3, v, ""], [t + 0.6, "", 900])),
+        ),
+        {},
+    ),
     "Torque": (torque(), {"time-column": "GPS Time", "speed-column": "Speed (OBD)"}),
     "Torque's other columns": (torque(), {"time-column": "Device Time", "speed-column": 4}),
     "signals": (long_log("time,signal,value,unit,bus"), {"signal": "v_rear"}),

@@ -41,6 +41,7 @@ SAME_TRACK = {
     "segments, with a jump between": gpx([steady()[:5], steady(north=500)[5:]]),
     "a segment for each point": gpx([[point] for point in steady()]),
     "some speeds": gpx([steady()[:5] + steady(inside="<speed>15</speed>")[5:]]),
+    "-1 for speeds": gpx([steady(inside="<speed>-1</speed>")]),
     "zeros for speeds": gpx([steady(inside="<speed>0</speed>")]),
 }
 
@@ -57,6 +58,12 @@ def test_uneven_times_give_the_speed_at_each_point(read):
     times = [0, 1, 3, 3.5, 6, 7]
     trace = read(gpx([[gpx_point(time, time**2) for time in times]]))
     assert_allclose(trace.speed[1:-1], 2 * trace.time[1:-1], atol=1e-4)
+
+
+def test_a_position_that_leaps_away_and_back(read, refusal):
+    text = gpx([[gpx_point(time, 15 * time + 100 * (time == 4)) for time in range(9)]])
+    assert "line 7: a point has a position far from" in refusal(text)
+    assert_allclose(read(text, repair=True).speed, [15] * 8, atol=1e-4)
 
 
 def test_eastward_across_the_date_line_at_60_degrees(read):
@@ -76,6 +83,7 @@ def test_a_speed_that_is_not_the_positions_is_told(read):
     ("text", "cause"),
     [
         (gpx(), "no track"),
+        (gpx([steady(), steady(north=900)]), "segments overlap"),
         (gpx([steady()]).replace('lat="0.0000000000"', 'lat="91"'), "line 3: a point has neither"),
         (gpx([steady()]).replace("10:00:02.000Z", "soon"), "line 5: a point has no readable time"),
         (gpx([steady(inside="<speed>fast</speed>")]), "the speed is `fast`"),

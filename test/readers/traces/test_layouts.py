@@ -67,6 +67,12 @@ def test_an_assumed_or_overridden_unit_is_told(read):
     )
 
 
+def test_a_chosen_column_of_something_else_is_told_or_refused(read, refusal):
+    text, options = table("time_s", "Coolant (C)", "lat"), {"speed_unit": "km/h"}
+    assert "says C but is read in km/h" in read(text, speed_column=2, **options).notes[0]
+    assert "holds no speeds" in refusal(text, speed_column="lat", **options)
+
+
 def test_a_clear_header_gets_no_note(read):
     assert read(table("Time (s)", "Speed (m/s)", "Acceleration (m/s²)", "Delay (S)")).notes == ()
 

@@ -25,6 +25,17 @@ NO_UNITS = {"order": (0, 1, 2)}
 CODES = {"speed": "13", "others": [("5", 88, "C"), ("17", 20, "%")]}
 LOGS = {
     "Car Scanner": (log("SECONDS,PID,VALUE,UNITS", ";").replace(".", ","), {}),
+    "a row of units": (log().replace("\n", "\ns,-,-,-\n", 1), {}),
+    "other spaces": (log().replace("Vehicle speed", "vehicle\xa0 Speed", 1), {}),
+    "a message called Speed": (
+        as_csv(
+            [
+                ["time", "signal", "value", "unit", "message"],
+                *([*r, "Speed"] for r in readings("FL")),
+            ]
+        ),
+        {},
+    ),
     "tabs": (log("Timestamp,Parameter,Reading,UoM", "\t"), {}),
     "another order": (log("Unit,Value,Name,Time", "|", (3, 2, 1, 0)), {}),
     "German": (log("Zeit,Messgröße,Wert,Einheit", ";", speed="Fahrzeuggeschwindigkeit"), {}),
@@ -83,6 +94,8 @@ def test_two_speeds_are_a_question(read, refusal):
 def test_a_log_without_a_speed_is_not_replayed(refusal):
     text = log(speed="Throttle", unit="%")
     assert "none that is plainly the speed" in refusal(text, speed_column=3, speed_unit="km/h")
+    pump = log("time,signal,value", speed="Pump speed", **NO_UNITS)
+    assert "--signal one of 'Pump speed'" in refusal(pump, speed_unit="km/h")
     assert "`°C` is not a known unit" in refusal(text, signal="Coolant")
 
 
