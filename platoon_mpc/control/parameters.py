@@ -27,6 +27,7 @@ PARAMETERS = layout(
     "comfort",  # 1 if the ride is kept comfortable
     "filtered",  # 1 if the estimator is used, and 0 if the measurements are taken as they are
     "spacing_gain",  # about the command with which the MPC answers a spacing error [1/s²]
+    "length_ahead",  # [m]
     "clearance",  # the length ahead plus the safety margin [m]
     "ahead_brake",  # the hardest that the vehicle ahead may brake [m/s²]
     "fallback_headway",  # [s]
@@ -59,6 +60,7 @@ def parameters_of(config: ControllerConfig) -> Records:
         comfort=config.control.comfort,
         filtered=config.control.comfort or METHODS[config.control.method].broadcasts,
         spacing_gain=_spacing_gain(config),
+        length_ahead=config.length_ahead,
         clearance=config.length_ahead + config.safety.margin,
         ahead_brake=config.assumed_brake,
         fallback_headway=config.safety.fallback_headway,

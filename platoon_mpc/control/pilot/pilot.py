@@ -149,7 +149,8 @@ def _assess(
     # A command acts only after the dead time, by when the measurement is that much older.
     age += car.dead_time
     if car.comfort and (new_target or step == 0):
-        begin_intrusion(it.guard.intrusion, it.clearance.room > 0.0)
+        took_room = it.target.cut_in > 0.0 or not (step or it.guard.started)
+        begin_intrusion(it.guard.intrusion, took_room, it.clearance.room > 0.0)
     if new_target:
         # Whoever the room was for, it has been taken.
         it.clearance.room = 0.0

@@ -3,14 +3,16 @@
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.safety.assumptions import SIGMAS, STRONGEST_PUSH
 
-# The last measurement and its time. `changes` counts the vehicles that have been ahead.
-TARGET = layout("changes", "time", *Measurement._fields)
+# The last measurement and its time. `changes` counts the vehicles that have been ahead, and
+# `cut_in` is 1 if the last measurement was of a new one that took room from the follower.
+TARGET = layout("changes", "cut_in", "time", *Measurement._fields)
 
 _SMALLEST_JUMP, _SMALLEST_SPEED_JUMP = 1.0, 0.5
-# Neither vehicle accelerates or brakes by more than this many m/s².
-_WILDEST = 15.0
-_SIGMAS = 8.0
+# A vehicle that goes beyond its declared limits is still the same vehicle: by this factor, or up
+# to the m/s² that tyres can give.
+_BEYOND_DECLARED, _TYRE_GRIP = 1.5, 15.0
 
 
 @kernel
@@ -21,14 +23,24 @@ def is_new_target(
 
     An old measurement can hold newer news of the vehicle ahead, as when the own odometry is late.
     """
-    interval = max(time + age - target.time, 0.0)
-    expected = target.spacing + max(time - target.time, 0.0) * (target.ahead_speed - target.speed)
-    noise = _SIGMAS * (car.range_noise + interval * car.speed_noise)
-    jumped = abs(sensed.spacing - expected) > _SMALLEST_JUMP + noise + _WILDEST * interval**2
-    possible = _SMALLEST_SPEED_JUMP + _SIGMAS * car.speed_noise + _WILDEST * interval
-    is_new = jumped or abs(sensed.ahead_speed - target.ahead_speed) > possible
+    interval = time + age - min(time, target.time)
+    # `ahead_brake` is never less than the follower's own braking.
+    declared = max(car.ahead_brake, car.max_accel + STRONGEST_PUSH)
+    speed_change = max(_BEYOND_DECLARED * declared, _TYRE_GRIP) * interval
+    # Each of the two measurements may be off, and each of the two vehicles may change its speed.
+    speed_noise = 2.0 * SIGMAS * car.speed_noise
+    most_jump = _SMALLEST_JUMP + 2.0 * SIGMAS * car.range_noise
+    most_jump += interval * (speed_noise + speed_change)
+    most_speed_jump = _SMALLEST_SPEED_JUMP + speed_noise + speed_change
+    farther = sensed.spacing - target.spacing
+    jump = farther - (time - target.time) * (target.ahead_speed - target.speed)
+    speed_jump = sensed.ahead_speed - target.ahead_speed
     is_first = target.changes == 0
+    is_new = not is_first and (abs(jump) > most_jump or abs(speed_jump) > most_speed_jump)
+    # A cut-out lengthens the spacing by a whole vehicle, and may reveal a slower one.
+    cut_out = farther >= min(_SMALLEST_JUMP, car.length_ahead / 2)
+    target.cut_in = is_new and not cut_out and (jump < -most_jump or speed_jump < -most_speed_jump)
     target.changes += is_new or is_first
     target.time, target.speed = time, sensed.speed
     target.spacing, target.ahead_speed = sensed.spacing, sensed.ahead_speed
-    return is_new and not is_first
+    return is_new

@@ -41,8 +41,6 @@ _HALVINGS = 16
 _SEARCHED_ROOM = 200.0
 # The limit must exceed the command that holds the speed by this many m/s², not to be felt.
 _ABOVE_HOLDING = 0.3
-# A cut-out lengthens the spacing by a whole vehicle, and so by more than this many metres.
-_LEAST_CUT_OUT = 1.0
 
 GUARD = layout(
     "started",  # 1 once a step has begun; a guard that first acts after step 0 was restarted
@@ -88,7 +86,6 @@ def limit(
         # By the clock, the command that held the speed on a downhill may act for a while yet.
         lowest = -STRONGEST_PUSH if car.latency > 0.0 else holding
         assume_between(guard.actuator, past, lowest, holding)
-    came_nearer = starting or sensed.spacing < sight.spacing + _LEAST_CUT_OUT
     sight.spacing, sight.ahead_speed, sight.age = sensed.spacing, sensed.ahead_speed, age
     if take_sample(car, guard.actuator, past, motion, evidence, samples, speed, age):
         sight.speed, sight.speed_variance = motion.speed, motion.variance
@@ -104,7 +101,7 @@ def limit(
     safe = largest_within(car, guard.actuator, outlook, outlook.room)
     guard.spare = spare_room(car, outlook, safe - modelled_resistance(car, speed))
     guard.has_room = safe >= modelled_resistance(car, speed)
-    confirm_intrusion(guard.intrusion, came_nearer, guard.has_room > 0.0, safe > -car.max_brake)
+    confirm_intrusion(guard.intrusion, guard.has_room > 0.0, safe > -car.max_brake)
     if guard.intrusion.time_left > 0.0:
         safe = max(safe, _limit_after_intrusion(car, guard, outlook))
     return min(safe, car.max_accel)

@@ -6,7 +6,7 @@ approach that was under way at the start, so braking by the vehicle ahead is sti
 and a follower gains nothing by pressing on. It runs out after :data:`SECONDS_TO_REGAIN`.
 
 Any concession can grow, and so voids the guarantee. None is made to a follower that has room at its
-first sight of the new vehicle, or whose new vehicle is farther away than the last.
+first sight of the new vehicle, or if that vehicle is neither nearer nor slower than the last.
 """
 
 import math
@@ -32,22 +32,22 @@ _CREEP = 0.3
 
 
 @kernel
-def begin_intrusion(intrusion: Record, invited: bool) -> None:
+def begin_intrusion(intrusion: Record, took_room: bool, invited: bool) -> None:
     """The vehicle ahead is a new one, which may be the joiner that was ``invited``."""
     intrusion.invited = invited
-    intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN, 0.0
+    intrusion.time_left, intrusion.clear_for = SECONDS_TO_REGAIN * took_room, 0.0
     intrusion.most = intrusion.closing = math.inf
     intrusion.conceded, intrusion.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN, True
 
 
 @kernel
-def confirm_intrusion(intrusion: Record, came_nearer: bool, has_room: bool, can_stop: bool) -> None:
+def confirm_intrusion(intrusion: Record, has_room: bool, can_stop: bool) -> None:
     """Drop a new intrusion that has taken no room from the follower.
 
     A join must not void the guarantee, so there it is enough that braking can still save it.
     """
     has_room = can_stop if intrusion.invited else has_room
-    if intrusion.is_new and (has_room or not came_nearer):
+    if intrusion.is_new and has_room:
         intrusion.time_left = 0.0
     intrusion.is_new = False
 
