@@ -10,7 +10,7 @@ float64 tail              # its rear end's place along the road; NaN in a closed
 float32 room              # the gap that it wants, and its length too while beside the lane [m]
 uint32 asks               # whom it asks to agree to its task
 uint32 admits             # whom it lets into the place ahead, or out of it
-uint32 accepts            # whom it has agreed to have behind
+uint32 accepts            # whom it has agreed to have behind, or else its platoon's head
 
 float32 speed             # [m/s]
 float32 acceleration      # net of drag and rolling; the leader's is for this period [m/s^2]

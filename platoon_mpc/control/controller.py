@@ -122,7 +122,7 @@ class Controller:
                 raise InputError(
                     f"--method {self.config.control.method} takes no events; use beacon"
                 )
-            self._crew = Crew(self.config, self.method, self.pilot, around.heads)
+            self._crew = Crew(self.config, self.method, self.pilot, around)
             if around.fresh and self.radio.step < 0:
                 self.pilot.first_step = step
             if self._easing is not None and step > 0:

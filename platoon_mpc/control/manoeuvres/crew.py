@@ -4,6 +4,7 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.manoeuvres.negotiator import Negotiator
 from platoon_mpc.control.manoeuvres.situation import (
+    HEADWAY_BETWEEN_PLATOONS,
     Neighbour,
     Situation,
     find_ahead,
@@ -17,18 +18,17 @@ from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
 from platoon_mpc.control.safety.assumptions import SIGMAS
 from platoon_mpc.model.dynamics import travel
 
-# The head of a platoon keeps this many seconds more than a member does.
-HEADWAY_BETWEEN_PLATOONS = 1.4
-
 
 class Crew:
     """Tells the method whose beacons to use, and the pilot what gap to keep."""
 
     def __init__(
-        self, config: ControllerConfig, method: Beacons, pilot: Pilot, heads: bool
+        self, config: ControllerConfig, method: Beacons, pilot: Pilot, around: Surroundings
     ) -> None:
         self._config, self._method, self._pilot = config, method, pilot
-        self._negotiator = Negotiator(config.vehicle.id, config.vehicle.length, heads)
+        self._negotiator = Negotiator(
+            config.vehicle.id, config.vehicle.length, around.heads, around.membership
+        )
         self._memory = remembered_for(config.control.period)
         self._targets = 1
 
@@ -72,7 +72,14 @@ class Crew:
         own = self._negotiator.requester
         gap = self._pilot.following().nominal_spacing - self._config.length_ahead
         return Progress(
-            own.order.number, own.phase, own.outcome, own.reason, own.heads, not alone, gap
+            own.order.number,
+            own.phase,
+            own.outcome,
+            own.reason,
+            own.heads,
+            not alone,
+            gap,
+            self._negotiator.succession.membership,
         )
 
     def _listen(self, step: int) -> dict[int, Neighbour]:

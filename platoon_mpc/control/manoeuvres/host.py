@@ -24,8 +24,8 @@ class Host:
         self._since, self._target_since = 0.0, -1.0
         self._overstayed: set[int] = set()
 
-    def step(self, now: Situation, leaving: bool) -> bool:
-        """Answer. True if the head of the platoon is handing over to this vehicle."""
+    def step(self, now: Situation, leaving: bool) -> int:
+        """Answer. Returns the head that is leaving and asks this vehicle to take over, or 0."""
         if now.new_target:
             self._target_since = now.time
         asking = {key: each for key, each in now.heard.items() if each.says.asks == self._own_id}
@@ -33,7 +33,7 @@ class Host:
         self.accepts, self.room = 0, 0.0
         if not asking or now.around.side is not None:
             self.admits = 0
-            return False
+            return 0
         leavers = [key for key, each in asking.items() if each.says.task == Task.LEAVE]
         joiners = [key for key, each in asking.items() if self._is_beside(now, each)]
         self._admit(now, leavers if leaving else joiners + leavers)
@@ -43,7 +43,8 @@ class Host:
         behind = [key for key, each in asking.items() if each.says.in_lane and key not in leavers]
         if behind and not leaving:
             self.accepts = max(behind, key=lambda key: asking[key].tail)
-        return any(asking[key].says.heads for key in leavers)
+        heads = [key for key in leavers if asking[key].says.heads]
+        return min(heads, key=lambda key: asking[key].tail, default=0)
 
     def _admit(self, now: Situation, candidates: list[int]) -> None:
         if self.admits and now.time - self._since > LONGEST_LEASE:

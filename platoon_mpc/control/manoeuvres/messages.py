@@ -90,12 +90,23 @@ class Side(NamedTuple):
     speed_behind: float
 
 
+class Membership(NamedTuple):
+    """What a member last heard of its platoon: its ``head``, and its predecessor ``ahead``.
+
+    It ``presumes_to_head`` after its radar has lost the head, until a beacon settles the matter.
+    """
+
+    head: int
+    ahead: int
+    presumes_to_head: bool = False
+
+
 class Surroundings(NamedTuple):
     """``position`` is the own nose's along the road, and ``side`` is None within the lane.
 
-    The ``order`` stands until its outcome is reported, and ``heads`` is as last reported. A
-    ``fresh`` vehicle has cruised steadily and had no command yet. ``headway`` and ``weights`` are
-    what has been set while driving.
+    The ``order`` stands until its outcome is reported, and ``heads`` and ``membership`` are as last
+    reported. A ``fresh`` vehicle has cruised steadily and had no command yet. ``headway`` and
+    ``weights`` are what has been set while driving.
     """
 
     position: float
@@ -105,6 +116,7 @@ class Surroundings(NamedTuple):
     fresh: bool = False
     headway: float | None = None
     weights: Tuning | None = None
+    membership: Membership | None = None
 
 
 class Progress(NamedTuple):
@@ -121,3 +133,4 @@ class Progress(NamedTuple):
     heads: bool
     cooperating: bool
     wanted_gap: float
+    membership: Membership | None = None

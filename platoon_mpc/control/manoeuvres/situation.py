@@ -8,6 +8,8 @@ from platoon_mpc.control.radio.beacon import Presence
 
 # A vehicle within this many metres of its place is in it.
 NEAR = 1.0
+# The head of a platoon keeps this many seconds more than a member does.
+HEADWAY_BETWEEN_PLATOONS = 1.4
 # Seconds for which a beacon counts, or at least this many periods.
 _REMEMBERED, _PERIODS_REMEMBERED = 2.0, 3.5
 # The radar and a beacon agree on a tail within this many metres, which is less than a car.

@@ -25,6 +25,7 @@ class Presence(NamedTuple):
     ``tail`` is its rear end's place along the road. ``room`` is the gap that it wants, and its
     length too while it is beside the lane, in metres. It ``asks`` one vehicle to agree to its
     ``task``, and has agreed to those that it ``admits`` ahead and ``accepts`` behind; 0 is nobody.
+    While nobody behind is asking, ``accepts`` names the head of its platoon, to pass that on.
     """
 
     tail: float
