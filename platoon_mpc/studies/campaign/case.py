@@ -1,5 +1,6 @@
 """Turn choices into settings and a world that keep within the guarantee's assumptions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.studies.campaign.rooms import Rooms
@@ -16,6 +17,8 @@ MARGIN = 0.5
 SECONDS_TO_REGAIN = 30.0
 # The events that bring a vehicle with no radio.
 STRANGERS = ("cut_in", "r157", "human")
+# Those that bring a vehicle with a controller.
+JOINERS = ("join", "enter_behind")
 
 _SPEED_LIMIT = 36.0
 _SPARE_THROTTLE = 0.2
@@ -34,7 +37,7 @@ class Case:
         self.visitor, self.event = len(self.places) + 1, choices["event"]
         self.host = min(choices["event_place"], len(self.places) - (self.event == "leave"))
         self.host = {"human": 1, "join_at_tail": self.places[-1]}.get(self.event, self.host)
-        driven = [*self.places, *[self.visitor] * (self.event == "join")]
+        driven = [*self.places, *[self.visitor] * (self.event in JOINERS)]
 
         def of_each(name: str) -> dict[int, float]:
             return {place: choices[f"{name}_{(place - 1) % 3 + 1}"] for place in driven}
@@ -54,6 +57,8 @@ class Case:
         ]
         if self.event in STRANGERS:
             self.bodies.append(Body(lengths[self.visitor]))
+        longest = max(body.length for body in self.bodies[: self.visitor])
+        self.spacing = longest + choices["standstill_gap"]
         self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), _SPEED_LIMIT)
         self.hill = self._hill()
         # An engine must be able to hold the starting speed.
@@ -61,9 +66,9 @@ class Case:
             choices["max_accel"], self._most_loss(self.start_speed) + _SPARE_THROTTLE
         )
         # A hill and drag add to the brakes of a follower, and it is a vehicle ahead too.
-        ahead = driven if self.event == "join" else self.places[:-1]
+        ahead = driven if self.event in JOINERS else self.places[:-1]
         followed = [self.brakes[place] + self._most_loss(_SPEED_LIMIT) for place in ahead]
-        self.assumed_brake = max([choices["assumed_brake"], *followed])
+        self.assumed_brake = max([choices["assumed_brake"], choices["hard_braking"], *followed])
         self._surge_from = max(choices["stop_at"] - choices["surge_for"], 0.0)
         surged = choices["speed"] + choices["surge"] * (choices["stop_at"] - self._surge_from)
         self._top_speed = min(max(surged, choices["speed"], self.start_speed) + 3.0, _SPEED_LIMIT)
@@ -77,7 +82,10 @@ class Case:
         if not duration or place not in (None, victim):
             return 0.0, 0.0
         share = {"braking": 0.0, "halfway": 0.5, "standstill": 1.0}.get(choices[f"{fault}_near"])
-        landmark = 0.0 if share is None else choices["stop_at"] + share * self._stop_takes
+        if share is None:
+            landmark = choices["event_at"] if choices[f"{fault}_near"] == "event" else 0.0
+        else:
+            landmark = choices["stop_at"] + share * self._stop_takes
         start = landmark + choices[f"{fault}_offset"]
         if choices[f"{fault}_edge"] == "ends":
             start -= duration
@@ -91,7 +99,6 @@ class Case:
             return {name: choices[name] for name in names}
 
         shared = {"max_accel": self.max_accel, **chosen("reaction", "drag", "rolling")}
-        listed = self.bodies[: self.visitor]
         cuts = [(place, *self.spell("cut", place)) for place in self.places]
         start, end = self.spell("interference")
         vehicles = [
@@ -99,18 +106,20 @@ class Case:
             | {"lag": self.lags[place], "dead_time": self.dead_times[place]}
             for place, brake in self.brakes.items()
         ]
-        joining = {"time": 0, "kind": "join", "vehicle": self.visitor, "ahead_of": self.host}
+        joining = {"time": 0, "kind": "join", "vehicle": self.visitor}
+        joining |= {"ahead_of": self.host} if self.event == "join" else {}
         return {
             "preset": choices["preset"],
             "platoon": {
                 "followers": vehicles[: len(self.places)],
                 "leader_length": self.bodies[0].length,
-                "spacing": max(body.length for body in listed) + choices["standstill_gap"],
+                "spacing": self.spacing,
                 "max_speed": _SPEED_LIMIT,
                 **chosen("headway", "lag"),
             },
             "control": chosen("method", "period", "horizon", "offset_free", "comfort"),
             "events": [joining | joiner for joiner in vehicles[len(self.places) :]],
+            "start": {"speed": self.start_speed},
             "safety": {
                 "assumed_brake": self.assumed_brake,
                 "margin": MARGIN,
@@ -121,23 +130,29 @@ class Case:
                 "end": end or None,
                 "cuts": [{"vehicle": own, "start": on, "end": off} for own, on, off in cuts if off],
                 **chosen("seed", "loss", "burst", "delay", "jitter", "range_noise", "speed_noise"),
+                # The controllers are not told of these, but whoever places a vehicle is.
+                **chosen("grade", "drag_factor", "rolling_factor"),
             },
         }
 
-    def world(self, assumed_brake: float, latency: float) -> World:
+    def world(self, assumed_brake: float, latency: float, spacings: Sequence[float] = ()) -> World:
         """The vehicles on the starting line, with all of the leader's commands filled in.
 
         ``assumed_brake`` and ``latency`` are those that the controllers were configured with.
+        Without ``spacings``, each follower has the least room that the guarantee assumes.
         """
         choices, starts = self.choices, [(0.0, self.start_speed)]
         rooms = Rooms(self, assumed_brake, latency)
         for place in reversed(self.places):
             ahead_speed = self.start_speed if place > 1 else choices["speed"]
             position = starts[0][0]
-            gap = rooms.at_the_start(place, position, self.start_speed, ahead_speed)
-            gap += MARGIN + choices["spare_room"] + self._room_for_visitor(place)
-            if self.event == "r157":
+            if spacings:
+                gap = spacings[place - 1] - self.bodies[place - 1].length
+            elif self.event == "r157":
                 gap = choices["standstill_gap"] + choices["headway"] * self.start_speed
+            else:
+                gap = rooms.at_the_start(place, position, self.start_speed, ahead_speed)
+                gap += MARGIN + choices["spare_room"] + self._room_for_visitor(place)
             starts.insert(0, (position + gap + self.bodies[place - 1].length, ahead_speed))
         if len(self.bodies) > len(starts):
             behind_leader = self._room_for_visitor(1) + choices["length_0"]

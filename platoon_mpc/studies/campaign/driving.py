@@ -68,6 +68,7 @@ class _Follower:
         self._world, self._own, self._open = world, own, case.event != "none"
         self._feed = Feed(case, sensor(case, world, own), own, platoon.patience)
         self._drivetrain = Drivetrain(case, world, own, platoon.latency)
+        self._unattended = own == case.visitor and not product.brakes_silent_joiner()
         self._period, self._behind = case.choices["period"], list[tuple[float, float]]()
         self._crash = range(*map(ticks, case.spell("crash", own)))
 
@@ -88,7 +89,10 @@ class _Follower:
         if not math.isfinite(command):
             raise ArithmeticError(f"follower {self._own} commands {command} in step {step}")
         if status != "silent":
+            self._unattended = False
             self._drivetrain.send(step, command)
+        elif self._unattended:
+            return False
         return self._drivetrain.act(step, halted=self._feed.sensor.stale)
 
 
@@ -97,15 +101,17 @@ def drive(choices: Choices, subject: Subject = OURS) -> Outcome:
     case = Case(choices)
     choices, period = case.choices, ticks(case.choices["period"])
     platoon = product.Platoon(case.settings(), choices["timing"] != "process", **subject.options())
-    world = case.world(platoon.assumed_brake, platoon.latency)
+    spacings = platoon.first_spacings(choices["speed"]) if choices["placed_by"] == "product" else ()
+    world = case.world(platoon.assumed_brake, platoon.latency, spacings)
     traffic, is_open = Traffic(case, world, platoon), case.event != "none"
     followers: dict[int, _Follower] = {}
     statuses, moved_at = [], 0 if is_open else ticks(case.leader_done)
     for step in range((world.command.shape[1] - 1) // period):
         if is_open and not traffic.step():
             break
-        for own in traffic.driven[len(followers) :]:
-            followers[own] = _Follower(case, world, own, platoon)
+        for own in traffic.driven:
+            if own not in followers:
+                followers[own] = _Follower(case, world, own, platoon)
         told = {own: followers[own].told() for own in traffic.driven}
         answers = dict(zip(told, platoon.decide(step, told, _leader(case, world)), strict=True))
         for own, answer in answers.items():

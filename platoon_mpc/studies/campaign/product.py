@@ -1,17 +1,25 @@
 """All that the campaign uses of the code under test, joined up as the nodes join it.
 
-benchmark/first_release.py stands in for this module to test that release.
+benchmark/release.py puts another release's version of this module in its place, so the names
+that the campaign uses here must stay.
 """
 
+import functools
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from platoon_mpc.control.config import controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output
-from platoon_mpc.control.manoeuvres.messages import Order, Phase, Side, Surroundings, Task
+from platoon_mpc.control.manoeuvres.messages import (
+    Membership,
+    Order,
+    Phase,
+    Side,
+    Surroundings,
+    Task,
+)
 from platoon_mpc.control.messages import Decision, Measurement, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.timing import LONGEST_TRANSIT
@@ -21,8 +29,10 @@ from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
 from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
-from platoon_mpc.sim.channel import Channel, first_step_after
+from platoon_mpc.sim.channel import BeaconsInFlight
 from platoon_mpc.sim.network import Network
+from platoon_mpc.sim.placement import safe_gap, starting_line
+from platoon_mpc.sim.simulation import simulate
 
 # Own speed, spacing, and the speed ahead.
 Sensed = tuple[float, float, float]
@@ -73,6 +83,7 @@ class Platoon:
 
     def __init__(self, values: dict[str, Any], by_the_clock: bool, **options: Any) -> None:
         settings = self._settings = load_settings(values, **options)
+        self._by_the_clock = by_the_clock
         configs = controller_configs(settings, by_the_clock)
         self.assumed_brake, self.latency = configs[0].assumed_brake, configs[0].latency
         self.patience = deadline(settings.control) / 2
@@ -82,12 +93,23 @@ class Platoon:
         self._network = None if METHODS[settings.control.method].broadcasts else Network(settings)
         if self._network:
             self._network.controllers = dict(self._stations)
-        self._radio = Channel(settings) if settings.faults.disturb_messages else None
-        self._arrivals: dict[int, list[tuple[int, Beacon]]] = defaultdict(list)
+        self._beacons: BeaconsInFlight[Beacon] = BeaconsInFlight(settings)
         self.orders: dict[int, Order] = {}
         self.outcomes: list[str] = []
         self.heads: set[int] = set()
+        self._memberships: dict[int, Membership | None] = {}
         self._driven: set[int] = set()
+
+    def first_spacings(self, leader_speed: float) -> list[float]:
+        """Where a run would start each follower, in metres behind the nose ahead."""
+        line = starting_line(self._settings, leader_speed, self._by_the_clock)
+        noses = [0.0, *(position for position, _ in line)]
+        return [ahead - behind for ahead, behind in itertools.pairwise(noses)]
+
+    def entry_gap(self, speed: float) -> float:
+        """The least gap at which a run would place the joiner behind a vehicle of its speed."""
+        joiner = newcomer(self._settings, self._settings.events[0])
+        return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock)
 
     def decide(
         self, step: int, told: Mapping[int, Told], leader: tuple[float, float, float | None]
@@ -119,9 +141,9 @@ class Platoon:
         return own in self.orders and progress is not None and progress.phase is Phase.CHANGING_LANE
 
     def _broadcast(self, step: int, told: Mapping[int, Told], leader: Beacon) -> list[Decision]:
-        for listener, beacon in self._arrivals.pop(step, ()):
+        for listener, beacon in self._beacons.arrivals(step):
             self._stations[listener].receive(beacon)
-        sent, decisions, period = [leader], [], self._settings.control.period
+        sent, decisions = [leader], []
         for own, each in told.items():
             around = (
                 None if each.position is None else self._around(own, each.position, each.behind)
@@ -136,10 +158,7 @@ class Platoon:
         earshot = math.inf if leader.presence else 1
         for beacon, listener in itertools.product(sent, told):
             if 0 < abs(beacon.sender - listener) <= earshot:
-                radio = self._radio
-                delay = radio.delay(beacon.sender, listener, step * period) if radio else 0.0
-                if delay is not None:
-                    self._arrivals[first_step_after(step, delay, period)].append((listener, beacon))
+                self._beacons.send(step, beacon.sender, listener, beacon)
         return decisions
 
     def _around(
@@ -148,14 +167,27 @@ class Platoon:
         fresh, side = own not in self._driven, None if behind is None else Side(*behind)
         # A vehicle whose controller is down brakes, so it is no longer cruising steadily.
         self._driven.add(own)
-        return Surroundings(position, side, self.orders.get(own), own in self.heads, fresh)
+        order, membership = self.orders.get(own), self._memberships.get(own)
+        return Surroundings(position, side, order, own in self.heads, fresh, membership=membership)
 
     def _note_progress(self, own: int) -> None:
         if (progress := self._stations[own].progress) is not None:
             self.heads = self.heads | {own} if progress.heads else self.heads - {own}
+            self._memberships[own] = progress.membership
             if progress.outcome and own in self.orders:
                 del self.orders[own]
                 self.outcomes.append(progress.outcome.name.lower())
+
+
+@functools.cache
+def brakes_silent_joiner() -> bool:
+    """Whether the product's own simulator brakes a joiner whose controller has never answered."""
+    values = {
+        "events": [{"time": 0, "kind": "join", "vehicle": 2}],
+        "faults": {"crashes": [{"vehicle": 2}]},
+    }
+    speed = simulate(load_settings(values, platoon="cars", followers=1, duration=1)).speed[:, 2]
+    return bool(speed[-1] < speed[0] - 1.0)
 
 
 class Straight(Centreline):

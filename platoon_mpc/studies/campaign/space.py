@@ -84,7 +84,9 @@ def _spell(name: str, chance: float, trouble: str) -> dict[str, Number | Option]
     return {
         f"{name}_for": Number(0.0, 0.05, 6.0, chance, skew=2.0, trouble=trouble),
         f"{name}_edge": Option({"begins": 1, "ends": 1}, trouble),
-        f"{name}_near": Option({"braking": 6, "halfway": 1, "standstill": 2, "start": 1}, trouble),
+        f"{name}_near": Option(
+            {"braking": 6, "halfway": 1, "standstill": 2, "start": 1, "event": 1}, trouble
+        ),
         f"{name}_offset": Number(0.0, -1.0, 1.0, trouble=trouble),
     }
 
@@ -103,6 +105,7 @@ DIMENSIONS: dict[str, Number | Option] = {
     "reaction": Number(0.0, 0.1, 1.2, chance=0.2),
     "fallback_headway": Number(0.0, 0.1, 1.0, chance=0.3),
     "assumed_brake": Number(8.0, 4.0, 10.0, chance=0.3),
+    "hard_braking": Number(0.0, 10.0, 30.0, chance=0.12, trouble="braking"),
     "cars": Option({False: 1, True: 1}, "cars"),
     "beacon": Option({False: 3, True: 2}, "cars"),
     "comfort": Option({False: 3, True: 2}, "cars"),
@@ -121,6 +124,7 @@ DIMENSIONS: dict[str, Number | Option] = {
     # The start, and the leader: it cruises, surges, brakes to a stop, and may do so once more.
     "speed": Number(25.0, 0.0, 33.0, skew=0.8),
     "closing_speed": Number(0.0, -5.0, 15.0, chance=0.25),
+    "placed_by": Option({"campaign": 4, "product": 1}, "placement"),
     "spare_room": Number(0.0, 0.0, 30.0, chance=0.3, skew=2.0),
     "stop_at": Number(6.0, 0.0, 12.0, skew=1.3),
     "stop_strength": Number(1.0, 0.3, 1.0, chance=0.15),
@@ -168,7 +172,7 @@ DIMENSIONS: dict[str, Number | Option] = {
     # One event, at the follower that `event_place` picks; see traffic.py.
     "event": Option(
         {"none": 160, "cut_in": 11, "r157": 3, "human": 8, "leave": 5, "join": 7}
-        | {"join_at_tail": 2, "split": 2, "merge": 2},
+        | {"enter_behind": 10, "join_at_tail": 2, "split": 2, "merge": 2},
         "traffic",
     ),
     "event_place": Option({1: 2, 2: 1, 3: 1}, "traffic"),
@@ -219,6 +223,15 @@ def in_effect(choices: Choices) -> Choices:
         choices["timing"] = choices["timing"].replace("adapter", "clock")
     if event in ("cut_in", "r157"):
         choices["surge"] = 0.0
+    if event in ("cut_in", "r157", "human"):
+        # The start must leave room for the stranger.
+        choices["placed_by"] = "campaign"
+    if event == "enter_behind" or choices["placed_by"] == "product":
+        # The product's own simulator knows one grade for the whole road.
+        choices["grade_change"] = 0.0
+    if event == "enter_behind" and choices["crash_near"] != "braking":
+        # The joiner's controller is down from the moment at which it enters.
+        choices |= {"crash_near": "event", "crash_edge": "begins", "crash_offset": 0.0}
     if event == "leave":
         choices["followers"] = max(choices["followers"], 2)
     if choices["cars"]:

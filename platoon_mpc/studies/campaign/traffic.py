@@ -6,6 +6,8 @@
   That bound is for a follower that is cruising; one at full throttle may not survive it.
 - ``human``: a driver with no radio drives the leader's path a reaction time later (Newell's model).
 - Either may cut out, once the follower has room to stop behind the vehicle that this reveals.
+- ``enter_behind``: a joiner appears in the lane where the product would place it: behind the
+  tail, or behind the leader in the place of all the followers.
 - A manoeuvre is the controllers' own affair. A lane changes whenever they say that there is room.
 """
 
@@ -68,6 +70,8 @@ class Traffic:
             self.happened.append("human")
         elif case.event in STRANGERS:
             self._cut_in()
+        elif case.event == "enter_behind":
+            self._enter_behind()
         elif case.event == "join":
             speed = world.speed.item(case.host, world.now)
             wanted = case.choices["standstill_gap"] + case.choices["headway"] * speed
@@ -77,6 +81,24 @@ class Traffic:
             self._platoon.order(case.visitor, "join", time, case.host)
         else:
             self._platoon.order(case.host, case.event.partition("_")[0], time)
+
+    def _enter_behind(self) -> None:
+        case, world, platoon = self._case, self._world, self._platoon
+        if case.choices["event_place"] == 1:
+            for own in self.driven:
+                world.change_lane(own)
+            self.driven.clear()
+        ahead = world.lane[-1]
+        speed = world.speed.item(ahead, world.now)
+        tail = world.position.item(ahead, world.now) - case.bodies[ahead].length
+        desired = case.spacing - case.bodies[0].length + case.choices["headway"] * speed
+        world.put(case.visitor, tail - max(platoon.entry_gap(speed), desired), speed)
+        world.change_lane(case.visitor)
+        self.driven.append(case.visitor)
+        platoon.heads.add(case.visitor)
+        platoon.order(case.visitor, "join", world.now * TICK)
+        self.happened.append("entered behind")
+        self._stop_soon()
 
     def _cut_in(self) -> None:
         case, world, choices = self._case, self._world, self._case.choices

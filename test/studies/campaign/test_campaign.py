@@ -1,6 +1,7 @@
 import pytest
 
 from platoon_mpc.cli import main as cli
+from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, draw, drawn, reduced, search
 from platoon_mpc.studies.campaign.space import PLAIN, Space, spelled_out
@@ -33,6 +34,7 @@ def test_drawn_cases_keep_the_margin():
         ("r157", {"r157", "gap regained"}),
         ("human", {"human", "cut_out"}),
         ("join", {"entered the lane"}),
+        ("enter_behind", {"entered behind"}),
         ("leave", {"left the lane"}),
         ("split", {"split completed"}),
         ("merge", {"merge completed"}),
@@ -43,6 +45,20 @@ def test_drawn_traffic_happens_and_is_safe(event, seen):
     tally = draw(Space(assignments=[f"event={event}"]), range(20))
     assert_safe(tally)
     assert seen <= set(tally.events)
+
+
+@pytest.mark.parametrize("kind", ["placed_by=product", "hard_braking=15..30 comfort=True"])
+def test_the_products_own_start_and_declared_hard_braking_are_safe(kind):
+    assert_safe(draw(Space(assignments=kind.split()), range(40)))
+
+
+def test_a_joiner_that_nobody_brakes_is_found(monkeypatch):
+    case = Space(
+        (), ["event=enter_behind", "crash_for=3", "crash_near=event", "stop_after=0"]
+    ).fixed
+    assert drive(case).gap > INSIDE_MARGIN
+    monkeypatch.setattr(product, "brakes_silent_joiner", lambda: False)
+    assert drive(case).gap < 0.0
 
 
 def test_stranger_enters_at_the_regulations_bound_and_stops_only_later():

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from platoon_mpc.studies.campaign.case import MARGIN, STRANGERS, Case
+from platoon_mpc.studies.campaign.case import JOINERS, MARGIN, STRANGERS, Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
 from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.product import Platoon
@@ -71,7 +71,7 @@ def test_least_start_leaves_just_the_margin_after_full_throttle_and_a_stop():
 def test_drawn_case_keeps_to_the_assumptions_and_sees_the_stop_out(seed):
     choices = drawn(Space(), seed)
     case, world = Case(choices), drive(choices).world
-    followed = range(len(case.bodies)) if case.event == "join" else range(len(case.places))
+    followed = range(len(case.bodies)) if case.event in JOINERS else range(len(case.places))
     # A visitor's row jumps where it appears.
     rows = [world.speed[own, : world.now + 1] for own in followed if own != case.visitor]
     hardest = -np.diff(rows).min() / TICK

@@ -1,30 +1,11 @@
-"""Run the safety campaign against the first release, to show that it finds that one's collisions.
+"""The campaign's module `product` for the release e47197c, which had no campaign.
 
-    git worktree add /tmp/first e47197c
-    scripts/benchmark first_release /tmp/first --only restart grade
-
-This stands in for the campaign's module `product`. It does with late measurements what that
-release's controller node does, and reports odometry as its adapter does.
+It does with late measurements what that release's controller node does, and reports odometry as
+its adapter does.
 """
 
-# The imports below must wait until the release is on the path.
-# ruff: noqa: E402
-import argparse
-import os
-import sys
 from collections import namedtuple
-from pathlib import Path
 
-if __name__ == "__main__":
-    if len(sys.argv) < 2 or not Path(sys.argv[1], "platoon_mpc/control/guard.py").is_file():
-        sys.exit("error: give the folder of a checkout of e47197c, then the campaign's options")
-    # Each worker runs a copy of this file, and learns the two folders so.
-    os.environ["PLATOON_MPC_RELEASE"] = os.path.abspath(sys.argv.pop(1))
-    os.environ["PLATOON_MPC_CHECKOUT"] = str(Path(__file__).absolute().parents[1])
-sys.dont_write_bytecode = True
-sys.path.insert(0, os.environ["PLATOON_MPC_RELEASE"])
-
-import platoon_mpc
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.guard import worst_case_after
@@ -38,7 +19,7 @@ from platoon_mpc.sim.track import Track
 from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 
 OLDEST_MEASUREMENT = 0.3
-LATER_TROUBLES = ("actuators", "cars", "traffic")
+LACKING = ("actuators", "cars", "traffic", "placement")
 
 Told = namedtuple("Told", "delivery down")
 
@@ -99,21 +80,3 @@ class Adapter:
             return None
         own, ahead = self.own.at(time), self.ahead.at(time, self.assumed_brake)
         return (own.speed, ahead.distance - own.distance, ahead.speed), 0.0
-
-
-# What the release lacks, which is the campaign, is found in this checkout.
-platoon_mpc.__path__.append(os.path.join(os.environ["PLATOON_MPC_CHECKOUT"], "platoon_mpc"))
-sys.modules["platoon_mpc.studies.campaign.product"] = sys.modules[__name__]
-
-if __name__ == "__main__":
-    from platoon_mpc.studies.campaign import command, options, space
-
-    parser = argparse.ArgumentParser(prog="scripts/benchmark first_release DIR")
-    options.add_arguments(parser, [each for each in space.TROUBLES if each not in LATER_TROUBLES])
-    arguments = parser.parse_args()
-    if arguments.controller or arguments.scheduler:
-        parser.error("the first release runs its own controller, and on this computer only")
-    try:
-        sys.exit(command.execute(arguments, preload=(os.path.abspath(__file__),)))
-    except command.InputError as error:
-        parser.error(str(error))
