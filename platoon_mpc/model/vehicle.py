@@ -1,12 +1,21 @@
-"""A follower's physical parameters."""
+"""A follower's physical parameters, and the forces that follow from them.
 
+:func:`resistance` and :func:`limits` are the only place that states those forces. They read plain
+attributes, so they serve a :class:`Vehicle`, a :class:`RoadLoad` and a kernel's records alike.
+"""
+
+import math
 from dataclasses import MISSING, dataclass
+from typing import NamedTuple, Protocol, TypeVar
 
 from platoon_mpc.support.declaration import setting
+from platoon_mpc.support.types import Array
 
 GRAVITY = 9.8
 LEADER_ID = 0
 MAX_ID = 2**31 - 1
+
+Speed = TypeVar("Speed", float, Array)
 
 
 @dataclass(frozen=True)
@@ -46,10 +55,69 @@ class Vehicle:
         """Whether a controller drives it, and not a person."""
         return self.driver == "mpc"
 
+    @property
+    def base_resistance(self) -> float:
+        """c₃g, in m/s²."""
+        return self.rolling * GRAVITY
 
-def resistance(vehicle: Vehicle, speed: float) -> float:
-    """Deceleration in m/s² from drag and rolling: c₂ v² + c₃ g."""
-    return vehicle.drag * speed * speed + vehicle.rolling * GRAVITY
+
+class RoadLoad(NamedTuple):
+    """c₂ in 1/m, and the deceleration in m/s² that does not depend on speed."""
+
+    drag: float = 0.0
+    base_resistance: float = 0.0
+
+
+class HasRoadLoad(Protocol):
+    """Whatever has the fields of a :class:`RoadLoad`."""
+
+    @property
+    def drag(self) -> float:
+        """c₂, in 1/m."""
+
+    @property
+    def base_resistance(self) -> float:
+        """In m/s²."""
+
+
+class HasLimits(Protocol):
+    """Whatever has the brakes and the engine of a :class:`Vehicle`."""
+
+    @property
+    def max_brake(self) -> float:
+        """−a_min, in m/s²."""
+
+    @property
+    def max_accel(self) -> float:
+        """a_max, in m/s²."""
+
+
+def road_load(
+    vehicle: Vehicle, grade: float = 0.0, drag_factor: float = 1.0, rolling_factor: float = 1.0
+) -> RoadLoad:
+    """That of a vehicle on this grade, whose true drag and rolling differ by these factors."""
+    slope = math.sin(math.atan(grade))
+    return RoadLoad(
+        drag_factor * vehicle.drag, GRAVITY * (rolling_factor * vehicle.rolling + slope)
+    )
+
+
+def resistance(load: HasRoadLoad, speed: Speed, gap: float = math.inf, place: float = 0.0) -> Speed:
+    """Deceleration in m/s²: c₂v² + c₃g, and the grade if the load has one.
+
+    It is the same at every ``gap`` to the vehicle ahead and every ``place`` along the road.
+    """
+    return load.drag * speed * speed + load.base_resistance
+
+
+def resistance_slope(load: HasRoadLoad, speed: Speed) -> Speed:
+    """The derivative of :func:`resistance` in the speed, in 1/s."""
+    return 2.0 * load.drag * speed
+
+
+def limits(vehicle: HasLimits, speed: float, place: float = 0.0) -> tuple[float, float]:
+    """The lowest and the highest command in m/s², which are the same at every speed and place."""
+    return -vehicle.max_brake, vehicle.max_accel
 
 
 def safe_spacing(vehicle: Vehicle, length_ahead: float, speed: float, min_speed: float) -> float:
