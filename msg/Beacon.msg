@@ -1,4 +1,4 @@
-# What a vehicle broadcasts once a period with the method `beacon`: at most 450 bytes on the wire.
+# What a vehicle broadcasts once a period with the method `beacon`: at most 363 bytes of CDR.
 # The plan and the cost-to-go cover the first 8 stages of the horizon. The leader sends neither.
 uint32 run
 uint32 sender             # vehicle id

@@ -1,6 +1,7 @@
 """CARLA's ROS bridge, its vehicles and their controllers, fitted to the platoon."""
 
 import json
+import re
 from pathlib import Path
 
 import yaml
@@ -16,10 +17,12 @@ from platoon_mpc.bringup.graph import OnExit, Process
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 from platoon_mpc.sim.placement import starting_line
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.text import printable
 
 CARLA_ARGUMENTS = {
     **ADAPTER_ARGUMENTS,
     "simulator": "Start the bridge, spawn the cars and start their controllers too (default true)",
+    "car": "The CARLA blueprint of every car (default vehicle.tesla.model3)",
     "host": "The CARLA server's host (default localhost)",
     "port": "The CARLA server's port (default 2000)",
 }
@@ -61,7 +64,7 @@ def carla_platoon(given: Given, shipped: Path) -> list[Process]:
             ]
 
         files = {
-            _OBJECTS: fitted_objects(shipped, settings),
+            _OBJECTS: fitted_objects(shipped, settings, given.get("car")),
             _BRIDGE: fitted_bridge(shipped, settings, given["host"], given["port"]),
             _PEDALS: (shipped / _PEDALS).read_text(encoding="utf-8"),
         }
@@ -70,9 +73,12 @@ def carla_platoon(given: Given, shipped: Path) -> list[Process]:
     return simulated_platoon(given, shipped, simulator_for)
 
 
-def fitted_objects(shipped: Path, settings: Settings) -> str:
+def fitted_objects(shipped: Path, settings: Settings, blueprint: str | None = None) -> str:
     """A copy of the shipped leader for each vehicle, lined up at the start of the shipped road."""
     car = json.loads((shipped / _OBJECTS).read_text(encoding="utf-8"))["objects"][0]
+    if blueprint and not re.fullmatch(r"vehicle(\.[\w-]+)+", blueprint, re.ASCII):
+        raise InputError(f"car is {printable(blueprint)}; name a blueprint, such as {car['type']}")
+    car["type"] = blueprint or car["type"]
     positions = [0.0, *(position for position, _ in starting_line(settings, 0.0))]
     first = _ROOM_BEHIND - positions[-1]
     objects = [

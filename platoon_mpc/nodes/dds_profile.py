@@ -5,19 +5,19 @@ import os
 import tempfile
 from pathlib import Path
 
-from platoon_mpc.nodes.reach import MOST_PROCESSES, is_on_host, polls_local_ports
+from platoon_mpc.nodes.reach import MOST_PROCESSES, polls_local_ports
 
 _SHIPPED = Path(__file__).with_name("fastdds.xml")
-# The second is its name before Fast DDS 3.
+# Fast DDS 2, which Humble and Jazzy have, reads only the second.
 _VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 _POLLED_BY_ROS = 32
 
 
 def choose_dds_profile() -> None:
-    """Call before rclpy starts. On one host, it lets two platoons' processes fit in one domain."""
-    if is_on_host(os.environ):
-        limit = f"<MaxAutoParticipantIndex>{MOST_PROCESSES - 1}</MaxAutoParticipantIndex>"
-        os.environ.setdefault("CYCLONEDDS_URI", f"<Discovery>{limit}</Discovery>")
+    """Call before rclpy starts. It lets two platoons' processes fit in a domain on one host."""
+    # Cyclone DDS caps the processes on a host whatever the discovery range.
+    limit = f"<MaxAutoParticipantIndex>{MOST_PROCESSES - 1}</MaxAutoParticipantIndex>"
+    os.environ.setdefault("CYCLONEDDS_URI", f"<Discovery>{limit}</Discovery>")
     if any(name in os.environ for name in _VARIABLES):
         return
     domain, profile = os.environ.get("ROS_DOMAIN_ID") or "0", _SHIPPED
@@ -27,7 +27,7 @@ def choose_dds_profile() -> None:
         atexit.register(profile.unlink, missing_ok=True)
         with open(descriptor, "w", encoding="utf-8") as file:
             file.write(_polling_every_port(int(domain)))
-    os.environ[_VARIABLES[0]] = str(profile)
+    os.environ.update(dict.fromkeys(_VARIABLES, str(profile)))
 
 
 def discovery_port(domain: int, process: int) -> int:

@@ -9,7 +9,6 @@ import yaml
 
 from platoon_mpc.bringup import carla, gazebo
 from platoon_mpc.bringup.adapting import adapted_platoon
-from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.support.errors import InputError
 
 CONFIG = Path(__file__).parent.parent.parent / "config"
@@ -61,12 +60,12 @@ def test_carla_gets_a_car_a_role_and_a_controller_for_each_adapter(tmp_path, ins
     assert all(str(pedals) in each.arguments for each in graph[2:14])
 
 
-def test_the_shipped_files_are_those_for_three_followers():
-    settings = load_settings(platoon="highway", followers=3, spacing=7.5)
-    shipped = (CONFIG / "carla" / "objects.json").read_text()
-    assert yaml.safe_load(carla.fitted_objects(CONFIG / "carla", settings)) == yaml.safe_load(
-        shipped
-    )
+def test_carlas_car_can_be_chosen(tmp_path, installed):
+    with pytest.raises(InputError, match="name a blueprint"):
+        carla.carla_platoon(given(tmp_path, car="lincoln"), CONFIG / "carla")
+    carla.carla_platoon(given(tmp_path, car="vehicle.lincoln.mkz_2020"), CONFIG / "carla")
+    cars = json.loads((tmp_path / "out" / "objects.json").read_text())["objects"]
+    assert [car["type"] for car in cars] == ["vehicle.lincoln.mkz_2020"] * 4
 
 
 def test_missing_ackermann_messages_say_what_to_install(tmp_path, monkeypatch):

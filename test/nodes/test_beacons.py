@@ -17,8 +17,6 @@ from platoon_mpc.settings.schema import MAX_HORIZON
 
 BRAKING = "time_s,speed_mps\n0,24\n2,24\n5,18\n8,18\n"
 LTE_SIDELINK = "--delay=0.015", "--jitter=0.045", "--loss=0.05"
-# IPv4, UDP, the RTPS header, its time stamp, and the head of its DATA submessage.
-HEADERS = 20 + 8 + 20 + 12 + 24
 MINE = """
 class Mine:
     def __init__(self, vehicle):
@@ -32,7 +30,7 @@ class Mine:
 
 
 @pytest.mark.parametrize("horizon", [0, 1, 3, 8, MAX_HORIZON])
-def test_a_beacon_crosses_the_wire_unchanged_in_450_bytes(horizon):
+def test_a_beacon_is_serialised_unchanged_in_363_bytes(horizon):
     require_ros()
     from rclpy.serialization import deserialize_message, serialize_message
 
@@ -47,7 +45,7 @@ def test_a_beacon_crosses_the_wire_unchanged_in_450_bytes(horizon):
     stages = min(horizon, 8)
     assert [len(message.plan), len(message.hessian)] == [stages, stages * (stages + 1) // 2]
     wire = serialize_message(message)
-    assert len(wire) + HEADERS <= 450
+    assert len(wire) <= 363
     got = beacon_from(deserialize_message(wire, type(message)))
     assert got._replace(data=got.data.tolist()) == beacon._replace(data=beacon.data.tolist())
 

@@ -11,7 +11,7 @@ from platoon_mpc.model.vehicle import LEADER_ID
 
 Singles = NDArray[np.float32]
 
-# A longer horizon is cut to this many stages, so that a beacon stays under 450 bytes.
+# A longer horizon is cut to this many stages, so that a beacon's payload stays small.
 MOST_STAGES = 8
 MOST_PAYLOAD = 8
 # A beacon's numbers begin with these, in SI units. Its plan and its cost-to-go follow.
