@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from platoon_mpc.api import run_batch
-from platoon_mpc.studies.batch.job import Leaders, Run, product_digest
+from platoon_mpc.studies.batch.job import Run, TraceCache, product_digest
 from platoon_mpc.studies.batch.reading import read_study
 from platoon_mpc.studies.batch.workers import Workers
 
@@ -32,7 +32,7 @@ def rate(pool, run, count):
 def compare_workers():
     """Workers that have started take turns, so that a busy host slows both sides alike."""
     settings = read_study(STUDY).settings_of((0,))
-    run = Run(settings, Leaders().motion(settings), None, product_digest())
+    run = Run(settings, TraceCache().motion(settings), None, product_digest())
     run()
     with Workers(1).started(MANY) as one, Workers(2).started(MANY) as two:
         while two.size < 2:

@@ -18,7 +18,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from platoon_mpc.bringup.graph import Process
-from platoon_mpc.bringup.oversight import Next, Oversight
+from platoon_mpc.bringup.restart_policy import ExitAction, RestartPolicy
 
 _SECONDS_TO_WRITE = "120"
 _POLL_INTERVAL = 0.1
@@ -30,7 +30,7 @@ class LaunchedRun:
     def __init__(
         self, graph: list[Process], context: Any, on_end: Callable[[int, str], None]
     ) -> None:
-        self._oversight, self._on_end = Oversight(graph), on_end
+        self._policy, self._on_end = RestartPolicy(graph), on_end
         # Most processes start later, when a parent's group has taken back its pushed namespace,
         # parameters, remappings and variables.
         self._scope = {
@@ -45,8 +45,8 @@ class LaunchedRun:
         """The actions that start what is due, and then come back for the rest."""
         if self._stopping or context.is_shutdown:
             return []
-        actions = self._starting(self._oversight.due())
-        if self._oversight.is_starting:
+        actions = self._starting(self._policy.due())
+        if self._policy.is_starting:
             again = OpaqueFunction(function=self.start)
             actions.append(TimerAction(period=_POLL_INTERVAL, actions=[again]))
         return actions
@@ -64,14 +64,14 @@ class LaunchedRun:
     def _after_exit(self, process: Process, event: Any, context: Any) -> list[Any]:
         self._running.remove(event.action)
         was_told = self._stopping or context.is_shutdown
-        following = self._oversight.after_exit(process, event.returncode, was_told)
-        if following is Next.RESTART:
+        following = self._policy.after_exit(process, event.returncode, was_told)
+        if following is ExitAction.RESTART:
             return self._starting([process])
         if not self._running:
             self._stopping = True
-            failure = self._oversight.conclude()
-            self._on_end(self._oversight.code, failure)
-        if was_told or following is Next.GO_ON:
+            failure = self._policy.conclude()
+            self._on_end(self._policy.code, failure)
+        if was_told or following is ExitAction.GO_ON:
             return []
         self._stopping = True
         return [
@@ -83,7 +83,7 @@ class LaunchedRun:
         common: dict[str, Any] = {
             "output": "screen",
             "on_exit": lambda event, context: self._after_exit(process, event, context),
-            "env": {**self._environment, **self._oversight.variables(process)},
+            "env": {**self._environment, **self._policy.variables(process)},
         }
         if process.writes_files:
             common.update(sigterm_timeout=_SECONDS_TO_WRITE, sigkill_timeout=_SECONDS_TO_WRITE)

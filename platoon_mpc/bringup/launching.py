@@ -34,7 +34,7 @@ from platoon_mpc.support.text import listing
 Given = Mapping[str, str | None]
 
 
-class _Verdict:
+class _ExitStatus:
     """A failure is the last line of the launcher's output, whatever else ends after the run."""
 
     def __init__(self, context: Any, is_top_level: bool) -> None:
@@ -43,7 +43,7 @@ class _Verdict:
         self.subject = "" if is_top_level else "platoon_mpc: "
         atexit.register(self._at_exit)
 
-    def give(self, code: int, failure: str) -> None:
+    def set(self, code: int, failure: str) -> None:
         # After Ctrl-C, the exit code is the launcher's own.
         self._code = 0 if self._context.is_shutdown else code
         self._line = failure and f"error: {self.subject}{failure}"
@@ -75,22 +75,22 @@ def launch_description(
 
     def start(context: Any) -> list[Any]:
         inclusion = Inclusion(context)
-        verdict = _Verdict(context, inclusion.is_top_level)
+        status = _ExitStatus(context, inclusion.is_top_level)
         try:
             given = _take_arguments(context, inclusion, described, parents_table)
             _refuse_typos(inclusion.passed(), described)
             graph = make_graph(given)
             if not inclusion.is_top_level:
-                verdict.subject = f"{_full_namespace(context, graph)}: "
-            return LaunchedRun(graph, context, verdict.give).start(context)
+                status.subject = f"{_full_namespace(context, graph)}: "
+            return LaunchedRun(graph, context, status.set).start(context)
         except (InputError, RunError) as error:
-            verdict.give(2 if isinstance(error, InputError) else 1, str(error))
+            status.set(2 if isinstance(error, InputError) else 1, str(error))
         except KeyboardInterrupt:
-            verdict.give(INTERRUPTED, "the run was stopped before it began")
+            status.set(INTERRUPTED, "the run was stopped before it began")
         except Exception as error:
             # launch would end a parent's processes too.
             traceback.print_exc()
-            verdict.give(1, f"the run could not start: {error!r}")
+            status.set(1, f"the run could not start: {error!r}")
         return []
 
     arguments = [

@@ -85,7 +85,7 @@ def prepare_run(
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
             print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)
-    return _hand_over(settings, folder)
+    return _prepare_nodes(settings, folder)
 
 
 def whole_graph(settings: Settings, out: Path | None, overwrite: bool) -> list[Process]:
@@ -114,7 +114,7 @@ def vehicle_graph(
         print("note: results are written by the leader's computer, not here", file=sys.stderr)
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    first, *rest = follower_graph(settings, [own_id], _hand_over(settings, Path(scratch)))
+    first, *rest = follower_graph(settings, [own_id], _prepare_nodes(settings, Path(scratch)))
     parameters = {**first.parameters, "ask_network": True}
     first = dataclasses.replace(first, parameters=parameters, on_exit=OnExit.END, leads=True)
     return for_run([first, *rest], settings)
@@ -154,7 +154,7 @@ def _reserve(folder: Path) -> None:
             raise InputError(f"another run is using {folder}; choose another --out") from None
 
 
-def _hand_over(settings: Settings, folder: Path) -> Path:
+def _prepare_nodes(settings: Settings, folder: Path) -> Path:
     print("Starting the nodes ...", file=sys.stderr, flush=True)
     # Otherwise every controller would compile the same kernels at the same time.
     warm_up(controller_configs(settings)[0])

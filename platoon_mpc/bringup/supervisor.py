@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from platoon_mpc.bringup.graph import Process
-from platoon_mpc.bringup.oversight import BAD_INPUT, Next, Oversight
+from platoon_mpc.bringup.restart_policy import BAD_INPUT, ExitAction, RestartPolicy
 from platoon_mpc.nodes.reach import has_own_range, host_variables
 from platoon_mpc.settings.namespace import absolute
 from platoon_mpc.support.errors import InputError
@@ -37,33 +37,33 @@ def installed_executables() -> Path:
 def supervise(graph: list[Process], executables: Path, on_this_host: bool = True) -> int:
     """Run until the process that ends the run does. Returns 0 only if the run was a success."""
     stop, environment = StopRequest(), _local_environment() if on_this_host else dict(os.environ)
-    oversight = Oversight(graph)
+    policy = RestartPolicy(graph)
     running: list[Child] = []
 
     def start(process: Process) -> None:
-        variables = {**environment, **oversight.variables(process)}
+        variables = {**environment, **policy.variables(process)}
         running.append((process, _start(process, executables, variables)))
 
     try:
-        following = Next.GO_ON
-        while not stop and following is not Next.STOP_ALL:
-            for process in oversight.due():
+        following = ExitAction.GO_ON
+        while not stop and following is not ExitAction.STOP_ALL:
+            for process in policy.due():
                 start(process)
             time.sleep(0.05)
             if ended := next((each for each in running if each[1].poll() is not None), None):
                 running.remove(ended)
-                following = oversight.after_exit(ended[0], ended[1].returncode)
-                if following is Next.RESTART:
+                following = policy.after_exit(ended[0], ended[1].returncode)
+                if following is ExitAction.RESTART:
                     start(ended[0])
     finally:
         _end(running)
     for process, child in running:
-        oversight.after_exit(process, child.returncode, was_told=True)
-    failure = oversight.conclude()
+        policy.after_exit(process, child.returncode, was_told=True)
+    failure = policy.conclude()
     # A node that ends over bad input has already said why.
-    if failure and oversight.code != BAD_INPUT:
+    if failure and policy.code != BAD_INPUT:
         print(f"error: {failure}", file=sys.stderr)
-    return oversight.code if following is Next.STOP_ALL else INTERRUPTED
+    return policy.code if following is ExitAction.STOP_ALL else INTERRUPTED
 
 
 def _local_environment() -> dict[str, str]:

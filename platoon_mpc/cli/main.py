@@ -26,7 +26,7 @@ _OBJECTS_PER_COLLECTION = 100_000
 _LONGEST_MESSAGE = 6000
 
 
-class _Parser(argparse.ArgumentParser):
+class _ArgumentParser(argparse.ArgumentParser):
     def __init__(self, **keywords: Any) -> None:
         # An abbreviation that works today could become ambiguous when an option is added.
         super().__init__(**{**keywords, "allow_abbrev": False})
@@ -73,7 +73,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parse(arguments: list[str]) -> argparse.Namespace:
-    parser = _Parser(prog="platoon-mpc", description=_DESCRIPTION)
+    parser = _ArgumentParser(prog="platoon-mpc", description=_DESCRIPTION)
     subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
     if arguments and arguments[0] not in (*names, "-h", "--help"):

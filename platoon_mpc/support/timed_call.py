@@ -33,7 +33,7 @@ class TimeLimit(NamedTuple):
     subject: str
 
     @property
-    def last_words(self) -> str:
+    def kill_message(self) -> str:
         """The watchdog's error."""
         return (
             f"{self.subject} overran {self.seconds:g} s (see --controller-timeout). It is stuck in "
@@ -54,7 +54,7 @@ class Call:
             self._worker = _idle.pop()
         except IndexError:
             self._worker = _Worker()
-        watchdog.watch(self, limit.seconds, limit.last_words)
+        watchdog.watch(self, limit.seconds, limit.kill_message)
         self._worker.calls.put(self)
 
     def run(self) -> None:

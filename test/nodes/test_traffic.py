@@ -194,3 +194,21 @@ def test_the_event_that_opens_the_shipped_road_changes_nothing():
     assert live.position == pytest.approx(
         simulate(load_settings(platoon="cars", **options)).position
     )
+
+
+@pytest.mark.untimed
+def test_requests_get_warnings_and_a_collision_its_reasons(tmp_path):
+    environment = ros_environment()
+    options = "--lockstep", "--duration=36000", "--lag-factor=1.5", "--seed=3", "--out=out"
+    cut_in = {"vehicle": 90, "ahead_of": 1, "gap": 1.0, "speed": 5.0, "driver": "steady"}
+    with started(graph_command(*LIVE, *options), environment, tmp_path) as graph:
+        ask(environment, tmp_path, ["step", 1], ["controller_2", "headway", 0.3])
+        wait_for_output(graph, "to a headway of 0.3 s: at 24 m/s")
+        ask(environment, tmp_path, ["cut_in", cut_in], ["steps", 30])
+        wait_for_output(graph, "leaves vehicle 1 a gap of 1 m")
+        graph.terminate()
+        graph.wait(PATIENCE)
+    output, reasons = graph.log.read_text(), summary_in(tmp_path / "out")["guarantee_void"]
+    assert "note: --seed has no effect" in output
+    assert "vehicle 2 needs a spacing" in output
+    assert [output.count(reason) for reason in reasons] == [2, 2]

@@ -1,6 +1,7 @@
 """A user's controller over real DDS."""
 
 import numpy as np
+import pytest
 import yaml
 from ros_support import column_in, run_graph, summary_in
 
@@ -40,3 +41,15 @@ def test_lockstep_equals_one_process_with_a_payload_and_an_endless_loop(tmp_path
     assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
     assert summary_in(tmp_path / "out")["controller"] == expected.summary["controller"]
     assert expected.summary["controller"]["failed_steps"] == 20
+
+
+@pytest.mark.untimed
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [("1 / 0", "failed in most steps"), ("ctypes.PyDLL(None).sleep(3600)", "interpreter lock")],
+)
+def test_one_that_always_fails_or_keeps_the_interpreter_lock_fails_the_run(tmp_path, body, words):
+    (tmp_path / "mine.py").write_text(f"import ctypes\nclass Mine:\n def command(*_): {body}\n")
+    options = "--platoon=cars", "--followers=1", "--duration=1", "--controller-timeout=0.5"
+    code, output = run_graph(tmp_path, *options, "--controller=mine.py:Mine", "--lockstep")
+    assert (code, words in output.splitlines()[-1], "restarting" in output) == (1, True, False)

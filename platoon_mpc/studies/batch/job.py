@@ -80,7 +80,7 @@ def product_digest() -> str:
     return digest.hexdigest()
 
 
-class Leaders:
+class TraceCache:
     """Reads each trace once."""
 
     def __init__(self) -> None:

@@ -67,7 +67,7 @@ class LocalCluster:
         cleanup.callback(self._end)
         self._processes.extend(self._start() for _ in range(count))
 
-    def revive(self, answered: bool) -> None:
+    def restart_dead_workers(self, answered: bool) -> None:
         """Replace workers that have died. ``answered`` says that a job has ended since."""
         if answered:
             self._deaths = 0

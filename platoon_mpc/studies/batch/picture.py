@@ -64,7 +64,7 @@ def draw_study(store: Store, axes: Sequence[Axis], path: Path) -> None:
     figure = Figure(figsize=(13, 6.5 * len(blocks)), dpi=100, layout="constrained")
     parts: Any = figure.subfigures(2 * len(blocks), 1, height_ratios=(1.0, 0.1) * len(blocks))
     for index, top, bottom in zip(blocks, parts[::2], parts[1::2], strict=True):
-        by_line = _told_apart(axes, [other for other in compared if other != index])
+        by_line = _distinguishing(axes, [other for other in compared if other != index])
         found = spreads(store, axes, index, by_line)
         lines = sorted({line for by_figure in found.values() for line in by_figure})
         colours = dict(zip(lines, run_colours(len(lines)), strict=True))
@@ -92,7 +92,7 @@ def spreads(store: Store, axes: Sequence[Axis], across: int | None, by_line: lis
     return found
 
 
-def _told_apart(axes: Sequence[Axis], others: list[int]) -> list[int]:
+def _distinguishing(axes: Sequence[Axis], others: list[int]) -> list[int]:
     """As many of these axes as there are colours for."""
     chosen, lines = [], 1
     for index in others:

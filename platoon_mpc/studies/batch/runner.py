@@ -11,7 +11,7 @@ from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.sim.advice import run_warnings
 from platoon_mpc.sim.guarantee import voiding_choices
-from platoon_mpc.studies.batch.job import Leaders, Run, product_digest
+from platoon_mpc.studies.batch.job import Run, TraceCache, product_digest
 from platoon_mpc.studies.batch.store import STORE, Store, open_store
 from platoon_mpc.studies.batch.study import Study
 from platoon_mpc.studies.batch.table import TABLE, write_table
@@ -52,7 +52,7 @@ def run_study(
     warn: Callable[[str], None] = lambda warning: None,
 ) -> BatchSummary:
     """Work until all runs are done or ``stop`` is true. ``tell`` and ``warn`` reach the user."""
-    leaders = Leaders()
+    leaders = TraceCache()
     _check_that_some_start(study, leaders)
     resumes = out is not None and (out / STORE).is_file()
     folder = claim_folder(out, overwrite or resumes, (STORE, TABLE, PICTURE))
@@ -90,7 +90,7 @@ def _view_notes(study: Study) -> list[str]:
     return []
 
 
-def _check_that_some_start(study: Study, leaders: Leaders) -> None:
+def _check_that_some_start(study: Study, leaders: TraceCache) -> None:
     """A trace that no run can read is the study's fault, as with a typo in a column's name."""
     first = None
     for combination in study.combinations():
@@ -104,7 +104,7 @@ def _check_that_some_start(study: Study, leaders: Leaders) -> None:
 
 class _Batch:
     def __init__(
-        self, study: Study, leaders: Leaders, store: Store, folder: Path, stop: object
+        self, study: Study, leaders: TraceCache, store: Store, folder: Path, stop: object
     ) -> None:
         self._study, self._store, self._folder, self._stop = study, store, folder, stop
         self._leaders = leaders
@@ -126,7 +126,7 @@ class _Batch:
                 self._note(run)
             except InputError as error:
                 digest, refused = hashlib.sha256(ascii(error).encode()).hexdigest(), refused + 1
-                self._store.keep(digest, None, str(error))
+                self._store.save(digest, None, str(error))
             self._store.plan(combination, digest)
             progress.update(count)
         progress.close()
@@ -141,7 +141,7 @@ class _Batch:
             with workers.started(total - done) as pool:
                 for finished in pool.run(self._to_do()):
                     if finished:
-                        self._store.keep(
+                        self._store.save(
                             finished.label, *finished.value or (None, finished.failure)
                         )
                         done += 1

@@ -20,7 +20,7 @@ _TABLES = f"""
 """
 
 
-class Row(NamedTuple):
+class StoredRun(NamedTuple):
     """A run's index into each axis, and its figures or else the reason for its failure."""
 
     combination: list[int]
@@ -40,7 +40,7 @@ class Store:
             "INSERT INTO plan VALUES (NULL, ?, ?)", (json.dumps(combination), digest)
         )
 
-    def keep(self, digest: str, figures: dict[str, Any] | None, failure: str) -> None:
+    def save(self, digest: str, figures: dict[str, Any] | None, failure: str) -> None:
         """Save a run's outcome."""
         self._database.execute(
             "REPLACE INTO runs VALUES (?, ?, ?)", (digest, json.dumps(figures or {}), failure)
@@ -55,13 +55,13 @@ class Store:
             place, combination, digest = found
             yield json.loads(combination), digest
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[StoredRun]:
         """The planned runs that have an outcome, in the study's order."""
         for combination, figures, failure in self._database.execute(
             "SELECT combination, figures, failure FROM plan CROSS JOIN runs USING (digest) "
             "ORDER BY place"
         ):
-            yield Row(json.loads(combination), json.loads(figures), failure)
+            yield StoredRun(json.loads(combination), json.loads(figures), failure)
 
     def done(self) -> int:
         """How many planned runs have an outcome."""

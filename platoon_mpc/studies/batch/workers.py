@@ -11,6 +11,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -35,7 +36,7 @@ _one_at_a_time = threading.Lock()
 Job = Callable[[], Any]
 
 
-class Finished(NamedTuple):
+class JobResult(NamedTuple):
     """What the job of this ``label`` returned, or else the reason for its ``failure``."""
 
     label: Any
@@ -81,13 +82,40 @@ class Workers:
                 local = LocalCluster(min(self.count or CPU_COUNT, jobs), cleanup, self.preload)
                 address = local.address
             try:
+                if local is None:
+                    _require_same_dask(address)
                 client = Client(address, timeout=_CONNECT_WITHIN, set_as_default=False)
-            except (OSError, ValueError, TypeError, RuntimeError) as error:
+            except InputError:
+                raise
+            except (OSError, ValueError, TypeError, RuntimeError, asyncio.TimeoutError) as error:
                 raise InputError(
                     f"cannot reach a Dask scheduler at {printable(address)} ({cause(error)})"
                 ) from None
             cleanup.callback(client.close)
             yield Pool(client, local)
+
+
+def _require_same_dask(address: str) -> None:
+    """Asked without a client, since one of another version may fail to connect and then hang."""
+    import distributed
+
+    async def ask() -> Any:
+        security = distributed.Security().get_connection_args("client")
+        async with distributed.rpc(
+            address, timeout=_CONNECT_WITHIN, connection_args=security
+        ) as scheduler:
+            return await asyncio.wait_for(scheduler.versions(), 2 * _CONNECT_WITHIN)
+
+    # A notebook's own thread has an event loop already.
+    with ThreadPoolExecutor(1) as thread:
+        theirs = thread.submit(lambda: asyncio.run(ask())).result()["packages"]["distributed"]
+    if theirs != distributed.__version__:
+        theirs = printable(str(theirs))
+        raise InputError(
+            f"the scheduler at {printable(address)} runs Dask {theirs}, and this computer has "
+            f"{distributed.__version__}; they must match, as after "
+            f"`pip install distributed=={theirs}` here"
+        )
 
 
 def add_worker_options(parser: argparse.ArgumentParser, *aliases: str) -> None:
@@ -104,7 +132,7 @@ class Pool:
         self._client, self._local = client, local
         self.size, self._counted = 0, -_RECOUNT_AFTER
 
-    def run(self, jobs: Iterable[tuple[Any, Job]]) -> Iterator[Finished | None]:
+    def run(self, jobs: Iterable[tuple[Any, Job]]) -> Iterator[JobResult | None]:
         """Each labelled job as it ends. None comes in between, so that the caller can stop."""
         suspects: list[tuple[Any, Job]] = []
         yield from self._run(iter(jobs), suspects)
@@ -114,7 +142,7 @@ class Pool:
 
     def _run(
         self, jobs: Iterator[tuple[Any, Job]], suspects: list[tuple[Any, Job]] | None
-    ) -> Iterator[Finished | None]:
+    ) -> Iterator[JobResult | None]:
         from distributed import KilledWorker
 
         under_way: dict[Any, tuple[Any, Job]] = {}
@@ -131,7 +159,7 @@ class Pool:
             try:
                 future = ended.get(timeout=_IDLE_AFTER)
             except queue.Empty:
-                self._look_after(answered=False)
+                self._check_workers(answered=False)
                 yield None
                 continue
             label, job = under_way.pop(future)
@@ -140,7 +168,7 @@ class Pool:
                 value, failure = pickle.loads(future.result(timeout=_CONNECT_WITHIN))
             except KilledWorker:
                 if suspects is None:
-                    yield Finished(label, None, _KILLED)
+                    yield JobResult(label, None, _KILLED)
                 else:
                     suspects.append((label, job))
             except (TimeoutError, asyncio.TimeoutError):
@@ -153,8 +181,8 @@ class Pool:
             except Exception as error:
                 raise _lost(error) from None
             else:
-                yield Finished(label, value, failure)
-            self._look_after(answered=True)
+                yield JobResult(label, value, failure)
+            self._check_workers(answered=True)
 
     def _submit(self, job: Job) -> Any:
         # Bytes and a function without a home spare the scheduler from importing this package.
@@ -167,9 +195,9 @@ class Pool:
         except (OSError, RuntimeError) as error:
             raise _lost(error) from None
 
-    def _look_after(self, answered: bool) -> None:
+    def _check_workers(self, answered: bool) -> None:
         if self._local:
-            self._local.revive(answered)
+            self._local.restart_dead_workers(answered)
         if self._client.status != "running":
             raise _lost(ConnectionError("the connection closed"))
         if time.monotonic() > self._counted + (_RECOUNT_AFTER if answered else 0.0):

@@ -189,7 +189,7 @@ def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_killed_worker(tm
     assert float(rows_in(tmp_path / "out")[0]["min_gap_m"]) < float(before[0]["min_gap_m"])
 
 
-def test_classes_from_python_are_told_apart_by_what_they_do(tmp_path):
+def test_classes_from_python_are_distinguishing_by_what_they_do(tmp_path):
     def braking(rate):
         class Braking:
             def __init__(self, vehicle): ...
@@ -210,7 +210,7 @@ def test_the_picture_spreads_each_line_over_its_seeds(tmp_path):
     with open_store(tmp_path, afresh=False) as store:
         for number, combination in enumerate(study.combinations()):
             store.plan(combination, str(number))
-            store.keep(str(number), {"min_gap_m": number}, "")
+            store.save(str(number), {"min_gap_m": number}, "")
         spread = spreads(store, study.axes, across=0, by_line=[1])["min_gap_m"][(1,)][0.0]
     assert (spread.least, spread.mean, spread.most) == (6, 6.5, 7)
 
@@ -220,7 +220,7 @@ def test_a_figure_that_only_a_later_run_has_gets_its_column(tmp_path):
     with open_store(tmp_path, afresh=False) as store:
         for number, figures in enumerate(({"a": 1}, {"a": 2, "b": [3]})):
             store.plan((number,), str(number))
-            store.keep(str(number), figures, "")
+            store.save(str(number), figures, "")
         write_table(store, study.axes, tmp_path / "results.csv")
     expected = "grade,error,a,b,format\n-0.01,,1,,1\n0,,2,[3],1\n"
     assert (tmp_path / "results.csv").read_text() == expected
@@ -270,3 +270,27 @@ def test_a_trace_that_no_run_can_read_is_refused_before_the_folder_is_touched(tm
     with pytest.raises(InputError, match="no column sped"):
         run_batch({"settings": {**SHORT, "leader": leader}}, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_controller_that_fails_is_stuck_or_collides_is_told_in_its_row(tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(
+        "import ctypes\n"
+        "class Raising:\n def command(self, seen): return 1 / 0\n"
+        "class Stuck:\n def command(self, seen): ctypes.PyDLL(None).sleep(3600)\n"
+        "class Reckless:\n def command(self, seen): return 2.0\n"
+    )
+    control = {"method": "custom", "controller_timeout": 0.5}
+    settings = {**SHORT, "control": control, "safety": {"guard": False}, "run": {"duration": 8}}
+    (tmp_path / "study.json").write_text(json.dumps({"settings": settings, "vary": {"seed": 1}}))
+    names = ("Raising", "Stuck", "Reckless")
+    words = [f"--controller={tmp_path}/mine.py:{name}" for name in names]
+    assert (
+        main(["batch", f"{tmp_path}/study.json", f"--out={tmp_path}", "--workers=1", *words]) == 1
+    )
+    raising, stuck, reckless = rows_in(tmp_path)
+    assert "failed in 162 of 162 steps" in raising["error"]
+    assert "interpreter lock" in stuck["error"]
+    assert (reckless["error"], reckless["collisions"]) == ("", "1")
+    assert "--no-guard" in reckless["guarantee_void"]
+    told = capsys.readouterr().err
+    assert (told.count("guarantee is void"), told.count("--seed has no effect")) == (2, 1)

@@ -41,3 +41,14 @@ def test_without_dask_the_remedy_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="pip install distributed"):
         Workers()
+
+
+def test_a_scheduler_of_another_dask_is_refused_with_the_remedy():
+    import distributed
+
+    private = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **private) as cluster:
+        cluster.scheduler.handlers["versions"] = lambda: {"packages": {"distributed": "2024.1.0"}}
+        refused = pytest.raises(InputError, match=r"pip install distributed==2024\.1\.0")
+        with refused, Workers(scheduler=cluster.scheduler_address).started(1):
+            pass

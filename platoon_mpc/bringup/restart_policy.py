@@ -15,7 +15,7 @@ BAD_INPUT = 2
 _MOST_RESTARTS = 5
 
 
-class Next(Enum):
+class ExitAction(Enum):
     """What the launcher does about a process that has ended."""
 
     GO_ON = auto()
@@ -23,7 +23,7 @@ class Next(Enum):
     STOP_ALL = auto()
 
 
-class Oversight:
+class RestartPolicy:
     """It starts no process itself. ``code`` stays 0 only for a whole run with no collision.
 
     The process that leads starts alone: until it has claimed its part in the namespace, any other
@@ -57,7 +57,7 @@ class Oversight:
         """What to add to the environment of a process."""
         return {reports.VARIABLE: str(self._stem(process))}
 
-    def after_exit(self, process: Process, code: int, was_told: bool = False) -> Next:
+    def after_exit(self, process: Process, code: int, was_told: bool = False) -> ExitAction:
         """Take note of an exit. ``was_told`` means that the launcher had asked for it."""
         stuck = reports.take_report(self._stem(process), reports.STUCK)
         reason = reports.take_report(self._stem(process), reports.FAILURE) or stuck
@@ -66,24 +66,24 @@ class Oversight:
         if process.on_exit is OnExit.IGNORE or (
             was_told and not (is_ours and process.on_exit is OnExit.END)
         ):
-            return Next.GO_ON
+            return ExitAction.GO_ON
         if code == 0 and reason is None:
-            return Next.STOP_ALL if process.on_exit is OnExit.END else Next.GO_ON
+            return ExitAction.STOP_ALL if process.on_exit is OnExit.END else ExitAction.GO_ON
         is_bad_input = is_ours and code == BAD_INPUT
         may_restart = process.on_exit is OnExit.RESTART and not (is_bad_input or stuck)
         if may_restart and self._restarts[process.name] < _MOST_RESTARTS:
             self._restarts[process.name] += 1
             print(f"warning: {process.name} died; restarting it", file=sys.stderr, flush=True)
-            return Next.RESTART
+            return ExitAction.RESTART
         self.code = self.code or (BAD_INPUT if is_bad_input else 1)
         self._failures.append(reason or f"{process.name} {_fate(code)}, so the run has failed")
-        return Next.STOP_ALL
+        return ExitAction.STOP_ALL
 
     def conclude(self) -> str:
         """Call once all processes have ended. Returns why the run is no success, or nothing."""
         self._scratch.cleanup()
         if self._leader and not self._claimed:
-            _take_back(self._leader.prepared)
+            _remove_prepared(self._leader.prepared)
         if self._waiting and not self._failures:
             self.code = 1
             return "the run was stopped before it began"
@@ -99,7 +99,7 @@ def _fate(code: int) -> str:
     return f"ended with code {code}"
 
 
-def _take_back(files: tuple[Path, ...]) -> None:
+def _remove_prepared(files: tuple[Path, ...]) -> None:
     """Remove what was prepared for a run that never began, so that its --out can serve again."""
     with contextlib.suppress(OSError):
         for file in files:

@@ -4,8 +4,8 @@ import pytest
 
 from platoon_mpc.api import load_settings
 from platoon_mpc.bringup.graph import OnExit, Process, platoon_graph
-from platoon_mpc.bringup.oversight import Next, Oversight
 from platoon_mpc.bringup.preparation import with_prepared
+from platoon_mpc.bringup.restart_policy import ExitAction, RestartPolicy
 from platoon_mpc.nodes import reach, reports
 from platoon_mpc.support.errors import InputError
 
@@ -20,57 +20,57 @@ def graph(tmp_path):
 
 
 @pytest.fixture
-def oversight(graph):
-    return Oversight(list(graph.values()))
+def policy(graph):
+    return RestartPolicy(list(graph.values()))
 
 
 @pytest.fixture
-def tell(oversight, graph, monkeypatch):
+def tell(policy, graph, monkeypatch):
     def report(name, kind, text=""):
-        monkeypatch.setenv(reports.VARIABLE, oversight.variables(graph[name])[reports.VARIABLE])
+        monkeypatch.setenv(reports.VARIABLE, policy.variables(graph[name])[reports.VARIABLE])
         reports.report(kind, text)
 
     return report
 
 
-def test_nothing_else_starts_before_the_leader_has_the_namespace(oversight, graph, tell):
-    assert oversight.due() == [graph["leader"]]
-    assert oversight.due() == []
+def test_nothing_else_starts_before_the_leader_has_the_namespace(policy, graph, tell):
+    assert policy.due() == [graph["leader"]]
+    assert policy.due() == []
     tell("leader", reports.CLAIMED)
-    assert [each.name for each in oversight.due()] == [
+    assert [each.name for each in policy.due()] == [
         "gazebo",
         "monitor",
         "plant_1",
         "controller_1",
     ]
-    assert not oversight.is_starting
-    assert (oversight.conclude(), oversight.code) == ("", 0)
+    assert not policy.is_starting
+    assert (policy.conclude(), policy.code) == ("", 0)
 
 
-def test_a_simulator_that_ends_early_is_no_success(oversight, graph, tell):
-    assert oversight.after_exit(SIMULATOR, 0) is Next.STOP_ALL
+def test_a_simulator_that_ends_early_is_no_success(policy, graph, tell):
+    assert policy.after_exit(SIMULATOR, 0) is ExitAction.STOP_ALL
     tell("monitor", reports.FAILURE, "incomplete")
-    oversight.after_exit(graph["plant_1"], -15, was_told=True)
-    oversight.after_exit(graph["monitor"], 0, was_told=True)
-    assert (oversight.conclude(), oversight.code) == ("incomplete", 1)
+    policy.after_exit(graph["plant_1"], -15, was_told=True)
+    policy.after_exit(graph["monitor"], 0, was_told=True)
+    assert (policy.conclude(), policy.code) == ("incomplete", 1)
 
 
-def test_a_controller_is_restarted_five_times(oversight, graph):
-    following = [oversight.after_exit(graph["controller_1"], 1) for _ in range(6)]
-    assert following == [*[Next.RESTART] * 5, Next.STOP_ALL]
-    assert "controller_1 ended with code 1" in oversight.conclude()
+def test_a_controller_is_restarted_five_times(policy, graph):
+    following = [policy.after_exit(graph["controller_1"], 1) for _ in range(6)]
+    assert following == [*[ExitAction.RESTART] * 5, ExitAction.STOP_ALL]
+    assert "controller_1 ended with code 1" in policy.conclude()
 
 
 @pytest.mark.parametrize(("overwrite", "left"), [(False, []), (True, ["settings.json"])])
 def test_a_refused_run_takes_back_only_what_is_surely_its_own(graph, tmp_path, overwrite, left):
     for name in ("settings.json", "notes.txt"):
         (tmp_path / name).touch()
-    oversight = Oversight(
+    policy = RestartPolicy(
         with_prepared([graph["leader"]], (tmp_path / "settings.json",), overwrite)
     )
-    oversight.after_exit(*oversight.due(), 2)
-    oversight.conclude()
-    assert oversight.code == 2
+    policy.after_exit(*policy.due(), 2)
+    policy.conclude()
+    assert policy.code == 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["notes.txt", *left]
 
 
