@@ -59,6 +59,8 @@ class Plan:
     # By id: what its odometry reads for a metre, and from when to when it ignores its commands.
     scale: dict = field(default_factory=dict)
     held: dict = field(default_factory=dict)
+    # By id: when its steering controller falls silent.
+    steering_ends: dict = field(default_factory=dict)
     range_limits: list | None = None
     # By id: times, each with the reading that replaces the range then.
     glitches: dict = field(default_factory=dict)
@@ -126,7 +128,8 @@ class World:
                 ]
             begins, ends = plan.held.get(str(car.vehicle), (math.inf, math.inf))
             car.move(begins <= elapsed < ends)
-            car.steer()
+            if elapsed < plan.steering_ends.get(str(car.vehicle), math.inf):
+                car.steer()
             begins, ends = plan.mute.get(str(car.vehicle), (math.inf, math.inf))
             if not begins <= elapsed < ends:
                 car.report(self.stamp())

@@ -143,3 +143,17 @@ def test_a_driver_may_sleep_through_exactly_the_idle_retries(period):
         for _ in range(controller.radio.idle_retries()):
             assert controller.retry() == ([], None)
         assert controller.retry() != ([], None)
+
+
+def test_a_vehicle_that_ignored_its_commands_is_driven_as_gently_as_before():
+    """It keeps 20 m/s for 4 s, 3 m too far back. Its adapter reports that from the first second."""
+    config = controller_configs(load_settings(platoon="cars", followers=1))[0]
+    controller, commands = Controller(config), []
+    for step in range(50):
+        spacing = config.spacing + 20 * config.headway + 3 * (step < 40)
+        decision = controller.begin(step, Measurement(20.0, spacing, 20.0))[1]
+        commands.append((decision or controller.expire()[1]).command)
+        if step >= 10:
+            controller.overridden(step)
+    assert commands[9] > 0.5
+    assert abs(commands[-1]) < 0.5

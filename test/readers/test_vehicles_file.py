@@ -65,5 +65,5 @@ def test_the_manual_lists_every_key_and_its_example_loads(tmp_path):
     page = PAGE.read_text()
     for section, prefix in ((VehiclesFile, ""), (VehicleInterface, ""), (RoadSettings, "road.")):
         for field in dataclasses.fields(section):
-            assert f"`{prefix}{field.name}" in page + PAGE.with_name("live.md").read_text()
+            assert f"`{prefix}{field.name}" in page
     assert load(tmp_path, page.split("```yaml")[1].split("```")[0]).of(2).origin[0] == -20

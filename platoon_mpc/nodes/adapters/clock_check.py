@@ -14,6 +14,8 @@ from platoon_mpc.support.text import listing
 
 # A late reading looks like a clock that is behind, so the best of this many counts.
 _READINGS = 4
+# Nodes of a user's own may say that they are ready, and never tell their time.
+_SECONDS_TO_TELL = 3.0
 
 
 class ClockCheck:
@@ -32,22 +34,26 @@ class ClockCheck:
         quality = topics.fleeting(len(self._expected))
         node.create_subscription(msg.ClockReading, topics.CLOCKS, self._on_reading, quality)
 
-    @property
-    def has_heard_all(self) -> bool:
-        """Whether every follower's nodes have told their time."""
-        return len(self._leads) == len(self._expected)
+    def allows_start(self, waited: float) -> bool:
+        """Whether the clocks agree, ``waited`` seconds after every node was ready."""
+        has_heard_all = len(self._leads) == len(self._expected)
+        return not self._offsets() and (has_heard_all or waited >= _SECONDS_TO_TELL)
 
     def trouble(self) -> str:
-        """Which clocks are too far from this node's, or nothing if none is."""
-        best = {who: min(leads, key=abs) for who, leads in sorted(self._leads.items())}
+        """Which clocks stay too far from this node's, or nothing if none does."""
         off = [
             f"{self._name_of(*who)} is {abs(lead):.3g} s {'ahead' if lead > 0.0 else 'behind'}"
-            for who, lead in best.items()
-            if abs(lead) > CLOCK_TOLERANCE
+            for who, lead in self._offsets().items()
+            # A node that has just started may have yet to hear /clock.
+            if len(self._leads[who]) == _READINGS
         ]
         if not off:
             return ""
         return f"against the leader's clock, that of {listing(off, 4)}; {clock_advice(self._node)}"
+
+    def _offsets(self) -> dict[tuple[str, int], float]:
+        best = {who: min(leads, key=abs) for who, leads in sorted(self._leads.items())}
+        return {who: lead for who, lead in best.items() if abs(lead) > CLOCK_TOLERANCE}
 
     def _on_reading(self, reading: Any) -> None:
         if (who := (reading.role, reading.vehicle)) in self._expected:

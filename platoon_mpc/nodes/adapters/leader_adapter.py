@@ -23,8 +23,6 @@ from platoon_mpc.sim.placement import starting_line
 # After a jump back, every node must have seen the new time before a run is announced in it.
 _SETTLING_TIME = 0.5
 _ALMOST_STANDING = 0.5
-# Nodes of a user's own may answer the roll call and never tell their time.
-_SECONDS_FOR_CLOCKS = 3.0
 # A limit that takes off fewer m/s² than this is not worth a warning.
 _NOTICEABLE = 0.1
 
@@ -85,8 +83,8 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         now = self.now()
         if not 0.0 < self._clear_since <= now:
             self._clear_since = now
-        patience = 0.0 if self._clocks.has_heard_all else _SECONDS_FOR_CLOCKS
-        is_ready = time.monotonic() >= self._ready_since + patience
+        waited = time.monotonic() - self._ready_since
+        is_ready = waited >= 0.0 and self._clocks.allows_start(waited)
         if not is_ready or now < self._clear_since + _SETTLING_TIME:
             return
         if self.ranger and self.ranger.newest is None:

@@ -86,8 +86,9 @@ def test_drift_bad_readings_and_a_clock_step_are_survived_and_a_collision_is_not
 
 
 def test_the_leader_waits_behind_held_followers_and_all_steer_through_ctrl_c(tmp_path):
-    """There is no range sensor."""
+    """There is no range sensor. Ctrl-C ends car 1's steering controller too."""
     faults = {"held": {1: [4, 19], 2: [4, 19]}, "interrupt_at": 24.5, "range_limits": None}
+    faults["steering_ends"] = {1: 24.5}
     with platoon_in(tmp_path, *small_cars(tmp_path, "twist", 40, **faults)) as process:
         interrupt(process, tmp_path)
     truth, said = truth_in(tmp_path), process.log.read_text()
