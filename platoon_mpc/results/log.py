@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.gap import gap
 from platoon_mpc.results.lane import Manoeuvre, Role
@@ -55,6 +56,7 @@ class Log:
     manoeuvres: Sequence[Manoeuvre] | None = None
     finer_least_spacing: Array | None = None
     reported_collisions: frozenset[int] = frozenset()
+    ride: RideLimits = field(default_factory=RideLimits)
 
     @property
     def ids(self) -> list[int]:

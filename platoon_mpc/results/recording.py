@@ -135,6 +135,7 @@ class Recording:
             self.manoeuvres if self.has_traffic else None,
             self.finer_least_spacing,
             frozenset(self.reported_collisions),
+            self.settings.ride,
         )
 
     # These lay the log out by [step, vehicle], the leader first, or else by [step, follower].

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from platoon_mpc.model.comfort import MAX_ACCELERATION, MAX_BRAKING, MAX_JERK
 from platoon_mpc.results.log import Log
 
 # A vehicle that drives at a limit is within it, also once a spreadsheet has rounded its speeds.
@@ -16,11 +15,11 @@ def time_outside_comfort(log: Log) -> dict[str, float]:
     """
     acceleration = np.where(log.controlled, log.acceleration, np.nan)
     beyond = {
-        "braking": acceleration < -MAX_BRAKING - _ROUNDING,
-        "acceleration": acceleration > MAX_ACCELERATION + _ROUNDING,
+        "braking": acceleration < -log.ride.braking - _ROUNDING,
+        "acceleration": acceleration > log.ride.acceleration + _ROUNDING,
         "jerk": np.zeros(len(acceleration), np.bool_),
     }
-    beyond["jerk"][log.next_row[np.abs(log.rate(acceleration)) > MAX_JERK + _ROUNDING]] = True
+    beyond["jerk"][log.next_row[np.abs(log.rate(acceleration)) > log.ride.jerk + _ROUNDING]] = True
     outside = beyond["braking"] | beyond["acceleration"] | beyond["jerk"]
     return {
         name: round(log.period * int(log.sum_by_follower(rows).max()), 9)

@@ -3,12 +3,13 @@
 import json
 import math
 import reprlib
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID
 from platoon_mpc.results.lane import OUTCOMES, Manoeuvre
@@ -151,6 +152,12 @@ class _Summary:
         leader = self.number("settings.platoon.leader_length") if is_given else None
         return np.array(body_lengths(followers, leader))
 
+    def ride(self) -> RideLimits:
+        """The run's limits of comfort. Those of earlier releases were a car's."""
+        if "ride" not in self.value("settings", dict):
+            return RideLimits()
+        return RideLimits(*(self.number(f"settings.ride.{it.name}") for it in fields(RideLimits)))
+
     def miscounts_collisions(self) -> bool:
         """The first release took a follower's own length for that of the vehicle ahead."""
         is_first_release = "leader_length" not in self.value("settings.platoon", dict)
@@ -191,7 +198,13 @@ def load_run(folder: Path, label: str) -> SavedRun:
         table, manoeuvres = read_traffic(path, summary.stays(steps), period), summary.manoeuvres()
     else:
         table, manoeuvres = read_platoon(path, steps, len(lengths), period), None
-    log = Log(period, [Body(LEADER_ID, lengths[0]), *followers], table.rows, manoeuvres)
+    log = Log(
+        period,
+        [Body(LEADER_ID, lengths[0]), *followers],
+        table.rows,
+        manoeuvres,
+        ride=summary.ride(),
+    )
     _check_agreement(path, table, log, summary)
     collisions = int(summary.number("collisions"))
     if summary.miscounts_collisions():

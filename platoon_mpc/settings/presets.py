@@ -1,4 +1,4 @@
-"""The three platoons of Shen, Kammara and Du (Tables 1 and 2), and two close-following ones."""
+"""The three platoons of Shen, Kammara and Du (Tables 1 and 2), and close-following ones."""
 
 from typing import Any
 
@@ -37,4 +37,24 @@ PRESET_VALUES["cars"] = {
     "platoon": PRESET_VALUES["highway"]["platoon"],
     "control": {"method": "beacon", "period": 0.1, "offset_free": True, "comfort": True},
     "safety": {**PRESET_VALUES["highway"]["safety"], "lag_tolerance": 0.2},
+}
+# Cars at a scale of 1:10.
+PRESET_VALUES["robots"] = {
+    "platoon": _platoon(
+        [(0.5, 0.1, 4.0, 3.0, 0.0, 0.01)] * 4,
+        spacing=0.8,
+        headway=0.5,
+        lag=0.15,
+        min_speed=0.0,
+        max_speed=3.5,
+    ),
+    "control": {**PRESET_VALUES["cars"]["control"], "period": 0.05},
+    "ride": {"braking": 2.5, "acceleration": 2.0, "jerk": 10.0},
+    "safety": {
+        **PRESET_VALUES["cars"]["safety"],
+        "assumed_brake": 4.0,
+        "margin": 0.05,
+        "fallback_headway": 0.25,
+        "fallback_ramp": 10.0,
+    },
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import MISSING, dataclass, field
 
+from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
 from platoon_mpc.settings.events import ENTRIES, Event, described, in_time_order
@@ -18,7 +19,7 @@ MAX_FOLLOWERS = 5000
 MAX_HORIZON = 60
 MAX_STEPS = 1_000_000
 MAX_ROWS = 20_000_000
-PRESETS = ("small", "medium", "large", "highway", "cars")
+PRESETS = ("small", "medium", "large", "highway", "cars", "robots")
 
 Table = tuple[tuple[float, ...], ...]
 
@@ -233,6 +234,7 @@ class Settings:
         option="platoon",
     )
     control: ControlSettings = field(default_factory=ControlSettings)
+    ride: RideLimits = field(default_factory=RideLimits)
     weights: WeightSettings = field(default_factory=WeightSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)
     leader: LeaderSettings = field(default_factory=LeaderSettings)

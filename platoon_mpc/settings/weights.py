@@ -60,7 +60,7 @@ def _preset_tables(preset: str, horizon: int) -> tuple[Array, float]:
     if preset == "highway":
         fading = 1.0 / np.arange(1, horizon + 1) ** 4
         return np.outer(_HIGHWAY_FIRST_STAGE, fading)[:, :, None], _HIGHWAY_PERIOD
-    if preset == "cars":
+    if preset in ("cars", "robots"):
         return np.outer(_CARS_EACH_STAGE, np.ones(horizon))[:, :, None], _HIGHWAY_PERIOD
     stages = [_paper_stage(preset == "large", horizon, stage) for stage in range(1, horizon + 1)]
     return np.stack(stages, axis=1), _PAPER_PERIOD

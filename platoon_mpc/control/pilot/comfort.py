@@ -3,7 +3,13 @@
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import actuate
 from platoon_mpc.control.records import Record, layout
-from platoon_mpc.model.comfort import MAX_ACCELERATION, MAX_BRAKING, MAX_JERK
+from platoon_mpc.model.comfort import RideLimits
+
+MAX_BRAKING, MAX_ACCELERATION, MAX_JERK = (
+    RideLimits.braking,
+    RideLimits.acceleration,
+    RideLimits.jerk,
+)
 
 COMFORT = layout(
     "urgent_for",  # for how long the limits stay lifted [s]
