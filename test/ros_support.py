@@ -9,12 +9,15 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from platoon_mpc.bringup.supervisor import free_domain, installed_executables
+from platoon_mpc.bringup.graph import platoon_graph, role_process
+from platoon_mpc.bringup.preparation import prepare_run
+from platoon_mpc.bringup.supervisor import command_line, free_domain, installed_executables
 from platoon_mpc.nodes.reach import NAMED_PEERS, host_variables
 
 PATIENCE = 240
@@ -76,6 +79,17 @@ def started(command, environment, folder, **keywords):
 def graph_command(*options):
     """What scripts/run calls."""
     return [sys.executable, installed_executables() / "platoon-mpc", "ros", *options]
+
+
+def graph_with_plants(settings, folder):
+    """What a user assembles who wants plants of their own: command lines by name."""
+    file = prepare_run(settings, folder / "out", overwrite=False)
+    graph = [
+        replace(each, executable="leader") if each.leads else each
+        for each in platoon_graph(settings, file)
+    ]
+    graph += [role_process("plant", [car.id], file) for car in settings.platoon.followers]
+    return {each.name: command_line(each, installed_executables()) for each in graph}
 
 
 def run_graph(folder, *options):

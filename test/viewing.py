@@ -14,6 +14,7 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 
 from platoon_mpc.control.messages import Decision, Status
+from platoon_mpc.results.lane import listed_lane
 from platoon_mpc.results.snapshot import Answer, Snapshot
 from platoon_mpc.settings.loading import load_settings
 
@@ -28,7 +29,8 @@ def cruising(followers=3, config=None, spacing=60.0, driven=1000.0, answers=None
     position = driven - np.concatenate([[0.0], np.cumsum(np.broadcast_to(spacing, followers))])
     given = [(answers or {}).get(place, answer()) for place in range(1, followers + 1)]
     count = followers + 1
-    return Snapshot(settings, 0.0, position, np.full(count, 25.0), np.zeros(count), given)
+    motion = position, np.full(count, 25.0), np.zeros(count)
+    return Snapshot(settings, 0.0, *motion, given, listed_lane(settings.platoon))
 
 
 def read_recording(folder):

@@ -23,7 +23,7 @@ def adapter_graph(
     vehicles_file: Path,
     other_processes: int = 0,
 ) -> list[Process]:
-    """The usual graph, with adapters in place of the leader and of the real followers' plants."""
+    """In place of the road: an adapter for the leader, and an adapter or a plant per follower."""
 
     def given(process: Process, **parameters: str | bool) -> Process:
         return replace(process, parameters={**process.parameters, **parameters})
@@ -31,7 +31,8 @@ def adapter_graph(
     monitor, leader = leader_graph(settings, settings_file)
     leader = replace(given(leader, vehicles=str(vehicles_file)), executable="leader_adapter")
     graph = [monitor, leader, *viewer_graph(settings, settings_file)]
-    followers, sharing = interfaces.vehicles[1:], nodes_per_process(settings, other_processes)
+    followers = interfaces.vehicles[1:]
+    sharing = nodes_per_process(settings, other_processes, roles=2)
     for role, ids in (
         ("adapter", [entry.id for entry in followers if entry.kind == "driven"]),
         ("plant", [entry.id for entry in followers if entry.kind != "driven"]),

@@ -9,7 +9,7 @@ from pathlib import Path
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.settings.namespace import DEFAULT_NAMESPACE
 from platoon_mpc.settings.registry import METHODS
-from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic
+from platoon_mpc.settings.schema import Settings, all_vehicles
 
 Parameters = dict[str, str | int | float | bool]
 
@@ -20,7 +20,10 @@ _STANDARD_ERROR = 2
 
 
 class OnExit(Enum):
-    """What follows when a process ends before it is told to. A clean exit only matters for END."""
+    """What follows when a process ends before it is told to.
+
+    A clean exit ends the run only for END, or if the process was the only one.
+    """
 
     END = auto()
     FAIL = auto()
@@ -32,7 +35,7 @@ class OnExit(Enum):
 class Process:
     """One process. With another ``package``, ``executable`` is a command that is run as it is.
 
-    One that ``leads`` starts first, to claim its part.
+    One that ``leads`` starts first, to lock its part.
     Should it be refused, the files ``prepared`` are of no use.
     """
 
@@ -58,7 +61,7 @@ def platoon_graph(settings: Settings, settings_file: Path) -> list[Process]:
     ids = [vehicle.id for vehicle in all_vehicles(settings) if vehicle.has_radio]
     graph = [*leader_graph(settings, settings_file), *viewer_graph(settings, settings_file)]
     for group in grouped(ids, nodes_per_process(settings)):
-        graph += follower_graph(settings, group, settings_file)
+        graph.append(role_process("controller", group, settings_file))
     return for_run(graph, settings)
 
 
@@ -72,11 +75,12 @@ def for_run(graph: list[Process], settings: Settings) -> list[Process]:
     ]
 
 
-def nodes_per_process(settings: Settings, other_processes: int = 0) -> int:
-    """How many followers' nodes share a process, beside so many processes of a simulator."""
-    per_role = max((_MOST_FOLLOWER_PROCESSES - other_processes) // 2, _FEWEST_PER_ROLE)
-    if has_traffic(settings):
-        per_role *= 2
+def nodes_per_process(settings: Settings, other_processes: int = 0, roles: int = 1) -> int:
+    """How many nodes share a process, if a follower has nodes in so many ``roles``.
+
+    A simulator may have ``other_processes`` on the same host.
+    """
+    per_role = max((_MOST_FOLLOWER_PROCESSES - other_processes) // roles, _FEWEST_PER_ROLE)
     followers = max(sum(car.has_radio for car in all_vehicles(settings)), 1)
     if followers > per_role and METHODS[settings.control.method].broadcasts:
         # These nodes all wake at the same instant, and switching between them is most of the work.
@@ -90,8 +94,7 @@ def grouped(ids: list[int], size: int) -> list[list[int]]:
 
 
 def leader_graph(settings: Settings, settings_file: Path) -> list[Process]:
-    """The leader, which in open traffic is the whole road, and the monitor."""
-    leader = "road" if has_traffic(settings) else "leader"
+    """The monitor, and the node `leader`, which simulates every vehicle."""
     # Whoever prepared the folder has made sure that nothing in it is overwritten unasked.
     output: dict[str, str | bool] = {"out": str(settings_file.parent), "overwrite": True}
     if os.isatty(_STANDARD_ERROR) and hasattr(os, "ttyname"):
@@ -104,7 +107,7 @@ def leader_graph(settings: Settings, settings_file: Path) -> list[Process]:
             on_exit=OnExit.END,
             writes_files=True,
         ),
-        Process("leader", leader, {"settings": str(settings_file)}, leads=True),
+        Process("leader", "road", {"settings": str(settings_file)}, leads=True),
     ]
 
 
@@ -116,12 +119,6 @@ def viewer_graph(settings: Settings, settings_file: Path) -> list[Process]:
         return []
     parameters: Parameters = {"settings": str(settings_file), **opens}
     return [Process("viewer", "viewer", parameters, on_exit=OnExit.IGNORE)]
-
-
-def follower_graph(settings: Settings, ids: list[int], settings_file: Path) -> list[Process]:
-    """A process for these followers' plants, unless the road has them, and one for controllers."""
-    roles = ("controller",) if has_traffic(settings) else ("plant", "controller")
-    return [role_process(role, ids, settings_file) for role in roles]
 
 
 def role_process(role: str, ids: list[int], settings_file: Path) -> Process:

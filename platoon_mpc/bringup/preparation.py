@@ -11,12 +11,11 @@ import tempfile
 from pathlib import Path
 
 from platoon_mpc.bringup.graph import (
-    OnExit,
     Process,
-    follower_graph,
     for_run,
     leader_graph,
     platoon_graph,
+    role_process,
     viewer_graph,
 )
 from platoon_mpc.bringup.inputs import print_note, print_warning
@@ -33,6 +32,7 @@ from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.settings.registry import METHODS, PLANTS
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_ids
+from platoon_mpc.settings.traffic import takes_events
 from platoon_mpc.sim.advice import run_warnings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
@@ -114,22 +114,21 @@ def vehicle_graph(
         print("note: results are written by the leader's computer, not here", file=sys.stderr)
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    first, *rest = follower_graph(settings, [own_id], _prepare_nodes(settings, Path(scratch)))
-    parameters = {**first.parameters, "ask_network": True}
-    first = dataclasses.replace(first, parameters=parameters, on_exit=OnExit.END, leads=True)
-    return for_run([first, *rest], settings)
+    controller = role_process("controller", [own_id], _prepare_nodes(settings, Path(scratch)))
+    parameters = {**controller.parameters, "ask_network": True}
+    return for_run([dataclasses.replace(controller, parameters=parameters, leads=True)], settings)
 
 
 def _vehicle_id(settings: Settings, vehicle: str) -> int:
-    """In open traffic any new id will do: that vehicle joins."""
+    """Where the controllers take events, any new id will do: that vehicle joins."""
     own_id = int(vehicle) if vehicle.isascii() and vehicle.isdecimal() and len(vehicle) < 20 else -1
     if any(car.id == own_id and not car.has_radio for car in all_vehicles(settings)):
         raise InputError(f"vehicle {own_id} has no radio, and so no nodes of its own")
-    if own_id in vehicle_ids(settings) or (has_traffic(settings) and 0 < own_id <= MAX_ID):
+    if own_id in vehicle_ids(settings) or (takes_events(settings) and 0 < own_id <= MAX_ID):
         return own_id
     raise InputError(
         f"vehicle is {vehicle or 'missing'}; it must be 0 for the leader, or a follower's id; "
-        "another can join only a run with events, such as that of config/live.yaml"
+        "another can join only with --method beacon and --comfort, as in the preset cars"
     )
 
 

@@ -26,7 +26,7 @@ class ExitAction(Enum):
 class RestartPolicy:
     """It starts no process itself. ``code`` stays 0 only for a whole run with no collision.
 
-    The process that leads starts alone: until it has claimed its part in the namespace, any other
+    The process that leads starts alone: until it has locked its part in the namespace, any other
     could join or disturb another platoon's run.
     """
 
@@ -35,7 +35,8 @@ class RestartPolicy:
         self._failures: list[str] = []
         self._waiting = list(graph)
         self._leader = next((process for process in graph if process.leads), None)
-        self._claimed = self._leader is None
+        self._locked = self._leader is None
+        self._only = graph[0] if len(graph) == 1 else None
         self._restarts: Counter[str] = Counter()
         self._scratch = tempfile.TemporaryDirectory(prefix="platoon_mpc_")
 
@@ -46,10 +47,10 @@ class RestartPolicy:
 
     def due(self) -> list[Process]:
         """The processes to start now. Ask until none is left."""
-        if self._leader and not self._claimed:
-            told = reports.take_report(self._stem(self._leader), reports.CLAIMED)
-            self._claimed = told is not None
-        due = [process for process in self._waiting if self._claimed or process.leads]
+        if self._leader and not self._locked:
+            told = reports.take_report(self._stem(self._leader), reports.LOCKED)
+            self._locked = told is not None
+        due = [process for process in self._waiting if self._locked or process.leads]
         self._waiting = [process for process in self._waiting if process not in due]
         return due
 
@@ -62,15 +63,14 @@ class RestartPolicy:
         stuck = reports.take_report(self._stem(process), reports.STUCK)
         reason = reports.take_report(self._stem(process), reports.FAILURE) or stuck
         is_ours = process.package == "platoon_mpc"
+        ends_run = process.on_exit is OnExit.END or process is self._only
         # Once the run is being stopped, only the process that sees it to its end has news.
-        if process.on_exit is OnExit.IGNORE or (
-            was_told and not (is_ours and process.on_exit is OnExit.END)
-        ):
+        if process.on_exit is OnExit.IGNORE or (was_told and not (is_ours and ends_run)):
             return ExitAction.GO_ON
         if code == 0 and reason is None:
-            return ExitAction.STOP_ALL if process.on_exit is OnExit.END else ExitAction.GO_ON
+            return ExitAction.STOP_ALL if ends_run else ExitAction.GO_ON
         is_bad_input = is_ours and code == BAD_INPUT
-        may_restart = process.on_exit is OnExit.RESTART and not (is_bad_input or stuck)
+        may_restart = process.on_exit is OnExit.RESTART and not (is_bad_input or stuck or was_told)
         if may_restart and self._restarts[process.name] < _MOST_RESTARTS:
             self._restarts[process.name] += 1
             print(f"warning: {process.name} died; restarting it", file=sys.stderr, flush=True)
@@ -82,7 +82,7 @@ class RestartPolicy:
     def conclude(self) -> str:
         """Call once all processes have ended. Returns why the run is no success, or nothing."""
         self._scratch.cleanup()
-        if self._leader and not self._claimed:
+        if self._leader and not self._locked:
             _remove_prepared(self._leader.prepared)
         if self._waiting and not self._failures:
             self.code = 1

@@ -125,7 +125,7 @@ class Controller:
             self._crew = Crew(self.config, self.method, self.pilot, around)
             if around.fresh and self.radio.step < 0:
                 self.pilot.first_step = step
-            if self._easing is not None and step > 0:
+            if self._easing is not None and step > 0 and self.radio.step < 0:
                 # The platoon has been driving so since before this controller started.
                 self._easing.finish()
                 self._adopt(self._easing.config)

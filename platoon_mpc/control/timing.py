@@ -30,11 +30,6 @@ def command_latency(control: ControlSettings) -> float:
     return deadline(control) + _TRANSPORT_ALLOWANCE
 
 
-def command_expiry(control: ControlSettings, step: int) -> float:
-    """The time of the run at which a vehicle brakes, if it has no command newer than ``step``'s."""
-    return (step + 1) * control.period + command_latency(control)
-
-
 def least_headway(control: ControlSettings) -> float:
     """Seconds of headway that make up for news that travels one vehicle a period."""
     if not METHODS[control.method].broadcasts:

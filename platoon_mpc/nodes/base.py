@@ -19,8 +19,8 @@ from rclpy.time import Time
 
 from platoon_mpc.msg import ClockReading, Ready, Run
 from platoon_mpc.nodes import reports, topics
-from platoon_mpc.nodes.claim import claim
 from platoon_mpc.nodes.discovery import DiscoveryLull
+from platoon_mpc.nodes.instance_lock import lock_part
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_ids
@@ -97,14 +97,15 @@ class PlatoonNode(Node):
         self.settings = load_settings(source or None, controller=own or None)
         self.period = self.settings.control.period
         self.ticks_per_step = _ticks_per_step(self.settings)
+        self.tick_length = self.period / self.ticks_per_step
         self.broadcasts = METHODS[self.settings.control.method].broadcasts
-        # On the road, one node plays every vehicle. Strangers come there, or by an adapter's range.
-        self.on_road = has_traffic(self.settings)
-        ranged = self.parameter("strangers", False, "Some adapter's range may show a stranger")
-        self.among_strangers = self.on_road or ranged
+        # Whether vehicles tell their controllers of their surroundings, and the leader of its tail.
+        self.among_strangers = self.parameter(
+            "strangers", False, "Some adapter's range may show a stranger"
+        )
         self.run: Any = None
         self.done = False
-        self._claims = contextlib.ExitStack()
+        self._locks = contextlib.ExitStack()
         self._is_simulated = self.get_parameter("use_sim_time").value
         self.is_real_time = not (self.settings.run.lockstep or self._is_simulated)
         self._start_ns = self.get_clock().now().nanoseconds
@@ -134,10 +135,14 @@ class PlatoonNode(Node):
             raise InputError(f"vehicle is {vehicle}; no follower has that id")
         return ids.index(vehicle)
 
-    def require_closed_lane(self) -> None:
+    def require_fixed_platoon(self) -> None:
         """Raise if the run has events or human drivers."""
-        if self.on_road:
+        if has_traffic(self.settings):
             raise InputError("with events or human drivers, `road` stands for leader and plants")
+
+    def has_road(self) -> bool:
+        """Whether the run's leader is a `road`, which simulates every vehicle."""
+        return bool(self.count_publishers(self.resolve_topic_name(topics.TRAFFIC)))
 
     def elapsed(self) -> float:
         """Seconds since the run's step 0, on this node's clock."""
@@ -170,15 +175,28 @@ class PlatoonNode(Node):
         """Whether a message belongs to the run in progress."""
         return self.run is not None and message.run == self.run.id
 
-    def claim_part(self, part: str, topic: str | None) -> None:
-        """Raise if another node plays this part, and so publishes on ``topic``."""
-        self._claims.enter_context(claim(self, part, topic))
-        reports.report(reports.CLAIMED)
+    def listen(self, kind: type, topic: str, take: Callable[[Any], None], quality: Any) -> None:
+        """Subscribe to those of a topic's messages that belong to the run in progress."""
 
-    def claim_vehicle(self, vehicle: int, name: str) -> None:
-        """Raise if another node stands for this vehicle, and so publishes its topic ``name``."""
+        def take_if_current(message: Any) -> None:
+            if self.is_current(message):
+                take(message)
+
+        self.create_subscription(kind, topic, take_if_current, quality)
+
+    def lock_part(self, part: str, topic: str, ask_network: bool) -> None:
+        """Raise if another node plays this part, and so publishes on ``topic``."""
+        # After a restart, the network still remembers the publisher of the process that died.
+        ask_network = ask_network and not reports.has_reported(reports.SEARCHED)
+        self._locks.enter_context(lock_part(self, part, topic, ask_network))
+        reports.report(reports.LOCKED)
+        if ask_network:
+            reports.report(reports.SEARCHED)
+
+    def lock_vehicle(self, vehicle: int, name: str) -> None:
+        """Raise if another node publishes this vehicle's topic ``name``."""
         asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
-        self.claim_part(f"vehicle {vehicle}", topics.of_vehicle(vehicle, name) if asks else None)
+        self.lock_part(f"vehicle {vehicle}", topics.of_vehicle(vehicle, name), asks)
 
     def announce_ready(
         self, role: str, vehicle: int, publishers: list[Any], sources: Sequence[str] = ()
@@ -188,7 +206,7 @@ class PlatoonNode(Node):
         By then each of ``publishers`` has a subscriber, and each topic in ``sources`` a publisher.
         """
         if role == "plant":
-            self.claim_vehicle(vehicle, "state")
+            self.lock_vehicle(vehicle, "state")
         ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
 
         def check() -> None:
@@ -232,7 +250,7 @@ class PlatoonNode(Node):
     def destroy_node(self) -> None:
         """Leave this node's part to another."""
         super().destroy_node()
-        self._claims.close()
+        self._locks.close()
 
     def _tell_time(self, role: str, vehicle: int) -> None:
         """Let a leader adapter compare clocks. Other runs are spared the publisher."""

@@ -13,13 +13,12 @@ from platoon_mpc import msg
 from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon, Presence
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
-from platoon_mpc.sim.channel import Channel, first_step_after
+from platoon_mpc.sim.channel import BeaconsInFlight
 
 _presence_of = operator.attrgetter(*Presence._fields)
 _PARTS = ("plan", "centre", "gradient", "hessian")
-# The longest delay that the settings allow, at the shortest period, from a few senders.
-_MOST_ON_THEIR_WAY = 50_000
-_MOST_EARLY, _STEPS_REMEMBERED = 256, 16
+# A flood of beacons must not fill the memory.
+_MOST_IN_A_STEP, _STEPS_REMEMBERED = 256, 16
 
 
 def beacon_message(beacon: Beacon) -> Any:
@@ -71,12 +70,8 @@ class BeaconRadio:
             msg.Beacon, topics.of_vehicle(own_id, "beacon"), self._quality
         )
         self._subscriptions: dict[int, Any] = {}
-        self._earshot: dict[int, Collection[int]] = {}
-        self._step = -1
-        self._early: deque[tuple[Any, float]] = deque(maxlen=_MOST_EARLY)
-        self._on_their_way: deque[tuple[int, Beacon]] = deque(maxlen=_MOST_ON_THEIR_WAY)
-        self._last_heard: dict[int, int] = {}
-        self._faults: Channel | None = None
+        self._early: deque[tuple[Any, float]] = deque(maxlen=_MOST_IN_A_STEP)
+        self.begin_run()
 
     def subscribe(self, senders: Iterable[int]) -> None:
         """Be ready to hear these vehicles."""
@@ -88,26 +83,37 @@ class BeaconRadio:
 
     def begin_run(self) -> None:
         """Forget any earlier run."""
-        settings = self._node.settings
-        self._faults = Channel(settings) if settings.faults.disturb_messages else None
-        self._step, self._earshot, self._last_heard = -1, {}, {}
-        self._on_their_way.clear()
+        self._in_flight: BeaconsInFlight[Beacon] = BeaconsInFlight(self._node.settings)
+        self._earshot: dict[int, Collection[int]] = {}
+        self._last_heard: dict[int, int] = {}
+        self._step, self._taken_in = -1, 0
 
     def send(self, beacons: Iterable[Beacon]) -> None:
         """Broadcast."""
         for beacon in beacons:
             self.publisher.publish(beacon_message(beacon))
 
-    def hear(self, step: int, senders: Collection[int]) -> None:
-        """Only these vehicles are within earshot in this step, and in any that was skipped."""
+    def hear(self, step: int, senders: Collection[int], was_away: bool) -> None:
+        """Only these vehicles are within earshot in this step.
+
+        So they were in any steps that it skipped, unless the vehicle ``was_away`` then.
+        """
         self.subscribe(senders)
-        missed = 0 if self._node.on_road else min(step - self._step - 1, _STEPS_REMEMBERED)
+        missed = 0 if was_away else min(step - self._step - 1, _STEPS_REMEMBERED)
         self._earshot.update(dict.fromkeys(range(step - missed, step + 1), senders))
         self._step = step
         while len(self._earshot) > _STEPS_REMEMBERED:
             del self._earshot[next(iter(self._earshot))]
         for _ in range(len(self._early)):
             self._sort(*self._early.popleft())
+
+    def pass_over(self, senders: Iterable[int], steps: int) -> None:
+        """Lose these vehicles' next beacons as if they had been heard in the run's first steps."""
+        crashed, period = self._node.settings.faults.crashed, self._node.period
+        for sender in senders:
+            for step in range(steps):
+                if not crashed(sender, step * period):
+                    self._in_flight.pass_over(step, sender, self._own_id)
 
     def has_heard_all(self) -> bool:
         """Whether the last step's beacons have all come, be it only to be lost or late."""
@@ -119,12 +125,10 @@ class BeaconRadio:
 
     def arrivals(self, step: int) -> list[Beacon]:
         """Take the beacons that have arrived by the start of this step."""
-        waiting = list(self._on_their_way)
-        self._on_their_way.clear()
-        self._on_their_way.extend(each for each in waiting if each[0] > step)
+        overdue, self._taken_in = self._in_flight.overdue(step), 0
         # Lockstep skips a step only while the vehicle is away or its controller is down.
-        first = step if self._lockstep else 0
-        return [beacon for due, beacon in waiting if first <= due <= step]
+        arrived = [*(() if self._lockstep else overdue), *self._in_flight.arrivals(step)]
+        return [beacon for _, beacon in arrived]
 
     def _on_beacon(self, got: Any) -> None:
         self._sort(got, self._node.elapsed())
@@ -136,11 +140,8 @@ class BeaconRadio:
             self._early.append((got, received))
         elif node.is_current(got) and got.sender in self._earshot.get(got.step, ()):
             self._last_heard[got.sender] = got.step
-            sent = got.step * node.period
-            delay = self._faults.delay(got.sender, self._own_id, sent) if self._faults else 0.0
-            if delay is not None:
-                # By the clock, the delay adds to the time that the beacon has really taken.
-                taken = 0.0 if self._lockstep or not delay else min(received, node.elapsed()) - sent
-                taken = max(taken, 0.0)
-                due = first_step_after(got.step, taken + delay, node.period)
-                self._on_their_way.append((due, beacon_from(got)))
+            self._taken_in += 1
+            if self._taken_in <= _MOST_IN_A_STEP:
+                age = max(min(received, node.elapsed()) - got.step * node.period, 0.0)
+                taken = 0.0 if self._lockstep else age
+                self._in_flight.send(got.step, got.sender, self._own_id, beacon_from(got), taken)

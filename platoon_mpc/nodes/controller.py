@@ -1,5 +1,6 @@
 """The controller node: a thin driver of one :class:`Controller`."""
 
+import functools
 import math
 from collections import deque
 from collections.abc import Sequence
@@ -16,11 +17,12 @@ from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.controller_port import ControllerPort
+from platoon_mpc.nodes.exchange_radio import ExchangeRadio
 from platoon_mpc.nodes.traffic.messages import surroundings_from
 from platoon_mpc.nodes.traffic.requests import TuningFeed, enrol, offer_tuning
-from platoon_mpc.nodes.transceiver import Transceiver
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
+from platoon_mpc.settings.traffic import takes_events
 from platoon_mpc.support.errors import InputError
 
 # Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
@@ -39,10 +41,10 @@ class ControllerNode(PlatoonNode):
         super().__init__(name, in_group=vehicle is not None)
         settings = self.settings
         self._lockstep = settings.run.lockstep
-        # The road keeps time for its vehicles, and tells them nothing while they are away.
-        self._keeps_time = not (self._lockstep or self.on_road)
+        can_be_tuned = takes_events(settings)
         self._config = config = self._config_of(vehicle)
         own_id = config.vehicle.id
+        self.lock_vehicle(own_id, "command")
         warm_up(config)
         self._controller = Controller(config)
         self._retry_interval = retry_interval(settings.control)
@@ -52,7 +54,7 @@ class ControllerNode(PlatoonNode):
         # A method that waits for nobody needs little of the time, and so can wait for its sensors.
         self._longest_wait = (0.85 if self.broadcasts else 0.5) * self._deadline
         # Statuses and beacons wait a little, to leave a shared host's cores to the other commands.
-        is_quiet = self.broadcasts and self._keeps_time and self.is_real_time
+        is_quiet = self.broadcasts and self.is_real_time
         self._quiet_time = min(self._deadline / 4, _LONGEST_QUIET) if is_quiet else 0.0
         self._unreported: tuple[Decision, Sequence[Any]] | None = None
         self._step, self._opened_at = -1, 0.0
@@ -66,40 +68,38 @@ class ControllerNode(PlatoonNode):
             Alarm(self, self._on_waiting),
         )
         self._port = ControllerPort(self, own_id)
-        kind, sensors, take = (
-            (msg.Surroundings, "surroundings", self._on_surroundings)
-            if self.among_strangers
-            else (msg.Measurement, "measurement", self._on_measurement)
-        )
-        self.create_subscription(kind, topics.of_vehicle(own_id, sensors), take, topics.LATEST)
+        topic = functools.partial(topics.of_vehicle, own_id)
         self.create_subscription(
-            msg.Override, topics.of_vehicle(own_id, "override"), self._on_override, topics.LATEST
+            msg.Measurement, topic("measurement"), self._on_measurement, topics.LATEST
         )
-        can_be_tuned = self.broadcasts and settings.control.comfort
-        self._tuning = TuningFeed(self, own_id) if can_be_tuned and not self.on_road else None
+        self.listen(msg.Override, topic("override"), self._on_override, topics.LATEST)
+        self._tuning = TuningFeed(self, own_id) if can_be_tuned else None
         if can_be_tuned and vehicle is None:
             offer_tuning(self, config)
-        self._radio: BeaconRadio | Transceiver
+        self._radio: BeaconRadio | ExchangeRadio
         if self.broadcasts:
+            self.create_subscription(
+                msg.Surroundings, topic("surroundings"), self._on_surroundings, topics.LATEST
+            )
             self._radio, links = BeaconRadio(self, own_id, self._on_beacon), []
-            self._radio.subscribe(config.neighbours)
+            humans = {car.id for car in settings.platoon.followers if not car.has_radio}
+            senders = [own for own in config.neighbours if own not in humans]
+            self._radio.subscribe(senders)
         else:
-            self._radio = Transceiver(self, own_id, config.neighbours, self._on_message)
-            links = list(self._radio.publishers.values())
-        if self.on_road:
-            self.claim_vehicle(own_id, "progress")
+            self._radio = ExchangeRadio(self, own_id, config.neighbours, self._on_message)
+            links, senders = list(self._radio.publishers.values()), []
         if any(car.id == own_id for car in all_vehicles(settings)):
-            senders = config.neighbours if self.broadcasts and not self.on_road else ()
             beacons = [topics.of_vehicle(sender, "beacon") for sender in senders]
-            self.announce_ready("controller", own_id, [self._port.answers, *links], beacons)
+            self.announce_ready("controller", own_id, [self._port.commands, *links], beacons)
         else:
             enrol(self, own_id)
 
     def _config_of(self, vehicle: int | None) -> ControllerConfig:
-        """On the road, a vehicle that is not among the followers is one that joins."""
+        """A vehicle that is not among the followers is one that joins."""
         settings, by_the_clock = self.settings, not self._lockstep
         vehicle = self.own_id(vehicle)
-        if vehicle in vehicle_ids(settings) or not (self.on_road and LEADER_ID < vehicle <= MAX_ID):
+        may_join = takes_events(settings) and LEADER_ID < vehicle <= MAX_ID
+        if vehicle in vehicle_ids(settings) or not may_join:
             config = controller_configs(settings, by_the_clock)[self.place_of(vehicle) - 1]
         else:
             car = newcomer(settings, Event(0.0, "join", vehicle))
@@ -112,8 +112,10 @@ class ControllerNode(PlatoonNode):
         """Forget any earlier run, and wait for the next period."""
         self._controller = Controller(self._config, self.run.id)
         self._step, self._unreported = -1, None
+        if self._surroundings is not None and not self.is_current(self._surroundings.measurement):
+            self._surroundings = None
         self._step_alarm.cancel()
-        if self._keeps_time:
+        if not self._lockstep:
             self._step = max(math.ceil(self.elapsed() / self.period), 0) - 1
             self._expect_measurement()
         if isinstance(self._radio, BeaconRadio):
@@ -129,16 +131,24 @@ class ControllerNode(PlatoonNode):
     def _on_period(self) -> None:
         """The measurement is overdue, so the step begins with an older one or with none."""
         step = int((self.elapsed() - self._longest_wait) / self.period + 1e-6)
-        if self._step < step <= self.run.last_step:
+        # A road tells a vehicle nothing while it is away.
+        if self._step < step <= self.run.last_step and not self.has_road():
             self._open(step, step * self.period)
 
     def _on_measurement(self, measurement: Any) -> None:
-        self._measurement = measurement
-        self._open_if_measured()
+        """Once surroundings come, the measurement that counts is the one within them."""
+        if self._surroundings is None:
+            self._measurement = measurement
+            self._open_if_measured()
 
-    def _on_surroundings(self, surroundings: Any) -> None:
-        self._surroundings = surroundings
-        self._on_measurement(surroundings.measurement)
+    def _on_surroundings(self, told: Any) -> None:
+        is_first, self._surroundings = self._surroundings is None, told
+        if is_first and self._lockstep and self._step >= 0 and isinstance(self._radio, BeaconRadio):
+            # A request has opened the lane. Repeated from its settings, it is open from the start.
+            newly_heard = set(told.hears).difference(self._config.neighbours)
+            self._radio.pass_over(newly_heard, told.measurement.step)
+        self._measurement = told.measurement
+        self._open_if_measured()
 
     def _on_beacon(self) -> None:
         if self._lockstep:
@@ -154,7 +164,7 @@ class ControllerNode(PlatoonNode):
         if not self._lockstep:
             # The vehicle's clock may be a little ahead of this one.
             early = max(0.5 * self.period, CLOCK_TOLERANCE)
-            if self.on_road or -early < now - step * self.period < self.period:
+            if -early < now - step * self.period < self.period or self.has_road():
                 self._open(step, step * self.period)
         elif not isinstance(radio, BeaconRadio) or radio.has_heard_all():
             self._open(step, now)
@@ -186,8 +196,9 @@ class ControllerNode(PlatoonNode):
         """Listen for this step's beacons, and for the next step's measurement."""
         if isinstance(self._radio, BeaconRadio):
             told = self._surroundings
-            self._radio.hear(self._step, self._config.neighbours if told is None else told.hears)
-        if self._keeps_time:
+            senders = self._config.neighbours if told is None else told.hears
+            self._radio.hear(self._step, senders, was_away=self._lockstep and told is not None)
+        if not self._lockstep:
             self._expect_measurement()
 
     def _begin(self) -> None:
@@ -213,8 +224,7 @@ class ControllerNode(PlatoonNode):
         return age if 1e-6 < age < _FOREIGN_STAMP else 0.0
 
     def _on_override(self, override: Any) -> None:
-        if self.is_current(override):
-            self._controller.overridden(override.step)
+        self._controller.overridden(override.step)
 
     def _wait(self) -> None:
         """Sleep through idle retries: in a long platoon on one host, the wake-ups add up."""

@@ -15,7 +15,7 @@ from platoon_mpc.settings.schema import deadline
 
 
 class ControllerPort:
-    """Publishes one follower's commands and statuses. ``answers`` is what its vehicle hears.
+    """Publishes one follower's commands, statuses and progress.
 
     ``is_retuned`` says that the desired spacing is no longer that of the settings.
     """
@@ -23,17 +23,16 @@ class ControllerPort:
     def __init__(self, node: PlatoonNode, vehicle: int) -> None:
         self._node, self._vehicle = node, vehicle
         self._command, self._latency = msg.Command(vehicle=vehicle), 0.0
-        self.is_retuned = node.among_strangers
-        self.answers = self._commands = node.create_publisher(
+        self.is_retuned = False
+        self.commands = node.create_publisher(
             msg.Command, topics.of_vehicle(vehicle, "command"), topics.RECENT
         )
         self._statuses = node.create_publisher(
             msg.ControllerStatus, topics.of_vehicle(vehicle, "status"), topics.RECORDED
         )
-        if node.on_road:
-            self.answers = node.create_publisher(
-                msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT
-            )
+        self._progress = node.create_publisher(
+            msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT
+        )
 
     def command(
         self,
@@ -52,7 +51,7 @@ class ControllerPort:
         command.net_acceleration, command.target_speed = net, target
         now = node.elapsed()
         command.header.stamp = node.stamp(now)
-        self._commands.publish(command)
+        self.commands.publish(command)
         self._latency = max(now - opened_at, 0.0)
 
     def report(self, controller: Controller, sensed: Measurement, decision: Decision) -> None:
@@ -61,7 +60,8 @@ class ControllerPort:
         # A method that waits for nobody is never cut short, but a busy host can make it late.
         timed = node.broadcasts and not node.settings.run.lockstep
         desired = config.spacing + config.headway * sensed.speed
-        if self.is_retuned:
+        progress = controller.progress
+        if self.is_retuned or progress is not None:
             desired = controller.pilot.following().nominal_spacing
         status = msg.ControllerStatus(
             header=command.header,
@@ -83,14 +83,13 @@ class ControllerPort:
             numbers=decision.numbers,
             dropped=decision.dropped,
         )
-        if node.on_road and (progress := controller.progress) is not None:
-            self.answers.publish(progress_message(status, progress))
+        if progress is not None:
+            self._progress.publish(progress_message(status, progress))
         self._statuses.publish(status)
 
     def play_dead(self, step: int) -> None:
         """Tell the road not to wait for a controller that the faults have crashed."""
-        if self._node.on_road:
-            status = msg.ControllerStatus(
-                run=self._node.run.id, vehicle=self._vehicle, step=step, status=int(Status.SILENT)
-            )
-            self.answers.publish(msg.Progress(status=status))
+        status = msg.ControllerStatus(
+            run=self._node.run.id, vehicle=self._vehicle, step=step, status=int(Status.SILENT)
+        )
+        self._progress.publish(msg.Progress(status=status))

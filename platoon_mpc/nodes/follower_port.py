@@ -1,5 +1,6 @@
-"""What a plant, an adapter or the road tells a controller."""
+"""What a follower and its controller tell each other, seen from the road, a plant or an adapter."""
 
+from collections.abc import Callable
 from typing import Any
 
 from platoon_mpc import msg
@@ -12,46 +13,55 @@ from platoon_mpc.settings.schema import vehicle_ids
 
 
 class FollowerPort:
-    """Publishes one follower's measurements, and the steps in which it braked by itself."""
+    """Publishes measurements and overrides, and gives ``on_command`` this run's commands."""
 
-    def __init__(self, node: PlatoonNode, vehicle: int) -> None:
+    def __init__(self, node: PlatoonNode, vehicle: int, on_command: Callable[[Any], None]) -> None:
         self._node = node
-        kind, name = (
-            (msg.Surroundings, "surroundings")
-            if node.among_strangers
-            else (msg.Measurement, "measurement")
-        )
-        self.measurements = node.create_publisher(
-            kind, topics.of_vehicle(vehicle, name), topics.LATEST
-        )
-        self._overrides = node.create_publisher(
-            msg.Override, topics.of_vehicle(vehicle, "override"), topics.LATEST
-        )
+
+        def publisher(kind: type, name: str) -> Any:
+            return node.create_publisher(kind, topics.of_vehicle(vehicle, name), topics.LATEST)
+
+        self.measurements = publisher(msg.Measurement, "measurement")
+        self._overrides = publisher(msg.Override, "override")
+        if node.broadcasts:
+            self._surroundings = publisher(msg.Surroundings, "surroundings")
+        node.listen(msg.Command, topics.of_vehicle(vehicle, "command"), on_command, topics.RECENT)
         ids = vehicle_ids(node.settings)
         place = ids.index(vehicle) if vehicle in ids else len(ids)
         self._neighbours = tuple(own for own in ids[place - 1 : place + 2] if own != vehicle)
+        # Making a message takes longer than publishing it.
         self._measurement = msg.Measurement()
+        self._pending = self.measurements, self._measurement
         self._reported = (0, -1)
 
-    def measure(
+    def prepare(
         self,
         step: int,
         sensed: Measurement,
         stamp: Any,
-        around: Surroundings,
+        around: Surroundings | None,
         hears: tuple[int, ...] | None = None,
     ) -> None:
-        """Publish the measurement for a step. ``stamp`` is when it was taken.
+        """Make a step's message. ``stamp`` is when the measurement was taken.
 
         Among strangers the rest goes with it. The vehicle ``hears`` its neighbours if that is None.
         """
         measurement = self._measurement
         measurement.run, measurement.step, measurement.header.stamp = self._node.run.id, step, stamp
         measurement.speed, measurement.spacing, measurement.ahead_speed = map(float, sensed)
-        if self._node.among_strangers:
+        self._pending = self.measurements, measurement
+        if around is not None and self._node.among_strangers:
             hears = self._neighbours if hears is None else hears
-            measurement = surroundings_message(measurement, around, hears)
-        self.measurements.publish(measurement)
+            self._pending = self._surroundings, surroundings_message(measurement, around, hears)
+
+    def send(self) -> None:
+        """Publish what has been prepared, which opens the controller's step."""
+        publisher, message = self._pending
+        publisher.publish(message)
+
+    def send_bare_measurement(self) -> None:
+        """Publish by itself a measurement that has gone out within the surroundings."""
+        self.measurements.publish(self._measurement)
 
     def report_braking(self, elapsed: float) -> None:
         """Say, once a step, that the vehicle is braking by itself at this time of the run."""

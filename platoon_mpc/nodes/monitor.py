@@ -3,34 +3,36 @@
 import functools
 import sys
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from rclpy.qos import QoSProfile
 
 from platoon_mpc import msg
-from platoon_mpc.model.vehicle import LEADER_ID
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.nodes import reports, topics
 from platoon_mpc.nodes.base import PlatoonNode
+from platoon_mpc.nodes.readiness import ReadinessBarrier
 from platoon_mpc.nodes.recorder import Recorder
-from platoon_mpc.nodes.roll import Roll
-from platoon_mpc.nodes.traffic.log import TrafficReader
-from platoon_mpc.nodes.traffic.messages import decision_from, event_from
+from platoon_mpc.nodes.traffic.messages import decision_from, event_from, manoeuvre_from
 from platoon_mpc.nodes.traffic.request_warnings import RequestWarnings
+from platoon_mpc.nodes.traffic.steps import step_from
 from platoon_mpc.nodes.viewers.live import LiveView
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.bag import output_files
 from platoon_mpc.results.output import claim_folder
-from platoon_mpc.results.snapshot import Answer, snapshot_of
+from platoon_mpc.results.snapshot import Answer
 from platoon_mpc.results.summary import controller_failure, describe, exit_code
-from platoon_mpc.settings.schema import Settings, all_vehicles, vehicle_ids
+from platoon_mpc.settings.schema import all_vehicles, vehicle_ids
 from platoon_mpc.settings.traffic import with_events
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
 from platoon_mpc.support.text import listing
 from platoon_mpc.views.saving import save_run
+
+Take = Callable[[Assembly, Any], None]
 
 
 class MonitorNode(PlatoonNode):
@@ -48,27 +50,20 @@ class MonitorNode(PlatoonNode):
         )
         self._live = LiveView(self, terminal, self._record if self._recorder else None)
         self._assembly: Assembly | None = None
-        self._before_run: deque[tuple[Callable[[Any], None], Any]] = deque(maxlen=100_000)
+        self._before_run: deque[tuple[str, Take | None, Any]] = deque(maxlen=100_000)
         self._heard: set[int] = set()
         self._request_warnings = RequestWarnings(self.settings)
         self._least_gaps: dict[int, float] = {}
         everyone = QoSProfile(
             depth=len(vehicle_ids(self.settings)), durability=topics.LATEST.durability
         )
-        self.create_subscription(
-            msg.Clearance,
-            topics.CLEARANCE,
-            functools.partial(self._on_message, self._add_clearance),
-            everyone,
-        )
-        if self.on_road:
+        self._listen(msg.Clearance, topics.CLEARANCE, self._add_clearance, everyone, record=False)
+        if self.broadcasts:
             self._listen(msg.Traffic, topics.TRAFFIC, self._add_traffic, topics.WHOLE_RUN)
-            self._record_all(self.settings)
-        elif self.broadcasts:
             self._listen(msg.Events, topics.EVENTS, self._add_events, topics.LATEST)
-        for place, vehicle in enumerate([] if self.on_road else vehicle_ids(self.settings)[1:], 1):
-            self._listen_to(vehicle, place)
-        self._roll = Roll(self, lambda _: self._listen_to_leader())
+        self._listed = set(vehicle_ids(self.settings))
+        self._meet(all_vehicles(self.settings))
+        self._barrier = ReadinessBarrier(self, lambda _: self._listen_to_leader())
         self._listen_to_leader()
 
     def follow_run(self, run: Any) -> None:
@@ -83,9 +78,10 @@ class MonitorNode(PlatoonNode):
     def begin_run(self) -> None:
         """A run that starts over, as after a simulator's reset, replaces the results so far."""
         self._assembly = Assembly(self.settings, self.run.last_step, self.ticks_per_step)
-        self._traffic = TrafficReader(self._assembly.recording)
+        self._requests_in_traffic: list[str] = []
+        self._strangers_speeds: dict[int, float] = {}
         self._least_gaps.clear()
-        self._live.begin_run(self.run.last_step * self.period)
+        self._live.begin_run(self._assembly)
         while self._before_run:
             self._on_message(*self._before_run.popleft())
 
@@ -112,95 +108,118 @@ class MonitorNode(PlatoonNode):
         failures = _failures(summary)
         if self._recorder and self._recorder.failed:
             failures.append("has no recording")
+        if self._assembly and self._assembly.out_of_memory:
+            raise self._assembly.out_of_memory
         if failures:
             reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
         return 1 if failures else exit_code(summary)
 
     def _listen_to_leader(self) -> None:
         """The leader waits for this, so that no run is over before its vehicles are found here."""
-        if LEADER_ID not in self._heard and (self.run is not None or not self._roll.missing):
-            self._listen_to(LEADER_ID, None if self.on_road else 0)
+        if self.run is not None or not self._barrier.missing:
+            self._listen_to(LEADER_ID)
 
-    def _record_all(self, settings: Settings) -> None:
-        """The road tells it all, so the vehicles' own topics matter only to a recording."""
-        for car in all_vehicles(settings) if self._recorder else ():
-            if car.id not in self._heard:
-                self._listen_to(car.id, None)
+    def _meet(self, vehicles: Sequence[Vehicle]) -> None:
+        """Strangers may pass by in their hundreds, so they are heard of only through the road."""
+        self._vehicles = {car.id: car for car in vehicles}
+        for car in vehicles:
+            if car.has_radio or car.id in self._listed:
+                self._listen_to(car.id)
 
-    def _listen_to(self, vehicle: int, place: int | None) -> None:
-        """With no ``place``, the messages are only recorded."""
+    def _listen_to(self, vehicle: int) -> None:
+        if vehicle in self._heard:
+            return
         self._heard.add(vehicle)
         quality = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
-        for kind, name, add in (
-            (msg.ControllerStatus, "status", self._add_status),
-            (msg.VehicleState, "state", self._add_state),
-        ):
-            if vehicle != LEADER_ID or kind is msg.VehicleState:
-                take = None if place is None else functools.partial(add, place)
-                self._listen(kind, topics.of_vehicle(vehicle, name), take, quality)
+        state, status = (topics.of_vehicle(vehicle, name) for name in ("state", "status"))
+        if vehicle != LEADER_ID:
+            take = functools.partial(self._add_status, vehicle)
+            self._listen(msg.ControllerStatus, status, take, quality)
+        if vehicle in self._listed:
+            self._listen(msg.VehicleState, state, functools.partial(_add_state, vehicle), quality)
+        elif self._recorder:
+            self._listen(msg.VehicleState, state, None, quality)
 
     def _listen(
-        self, kind: type, name: str, add: Callable[[Any], None] | None, quality: Any
+        self, kind: type, name: str, take: Take | None, quality: Any, record: bool = True
     ) -> None:
-        topic = self.resolve_topic_name(name)
-
-        def take(message: Any) -> None:
-            self._record(topic, message)
-            if add is not None:
-                add(message)
-
-        self.create_subscription(kind, name, functools.partial(self._on_message, take), quality)
+        on_message = functools.partial(
+            self._on_message, self.resolve_topic_name(name) if record else "", take
+        )
+        self.create_subscription(kind, name, on_message, quality)
 
     def _record(self, topic: str, message: Any) -> None:
         # A run that never starts leaves no file, and replaces none.
-        if self._recorder and self._assembly:
+        if topic and self._recorder and self._assembly:
             self._recorder.add(topic, message)
 
-    def _on_message(self, take: Callable[[Any], None], message: Any) -> None:
-        if self._assembly is None:
-            self._before_run.append((take, message))
+    def _on_message(self, topic: str, take: Take | None, message: Any) -> None:
+        if (assembly := self._assembly) is None:
+            self._before_run.append((topic, take, message))
         elif self.is_current(message):
-            take(message)
-            self.done = self.done or self._assembly.recording.complete
+            self._record(topic, message)
+            if take is not None:
+                take(assembly, message)
+            self.done |= assembly.recording.complete or assembly.out_of_memory is not None
             # On a busy host, the end of the run can overtake many of its steps.
             if self.run.state == msg.Run.FINISHED:
                 self.linger()
 
-    def _add_state(self, place: int, state: Any) -> None:
-        if self._assembly is not None:
-            self._assembly.add_state(place, state.tick, state.position, state.speed, state.command)
-            self._live.add_state(place, state)
-
-    def _add_status(self, place: int, got: Any) -> None:
-        if self._assembly is None:
-            return
-        decision, run = decision_from(got), self._assembly.recording
+    def _add_status(self, vehicle: int, assembly: Assembly, got: Any) -> None:
         desired = got.spacing - got.spacing_error
-        self._assembly.add_decision(place, got.step, decision, got.latency, desired)
-        if not run.has_traffic:
-            self._live.add_answer(place, Answer(got.step, decision, got.safe_spacing, got.latency))
-        elif place == 1 and run.steps:
-            self._live.show(snapshot_of(run, run.steps - 1))
+        answer = Answer(got.step, decision_from(got), got.safe_spacing, got.latency, desired)
+        assembly.add_answer(vehicle, answer)
+        self._live.health.add_answer(vehicle, answer)
 
-    def _add_clearance(self, got: Any) -> None:
+    def _add_clearance(self, _: Assembly, got: Any) -> None:
         self._least_gaps[got.vehicle] = got.least_gap
 
-    def _add_events(self, got: Any) -> None:
-        if self._assembly is not None:
-            try:
-                events = map(event_from, got.events)
-                self._assembly.recording.settings = with_events(self.settings, events)
-                self._request_warnings.check(self._assembly.recording.settings)
-            except InputError as error:
-                self.get_logger().warning(f"ignoring the requests: {error}")
+    def _add_events(self, assembly: Assembly, got: Any) -> None:
+        if self._add_requests(assembly, got.events) and self.has_road():
+            assembly.expect_lane()
 
-    def _add_traffic(self, got: Any) -> None:
-        if self._assembly is not None and self._traffic.add(got):
-            run = self._assembly.recording
-            self._live.show(snapshot_of(run, got.step))
-            if got.events:
-                self._record_all(run.settings)
-                self._request_warnings.check(run.settings)
+    def _add_requests(self, assembly: Assembly, requests: Sequence[str]) -> bool:
+        """Add any new ones among all of the run's requests to its settings, so that it repeats."""
+        run = assembly.recording
+        if len(self.settings.events) + len(requests) <= len(run.settings.events):
+            return False
+        try:
+            run.settings = with_events(self.settings, map(event_from, requests))
+        except InputError as error:
+            self.get_logger().warning(f"ignoring the requests: {error}")
+            return False
+        self._request_warnings.check(run.settings)
+        self._meet(all_vehicles(run.settings))
+        return True
+
+    def _add_traffic(self, assembly: Assembly, got: Any) -> None:
+        run = assembly.recording
+        self._requests_in_traffic += got.events
+        self._add_requests(assembly, self._requests_in_traffic)
+        for entry in got.manoeuvres:
+            run.manoeuvres[entry.number : entry.number + 1] = [manoeuvre_from(entry)]
+        run.skipped_events += got.skipped
+        assembly.add_lane(got.step, *step_from(got, self._vehicles))
+        if self._recorder:
+            self._record_strangers(got)
+
+    def _record_strangers(self, got: Any) -> None:
+        """Their acceleration is the mean over the period before."""
+        before, self._strangers_speeds = self._strangers_speeds, {}
+        for own, position, speed, command in zip(
+            got.vehicle, got.position, got.speed, got.command, strict=True
+        ):
+            if own not in self._heard:
+                self._strangers_speeds[own] = speed
+                state = msg.VehicleState(run=got.run, vehicle=own, position=position, speed=speed)
+                state.acceleration = (speed - before.get(own, speed)) / self.period
+                state.tick, state.command = got.step * self.ticks_per_step, command
+                state.header.stamp = self.stamp(got.step * self.period)
+                self._record(self.resolve_topic_name(topics.of_vehicle(own, "state")), state)
+
+
+def _add_state(vehicle: int, assembly: Assembly, got: Any) -> None:
+    assembly.add_state(vehicle, got.tick, (got.position, got.speed, got.command))
 
 
 def _failures(summary: dict[str, Any]) -> list[str]:

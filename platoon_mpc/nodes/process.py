@@ -17,7 +17,9 @@ _SECONDS_TO_LEAVE = 10
 _FOLDERS = {
     "adapter": "adapters.",
     "leader_adapter": "adapters.",
-    "road": "traffic.",
+    "leader": "simulated.",
+    "plant": "simulated.",
+    "road": "simulated.",
     "viewer": "viewers.",
 }
 

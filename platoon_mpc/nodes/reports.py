@@ -13,7 +13,9 @@ from platoon_mpc.support import watchdog
 VARIABLE = watchdog.REPORTS
 
 # No other node plays the part of this one.
-CLAIMED = "claimed"
+LOCKED = "locked"
+# The same holds on other computers. The launcher leaves this report where it is.
+SEARCHED = "searched"
 # Why the process's part in the run is no success.
 FAILURE = "failure"
 # Why its watchdog killed it.
@@ -25,6 +27,11 @@ def report(kind: str, text: str = "") -> None:
     if stem := os.environ.get(VARIABLE):
         with contextlib.suppress(OSError):
             Path(f"{stem}.{kind}").write_text(text, encoding="utf-8", errors="replace")
+
+
+def has_reported(kind: str) -> bool:
+    """Whether this process, or one that it was restarted for, has made a report that is kept."""
+    return VARIABLE in os.environ and Path(f"{os.environ[VARIABLE]}.{kind}").exists()
 
 
 def take_report(stem: Path, kind: str) -> str | None:

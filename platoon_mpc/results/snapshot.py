@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.control.messages import Decision, Status, silent_decision
+from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
@@ -16,27 +16,23 @@ from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings, vehicle_lengths
 from platoon_mpc.support.types import Array
 
-# Ticks kept while a vehicle's state is missing. A dead plant must not fill the memory.
-_MOST_PENDING = 1000
 _DECISION = [name for name in Decision._fields if name != "plan"]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A controller's word on one step. Only ROS nodes tell the last two values."""
+    """A controller's word on one step. Only ROS nodes tell the last three values."""
 
     step: int
     decision: Decision
     safe_spacing: float = math.nan
     latency: float = math.nan
+    desired_spacing: float = math.nan
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """``position``, ``speed`` and ``command`` begin with the leader; all else with follower 1.
-
-    ``lane`` says who is behind the leader, if that is not just the settings' followers.
-    """
+    """``position``, ``speed`` and ``command`` begin with the leader; all else with follower 1."""
 
     settings: Settings
     time: float
@@ -44,13 +40,12 @@ class Snapshot:
     speed: Array
     command: Array
     answers: list[Answer]
-    lane: Sequence[Occupant] | None = None
+    lane: Sequence[Occupant]
+    logged_error: Array | None = None
 
     @property
     def followers(self) -> Sequence[Vehicle]:
         """Whoever is in the lane behind the leader."""
-        if self.lane is None:
-            return self.settings.platoon.followers
         return [own.vehicle for own in self.lane]
 
     @property
@@ -66,15 +61,11 @@ class Snapshot:
     @property
     def roles(self) -> list[Role]:
         """Each follower's role."""
-        if self.lane is None:
-            return [Role.MEMBER] * len(self.answers)
         return [own.role for own in self.lane]
 
     @property
     def cooperating(self) -> list[bool]:
         """Whether each follower drives by the messages of the vehicle ahead."""
-        if self.lane is None:
-            return [not answer.decision.alone for answer in self.answers]
         pairs = zip(self.lane, self.answers, strict=True)
         return [own.cooperates(answer.decision) for own, answer in pairs]
 
@@ -95,9 +86,9 @@ class Snapshot:
     @property
     def spacing_error(self) -> Array:
         """Spacing less the desired one; NaN where none is desired."""
+        if self.logged_error is not None:
+            return self.logged_error
         platoon = self.settings.platoon
-        if self.lane is None:
-            return self.spacing - platoon.spacing - platoon.headway * self.speed[1:]
         pairs = zip(self.lane, self.speed[1:].tolist(), strict=True)
         return self.spacing - np.array([own.desired(platoon, speed) for own, speed in pairs])
 
@@ -142,73 +133,14 @@ class Snapshot:
 def snapshot_of(run: Recording, step: int) -> Snapshot:
     """One step of a recording."""
     rows, time = run.rows_at(step), round(step * run.settings.control.period, 9)
-    own, position = rows[1:], rows["position"]
+    own = rows[1:]
     answers = [
         Answer(step, Decision(command, Status(status), NO_DATA, *effort))
         for command, status, *effort in own[_DECISION].tolist()
     ]
-    desired = (-np.diff(position) - own["spacing_error"]).tolist()
     lane = [
-        Occupant(run.followers[vehicle - 1], Role(role), spacing, cooperating)
-        for (vehicle, role, cooperating), spacing in zip(
-            own[["vehicle", "role", "cooperating"]].tolist(), desired, strict=True
-        )
+        Occupant(run.followers[vehicle - 1], Role(role), cooperating=cooperating)
+        for vehicle, role, cooperating in own[["vehicle", "role", "cooperating"]].tolist()
     ]
-    motion = position, rows["speed"], rows["command"]
-    return Snapshot(run.settings, time, *motion, answers, lane if run.has_traffic else None)
-
-
-class Watch:
-    """Keeps the newest instant at which every vehicle's state is known.
-
-    Mixing instants would not do: 50 ms between two states is over a metre of spacing.
-    """
-
-    def __init__(self, settings: Settings, ticks_per_step: int) -> None:
-        self._settings, self._ticks_per_step = settings, ticks_per_step
-        self._vehicles = len(settings.platoon.followers) + 1
-        self._pending: dict[int, dict[int, tuple[float, float, float]]] = {}
-        self._newest: dict[int, tuple[float, float, float]] = {}
-        self._answers: dict[int, Answer] = {}
-        self._whole: Snapshot | None = None
-        self.tick = -1
-
-    def add_state(
-        self, place: int, tick: int, position: float, speed: float, command: float
-    ) -> None:
-        """Take one vehicle's state. One that is not finite is left out."""
-        if tick <= self.tick or not math.isfinite(position + speed + command):
-            return
-        states = self._pending.setdefault(tick, {})
-        states[place] = position, speed, command
-        if len(states) == self._vehicles:
-            self.tick, self._newest = tick, states
-            self._pending = {later: own for later, own in self._pending.items() if later > tick}
-        elif len(self._pending) > _MOST_PENDING:
-            del self._pending[next(iter(self._pending))]
-
-    def add_answer(self, place: int, answer: Answer) -> None:
-        """Take one follower's answer."""
-        self._answers[place] = answer
-
-    def add_snapshot(self, now: Snapshot) -> None:
-        """Take a whole instant, from a source that knows who is in the lane."""
-        self._whole = now
-        self.tick = round(now.time * self._ticks_per_step / self._settings.control.period)
-
-    def snapshot(self) -> Snapshot | None:
-        """None until every vehicle has been heard of, or is overdue."""
-        if self._whole or self.tick < 0:
-            return self._whole
-        step, answers = self.tick // self._ticks_per_step, []
-        position, speed, command = np.array([self._newest[i] for i in range(self._vehicles)]).T
-        for place in range(1, self._vehicles):
-            answer = self._answers.get(place)
-            # This step's answer may still be on its way; the one before is owed by now.
-            if (answer.step if answer else -1) < step - 1:
-                answer = Answer(step, silent_decision(command.item(place)))
-            if answer is None:
-                return None
-            answers.append(answer)
-        time = round(self.tick * self._settings.control.period / self._ticks_per_step, 9)
-        return Snapshot(self._settings, time, position, speed, command, answers)
+    motion = rows["position"], rows["speed"], rows["command"]
+    return Snapshot(run.settings, time, *motion, answers, lane, own["spacing_error"])

@@ -25,6 +25,11 @@ from platoon_mpc.support.text import listing
 PLANTS_WITH_TRAFFIC = ("model",)
 
 
+def takes_events(settings: Settings) -> bool:
+    """Whether the run's controllers can carry out events, scripted or requested."""
+    return METHODS[settings.control.method].broadcasts and settings.control.comfort
+
+
 def with_events(settings: Settings, events: Iterable[Event]) -> Settings:
     """The settings with more events. Raises :class:`SettingError` for one that cannot happen."""
     extended = dataclasses.replace(settings, events=(*settings.events, *events))

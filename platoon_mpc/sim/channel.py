@@ -1,11 +1,13 @@
 """The radio channel: seeded loss and delay, the same in one process and over ROS."""
 
+import heapq
 import itertools
 import math
 import random
 from collections import defaultdict
 from typing import Generic, TypeVar
 
+from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 
 Item = TypeVar("Item")
@@ -60,19 +62,50 @@ class BeaconsInFlight(Generic[Item]):
         self._period = settings.control.period
         self._due: dict[int, list[tuple[int, Item]]] = defaultdict(list)
 
-    def send(self, step: int, sender: int, receiver: int, beacon: Item) -> None:
-        """Take a beacon that leaves at the start of this step."""
+    def send(self, step: int, sender: int, receiver: int, beacon: Item, taken: float = 0.0) -> None:
+        """Take a beacon that left at the start of this step.
+
+        A delay adds to the seconds that it has ``taken`` on a real network.
+        """
         channel, period = self._channel, self._period
         delay = channel.delay(sender, receiver, step * period) if channel else 0.0
         if delay is not None:
-            due = step + 1 if delay <= period else first_step_after(step, delay, period)
-            self._due[due].append((receiver, beacon))
+            steps = max(math.ceil((delay + taken) / period - 1e-9), 1) if delay else 1
+            self._due[step + steps].append((receiver, beacon))
+
+    def pass_over(self, step: int, sender: int, receiver: int) -> None:
+        """Use up the random numbers of a beacon that nobody listened for."""
+        if self._channel:
+            self._channel.delay(sender, receiver, step * self._period)
 
     def arrivals(self, step: int) -> list[tuple[int, Item]]:
         """Hand over each receiver and beacon that is due at this step."""
         return self._due.pop(step, [])
 
+    def overdue(self, step: int) -> list[tuple[int, Item]]:
+        """Hand over those that were due at earlier steps, and were not asked for then."""
+        return [each for due in sorted(self._due) if due < step for each in self._due.pop(due)]
 
-def first_step_after(step: int, delay: float, period: float) -> int:
-    """The first step that can use a beacon of ``step`` that takes ``delay`` seconds."""
-    return step + max(math.ceil(delay / period - 1e-9), 1)
+
+class MessagesInFlight:
+    """Holds each message of a conversation that the channel lets through until it arrives."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._channel = Channel(settings)
+        self._queue: list[tuple[float, int, Message]] = []
+        self._order = itertools.count()
+
+    @property
+    def next_arrival(self) -> float:
+        """When :meth:`pop` is next due, or infinity."""
+        return self._queue[0][0] if self._queue else math.inf
+
+    def send(self, message: Message, now: float, time_of_run: float) -> None:
+        """Take a message that leaves ``now``, under the faults that hold at ``time_of_run``."""
+        delay = self._channel.delay(message.sender, message.receiver, time_of_run)
+        if delay is not None:
+            heapq.heappush(self._queue, (now + delay, next(self._order), message))
+
+    def pop(self) -> Message:
+        """Hand over the message that arrives next."""
+        return heapq.heappop(self._queue)[2]

@@ -43,10 +43,9 @@ class Car:
     fresh: bool = False
     headway: float | None = None
     weights: Tuning | None = None
-    command: float = 0.0
 
     def __post_init__(self) -> None:
-        self.id = self.plant.vehicle.id
+        self.id, self.command = self.plant.vehicle.id, self.plant.holding_command()
 
     @property
     def tail(self) -> float:

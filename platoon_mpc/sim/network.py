@@ -1,6 +1,5 @@
 """All controllers in one process, joined by nothing but their messages."""
 
-import heapq
 import itertools
 from collections import deque
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from platoon_mpc.control.radio.messages import Message, announcement, asks_again
 from platoon_mpc.control.timing import retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.settings.schema import Settings, deadline
-from platoon_mpc.sim.channel import Channel
+from platoon_mpc.sim.channel import MessagesInFlight
 
 
 class Network:
@@ -27,10 +26,8 @@ class Network:
         self._period = settings.control.period
         self._deadline = deadline(settings.control)
         self._retry_interval = retry_interval(settings.control)
-        self._channel = Channel(settings) if settings.faults.disturb_messages else None
+        self._in_flight = MessagesInFlight(settings) if settings.faults.disturb_messages else None
         self._arrived: deque[Message] = deque()
-        self._in_flight: list[tuple[float, int, Message]] = []
-        self._order = itertools.count()
         self._now = 0.0
         self._announcement = announcement(0, self._first, 0, 0.0)
         self._decisions: dict[int, Decision] = {}
@@ -65,10 +62,10 @@ class Network:
     def _run_until(self, time: float) -> None:
         while True:
             self._deliver()
-            if not self._in_flight or self._in_flight[0][0] > time:
+            if self._in_flight is None or self._in_flight.next_arrival > time:
                 break
-            self._now, _, message = heapq.heappop(self._in_flight)
-            self._arrived.append(message)
+            self._now = self._in_flight.next_arrival
+            self._arrived.append(self._in_flight.pop())
         self._now = time
 
     def _deliver(self) -> None:
@@ -85,10 +82,8 @@ class Network:
         messages, decision = output
         if decision is not None:
             self._decisions[own_id] = decision
-        if self._channel is None:
+        if self._in_flight is None:
             self._arrived += messages
             return
         for message in messages:
-            delay = self._channel.delay(message.sender, message.receiver, self._now)
-            if delay is not None:
-                heapq.heappush(self._in_flight, (self._now + delay, next(self._order), message))
+            self._in_flight.send(message, self._now, self._now)

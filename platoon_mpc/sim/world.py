@@ -7,6 +7,7 @@ process or in others.
 
 from collections.abc import Callable, Mapping
 
+from platoon_mpc.control.command_watchdog import silent_command
 from platoon_mpc.control.manoeuvres.messages import (
     LONGEST_ORDER,
     REASONS,
@@ -74,12 +75,15 @@ class World:
         return round(self.step * self._period, 9)
 
     def submit(self, event: Event) -> None:
-        """Add an event while driving. It happens in the first step that is not before its time."""
+        """Add an event while driving, which opens the lane from the next step on.
+
+        The event happens in the first step that is not before its time.
+        """
         self.events.add(event)
         self.lane.is_open = True
 
     def sense(self) -> dict[int, View]:
-        """Begin a step: carry out the events that are due, and say what each controller is told."""
+        """Begin a step: carry out due events, let drivers act, and give each controller's view."""
         lane, self.views = self.lane, {}
         if not lane.is_open:
             position, speed = lane.leader[:2]
@@ -106,6 +110,11 @@ class World:
                     weights=car.weights,
                 )
                 self.views[car.id] = View(car.plant.vehicle, sensed, around, in_range[car.id])
+            else:
+                plant, body = car.plant, car.plant.vehicle
+                net = car.driver.acceleration(plant.position, plant.speed, lane.ahead_of(place))
+                command = net + plant.holding_command()
+                car.command = min(max(command, -body.max_brake), body.max_accel)
         return self.views
 
     def leader_beacon(self, run: int) -> Beacon:
@@ -117,14 +126,11 @@ class World:
     def answer(self, answers: Mapping[int, Answer]) -> list[Decision]:
         """Take the controllers' answers by id. Returns the decisions of all in the lane."""
         lane, decisions = self.lane, []
-        for place, car in enumerate(lane.cars + lane.beside):
+        for car in lane.cars + lane.beside:
             if car.driver is None:
                 decision = self._take(car, answers.get(car.id))
             else:
-                plant, body = car.plant, car.plant.vehicle
-                net = car.driver.acceleration(plant.position, plant.speed, lane.ahead_of(place))
-                command = min(max(net + plant.holding_command(), -body.max_brake), body.max_accel)
-                decision = Decision(command, Status.OPTIMAL, NO_DATA)
+                decision = Decision(car.command, Status.OPTIMAL, NO_DATA)
             car.command = decision.command
             decisions.append(decision)
         return decisions[: len(lane.cars)]
@@ -174,8 +180,7 @@ class World:
         return occupants
 
     def _take(self, car: Car, answer: Answer | None) -> Decision:
-        """A vehicle whose controller is silent brakes fully."""
-        decision, progress = answer or (silent_decision(-car.plant.vehicle.max_brake), None)
+        decision, progress = answer or (silent_decision(silent_command(car.plant.vehicle)), None)
         car.progress, car.fresh = progress, False
         if progress is not None:
             car.heads = progress.heads

@@ -48,7 +48,6 @@ class Finding:
 class _Tally:
     worst: Status = Status.OPTIMAL
     slowest: float = math.nan
-    newest_step: int = -1
     steps: int = 0
     late: int = 0
     alone: int = 0
@@ -62,19 +61,9 @@ class Health:
         self._settings = settings
         self._tallies: dict[int, _Tally] = defaultdict(_Tally)
 
-    def add_answer(self, place: int, answer: Answer) -> None:
-        """Take one follower's answer, by its place among the settings' followers."""
-        self._count(self._settings.platoon.followers[place - 1].id, answer)
-
-    def add_snapshot(self, now: Snapshot) -> None:
-        """Take the answers of all controllers in the lane, unless they are counted already."""
-        for car, role, answer in zip(now.followers, now.roles, now.answers, strict=True):
-            if role.has_radio and answer.step > self._tallies[car.id].newest_step:
-                self._count(car.id, answer)
-
-    def _count(self, vehicle: int, answer: Answer) -> None:
+    def add_answer(self, vehicle: int, answer: Answer) -> None:
+        """Take the answer of the controller with this id."""
         tally, decision = self._tallies[vehicle], answer.decision
-        tally.newest_step = answer.step
         tally.worst = max(tally.worst, decision.status)
         if not tally.slowest > answer.latency:
             tally.slowest = answer.latency
@@ -91,8 +80,7 @@ class Health:
         if stalled:
             everyone = [None, *(now.followers[index].id for index in controlled)]
             return [Finding(own, Level.STALE, "no new vehicle states") for own in everyone]
-        ids, collided = now.ids[1:], now.collided
-        standings = now.standings() if now.lane is not None else [""] * len(ids)
+        ids, collided, standings = now.ids[1:], now.collided, now.standings()
         findings = [
             self._finding(ids[index], now.answers[index], collided[index], standings[index])
             for index in controlled
@@ -121,7 +109,7 @@ class Health:
             "missed_deadlines": tally.late,
             "fallback_steps": tally.alone,
             "dropped_messages": tally.dropped,
-            **({"standing": standing} if standing else {}),
+            "standing": standing,
         }
         return Finding(vehicle, level, message, {key: str(own) for key, own in values.items()})
 
@@ -134,11 +122,9 @@ class Health:
             "min_spacing_m": f"{now.spacing.min(initial=math.inf):.2f}",
             "min_gap_m": f"{now.gap.min(initial=math.inf):.2f}",
             "max_spacing_error_m": f"{largest(abs(now.spacing_error)):.3f}",
+            "lane": " ".join(map(str, now.ids)),
+            "cooperating": " ".join(map(str, itertools.compress(now.ids[1:], now.cooperating))),
         }
-        if now.lane is not None:
-            values["lane"] = " ".join(map(str, now.ids))
-            cooperating = itertools.compress(now.ids[1:], now.cooperating)
-            values["cooperating"] = " ".join(map(str, cooperating))
         troubled = [finding for finding in findings if finding.level]
         if not troubled:
             return Finding(None, Level.OK, "every controller converged", values)

@@ -50,6 +50,8 @@ _FOLLOWERS_IN_VIEW = 10
 # The least distance between labels, in the scene's unit of lettering.
 _LABEL_PITCH, _GAP_LABEL_PITCH = 26.0, 18.0
 _STEADY = 0.1
+# The modes that a member's standing replaces.
+_PLAIN_MODES = {"cooperating": (), "alone": ("optimal",)}
 _ARCH = ((0.0, 0.0), (0.15, 3.0), (0.38, 4.5), (0.62, 4.5), (0.85, 3.0), (1.0, 0.0))
 # A constraint that is merely active must not flicker as a violated one.
 _SAFETY_SLACK = 0.05
@@ -118,19 +120,15 @@ def planned_motion(
 
 
 def _shown_modes(now: Snapshot) -> list[str]:
-    """In open traffic, a vehicle's standing shows unless it is in trouble or just cooperates."""
-    if now.lane is None:
-        return now.modes()
+    """A vehicle's standing shows unless it is in trouble or just cooperates."""
     return [
-        standing if mode in ("optimal", "fallback") and standing != "cooperating" else mode
+        standing if mode in _PLAIN_MODES.get(standing, ("optimal", "fallback")) else mode
         for mode, standing in zip(now.modes(), now.standings(), strict=True)
     ]
 
 
 def _links(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
-    """In open traffic, an arch from each vehicle to the one that it cooperates with."""
-    if now.lane is None:
-        return []
+    """An arch from each vehicle to the one that it cooperates with."""
     arches = Shape("vehicles", len(noses) + 1, "lines", (0.5 * unit,) * 3)
     middles = [nose - length / 2 for nose, length in zip(noses, now.lengths, strict=True)]
     for (ahead, own), cooperates in zip(itertools.pairwise(middles), now.cooperating, strict=True):

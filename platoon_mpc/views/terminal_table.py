@@ -33,8 +33,8 @@ def platoon_table(now: Snapshot, width: int, height: int) -> list[str]:
     if height < _LEAST_HEIGHT:
         return []
     followers, modes = now.followers, now.modes()
-    # A closed platoon has no column for roles.
-    standings = now.standings() if now.lane is not None else [""] * len(followers)
+    # While all are members, the room of the column for roles goes to the numbers.
+    standings = now.standings() if set(now.roles) - {Role.MEMBER} else [""] * len(followers)
     spacing, error = now.spacing, now.spacing_error
     shown = _most_telling(now, height - 3)
     leader, roles = (_number(now.speed[0], 2), _number(now.command[0], 2)), now.roles

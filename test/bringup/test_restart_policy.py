@@ -36,11 +36,10 @@ def tell(policy, graph, monkeypatch):
 def test_nothing_else_starts_before_the_leader_has_the_namespace(policy, graph, tell):
     assert policy.due() == [graph["leader"]]
     assert policy.due() == []
-    tell("leader", reports.CLAIMED)
+    tell("leader", reports.LOCKED)
     assert [each.name for each in policy.due()] == [
         "gazebo",
         "monitor",
-        "plant_1",
         "controller_1",
     ]
     assert not policy.is_starting
@@ -50,7 +49,7 @@ def test_nothing_else_starts_before_the_leader_has_the_namespace(policy, graph, 
 def test_a_simulator_that_ends_early_is_no_success(policy, graph, tell):
     assert policy.after_exit(SIMULATOR, 0) is ExitAction.STOP_ALL
     tell("monitor", reports.FAILURE, "incomplete")
-    policy.after_exit(graph["plant_1"], -15, was_told=True)
+    policy.after_exit(graph["leader"], -15, was_told=True)
     policy.after_exit(graph["monitor"], 0, was_told=True)
     assert (policy.conclude(), policy.code) == ("incomplete", 1)
 
@@ -59,6 +58,12 @@ def test_a_controller_is_restarted_five_times(policy, graph):
     following = [policy.after_exit(graph["controller_1"], 1) for _ in range(6)]
     assert following == [*[ExitAction.RESTART] * 5, ExitAction.STOP_ALL]
     assert "controller_1 ended with code 1" in policy.conclude()
+
+
+def test_a_vehicles_own_computer_restarts_its_controller_and_ends_with_it(graph):
+    alone = RestartPolicy([graph["controller_1"]])
+    assert alone.after_exit(graph["controller_1"], -9) is ExitAction.RESTART
+    assert alone.after_exit(graph["controller_1"], 0) is ExitAction.STOP_ALL
 
 
 @pytest.mark.parametrize(("overwrite", "left"), [(False, []), (True, ["settings.json"])])

@@ -7,9 +7,10 @@ import pytest
 from ros_support import PATIENCE, ros_environment, started, summary_in
 
 from platoon_mpc.api import load_settings
-from platoon_mpc.bringup.graph import leader_graph
+from platoon_mpc.bringup.graph import leader_graph, platoon_graph
 from platoon_mpc.bringup.preparation import prepare_run
 from platoon_mpc.bringup.supervisor import command_line, installed_executables
+from platoon_mpc.nodes import reports
 
 # A call through PyDLL keeps the interpreter's lock.
 HANGS = """
@@ -36,6 +37,37 @@ over = Run(id=7, state=Run.FINISHED, last_step=2)
 node.create_publisher(Run, "run", topics.LATEST).publish(over)
 rclpy.spin(node)
 """
+
+# A monitor on a host that has no memory left for the log's first growth.
+SHORT_OF_MEMORY = """
+import sys
+from platoon_mpc.nodes.process import main
+from platoon_mpc.results import recording
+def refuse(size):
+    raise MemoryError
+recording._FIRST_ROWS, recording.require_memory = 20, refuse
+sys.exit(main("monitor", sys.argv[1:]))
+"""
+
+
+@pytest.mark.untimed
+def test_a_monitor_that_runs_out_of_memory_saves_the_steps_and_says_so(tmp_path):
+    environment, settings = ros_environment(), load_settings(followers=1, lockstep=True)
+    graph = platoon_graph(settings, prepare_run(settings, tmp_path / "out", overwrite=False))
+    monitor, leader, controller = (command_line(each, installed_executables()) for each in graph)
+    monitor[1:2] = "-c", SHORT_OF_MEMORY
+    reporting = {**environment, reports.VARIABLE: str(tmp_path / "monitor")}
+    with (
+        started(leader, environment, tmp_path),
+        started(controller, environment, tmp_path),
+        started(monitor, reporting, tmp_path) as short,
+    ):
+        assert short.wait(PATIENCE) == 1
+    assert "Traceback" not in short.log.read_text()
+    assert "memory ran out at 10 s" in short.log.read_text()
+    assert "memory ran out" in reports.take_report(tmp_path / "monitor", reports.FAILURE)
+    summary = summary_in(tmp_path / "out")
+    assert (summary["complete"], summary["duration_s"]) == (False, 9)
 
 
 @pytest.mark.parametrize("code", [0, 2])

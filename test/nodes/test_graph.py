@@ -13,6 +13,7 @@ from ros_support import (
     children_of,
     column_in,
     graph_command,
+    graph_with_plants,
     ros_environment,
     run_graph,
     started,
@@ -22,8 +23,8 @@ from ros_support import (
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.bringup.graph import platoon_graph
-from platoon_mpc.bringup.preparation import prepare_run
 from platoon_mpc.bringup.supervisor import command_line, installed_executables
+from platoon_mpc.model.vehicle import resistance
 
 STOP_AND_GO = "time_s,speed_mps\n0,12\n3,12\n6,0\n10,0\n20,9\n"
 
@@ -81,11 +82,11 @@ def test_lockstep_equals_the_run_in_one_process(tmp_path, options):
 
 
 @pytest.mark.untimed
-def test_nodes_start_in_any_order(tmp_path):
+def test_a_leader_and_plants_start_in_any_order_and_drive_as_the_road_does(tmp_path):
+    (tmp_path / "trace.csv").write_text(STOP_AND_GO)
     environment = ros_environment()
-    settings = load_settings(followers=2, duration=4, lockstep=True)
-    graph = platoon_graph(settings, prepare_run(settings, tmp_path / "out", overwrite=False))
-    commands = {each.name: command_line(each, installed_executables()) for each in graph}
+    settings = load_settings(followers=2, leader=tmp_path / "trace.csv", lockstep=True)
+    commands = graph_with_plants(settings, tmp_path)
     with contextlib.ExitStack() as stack:
         first = [
             stack.enter_context(started(commands.pop(name), environment, tmp_path))
@@ -97,7 +98,34 @@ def test_nodes_start_in_any_order(tmp_path):
             for command in reversed(commands.values())
         ]
         assert [process.wait(PATIENCE) for process in first + rest] == [0] * 6
-    assert summary_in(tmp_path / "out")["complete"]
+    assert (
+        np.abs(column_in(tmp_path / "out", "position_m") - simulate(settings).position).max() < 1e-9
+    )
+
+
+@pytest.mark.parametrize("simulator", ["road", "plants"])
+def test_by_the_clock_a_command_acts_on_arrival_and_silence_brakes(tmp_path, simulator):
+    """A command takes 0.1 s here, and none comes for step 2. Its deadline is 0.4 s."""
+    config = {
+        "faults": {"delay": 0.1, "crashes": [{"vehicle": 1, "start": 2, "end": 2.5}]},
+        "start": {"spacing": 70},
+    }
+    settings, environment = load_settings(config, followers=1, duration=3), ros_environment()
+    commands = graph_with_plants(settings, tmp_path)
+    if simulator == "road":
+        graph = platoon_graph(settings, tmp_path / "out" / "settings.json")
+        commands = {each.name: command_line(each, installed_executables()) for each in graph}
+    with contextlib.ExitStack() as stack:
+        nodes = [stack.enter_context(started(c, environment, tmp_path)) for c in commands.values()]
+        assert [node.wait(PATIENCE) for node in nodes] == [0] * len(nodes)
+    speed, command = (
+        column_in(tmp_path / "out", name)[:, 1] for name in ("speed_mps", "command_mps2")
+    )
+    car, gained = settings.platoon.followers[0], np.diff(speed)
+    holding = resistance(car, speed[0])
+    assert 0.55 < gained[0] / (command[0] - holding) < 0.91
+    braked = 0.42 * command[1] - 0.58 * car.max_brake - resistance(car, speed[2])
+    assert gained[2] == pytest.approx(braked, abs=0.05)
 
 
 def test_messages_are_lost_and_delayed_over_ros_too(tmp_path):

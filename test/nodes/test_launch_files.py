@@ -56,7 +56,7 @@ def test_ctrl_c_leaves_the_results_and_reports_no_death(tmp_path):
     assert process.log.read_text().splitlines()[-1].startswith("error: the run is incomplete")
 
 
-@pytest.mark.parametrize(("node", "number"), [("monitor", signal.SIGINT), ("plant_1", 9)])
+@pytest.mark.parametrize(("node", "number"), [("monitor", signal.SIGINT), ("leader", 9)])
 def test_a_run_that_loses_a_node_ends_as_a_failure(tmp_path, node, number):
     with launching(tmp_path, ros_environment(), "platoon10", "followers:=1") as process:
         wait_for_output(process, " of 150 s")

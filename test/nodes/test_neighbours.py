@@ -81,14 +81,14 @@ def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tm
 
     with started([*command, "--out=first"], environment, tmp_path) as first:
         wait_for_a_step()
-        # In lockstep, the run waits for its plant.
-        signal_node(first, "plant_1", signal.SIGSTOP)
+        # In lockstep, the run waits for its controller.
+        signal_node(first, "controller_1", signal.SIGSTOP)
         try:
             assert "/platoon has a leader already" in refusal("--out=second")
             assert "/platoon has a vehicle 1 already" in refusal("--vehicle=1")
             assert "another run is using" in refusal("--out=first", "--overwrite")
         finally:
-            signal_node(first, "plant_1", signal.SIGCONT)
+            signal_node(first, "controller_1", signal.SIGCONT)
         wait_for_a_step()
         first.terminate()
         assert first.wait(PATIENCE) == 130, first.log.read_text()
@@ -102,7 +102,7 @@ def test_a_second_platoon_in_a_namespace_is_refused_and_the_first_is_unharmed(tm
     [
         ("monitor", signal.SIGINT, "the run is incomplete"),
         ("leader", signal.SIGINT, "leader was stopped before the run's end"),
-        ("plant_1", signal.SIGKILL, "plant_1 was killed by signal 9"),
+        ("leader", signal.SIGKILL, "leader was killed by signal 9"),
     ],
 )
 def test_a_run_that_loses_a_node_ends_as_a_failure(tmp_path, node, number, cause):

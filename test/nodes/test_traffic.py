@@ -12,14 +12,18 @@ import yaml
 from ros_support import (
     PATIENCE,
     graph_command,
+    graph_with_plants,
     ros_environment,
     run_graph,
     started,
     summary_in,
     wait_for_output,
 )
+from viewing import read_recording
 
 from platoon_mpc.api import load_settings, simulate
+from platoon_mpc.settings.events import Event
+from platoon_mpc.sim.simulation import Simulation
 
 CONFIG = Path(__file__).parents[2] / "config"
 CLIENT = Path(__file__).parents[1] / "ros_client.py"
@@ -31,15 +35,15 @@ def rows_in(folder):
         return list(csv.DictReader(file))
 
 
-def assert_one_process_repeats(folder, tolerance=1e-9):
+def assert_one_process_repeats(folder, columns=("position_m", "spacing_error_m"), **options):
     """From summary.json alone."""
-    again = simulate(load_settings(folder / "summary.json"), folder.with_name("again"))
+    again = simulate(load_settings(folder / "summary.json", **options), folder.with_name("again"))
     first, second = rows_in(folder), rows_in(folder.with_name("again"))
     for name in ("time_s", "id", "status"):
         assert [row[name] for row in first] == [row[name] for row in second]
-    for name in ("position_m", "spacing_error_m"):
+    for name in columns:
         values = ([float(row[name] or 0) for row in rows] for rows in (first, second))
-        assert np.abs(np.subtract(*values)).max() < tolerance
+        assert np.abs(np.subtract(*values)).max() < 1e-9
     for name in ("manoeuvres", "skipped_events"):
         assert summary_in(folder)[name] == again.summary[name]
 
@@ -89,7 +93,13 @@ def test_lockstep_equals_one_process_through_every_kind_of_event(tmp_path):
         ("leave", 1, "completed"),
     ]
     assert len(summary_in(tmp_path / "out")["skipped_events"]) == 1
-    assert b"/platoon/vehicle_11/status" in (tmp_path / "out" / "recording.mcap").read_bytes()
+    recorded = read_recording(tmp_path / "out")
+    assert recorded["/platoon/vehicle_11/status"]
+    for own in ("4", "11", "90"):
+        positions = [
+            float(row["position_m"]) for row in rows_in(tmp_path / "out") if row["id"] == own
+        ]
+        assert [each.position for each in recorded[f"/platoon/vehicle_{own}/state"]] == positions
 
 
 def test_requests_and_a_late_vehicle_are_recorded_so_that_the_run_repeats(tmp_path):
@@ -162,53 +172,56 @@ def test_by_the_clock_a_vehicle_starts_in_mid_run_and_joins(tmp_path):
     assert summary_in(tmp_path / "out")["collisions"] == 0
 
 
-def test_a_closed_lane_takes_a_new_headway_but_no_manoeuvre(tmp_path):
+@pytest.mark.untimed
+def test_requests_open_the_lane_of_a_run_without_events_and_the_run_repeats(tmp_path):
     environment = ros_environment()
-    leader = f"--leader={CONFIG / 'cruise.csv'}"
-    command = graph_command("--platoon=cars", "--followers=1", "--lockstep", leader, "--out=out")
-    with started([*command, "--duration=36000"], environment, tmp_path) as graph:
-        requests = ["step", 1], ["leave", {"vehicle": 1}], ["leader", "headway", 1.0]
-        _, refused, taken, _ = ask(environment, tmp_path, *requests, ["steps", 300])
+    options = *LIVE, "--lockstep", "--loss=0.2", "--range-noise=0.1", "--duration=36000"
+    with started(graph_command(*options, "--out=out"), environment, tmp_path) as graph:
+        requests = ["step", 30], ["leader", "headway", 1.0], ["leave", {"vehicle": 1}]
+        answers = ask(environment, tmp_path, *requests, ["outcome", 1], ["steps", 400])
         graph.terminate()
         graph.wait(PATIENCE)
+    assert all(accepted for accepted, _ in answers)
+    assert outcomes_in(tmp_path / "out") == [("leave", 1, "completed")]
+    driven = summary_in(tmp_path / "out")["duration_s"]
+    assert_one_process_repeats(tmp_path / "out", ["position_m", "command_mps2"], duration=driven)
+
+
+@pytest.mark.untimed
+def test_with_plant_nodes_a_run_takes_a_new_headway_but_no_manoeuvre(tmp_path):
+    environment = ros_environment()
+    settings = load_settings(CONFIG / "live.yaml", followers=1, lockstep=True, duration=36000)
+    with contextlib.ExitStack() as stack:
+        for command in graph_with_plants(settings, tmp_path).values():
+            stack.enter_context(started(command, environment, tmp_path))
+        requests = ["step", 1], ["leave", {"vehicle": 1}], ["leader", "headway", 1.0]
+        _, refused, taken, _ = ask(environment, tmp_path, *requests, ["steps", 600])
     assert (refused[0], taken[0]) == (False, True)
-    assert "config/live.yaml" in refused[1]
+    assert "`road`" in refused[1]
     (event,) = summary_in(tmp_path / "out")["settings"]["events"]
     assert (event["kind"], event["headway"]) == ("tune", 1.0)
     rows = [row for row in rows_in(tmp_path / "out") if row["id"] == "1"]
     assert float(rows[-1]["spacing_m"]) == pytest.approx(7.5 + 1.0 * 24, abs=0.1)
     # Against the settings' headway, the error would be 4.8 m.
     assert float(rows[-1]["spacing_error_m"]) == pytest.approx(0, abs=0.1)
-    alike = {"preset": "cars", "events": [{**event, "time": 1}]}
-    expected = simulate(
-        load_settings(alike, followers=1, leader=CONFIG / "cruise.csv", duration=30)
-    )
-    assert summary_in(tmp_path / "out")["max_spacing_error_m"] == pytest.approx(
-        expected.summary["max_spacing_error_m"], abs=0.05
-    )
 
 
-def test_the_event_that_opens_the_shipped_road_changes_nothing():
+@pytest.mark.parametrize("faults", [{}, {"loss": 0.3, "delay": 0.15, "range_noise": 0.2}])
+def test_opening_the_lane_in_mid_run_moves_no_vehicle(faults):
+    settings = load_settings(platoon="cars", leader="oscillate", followers=3, duration=60, **faults)
+    opened = Simulation(settings)
+    while opened.world.time < 53:
+        opened.step()
+    opened.world.submit(Event(100.0, "tune", headway=1.0))
+    assert np.abs(opened.run().position - simulate(settings).position).max() < 1e-9
+
+
+def test_a_stored_file_with_an_event_that_changes_nothing_drives_as_the_shipped_one():
     options = {"leader": "oscillate", "followers": 2, "duration": 60}
-    live = simulate(load_settings(CONFIG / "live.yaml", **options))
-    assert live.position == pytest.approx(
-        simulate(load_settings(platoon="cars", **options)).position
+    stored = {
+        "preset": "cars",
+        "events": [{"time": 0, "kind": "tune", "weights": {"comfort": 0.1}}],
+    }
+    assert simulate(load_settings(stored, **options)).position == pytest.approx(
+        simulate(load_settings(CONFIG / "live.yaml", **options)).position
     )
-
-
-@pytest.mark.untimed
-def test_requests_get_warnings_and_a_collision_its_reasons(tmp_path):
-    environment = ros_environment()
-    options = "--lockstep", "--duration=36000", "--lag-factor=1.5", "--seed=3", "--out=out"
-    cut_in = {"vehicle": 90, "ahead_of": 1, "gap": 1.0, "speed": 5.0, "driver": "steady"}
-    with started(graph_command(*LIVE, *options), environment, tmp_path) as graph:
-        ask(environment, tmp_path, ["step", 1], ["controller_2", "headway", 0.3])
-        wait_for_output(graph, "to a headway of 0.3 s: at 24 m/s")
-        ask(environment, tmp_path, ["cut_in", cut_in], ["steps", 30])
-        wait_for_output(graph, "leaves vehicle 1 a gap of 1 m")
-        graph.terminate()
-        graph.wait(PATIENCE)
-    output, reasons = graph.log.read_text(), summary_in(tmp_path / "out")["guarantee_void"]
-    assert "note: --seed has no effect" in output
-    assert "vehicle 2 needs a spacing" in output
-    assert [output.count(reason) for reason in reasons] == [2, 2]

@@ -21,7 +21,7 @@ def along(shape):
 
 def test_vehicles_are_to_scale_and_touch_when_they_collide():
     now = cruising(3, MIXED, spacing=[30.0, 11.0, 16.0])
-    *boxes, rims = shapes(now, "vehicles")
+    *boxes, rims, _ = shapes(now, "vehicles")
     bodies = [(box.points[0][0] + box.size[0] / 2, box.size[0]) for box in boxes]
     assert set(along(rims)) == {0, -12, -30, -35, -41, -57, -61}
     assert bodies == [(0, 12), (-30, 5), (-41, 16), (-57, 4)]

@@ -39,8 +39,9 @@ def test_the_table_has_a_row_for_each_in_the_lane():
 def test_health_follows_vehicles_by_id_and_has_no_finding_without_a_controller():
     run = cruise()
     health = Health(run.settings)
-    for step in (*range(31), 30):
-        health.add_snapshot(snapshot_of(run, step))
+    for now in (snapshot_of(run, step) for step in range(31)):
+        for car, answer in zip(now.followers, now.answers, strict=True):
+            health.add_answer(car.id, answer)
     overall, *own = health.report(snapshot_of(run, 30))
     assert (overall.values["lane"], overall.values["cooperating"]) == ("0 2 3 11", "2")
     assert [(each.vehicle, each.values["standing"], each.values["steps"]) for each in own] == [

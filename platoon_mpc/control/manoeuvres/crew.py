@@ -31,6 +31,8 @@ class Crew:
         )
         self._memory = remembered_for(config.control.period)
         self._targets = 1
+        # The listed neighbours, until their beacons carry a position.
+        self._unplaced = {config.ahead, config.behind}
 
     def step(self, step: int, sensed: Measurement | None, age: float, around: Surroundings) -> None:
         """Negotiate, before the step's problem is stated."""
@@ -59,11 +61,14 @@ class Crew:
             is_safe=last.is_safe,
         )
         method.presence = self._negotiator.step(now)
-        # At the start of a run, the predecessor has yet to be heard.
-        is_early = time < self._memory and config.ahead not in heard
+        # The predecessor has yet to be heard as a run starts, and to be placed as the lane opens.
+        unplaced = self._unplaced.intersection(method.mailbox.newest)
+        is_early = (time < self._memory and config.ahead not in heard) or config.ahead in unplaced
         method.ahead = config.ahead if ahead is None and is_early else ahead
         behind = find_behind(heard, around.position)
         method.behind = None if behind is None or heard[behind].says.heads else behind
+        if config.behind in unplaced:
+            method.behind = config.behind
         apart = self._negotiator.requester.keeps_apart
         self._pilot.keep_clear(self._negotiator.host.room, apart * HEADWAY_BETWEEN_PLATOONS)
 
@@ -94,4 +99,5 @@ class Crew:
                 speed = max(beacon.data.item(SPEED), 0.0)
                 distance, _ = travel(speed, beacon.data.item(ACCELERATION), age)
                 heard[sender] = Neighbour(says, beacon.step * period, says.tail + distance)
+        self._unplaced.difference_update(heard)
         return heard

@@ -6,7 +6,7 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.timing import command_expiry
+from platoon_mpc.control.timing import command_latency
 from platoon_mpc.control.tracking.odometry import Motion, Track, sight
 from platoon_mpc.control.tracking.ranging import RangeFusion
 from platoon_mpc.model.gap import gap
@@ -29,7 +29,7 @@ class AdapterNode(AttachedNode):
         vehicle = self.settings.platoon.followers[place - 1]
         if self.interfaces.of(vehicle.id).kind != "driven":
             raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")
-        self.attach(vehicle, self.watch(vehicle.id))
+        self.attach(vehicle, self.watch(vehicle.id), command_latency(self.settings.control))
         self._ahead_id = vehicle_ids(self.settings)[place - 1]
         self._behind_model = self.interfaces.of(self._ahead_id).kind == "model"
         if self._behind_model:
@@ -46,14 +46,11 @@ class AdapterNode(AttachedNode):
         self._leader_start: Any = None
         self._origin: float | None = None
         self._own_tick = self._model_tick = -1
-        self._command, self._command_step, self._announced = 0.0, -1, False
+        self._command, self._announced = 0.0, False
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(vehicle.id, "state"), topics.RECORDED
         )
-        self._port = FollowerPort(self, vehicle.id)
-        self.create_subscription(
-            msg.Command, topics.of_vehicle(vehicle.id, "command"), self._on_command, topics.RECENT
-        )
+        self._port = FollowerPort(self, vehicle.id, self._on_command)
         self.create_subscription(msg.VehicleState, START_TOPIC, self._on_start, topics.LATEST)
 
     def obstacle(self) -> str:
@@ -71,7 +68,7 @@ class AdapterNode(AttachedNode):
         )
 
     def on_clear(self) -> None:
-        """Answer the leader's roll call."""
+        """Tell the leader that this vehicle is ready."""
         if not self._announced:
             self._announced = True
             ahead = [topics.of_vehicle(self._ahead_id, "state")] if self._behind_model else []
@@ -85,9 +82,8 @@ class AdapterNode(AttachedNode):
         else:
             self._ahead.count_laps_as(self.track)
         self._fusion = RangeFusion(self.ranger.track, self._ahead) if self.ranger else None
-        self._origin, self._command, self._command_step = None, 0.0, -1
+        self._origin, self._command = None, 0.0
         self._own_tick = self._model_tick = -1
-        self.expiry = command_expiry(self.settings.control, -1)
 
     def on_tick(self, tick: int) -> bool:
         """Publish the state and, when a step begins, the measurement."""
@@ -107,7 +103,7 @@ class AdapterNode(AttachedNode):
         elapsed = self.elapsed()
         if not (self.running and self.commands) or elapsed < 0.0:
             return
-        if elapsed >= self.expiry or self.commands.is_overridden or self.trouble():
+        if elapsed >= self.watchdog.expiry or self.commands.is_overridden or self.trouble():
             self._port.report_braking(elapsed)
 
     def _gap_by_odometry(self, time: float) -> float:
@@ -136,7 +132,8 @@ class AdapterNode(AttachedNode):
             sensed, age = fusion.sight(time) if fusion else sight(self.track, self._ahead, time)
             position = self.track.at(time).distance - self._origin
         stamp = self.stamp(tick * self.tick_length - age)
-        self._port.measure(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))
+        self._port.prepare(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))
+        self._port.send()
 
     def _on_start(self, state: Any) -> None:
         self._leader_start = state
@@ -156,16 +153,10 @@ class AdapterNode(AttachedNode):
             self._measure(state.tick)
 
     def _on_command(self, command: Any) -> None:
-        if (
-            self.is_current(command)
-            and command.step > self._command_step
-            and math.isfinite(command.net_acceleration)
-        ):
-            self._command, self._command_step = command.command, command.step
-            self.acceleration = min(
-                max(command.net_acceleration, -self._hardest_brake), self.vehicle.max_accel
-            )
-            self.expiry = command_expiry(self.settings.control, command.step)
+        if self.watchdog.accepts(command.step, net := command.net_acceleration):
+            self._command = command.command
+            net = min(max(net, -self._hardest_brake), self.vehicle.max_accel)
+            self.watchdog.feed(command.step, net)
             self.advance()
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from platoon_mpc import msg
+from platoon_mpc.control.command_watchdog import CommandWatchdog, silent_command
 from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.control.timing import CLOCK_TOLERANCE
 from platoon_mpc.control.tracking.odometry import Motion, Track
@@ -38,7 +39,7 @@ _SECONDS_TO_EXIT, _SECONDS_OF_PAUSE = 3.5, 1.0
 class AttachedNode(PlatoonNode):
     """A node that stands for a vehicle in another simulator or stack.
 
-    A subclass calls :meth:`attach`, and keeps ``acceleration`` and ``expiry`` up to date. Times
+    A subclass calls :meth:`attach`, and feeds net accelerations to the ``watchdog``. Times
     given to a track are seconds on the node's clock; all others count from the run's start.
     """
 
@@ -52,9 +53,7 @@ class AttachedNode(PlatoonNode):
         if self.interfaces.has_ranges and not self.among_strangers:
             raise InputError(f"{source} has a range, so every node needs the parameter strangers")
         self.road = Centreline(self.interfaces.road.waypoints)
-        self.tick_length = self.period / self.ticks_per_step
         self._interval = self.tick_length / math.ceil(self.tick_length / _LONGEST_SETPOINT - 1e-9)
-        self.acceleration, self.expiry = 0.0, 0.0
         self.running = False
         self._odometers: list[Odometer] = []
         self.ranger: Ranger | None = None
@@ -81,9 +80,11 @@ class AttachedNode(PlatoonNode):
         self._odometers.append(Odometer(self, interface.odometry, track, self.now))
         return track
 
-    def attach(self, vehicle: Vehicle, track: Track) -> None:
+    def attach(self, vehicle: Vehicle, track: Track, command_latency: float) -> None:
         """Name this node's vehicle, and take charge of it if it is to be driven."""
         self.vehicle, self.track, self.interface = vehicle, track, self.interfaces.of(vehicle.id)
+        self._latency = command_latency
+        self.watchdog = CommandWatchdog(vehicle, self.period, command_latency, 0.0)
         if self.interface.kind == "driven":
             own = next(each for each in self._odometers if each.track is track)
             self._actuator = Actuator(self, self.interface, own, self.interfaces.timeout, self.now)
@@ -162,7 +163,7 @@ class AttachedNode(PlatoonNode):
         self._least_gap = math.inf
         if self.ranger:
             self.ranger.track.least_gap = math.inf
-        self.acceleration, self.expiry = 0.0, self.period
+        self.watchdog = CommandWatchdog(self.vehicle, self.period, self._latency, 0.0)
         self._alarm.set(0.0)
 
     def advance(self) -> None:
@@ -181,14 +182,15 @@ class AttachedNode(PlatoonNode):
         if self._exit_by is None:
             self._report_change(trouble)
         if self.commands:
-            brakes = trouble or elapsed >= self.expiry or self.run.state == msg.Run.FINISHED
+            brakes = trouble or self.run.state == msg.Run.FINISHED
             self.commands.send(
                 now,
-                -self.vehicle.max_brake if brakes else self.acceleration,
+                silent_command(self.vehicle) if brakes else self.watchdog.command_at(elapsed),
                 self.track.at(now).speed if self.track.is_fresh(now) else None,
             )
         due = (int(elapsed / self._interval + 1e-6) + 1) * self._interval
-        self._alarm.set(min(due, self.expiry) if self.expiry > elapsed else due)
+        expiry = self.watchdog.expiry
+        self._alarm.set(min(due, expiry) if expiry > elapsed else due)
 
     def warn(self, text: str) -> None:
         """Log a warning, unless it was given just now with other numbers."""

@@ -15,8 +15,7 @@ from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
 from platoon_mpc.nodes.adapters.clock_check import ClockCheck
 from platoon_mpc.nodes.adapters.tail import Tail
-from platoon_mpc.nodes.conductor import LEAD_TIME, Conductor
-from platoon_mpc.nodes.timekeeper import watch_lateness
+from platoon_mpc.nodes.coordinator import LEAD_TIME, RunCoordinator
 from platoon_mpc.settings.schema import assumed_brake, vehicle_lengths
 from platoon_mpc.sim.placement import starting_line
 
@@ -27,7 +26,7 @@ _ALMOST_STANDING = 0.5
 _NOTICEABLE = 0.1
 
 
-class LeaderAdapterNode(AttachedNode, Conductor):
+class LeaderAdapterNode(AttachedNode, RunCoordinator):
     """It drives a vehicle along the scenario or trace, watches an external one, or is a model.
 
     A model starts in its place ahead of the first real follower, at that one's speed.
@@ -42,6 +41,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self.attach(
             dataclasses.replace(weakest, id=LEADER_ID, lag=None, dead_time=0.0),
             self.watch(entries[self._anchor].id),
+            command_latency=self.period,
         )
         self._motion = None if self.interface.kind == "external" else leader_motion(self.settings)
         self._speed_control: SpeedControl | None = None
@@ -56,7 +56,6 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self._clear_since = 0.0
         self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
         self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
-        watch_lateness(self)
         # The first call loads compiled code, which would make the run start late.
         self._lead_over_anchor(0.0)
 
@@ -65,7 +64,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         self._ready_since = time.monotonic()
 
     def node_name(self, role: str, vehicle: int) -> str:
-        """An adapter answers the roll call as a plant."""
+        """An adapter reports ready as a plant."""
         adapted = role == "plant" and self.interfaces.of(vehicle).kind == "driven"
         return super().node_name("adapter" if adapted else role, vehicle)
 
@@ -106,6 +105,11 @@ class LeaderAdapterNode(AttachedNode, Conductor):
         )
         self.start_run(last_step, anchor.speed)
         self._starts.publish(self.state(0, self._model, 0.0, 0.0))
+
+    def begin_run(self) -> None:
+        """Forget any earlier run."""
+        super().begin_run()
+        self.acceleration = 0.0
 
     def on_tick(self, tick: int) -> bool:
         """Publish the state and, when a step begins, choose and announce its acceleration."""
@@ -159,7 +163,7 @@ class LeaderAdapterNode(AttachedNode, Conductor):
             if limit < self.acceleration:
                 self.acceleration = limit
                 announced = limit if speed > 0.0 else max(limit, 0.0)
-        self.expiry = (step + 2) * self.period
+        self.watchdog.feed(step, self.acceleration)
         self.announce(step, motion.distance - self._origin, motion.speed, announced)
 
     def _limits(self, step: int, motion: Motion, speed: float) -> Iterator[tuple[float, str]]:

@@ -1,4 +1,4 @@
-"""A controller's dealings with the leader's desk: its own tuning, and coming late."""
+"""A controller's dealings with the leader's event server: its own tuning, and coming late."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ _POLL_INTERVAL, _POLLS_PER_REQUEST, _POLLS_PER_REPORT = 0.1, 20, 150
 
 
 def offer_tuning(node: PlatoonNode, config: ControllerConfig) -> None:
-    """Declare one vehicle's parameters. A change goes by the desk, which records it."""
+    """Declare one vehicle's parameters. A change goes by the leader, which records it."""
     client, own_id = node.create_client(Tune, topics.TUNE), config.vehicle.id
 
     def warn_if_refused(answer: Any) -> None:
@@ -64,7 +64,8 @@ class TuningFeed:
             self._applied += 1
 
     def _on_events(self, events: Any) -> None:
-        self._latest = events
+        if not self._node.has_road():
+            self._latest = events
 
 
 def enrol(node: PlatoonNode, own_id: int) -> None:

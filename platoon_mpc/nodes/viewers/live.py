@@ -18,7 +18,8 @@ from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.viewers.diagnostics import diagnostic_array
 from platoon_mpc.nodes.viewers.markers import Markers
 from platoon_mpc.nodes.viewers.outlet import DIAGNOSTICS, MARKERS, OVERVIEW, Outlet, Record
-from platoon_mpc.results.snapshot import Answer, Snapshot, Watch
+from platoon_mpc.results.assembly import Assembly
+from platoon_mpc.results.snapshot import Snapshot
 from platoon_mpc.support.progress import Progress
 from platoon_mpc.views.health import Health
 from platoon_mpc.views.scene import scene
@@ -39,43 +40,29 @@ class LiveView:
     """Markers, plot samples, health and the terminal. Its pace is the wall clock's."""
 
     def __init__(self, node: PlatoonNode, terminal: str, record: Record | None) -> None:
-        self._node, self._record, self._stream = node, record, _open_terminal(terminal)
+        self._node, self._stream = node, _open_terminal(terminal)
         self._markers = Markers()
         self._scenes = Outlet(node, MarkerArray, MARKERS, record)
         self._samples = Outlet(node, msg.Overview, OVERVIEW, record)
-        self._lanes: Outlet | None = None
+        self._lanes = Outlet(node, msg.Lane, LANE, record)
         self._reports: Outlet | None = None
         self._frame_due = self._sample_due = 0.0
-        self.begin_run(0.0)
+        self.begin_run(Assembly(node.settings, 0, node.ticks_per_step))
         self._every(_FRAME_INTERVAL, self._on_frame)
         if node.settings.view.diagnostics:
             self._reports = Outlet(node, DiagnosticArray, DIAGNOSTICS, record)
             self._every(_HEALTH_INTERVAL, self._report_health)
 
-    def begin_run(self, duration: float) -> None:
-        """Forget any earlier run."""
-        settings = self._node.settings
-        self._watch, self._health = Watch(settings, self._node.ticks_per_step), Health(settings)
+    def begin_run(self, assembly: Assembly) -> None:
+        """Show this run from now on."""
+        self._assembly, self.health = assembly, Health(self._node.settings)
+        duration = assembly.recording.last_step * self._node.period
         self._progress = Progress(duration, "s", self._stream)
         self._shown_tick, self._news = -1, (-1, time.monotonic())
 
-    def add_state(self, place: int, state: Any) -> None:
-        """Take a VehicleState."""
-        self._watch.add_state(place, state.tick, state.position, state.speed, state.command)
-
-    def add_answer(self, place: int, answer: Answer) -> None:
-        """Take a follower's answer."""
-        self._watch.add_answer(place, answer)
-        self._health.add_answer(place, answer)
-
-    def show(self, now: Snapshot) -> None:
-        """Take a whole instant, where the lane may change."""
-        self._watch.add_snapshot(now)
-        self._health.add_snapshot(now)
-
     def close(self) -> None:
         """Publish the last state, and clear the terminal."""
-        if now := self._watch.snapshot():
+        if now := self._assembly.snapshot():
             self._publish(now, with_sample=True)
             self._report_health()
         self._progress.close()
@@ -89,11 +76,11 @@ class LiveView:
 
     def _on_frame(self) -> None:
         began, used = time.monotonic(), time.thread_time()
-        if self._watch.tick == self._shown_tick or began < self._frame_due:
+        if self._assembly.newest_tick == self._shown_tick or began < self._frame_due:
             return
-        if (now := self._watch.snapshot()) is None:
+        if (now := self._assembly.snapshot()) is None:
             return
-        self._shown_tick = self._watch.tick
+        self._shown_tick = self._assembly.newest_tick
         self._publish(now, with_sample=began >= self._sample_due)
         least = now.spacing.min(initial=math.inf)
         self._progress.update(
@@ -108,17 +95,15 @@ class LiveView:
         if with_sample:
             self._sample_due = time.monotonic() + _SAMPLE_INTERVAL - _FRAME_INTERVAL / 2
             self._samples.offer(lambda: msg.Overview(run=self._node.run.id, **now.overview()))
-            if now.lane is not None:
-                self._lanes = self._lanes or Outlet(self._node, msg.Lane, LANE, self._record)
-                self._lanes.offer(lambda: msg.Lane(run=self._node.run.id, **now.lane_fields()))
+            self._lanes.offer(lambda: msg.Lane(run=self._node.run.id, **now.lane_fields()))
 
     def _report_health(self) -> None:
         if self._reports is None:
             return
-        if self._watch.tick != self._news[0]:
-            self._news = self._watch.tick, time.monotonic()
+        if self._assembly.newest_tick != self._news[0]:
+            self._news = self._assembly.newest_tick, time.monotonic()
         stalled = time.monotonic() - self._news[1] > _STALLED_AFTER
-        findings = self._health.report(self._watch.snapshot(), stalled)
+        findings = self.health.report(self._assembly.snapshot(), stalled)
         namespace = self._node.get_namespace()
         self._reports.offer(lambda: diagnostic_array(findings, namespace, self._stamp()))
 

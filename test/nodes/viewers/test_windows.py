@@ -46,7 +46,7 @@ def test_only_what_is_asked_for_and_installed_opens(tmp_path):
     assert (viewer.parameters["rviz"], viewer.parameters["plot"]) == (False, True)
     assert viewer.on_exit is OnExit.IGNORE
     graph = platoon_graph(load_settings(followers=1, record=True), SETTINGS_FILE)
-    assert [process.name for process in graph] == ["monitor", "leader", "plant_1", "controller_1"]
+    assert [process.name for process in graph] == ["monitor", "leader", "controller_1"]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The roll call before a run: which followers' nodes have yet to say that they are ready."""
+"""Before a run: which followers' nodes have yet to say that they are ready."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +11,7 @@ from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.settings.schema import all_vehicles
 
 
-class Roll:
+class ReadinessBarrier:
     """``missing`` holds roles and vehicle ids. ``on_answer`` gets each `Ready` before the run."""
 
     def __init__(self, node: PlatoonNode, on_answer: Callable[[Any], None]) -> None:
@@ -19,7 +19,7 @@ class Roll:
         self.missing = {
             (role, car.id)
             for car in node.settings.platoon.followers
-            for role in (("controller",) if node.on_road else ("plant", "controller"))
+            for role in ("plant", "controller")
             if car.has_radio
         }
         everyone = QoSProfile(
@@ -31,4 +31,6 @@ class Roll:
         # A stray node must not end a run that is under way.
         if self._node.run is None:
             self.missing.discard((ready.role, ready.vehicle))
+            if ready.role == "road":
+                self.missing = {each for each in self.missing if each[0] != "plant"}
             self._on_answer(ready)

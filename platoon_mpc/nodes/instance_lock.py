@@ -1,4 +1,4 @@
-"""One leader to a namespace, one plant to a vehicle. A second is refused before it publishes."""
+"""One leader to a namespace, and one node of each kind to a vehicle. A second is refused."""
 
 import contextlib
 import errno
@@ -30,25 +30,25 @@ class TakenError(InputError):
         )
 
 
-def claim(node: Node, part: str, topic: str | None) -> contextlib.ExitStack:
+def lock_part(node: Node, part: str, topic: str, ask_network: bool) -> contextlib.ExitStack:
     """Raise unless ``node`` alone plays this part. Keep the result for as long as it does.
 
-    Other computers know the part's holder by its publisher on ``topic``. Looking for that takes
-    a while; with None, only this host is asked.
+    The part's holder is the node that publishes on ``topic``. To ``ask_network`` for one on
+    another computer takes a while.
     """
     with contextlib.ExitStack() as held:
         can_lock = sys.platform == "linux"
-        if can_lock and not _lock_on_host(node, part, held):
+        if can_lock and not _lock_on_host(node, topic, held):
             raise TakenError(node, part)
         is_settled = can_lock and is_on_host(os.environ)
-        if topic and not is_settled and _is_taken_elsewhere(node, topic):
+        if ask_network and not is_settled and _is_taken_elsewhere(node, topic):
             raise TakenError(node, part)
         return held.pop_all()
 
 
-def _lock_on_host(node: Node, part: str, held: contextlib.ExitStack) -> bool:
+def _lock_on_host(node: Node, topic: str, held: contextlib.ExitStack) -> bool:
     """An abstract socket's name is taken at once, however busy the host, and ends with us."""
-    place = f"{node.context.get_domain_id()} {node.get_namespace()} {part}"
+    place = f"{node.context.get_domain_id()} {node.get_namespace()} {topic}"
     lock = held.enter_context(socket.socket(socket.AF_UNIX))
     try:
         lock.bind(f"\0platoon_mpc_{hashlib.sha256(place.encode()).hexdigest()}")

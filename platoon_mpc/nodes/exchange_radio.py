@@ -1,8 +1,7 @@
-"""A vehicle's radio: one topic per neighbour and direction, with the run's faults applied."""
+"""The radio of methods that converse: a topic per link, with the faults applied on sending."""
 
 import array
-import heapq
-import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,10 +11,10 @@ from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.msg import Exchange
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
-from platoon_mpc.sim.channel import Channel
+from platoon_mpc.sim.channel import MessagesInFlight
 
 
-class Transceiver:
+class ExchangeRadio:
     """Sends and receives :class:`Message` values."""
 
     def __init__(
@@ -26,9 +25,8 @@ class Transceiver:
         receive: Callable[[Message], None],
     ) -> None:
         self._node, self._receive = node, receive
-        self._channel = Channel(node.settings) if node.settings.faults.disturb_messages else None
-        self._delayed: list[tuple[float, int, Message]] = []
-        self._order = itertools.count()
+        is_faulty = node.settings.faults.disturb_messages
+        self._in_flight = MessagesInFlight(node.settings) if is_faulty else None
         self._alarm = Alarm(node, self._release)
         self.publishers = {}
         for other in neighbours:
@@ -42,26 +40,20 @@ class Transceiver:
     def send(self, messages: Iterable[Message]) -> None:
         """Publish each message now, later or never, as the faults have it."""
         for message in messages:
-            delay = (
-                self._channel.delay(
-                    message.sender, message.receiver, message.step * self._node.period
-                )
-                if self._channel
-                else 0.0
-            )
-            if delay:
-                heapq.heappush(
-                    self._delayed, (self._node.elapsed() + delay, next(self._order), message)
-                )
-                self._alarm.set(self._delayed[0][0])
-            elif delay is not None:
+            if self._in_flight is None:
                 self._publish(message)
+            else:
+                # In lockstep the clock is not the run's, so a step's faults are those of its start.
+                start = message.step * self._node.period
+                self._in_flight.send(message, self._node.elapsed(), start)
+                self._release()
 
     def _release(self) -> None:
-        while self._delayed and self._delayed[0][0] <= self._node.elapsed():
-            self._publish(heapq.heappop(self._delayed)[2])
-        if self._delayed:
-            self._alarm.set(self._delayed[0][0])
+        assert self._in_flight is not None
+        while (due := self._in_flight.next_arrival) <= self._node.elapsed():
+            self._publish(self._in_flight.pop())
+        if due < math.inf:
+            self._alarm.set(due)
 
     def _publish(self, message: Message) -> None:
         fields = {**message._asdict(), "data": array.array("d", message.data.tobytes())}

@@ -8,16 +8,17 @@ from typing import Any
 from rclpy.duration import Duration
 
 from platoon_mpc import msg
-from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
+from platoon_mpc.control.radio.beacon import leader_beacon
 from platoon_mpc.control.radio.messages import Message, announcement, asks_again
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
-from platoon_mpc.nodes.claim import TakenError
-from platoon_mpc.nodes.roll import Roll
-from platoon_mpc.nodes.traffic.desk import Desk
-from platoon_mpc.nodes.transceiver import Transceiver
+from platoon_mpc.nodes.exchange_radio import ExchangeRadio
+from platoon_mpc.nodes.instance_lock import TakenError
+from platoon_mpc.nodes.latency_warning import watch_lateness
+from platoon_mpc.nodes.readiness import ReadinessBarrier
+from platoon_mpc.nodes.traffic.event_server import EventServer
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import vehicle_ids, vehicle_lengths
 from platoon_mpc.support.errors import InputError
@@ -26,10 +27,10 @@ from platoon_mpc.support.errors import InputError
 LEAD_TIME = 0.5
 # A simulator's clock moves in jumps. Steps that begin a hair before one never wait for the next.
 _HEAD_START = 1e-4
-_REPORT_INTERVAL = 15.0
+REPORT_INTERVAL = 15.0
 
 
-class Conductor(PlatoonNode):
+class RunCoordinator(PlatoonNode):
     """Calls :meth:`on_ready` once every follower is ready. It takes no part in solving."""
 
     def __init__(self, name: str, in_group: bool = False) -> None:
@@ -41,26 +42,27 @@ class Conductor(PlatoonNode):
         self._length = vehicle_lengths(self.settings.platoon)[0]
         self._checksum = shared_checksum(self.settings)
         self._announcement = announcement(0, self.follower_ids[0], 0, 0.0)
-        self.claim_part("leader", topics.RUN)
+        self.lock_part("leader", topics.RUN, ask_network=True)
         self._runs = self.create_publisher(msg.Run, topics.RUN, topics.LATEST)
         self.states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
         )
-        self._roll = Roll(self, self._check_settings)
-        self._radio: BeaconRadio | Transceiver = (
+        self._barrier = ReadinessBarrier(self, self._check_settings)
+        self._radio: BeaconRadio | ExchangeRadio = (
             BeaconRadio(self, LEADER_ID)
             if self.broadcasts
-            else Transceiver(self, LEADER_ID, self.follower_ids[:1], self._on_request)
+            else ExchangeRadio(self, LEADER_ID, self.follower_ids[:1], self._on_request)
         )
-        self.desk = Desk(self, self.road_of_events())
-        self._report_at = time.monotonic() + _REPORT_INTERVAL
-        self._roll_call = self.create_timer(0.1, self._call_roll)
+        self.event_server = EventServer(self, self.event_sink())
+        watch_lateness(self)
+        self._report_at = time.monotonic() + REPORT_INTERVAL
+        self._barrier_timer = self.create_timer(0.1, self._check_barrier)
 
     def on_ready(self) -> None:
         """Everyone is there."""
 
-    def road_of_events(self) -> Callable[[Event], None] | None:
-        """What carries out a requested manoeuvre, if this leader has a road."""
+    def event_sink(self) -> Callable[[Event], None] | None:
+        """What carries out a requested event, if this node simulates the followers."""
         return None
 
     def node_name(self, role: str, vehicle: int) -> str:
@@ -79,7 +81,7 @@ class Conductor(PlatoonNode):
                 start_speed=start_speed,
             )
         )
-        self.desk.begin_run()
+        self.event_server.begin_run()
 
     def end_run(self) -> None:
         """Tell all nodes that the run is over."""
@@ -90,16 +92,11 @@ class Conductor(PlatoonNode):
         """Tell follower 1 the acceleration of the coming period."""
         if isinstance(self._radio, BeaconRadio):
             tail = position - self._length if self.among_strangers else None
-            self.broadcast(leader_beacon(self.run.id, step, speed, acceleration, tail))
+            self.event_server.step = step
+            self._radio.send([leader_beacon(self.run.id, step, speed, acceleration, tail)])
             return
         self._announcement = announcement(self.run.id, self.follower_ids[0], step, acceleration)
         self._radio.send([self._announcement])
-
-    def broadcast(self, beacon: Beacon) -> None:
-        """Send the leader's beacon of a step."""
-        assert isinstance(self._radio, BeaconRadio)
-        self.desk.step = beacon.step
-        self._radio.send([beacon])
 
     def follow_run(self, run: Any) -> None:
         """A leader follows only its own word. One that hears another's before it starts yields."""
@@ -117,18 +114,18 @@ class Conductor(PlatoonNode):
                 "give every computer the same version, --config and options"
             )
 
-    def _call_roll(self) -> None:
-        missing = [self.node_name(role, vehicle) for role, vehicle in sorted(self._roll.missing)]
+    def _check_barrier(self) -> None:
+        missing = [self.node_name(role, vehicle) for role, vehicle in sorted(self._barrier.missing)]
         listeners = self.get_subscriptions_info_by_topic(self.states.topic_name)
         if self._needs_monitor and not any(info.node_name == "monitor" for info in listeners):
             missing.append("monitor")
         if not missing and self.run is None:
-            self._roll_call.cancel()
+            self._barrier_timer.cancel()
             self.on_ready()
         elif time.monotonic() > self._report_at:
-            self._report_at += _REPORT_INTERVAL
+            self._report_at += REPORT_INTERVAL
             self.get_logger().info(f"waiting for {len(missing)} nodes: {', '.join(missing[:6])}")
 
     def _on_request(self, message: Message) -> None:
-        if isinstance(self._radio, Transceiver) and asks_again(message, self._announcement):
+        if isinstance(self._radio, ExchangeRadio) and asks_again(message, self._announcement):
             self._radio.send([self._announcement])

@@ -13,21 +13,20 @@ from platoon_mpc.nodes.base import PlatoonNode, shared_checksum
 from platoon_mpc.nodes.traffic.messages import event_text
 from platoon_mpc.nodes.traffic.tuning import declare_tuning, tune_event
 from platoon_mpc.settings.events import KEYS, Event
-from platoon_mpc.settings.schema import all_vehicles, assumed_brake
+from platoon_mpc.settings.schema import all_vehicles, assumed_brake, has_traffic
 from platoon_mpc.settings.traffic import with_events
 from platoon_mpc.srv import Enrol, RequestEvent, Tune
 from platoon_mpc.support.declaration import SettingError, build
 from platoon_mpc.support.errors import InputError
 
-NO_ROAD = (
-    "this run's lane is closed; manoeuvres need our own plants and settings with events, "
-    "such as those of config/live.yaml"
-)
+NO_ROAD = "manoeuvres need the executable `road`, and this run has plant nodes or adapters"
 # A request takes effect this many steps after the present one, by when every node has heard of it.
 _NOTICE = 2
+# Seconds for which vehicles hear each other's positions before the first manoeuvre.
+_TIME_TO_HEAR = 1.0
 
 
-class Desk:
+class EventServer:
     """The leader's services and parameters. It checks requests, and negotiates nothing.
 
     ``submit`` hands an event to the road; without one, only the tuning can change. The leader
@@ -40,6 +39,7 @@ class Desk:
         self._node, self._submit = node, submit
         self._controlled = {car.id for car in all_vehicles(self.settings) if car.has_radio}
         self._held: dict[int, Event] = {}
+        self._first_request = -math.inf if has_traffic(self.settings) else math.inf
         declare_tuning(
             node,
             controller_configs(self.settings)[0],
@@ -109,6 +109,9 @@ class Desk:
     def _checked(self, event: Event) -> Event:
         """The event at the time when it would happen."""
         run, step = self._node.run, self.step + _NOTICE
+        # Beacons carry positions from the step after the first request on.
+        if event.kind != "tune" and (asked := min(self._first_request, self.step)) >= 0:
+            step = max(step, int(asked) + 1 + math.ceil(_TIME_TO_HEAR / self._node.period - 1e-9))
         if run is not None and step > run.last_step:
             raise InputError("the run is over")
         event = replace(event, time=round(step * self._node.period, 9))
@@ -130,6 +133,7 @@ class Desk:
         event = self._checked(event)
         self.settings = with_events(self.settings, [event])
         self.events.append(event)
+        self._first_request = min(self._first_request, self.step)
         if self._submit is not None:
             self._submit(event)
         self._publish()
