@@ -18,7 +18,7 @@ import pytest
 from platoon_mpc.bringup.graph import platoon_graph, role_process
 from platoon_mpc.bringup.preparation import prepare_run
 from platoon_mpc.bringup.supervisor import command_line, free_domain, installed_executables
-from platoon_mpc.nodes.reach import NAMED_PEERS, host_variables
+from platoon_mpc.nodes.discovery_range import NAMED_PEERS, host_variables
 
 PATIENCE = 240
 

@@ -15,12 +15,12 @@ from rosbags.highlevel import AnyReader
 
 from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.results.lane import listed_lane
-from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.results.snapshot import Snapshot, StepReport
 from platoon_mpc.settings.loading import load_settings
 
 
 def answer(status=Status.OPTIMAL, step=0, plan=(0.0, 0.0, 0.0), safe=40.0, latency=0.012, **more):
-    return Answer(step, Decision(0.0, status, np.array(plan), **more), safe, latency)
+    return StepReport(step, Decision(0.0, status, np.array(plan), **more), safe, latency)
 
 
 def cruising(followers=3, config=None, spacing=60.0, driven=1000.0, answers=None):

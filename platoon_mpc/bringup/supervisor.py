@@ -11,7 +11,7 @@ from pathlib import Path
 
 from platoon_mpc.bringup.graph import Process
 from platoon_mpc.bringup.restart_policy import BAD_INPUT, ExitAction, RestartPolicy
-from platoon_mpc.nodes.reach import has_own_range, host_variables
+from platoon_mpc.nodes.discovery_range import has_own_range, host_variables
 from platoon_mpc.settings.namespace import absolute
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest

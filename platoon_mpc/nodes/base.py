@@ -19,7 +19,7 @@ from rclpy.time import Time
 
 from platoon_mpc.msg import ClockReading, Ready, Run
 from platoon_mpc.nodes import reports, topics
-from platoon_mpc.nodes.discovery import DiscoveryLull
+from platoon_mpc.nodes.discovery import DiscoveryEnd
 from platoon_mpc.nodes.instance_lock import lock_part
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
@@ -31,7 +31,7 @@ Value = TypeVar("Value", str, int, float, bool)
 _LONGEST_TICK = 0.1
 _LINGER = 1.0
 _CLOCK_READING_INTERVAL = 0.5
-_LONGEST_FORERUN, _FORERUN_SHARE = 0.02, 0.2
+_LONGEST_LEAD, _LEAD_SHARE = 0.02, 0.2
 
 
 def _ticks_per_step(settings: Settings) -> int:
@@ -150,14 +150,14 @@ class PlatoonNode(Node):
         now = self.get_clock().now().nanoseconds if self._is_simulated else time.time_ns()
         return float(now - self._start_ns) * 1e-9
 
-    def forerun(self, tick: int) -> float:
+    def state_lead(self, tick: int) -> float:
         """Seconds by which a simulated vehicle may publish its state of this tick early.
 
         Simulating takes time that real sensors do not, so it is done before a step begins.
         """
         if not self.is_real_time or tick % self.ticks_per_step:
             return 0.0
-        return min(_FORERUN_SHARE * self.period, _LONGEST_FORERUN)
+        return min(_LEAD_SHARE * self.period, _LONGEST_LEAD)
 
     def stamp(self, elapsed: float) -> Any:
         """A header stamp for this time of the run. In lockstep it is the clock's present time."""
@@ -207,12 +207,12 @@ class PlatoonNode(Node):
         """
         if role == "plant":
             self.lock_vehicle(vehicle, "state")
-        ready, lull = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryLull()
+        ready, discovery = self.create_publisher(Ready, topics.READY, topics.LATEST), DiscoveryEnd()
 
         def check() -> None:
             matched = all(publisher.get_subscription_count() for publisher in publishers)
             found = all(self.count_publishers(self.resolve_topic_name(name)) for name in sources)
-            if matched and found and (self.settings.run.lockstep or lull.has_come()):
+            if matched and found and (self.settings.run.lockstep or discovery.has_come()):
                 ready.publish(
                     Ready(role=role, vehicle=vehicle, checksum=shared_checksum(self.settings))
                 )

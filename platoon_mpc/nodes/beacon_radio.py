@@ -84,7 +84,7 @@ class BeaconRadio:
     def begin_run(self) -> None:
         """Forget any earlier run."""
         self._in_flight: BeaconsInFlight[Beacon] = BeaconsInFlight(self._node.settings)
-        self._earshot: dict[int, Collection[int]] = {}
+        self._in_range: dict[int, Collection[int]] = {}
         self._last_heard: dict[int, int] = {}
         self._step, self._taken_in = -1, 0
 
@@ -94,16 +94,16 @@ class BeaconRadio:
             self.publisher.publish(beacon_message(beacon))
 
     def hear(self, step: int, senders: Collection[int], was_away: bool) -> None:
-        """Only these vehicles are within earshot in this step.
+        """Only these vehicles are in radio range in this step.
 
         So they were in any steps that it skipped, unless the vehicle ``was_away`` then.
         """
         self.subscribe(senders)
         missed = 0 if was_away else min(step - self._step - 1, _STEPS_REMEMBERED)
-        self._earshot.update(dict.fromkeys(range(step - missed, step + 1), senders))
+        self._in_range.update(dict.fromkeys(range(step - missed, step + 1), senders))
         self._step = step
-        while len(self._earshot) > _STEPS_REMEMBERED:
-            del self._earshot[next(iter(self._earshot))]
+        while len(self._in_range) > _STEPS_REMEMBERED:
+            del self._in_range[next(iter(self._in_range))]
         for _ in range(len(self._early)):
             self._sort(*self._early.popleft())
 
@@ -120,7 +120,7 @@ class BeaconRadio:
         crashed, time = self._node.settings.faults.crashed, self._step * self._node.period
         return all(
             self._last_heard.get(sender, -1) >= self._step or crashed(sender, time)
-            for sender in self._earshot.get(self._step, ())
+            for sender in self._in_range.get(self._step, ())
         )
 
     def arrivals(self, step: int) -> list[Beacon]:
@@ -138,7 +138,7 @@ class BeaconRadio:
         node = self._node
         if node.run is None or (node.is_current(got) and got.step > self._step):
             self._early.append((got, received))
-        elif node.is_current(got) and got.sender in self._earshot.get(got.step, ()):
+        elif node.is_current(got) and got.sender in self._in_range.get(got.step, ()):
             self._last_heard[got.sender] = got.step
             self._taken_in += 1
             if self._taken_in <= _MOST_IN_A_STEP:

@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from platoon_mpc.nodes.reach import MOST_PROCESSES, polls_local_ports
+from platoon_mpc.nodes.discovery_range import MOST_PROCESSES, polls_local_ports
 
 _SHIPPED = Path(__file__).with_name("fastdds.xml")
 # Fast DDS 2, which Humble and Jazzy have, reads only the second.

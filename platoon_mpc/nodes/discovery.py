@@ -7,7 +7,7 @@ _QUIET_SHARE = 0.015
 _LONGEST_WAIT = 10.0
 
 
-class DiscoveryLull:
+class DiscoveryEnd:
     """DDS has no such event, so this watches the processor time of its threads."""
 
     def __init__(self) -> None:

@@ -12,8 +12,8 @@ import time
 from rclpy.node import Node
 from std_msgs.msg import Empty
 
-from platoon_mpc.nodes.discovery import DiscoveryLull
-from platoon_mpc.nodes.reach import is_on_host
+from platoon_mpc.nodes.discovery import DiscoveryEnd
+from platoon_mpc.nodes.discovery_range import is_on_host
 from platoon_mpc.support.errors import InputError
 
 # Fast DDS may first hear of a node by its next announcement, and those are 3 s apart.
@@ -67,8 +67,8 @@ def _is_taken_elsewhere(node: Node, topic: str) -> bool:
     prefix = f"{topic}/_claim_"
     ticket = f"{prefix}{time.time_ns():020d}_{secrets.token_hex(4)}"
     node.create_publisher(Empty, ticket, 1)
-    lull, earliest_end = DiscoveryLull(), time.monotonic() + _SHORTEST_SEARCH
-    while time.monotonic() < earliest_end or not lull.has_come():
+    discovery, earliest_end = DiscoveryEnd(), time.monotonic() + _SHORTEST_SEARCH
+    while time.monotonic() < earliest_end or not discovery.has_come():
         time.sleep(_SEARCH_INTERVAL)
         names = (name for name, _ in node.get_topic_names_and_types())
         is_behind = any(name.startswith(prefix) and name < ticket for name in names)

@@ -22,7 +22,7 @@ from platoon_mpc.nodes.viewers.live import LiveView
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.bag import output_files
 from platoon_mpc.results.output import claim_folder
-from platoon_mpc.results.snapshot import Answer
+from platoon_mpc.results.snapshot import StepReport
 from platoon_mpc.results.summary import controller_failure, describe, exit_code
 from platoon_mpc.settings.schema import all_vehicles, vehicle_ids
 from platoon_mpc.settings.traffic import with_events
@@ -167,7 +167,7 @@ class MonitorNode(PlatoonNode):
 
     def _add_status(self, vehicle: int, assembly: Assembly, got: Any) -> None:
         desired = got.spacing - got.spacing_error
-        answer = Answer(got.step, decision_from(got), got.safe_spacing, got.latency, desired)
+        answer = StepReport(got.step, decision_from(got), got.safe_spacing, got.latency, desired)
         assembly.add_answer(vehicle, answer)
         self._live.health.add_answer(vehicle, answer)
 

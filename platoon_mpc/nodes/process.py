@@ -8,7 +8,7 @@ from typing import Any
 
 from platoon_mpc.nodes import reports
 from platoon_mpc.nodes.dds_profile import choose_dds_profile
-from platoon_mpc.nodes.leaving import exit_within
+from platoon_mpc.nodes.exit_timeout import exit_within
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.threads import use_one_thread
@@ -17,6 +17,7 @@ _SECONDS_TO_LEAVE = 10
 _FOLDERS = {
     "adapter": "adapters.",
     "leader_adapter": "adapters.",
+    "controller": "onboard.",
     "leader": "simulated.",
     "plant": "simulated.",
     "road": "simulated.",

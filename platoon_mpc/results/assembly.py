@@ -11,7 +11,7 @@ from platoon_mpc.control.command_watchdog import silent_command
 from platoon_mpc.control.messages import Status, silent_decision
 from platoon_mpc.results.lane import Occupant, listed_lane
 from platoon_mpc.results.recording import Recording
-from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.results.snapshot import Snapshot, StepReport
 from platoon_mpc.results.spacing import least_spacing
 from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_ids
 from platoon_mpc.support.errors import OutOfMemoryError
@@ -47,9 +47,9 @@ class Assembly:
         self._ticks_per_step, self._period = ticks_per_step, settings.control.period
         self._partial: dict[int, dict[int, State]] = defaultdict(dict)
         self._instants: dict[int, _Instant] = {}
-        self._answers: dict[int, dict[int, Answer]] = defaultdict(dict)
+        self._answers: dict[int, dict[int, StepReport]] = defaultdict(dict)
         self._newest = _Instant(-1, (), None)
-        self._newest_answers: dict[int, Answer] = {}
+        self._newest_answers: dict[int, StepReport] = {}
         self._usual_patience = math.ceil(_OVERDUE / self._period)
         lockstep = settings.run.lockstep
         self._patience = _STEPS_OVERDUE_IN_LOCKSTEP if lockstep else self._usual_patience
@@ -72,7 +72,7 @@ class Assembly:
                 del self._partial[tick]
                 self._add(_Instant(tick, [states[own] for own in self._ids], None))
 
-    def add_answer(self, vehicle: int, answer: Answer) -> None:
+    def add_answer(self, vehicle: int, answer: StepReport) -> None:
         """Take a controller's own word on a step."""
         self._newest_answers[vehicle] = answer
         if answer.step >= self.recording.steps:
@@ -84,7 +84,11 @@ class Assembly:
         self._is_opening = self._open_from == math.inf
 
     def add_lane(
-        self, step: int, lane: Sequence[Occupant], states: Sequence[State], answers: list[Answer]
+        self,
+        step: int,
+        lane: Sequence[Occupant],
+        states: Sequence[State],
+        answers: list[StepReport],
     ) -> None:
         """Take a whole step of open traffic, with the answers that reached the road in time."""
         tick, before = step * self._ticks_per_step, self._newest_answers
@@ -115,7 +119,7 @@ class Assembly:
             answer = known.get(own.vehicle.id)
             # This step's answer may still be on its way; the one before is owed by now.
             if (answer.step if answer else -1) < step - 1:
-                answer = Answer(step, silent_decision(command))
+                answer = StepReport(step, silent_decision(command))
             if answer is None:
                 return None
             answers.append(answer)
@@ -170,7 +174,7 @@ class Assembly:
             for own in reversed(lane)
         )
 
-    def _lane_of(self, answers: dict[int, Answer]) -> Sequence[Occupant]:
+    def _lane_of(self, answers: dict[int, StepReport]) -> Sequence[Occupant]:
         """The listed lane. After a tune, only a controller knows its desired spacing."""
         if not self.recording.settings.events:
             return self._listed

@@ -20,7 +20,7 @@ _DECISION = [name for name in Decision._fields if name != "plan"]
 
 
 @dataclass(frozen=True)
-class Answer:
+class StepReport:
     """A controller's word on one step. Only ROS nodes tell the last three values."""
 
     step: int
@@ -39,7 +39,7 @@ class Snapshot:
     position: Array
     speed: Array
     command: Array
-    answers: list[Answer]
+    answers: list[StepReport]
     lane: Sequence[Occupant]
     logged_error: Array | None = None
 
@@ -135,7 +135,7 @@ def snapshot_of(run: Recording, step: int) -> Snapshot:
     rows, time = run.rows_at(step), round(step * run.settings.control.period, 9)
     own = rows[1:]
     answers = [
-        Answer(step, Decision(command, Status(status), NO_DATA, *effort))
+        StepReport(step, Decision(command, Status(status), NO_DATA, *effort))
         for command, status, *effort in own[_DECISION].tolist()
     ]
     lane = [

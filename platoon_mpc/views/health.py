@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from platoon_mpc.control.messages import Status
-from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.results.snapshot import Snapshot, StepReport
 from platoon_mpc.results.spacing import largest
 from platoon_mpc.settings.schema import Settings, deadline
 
@@ -61,7 +61,7 @@ class Health:
         self._settings = settings
         self._tallies: dict[int, _Tally] = defaultdict(_Tally)
 
-    def add_answer(self, vehicle: int, answer: Answer) -> None:
+    def add_answer(self, vehicle: int, answer: StepReport) -> None:
         """Take the answer of the controller with this id."""
         tally, decision = self._tallies[vehicle], answer.decision
         tally.worst = max(tally.worst, decision.status)
@@ -93,7 +93,7 @@ class Health:
         ]
         return [self._overall(now, others + findings), *findings]
 
-    def _finding(self, vehicle: int, answer: Answer, collided: bool, standing: str) -> Finding:
+    def _finding(self, vehicle: int, answer: StepReport, collided: bool, standing: str) -> Finding:
         tally = self._tallies[vehicle]
         worst = max(tally.worst, answer.decision.status)
         level, message = (Level.ERROR, "collision") if collided else VERDICTS[worst]

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import Vehicle, resistance
-from platoon_mpc.results.snapshot import Answer, Snapshot
+from platoon_mpc.results.snapshot import Snapshot, StepReport
 from platoon_mpc.settings.schema import PlatoonSettings, desired_spacing, vehicle_lengths
 
 Point = tuple[float, float, float]
@@ -103,7 +103,7 @@ def scene(now: Snapshot) -> list[Shape]:
 
 
 def planned_motion(
-    car: Vehicle, answer: Answer, speed: float, time: float, period: float
+    car: Vehicle, answer: StepReport, speed: float, time: float, period: float
 ) -> list[tuple[float, float]]:
     """Distance from here, and net acceleration, of each stage that ends after ``time``."""
     stages, distance = [], 0.0

@@ -6,7 +6,7 @@ from platoon_mpc.api import load_settings
 from platoon_mpc.bringup.graph import OnExit, Process, platoon_graph
 from platoon_mpc.bringup.preparation import with_prepared
 from platoon_mpc.bringup.restart_policy import ExitAction, RestartPolicy
-from platoon_mpc.nodes import reach, reports
+from platoon_mpc.nodes import discovery_range, reports
 from platoon_mpc.support.errors import InputError
 
 RANGE, SWITCH = "ROS_AUTOMATIC_DISCOVERY_RANGE", "ROS_LOCALHOST_ONLY"
@@ -98,8 +98,8 @@ def test_a_namespace_that_ros_would_refuse_is_bad_input(name):
     ],
 )
 def test_what_a_sourced_ros_sets_is_no_request_for_the_lan(environment, is_own):
-    assert reach.has_own_range(environment) == is_own
-    confined = {**environment, **reach.host_variables(environment)}
-    assert reach.is_on_host(confined)
+    assert discovery_range.has_own_range(environment) == is_own
+    confined = {**environment, **discovery_range.host_variables(environment)}
+    assert discovery_range.is_on_host(confined)
     assert confined.get(SWITCH) == ("1" if SWITCH in environment else None)
-    assert not reach.is_on_host({**confined, **reach.lan_variables(confined)})
+    assert not discovery_range.is_on_host({**confined, **discovery_range.lan_variables(confined)})

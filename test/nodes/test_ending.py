@@ -15,7 +15,7 @@ from platoon_mpc.nodes import reports
 # A call through PyDLL keeps the interpreter's lock.
 HANGS = """
 import ctypes, sys
-from platoon_mpc.nodes.leaving import exit_within
+from platoon_mpc.nodes.exit_timeout import exit_within
 print("last words", end="")
 exit_within(1, int(sys.argv[1]))
 ctypes.PyDLL(None).sleep(600)

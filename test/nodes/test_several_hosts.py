@@ -8,7 +8,7 @@ import pytest
 from ros_support import PATIENCE, column_in, graph_command, ros_environment, started, summary_in
 
 from platoon_mpc.api import load_settings, simulate
-from platoon_mpc.nodes.reach import lan_variables
+from platoon_mpc.nodes.discovery_range import lan_variables
 
 # Runs in a network namespace with no way out. Each host also gets shared memory of its own, or
 # DDS would use that and not the network.

@@ -7,7 +7,7 @@ from platoon_mpc.bringup.adapting import ADAPTER_ARGUMENTS, adapted_platoon
 from platoon_mpc.bringup.supervisor import installed_executables, supervise
 from platoon_mpc.cli.commands import run
 from platoon_mpc.cli.options import add_lan_option
-from platoon_mpc.nodes.reach import lan_variables
+from platoon_mpc.nodes.discovery_range import lan_variables
 from platoon_mpc.settings.vehicles_file import KINDS
 
 

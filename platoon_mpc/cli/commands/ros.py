@@ -7,7 +7,7 @@ import sys
 from platoon_mpc.bringup.inputs import settings_from
 from platoon_mpc.cli.commands import run
 from platoon_mpc.cli.options import add_lan_option
-from platoon_mpc.nodes.reach import lan_variables
+from platoon_mpc.nodes.discovery_range import lan_variables
 
 VEHICLE_HELP = "Start one vehicle's nodes only: 0 for the leader and monitor, or a follower's id"
 

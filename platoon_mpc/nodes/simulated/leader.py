@@ -33,7 +33,7 @@ class ScriptedLeader(RunCoordinator):
     def on_ready(self) -> None:
         """Start the run."""
         self.start_run(self.motion.last_step, self.motion.speed.item(0))
-        self._tick_alarm.set(-self.forerun(0))
+        self._tick_alarm.set(-self.state_lead(0))
 
     def move_followers(self, tick: int) -> None:
         """Bring any followers that this node simulates to this tick."""
@@ -83,7 +83,7 @@ class ScriptedLeader(RunCoordinator):
         # A beacon serves only the next step, so there is no harm in sending it early.
         if self.broadcasts:
             self._announce()
-        if self.forerun(tick):
+        if self.state_lead(tick):
             self._step_alarm.set(step * self.period)
         else:
             self._on_step()
@@ -98,7 +98,9 @@ class ScriptedLeader(RunCoordinator):
 
     def _await_tick(self) -> None:
         if not self.settings.run.lockstep:
-            self._tick_alarm.set(self.next_tick * self.tick_length - self.forerun(self.next_tick))
+            self._tick_alarm.set(
+                self.next_tick * self.tick_length - self.state_lead(self.next_tick)
+            )
         elif not self.unanswered:
             self._tick_alarm.set(self.elapsed() + self.idle_step_length())
 

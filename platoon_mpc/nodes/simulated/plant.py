@@ -72,7 +72,7 @@ class PlantNode(PlatoonNode):
         self._catch_up(now)
         self._measure_if_ready()
         due = self._next_tick * self.tick_length
-        moments = self._clocked.time, due - self.forerun(self._next_tick), due
+        moments = self._clocked.time, due - self.state_lead(self._next_tick), due
         self._alarm.set(min(moment for moment in moments if moment > now))
 
     def _take_exact_step(self) -> None:
@@ -88,16 +88,16 @@ class PlantNode(PlatoonNode):
         self._publish_tick(command)
 
     def _catch_up(self, now: float) -> None:
-        while (due := self._next_tick * self.tick_length) - self._forerun_of_next() <= now:
+        while (due := self._next_tick * self.tick_length) - self._lead_of_next_tick() <= now:
             self._clocked.move_to(due)
             if self._clocked.has_braked():
                 self._port.report_braking(due - self.tick_length)
             self._publish_tick(self._clocked.command)
 
-    def _forerun_of_next(self) -> float:
+    def _lead_of_next_tick(self) -> float:
         """Once a step's command has come, nothing can change the motion until the next step."""
         is_settled = (self._clocked.watchdog.step + 1) * self.ticks_per_step >= self._next_tick
-        return self.forerun(self._next_tick) if is_settled else 0.0
+        return self.state_lead(self._next_tick) if is_settled else 0.0
 
     def _publish_tick(self, command: float) -> None:
         tick, self._next_tick = self._next_tick, self._next_tick + 1

@@ -47,7 +47,7 @@ class EventServer:
         )
         if not node.broadcasts:
             return
-        self._outlet = node.create_publisher(msg.Events, topics.EVENTS, topics.LATEST)
+        self._publisher = node.create_publisher(msg.Events, topics.EVENTS, topics.LATEST)
         self._serve(Tune, topics.TUNE, self._on_tune)
         self._serve(Enrol, topics.ENROL, self._on_enrol)
         for kind in KEYS.keys() - {"tune"}:
@@ -141,4 +141,6 @@ class EventServer:
 
     def _publish(self) -> None:
         if (run := self._node.run) is not None:
-            self._outlet.publish(msg.Events(run=run.id, events=list(map(event_text, self.events))))
+            self._publisher.publish(
+                msg.Events(run=run.id, events=list(map(event_text, self.events)))
+            )

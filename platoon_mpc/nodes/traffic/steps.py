@@ -13,7 +13,7 @@ from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.traffic.messages import event_text, manoeuvre_message, or_nan
 from platoon_mpc.results.assembly import State
 from platoon_mpc.results.lane import Occupant, Role
-from platoon_mpc.results.snapshot import Answer
+from platoon_mpc.results.snapshot import StepReport
 from platoon_mpc.settings.events import Event
 from platoon_mpc.sim.world import World
 
@@ -75,7 +75,7 @@ class TrafficWriter:
 
 def step_from(
     got: Any, vehicles: Mapping[int, Vehicle]
-) -> tuple[list[Occupant], list[State], list[Answer]]:
+) -> tuple[list[Occupant], list[State], list[StepReport]]:
     """The lane, the states and the answers in a Traffic message."""
     lane = [
         Occupant(vehicles[own], Role(role), desired, cooperating)
@@ -85,7 +85,7 @@ def step_from(
     ]
     efforts = (getattr(got, name) for name in _EFFORT)
     answers = [
-        Answer(
+        StepReport(
             got.step,
             Decision(command, Status(status), NO_DATA, *effort),
             latency=got.latency if own.role.has_radio else math.nan,

@@ -16,8 +16,14 @@ from visualization_msgs.msg import MarkerArray
 from platoon_mpc import msg
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.viewers.diagnostics import diagnostic_array
+from platoon_mpc.nodes.viewers.lazy_publisher import (
+    DIAGNOSTICS,
+    MARKERS,
+    OVERVIEW,
+    LazyPublisher,
+    Record,
+)
 from platoon_mpc.nodes.viewers.markers import Markers
-from platoon_mpc.nodes.viewers.outlet import DIAGNOSTICS, MARKERS, OVERVIEW, Outlet, Record
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.snapshot import Snapshot
 from platoon_mpc.support.progress import Progress
@@ -42,15 +48,15 @@ class LiveView:
     def __init__(self, node: PlatoonNode, terminal: str, record: Record | None) -> None:
         self._node, self._stream = node, _open_terminal(terminal)
         self._markers = Markers()
-        self._scenes = Outlet(node, MarkerArray, MARKERS, record)
-        self._samples = Outlet(node, msg.Overview, OVERVIEW, record)
-        self._lanes = Outlet(node, msg.Lane, LANE, record)
-        self._reports: Outlet | None = None
+        self._scenes = LazyPublisher(node, MarkerArray, MARKERS, record)
+        self._samples = LazyPublisher(node, msg.Overview, OVERVIEW, record)
+        self._lanes = LazyPublisher(node, msg.Lane, LANE, record)
+        self._reports: LazyPublisher | None = None
         self._frame_due = self._sample_due = 0.0
         self.begin_run(Assembly(node.settings, 0, node.ticks_per_step))
         self._every(_FRAME_INTERVAL, self._on_frame)
         if node.settings.view.diagnostics:
-            self._reports = Outlet(node, DiagnosticArray, DIAGNOSTICS, record)
+            self._reports = LazyPublisher(node, DiagnosticArray, DIAGNOSTICS, record)
             self._every(_HEALTH_INTERVAL, self._report_health)
 
     def begin_run(self, assembly: Assembly) -> None:

@@ -16,7 +16,7 @@ from rclpy.parameter import Parameter
 
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.viewers import windows
-from platoon_mpc.nodes.viewers.outlet import MARKERS, OVERVIEW
+from platoon_mpc.nodes.viewers.lazy_publisher import MARKERS, OVERVIEW
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.views.scene import view_length
 

@@ -16,10 +16,10 @@ from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
-from platoon_mpc.nodes.controller_port import ControllerPort
 from platoon_mpc.nodes.exchange_radio import ExchangeRadio
+from platoon_mpc.nodes.onboard.controller_port import ControllerPort
+from platoon_mpc.nodes.onboard.requests import TuningFeed, enrol, offer_tuning
 from platoon_mpc.nodes.traffic.messages import surroundings_from
-from platoon_mpc.nodes.traffic.requests import TuningFeed, enrol, offer_tuning
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
 from platoon_mpc.settings.traffic import takes_events

@@ -10,7 +10,7 @@ DIAGNOSTICS = "/diagnostics"
 Record = Callable[[str, Any], None]
 
 
-class Outlet:
+class LazyPublisher:
     """A publisher that also feeds the recording, if there is one."""
 
     def __init__(self, node: Any, kind: type, topic: str, record: Record | None) -> None:
