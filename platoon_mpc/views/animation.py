@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import GifImagePlugin, Image
 
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.saved_run import SavedRun
@@ -23,7 +23,9 @@ from platoon_mpc.views.road_view import PEDALS, PlatoonView, TrafficView
 _FRAME_MS = 60
 _MOST_FRAMES, _MOST_TRAFFIC_FRAMES = 250, 450
 _LAST_FRAME_MS = 1000
-_PALETTE_SIZE = 128
+_PALETTE_SIZE, _TRANSPARENT = 128, 255
+# In a GIF: that a frame is drawn over the last one, and the final byte.
+_KEEP, _END_OF_GIF = 1, b";"
 # Image.Dither.NONE, a name that Pillow has only from 9.1 on.
 _NO_DITHER: Any = 0
 _PLATOON_HEIGHT, _TRAFFIC_HEIGHT, _CHART_HEIGHT = 0.65, 1.25, 1.7
@@ -74,13 +76,32 @@ def animate(runs: Sequence[SavedRun], window: tuple[float, float], path: Path) -
 
     # With one palette for all frames nothing flickers, and only what changes is stored.
     palette = _palette(picture(window[1]))
-    frames, progress = [], Progress(count, "frames")
-    for time in times.tolist():
-        frames.append(picture(time).quantize(palette=palette, dither=_NO_DITHER))
-        progress.update(len(frames))
+    progress, before = Progress(count, "frames"), None
+    # Pillow's `save` would hold every frame in memory.
+    with path.open("wb") as file:
+        for number, time in enumerate(times.tolist(), 1):
+            frame = picture(time).quantize(palette=palette, dither=_NO_DITHER)
+            duration = _FRAME_MS if number < count else _LAST_FRAME_MS
+            file.writelines(_encoded(frame, before, duration))
+            progress.update(number)
+            before = frame
+        file.write(_END_OF_GIF)
     progress.close()
-    durations = [_FRAME_MS] * (count - 1) + [_LAST_FRAME_MS]
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _encoded(frame: Image.Image, before: Image.Image | None, duration: int) -> list[bytes]:
+    """A GIF's blocks for one frame. Pixels that have not changed are left transparent."""
+    if before is None:
+        # The file's table of colours must reach to the transparent one.
+        full = frame.copy()
+        full.putpalette(bytes(frame.getpalette() or []).ljust(3 * (_TRANSPARENT + 1), b"\0"))
+        header, _ = GifImagePlugin.getheader(full, info={"loop": 0, "duration": duration})
+        return header + GifImagePlugin.getdata(frame, duration=duration, loop=0, disposal=_KEEP)
+    pixels = np.array(frame)
+    pixels[pixels == np.asarray(before)] = _TRANSPARENT
+    return GifImagePlugin.getdata(
+        Image.fromarray(pixels), duration=duration, transparency=_TRANSPARENT, disposal=_KEEP
+    )
 
 
 def _road_taken(log: Log, window: tuple[float, float]) -> float:

@@ -15,7 +15,7 @@ from platoon_mpc.results import metrics
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.saved_run import SavedRun
 from platoon_mpc.views.lane_chart import draw_lane_chart
-from platoon_mpc.views.plots import follower_styles, plain
+from platoon_mpc.views.plots import follower_styles, plain, tidy_axes
 
 _MOST_MARKERS, _MOST_NAMED, _LEGEND_ROW = 40, 20, 14
 _LEADER = {"color": "black", "linestyle": "--", "linewidth": 1.0}
@@ -104,7 +104,7 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
         bottom.legend(handles, labels, loc="center", ncol=columns, frameon=False, columnspacing=1.0)
     else:
         _legend(bottom, [f"{run.label}: {run.description}" for run in runs], columns=2)
-    figure.savefig(path, format="png")
+    figure.savefig(path)
 
 
 def draw_comparison(logs: Mapping[str, Mapping[str, Log]], path: Path) -> None:
@@ -173,8 +173,7 @@ def _by_follower(axes: Any, values: np.ndarray, style: dict[str, Any]) -> None:
 def _name(axes: Any, title: str, unit: str, across: str) -> None:
     axes.set_title(title, fontsize=11, loc="left")
     axes.set(ylabel=unit, xlabel=across)
-    axes.ticklabel_format(useOffset=False)
-    axes.grid(alpha=0.3)
+    tidy_axes(axes)
 
 
 def _explain_if_empty(axes: Any, limit: float, reason: str) -> None:

@@ -14,34 +14,48 @@ from platoon_mpc.views.lane_chart import STANDING_COLOURS, draw_lane_chart
 
 _MOST_LINES = 12
 _MOST_IN_TRAFFIC, _MOST_WITHOUT_RADIO = 16, 4
+_SPEED, _COMMAND = "speed (m/s)", "command (m/s²)"
+# In any SI unit, and for the smallest robot too, less than this is rounding error.
+_LEAST_SPAN = 1e-3
 
 
 def draw_report(run: Recording, path: Path) -> None:
-    """Spacing error, speed and command against time. Of a long platoon, a dozen are shown."""
+    """Gaps, motion and commands against time. Of a long platoon, a dozen vehicles are shown."""
     settings, log, lane = run.settings, run.log(), run.has_traffic
-    figure, time = Figure(figsize=(10, 9.5 if lane else 7), dpi=100), log.time
-    figure.subplots_adjust(left=0.08, right=0.84, top=0.94, bottom=0.08, hspace=0.08)
-    error, speed, command, *chart = figure.subplots(4 if lane else 3, 1, sharex=True)
-    leader = 0, {"color": "black", "linestyle": "--", "zorder": 3}
-    for index, look in (leader, *follower_styles(log)):
-        car, style = run.followers[index - 1], {**look, "linewidth": 1.0}
-        label = plain(f"{car.id} {car.name[:12]}") if index else "leader"
-        error.plot(time, log.series(index, log.rows["spacing_error"]), **style)
-        speed.plot(time, log.series(index, log.rows["speed"]), label=label, **style)
-        command.step(time, log.series(index, log.rows["command"]), where="post", **style)
-    for axes, label in (
-        (error, "spacing error (m)"),
-        (speed, "speed (m/s)"),
-        (command, "command (m/s²)"),
-    ):
+    quantities = {
+        "gap (m)": lambda: log.gap,
+        "spacing error (m)": lambda: log.rows["spacing_error"],
+        _SPEED: lambda: log.rows["speed"],
+        _COMMAND: lambda: log.rows["command"],
+        "acceleration (m/s²)": lambda: log.acceleration,
+        # A scripted leader changes its acceleration at once, which would dwarf every other jerk.
+        "jerk (m/s³)": lambda: np.where(log.controlled, log.jerk, np.nan),
+    }
+    figure, time = Figure(figsize=(10, 12.5 if lane else 11), dpi=100), log.time
+    figure.subplots_adjust(left=0.09, right=0.84, top=0.96, bottom=0.05, hspace=0.1)
+    panels = figure.subplots(len(quantities) + lane, 1, sharex=True)
+    styles = [(0, {"color": "black", "linestyle": "--", "zorder": 3}), *follower_styles(log)]
+    for axes, (label, quantity) in zip(panels, quantities.items(), strict=False):
+        values, steps = quantity(), "steps-post" if label == _COMMAND else "default"
+        lines = [
+            axes.plot(time, log.series(index, values), linewidth=1.0, drawstyle=steps, **style)[0]
+            for index, style in styles
+        ]
+        if label == _SPEED:
+            cars = [run.followers[index - 1] for index, _ in styles[1:]]
+            names = ["leader", *(plain(f"{car.id} {car.name[:12]}") for car in cars)]
+            figure.legend(
+                lines, names, loc="upper left", bbox_to_anchor=(0.845, 0.96), frameon=False
+            )
         axes.set_ylabel(label)
-        axes.grid(alpha=0.3)
-    figure.axes[-1].set_xlabel("time (s)")
+        tidy_axes(axes)
+    panels[-1].set_xlabel("time (s)")
     if lane:
-        entries = draw_lane_chart(chart[0], log)
-        chart[0].legend(handles=entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    figure.legend(loc="center right", bbox_to_anchor=(1, 0.62 if lane else 0.5), frameon=False)
-    error.set_title(
+        entries = draw_lane_chart(panels[-1], log)
+        panels[-1].legend(
+            handles=entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False
+        )
+    panels[0].set_title(
         plain(
             f"{settings.preset} platoon of {len(settings.platoon.followers)} behind "
             f"{Path(settings.leader.source).name[:40]}: {settings.control.method}, "
@@ -49,6 +63,15 @@ def draw_report(run: Recording, path: Path) -> None:
         )
     )
     figure.savefig(path, format="png")
+
+
+def tidy_axes(axes: Any) -> None:
+    """Add a grid, print values whole, and keep rounding errors from filling the axes."""
+    low, high = axes.get_ylim()
+    if high - low < _LEAST_SPAN:
+        axes.set_ylim(low - 5 * _LEAST_SPAN, high + 5 * _LEAST_SPAN)
+    axes.ticklabel_format(useOffset=False)
+    axes.grid(alpha=0.3)
 
 
 def follower_styles(log: Log) -> list[tuple[int, dict[str, Any]]]:

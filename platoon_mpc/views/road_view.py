@@ -1,6 +1,7 @@
 """A saved run's road from above, by a camera that travels with the leader."""
 
 import itertools
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -118,6 +119,10 @@ class TrafficView(_RoadView):
             [(log.step[row], row, 1) for row in np.flatnonzero(enters)]
             + [(log.step[row] + 1, row, -1) for row in np.flatnonzero(goes)]
         )
+        self._joins = defaultdict(list)
+        for each in self._manoeuvres:
+            if each.kind == "join":
+                self._joins[each.vehicle].append(each)
         axes.legend(
             handles=legend_entries(self._standings),
             loc="upper center",
@@ -154,9 +159,8 @@ class TrafficView(_RoadView):
             own, when = int(log.rows["vehicle"][row]), self._time[step]
             away = sign * (when - time) / (_FRAMES_TO_CHANGE_LANE * self._frame)
             waits = sign > 0 and any(
-                (each.kind, each.vehicle) == ("join", self._ids[own])
-                and each.requested_s <= time < when <= (each.ended_s or 0.0) + 1e-9
-                for each in self._manoeuvres
+                each.requested_s <= time < when <= (each.ended_s or 0.0) + 1e-9
+                for each in self._joins[self._ids[own]]
             )
             if (waits or 0.0 <= away <= 1.0) and own not in noses:
                 ahead = log.rows[log.starts[log.step[row]] : row]

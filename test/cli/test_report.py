@@ -28,7 +28,9 @@ def test_one_run_is_drawn_and_animated(runs, tmp_path, capsys):
     for name in ("string gain", "jerk", "time to collision", "energy", "rounds", "messages"):
         assert name in printed
     assert np.asarray(Image.open(tmp_path / "metrics.png").convert("L")).std() > 10
+    assert np.asarray(Image.open(tmp_path / "time_space.png").convert("L")).std() > 10
     with Image.open(tmp_path / "animation.gif") as animation:
+        animation.seek(5)
         assert animation.n_frames >= 10
         # The leader brakes from 2 s on, so it is drawn red.
         red, green, _ = np.asarray(animation.convert("RGB"))[35:80].T
@@ -51,6 +53,14 @@ def test_unlike_runs_are_compared_and_earlier_reports_passed_over(runs, tmp_path
     assert (tmp_path / "new" / "animation.gif").exists()
 
 
+@pytest.mark.parametrize(("kind", "mark"), [("svg", b"<svg"), ("pdf", b"%PDF")])
+def test_the_pictures_can_be_vector_graphics(runs, tmp_path, kind, mark):
+    assert main(["report", *runs[0], "--format", kind, "--out", str(tmp_path)]) == 0
+    pictures = {f"metrics.{kind}", f"time_space.{kind}"}
+    assert {file.name for file in tmp_path.iterdir()} == {"metrics.json", *pictures}
+    assert all(mark in (tmp_path / name).read_bytes()[:500] for name in pictures)
+
+
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 def test_a_single_step_of_a_standing_platoon_can_be_reported(tmp_path):
     (tmp_path / "still.csv").write_text("time_s,speed_mps\n0,0\n0.1,0\n")
@@ -66,6 +76,7 @@ def test_a_single_step_of_a_standing_platoon_can_be_reported(tmp_path):
         (["--animate-from", "12"], "before the run's end, 12 s"),
         (["--animate-from", "nan"], "--animate-from is nan"),
         (["--animate-from", "5", "--animate-until", "5"], "after the start, 5 s"),
+        (["--format", "bmp"], "invalid choice"),
         (["nowhere"], "nowhere does not exist"),
         ([], "already holds metrics.png"),
     ],

@@ -1,6 +1,7 @@
 """Redraw a saved run, or compare several, from their folders.
 
-Prints and draws spacing, string gain, jerk, comfort, time to collision, energy and solver effort.
+Prints and draws spacing, string gain, jerk, comfort, time to collision, energy and solver effort,
+and draws a time-space diagram.
 """
 
 import argparse
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from platoon_mpc.results.saved_run import SavedRun
 
 FORMAT = 1
-_FIGURES, _PICTURE, _ANIMATION = "metrics.json", "metrics.png", "animation.gif"
+_FIGURES, _ANIMATION = "metrics.json", "animation.gif"
 _MOST_ANIMATED = 6
 
 
@@ -29,6 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "runs", metavar="RUN", nargs="+", type=Path, help="The folder of a run, as under runs/"
     )
     add_output_options(parser)
+    parser.add_argument(
+        "--format", choices=("png", "svg", "pdf"), default="png", help="Of the pictures (png)"
+    )
     group = parser.add_argument_group("animation")
     group.add_argument("--animate", action="store_true", help=f"Also write {_ANIMATION}")
     for name, end in (("--animate-from", "start"), ("--animate-until", "end")):
@@ -47,14 +51,19 @@ def execute(arguments: argparse.Namespace) -> int:
 
     runs = _load(arguments.runs)
     window = _window(arguments, runs)
-    files = (_FIGURES, _PICTURE, *([_ANIMATION] if window else []))
+    pictures = {
+        f"metrics.{arguments.format}": _draw_metrics,
+        f"time_space.{arguments.format}": _draw_time_space,
+    }
+    files = (_FIGURES, *pictures, *([_ANIMATION] if window else []))
     folder = claim_folder(arguments.out, arguments.overwrite, files)
     for run in runs:
         if not run.complete:
             print(f"note: {run.folder} was stopped at {run.log.time[-1]:g} s", file=sys.stderr)
     figures = [{"run": str(run.folder), **run.figures()} for run in runs]
     write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
-    save_picture(folder / _PICTURE, partial(_draw, runs))
+    for name, draw in pictures.items():
+        save_picture(folder / name, partial(draw, runs))
     done = not window or save_picture(folder / _ANIMATION, partial(_animate, runs, window))
     rows = [["", "", *(run.label for run in runs)]]
     for key, column in COLUMNS.items():
@@ -75,10 +84,16 @@ def _manoeuvre_rows(figures: list[dict[str, Any]]) -> list[list[str]]:
     ]
 
 
-def _draw(runs: list["SavedRun"], path: Path) -> None:
+def _draw_metrics(runs: list["SavedRun"], path: Path) -> None:
     from platoon_mpc.views.metric_plots import draw_runs
 
     draw_runs(runs, path)
+
+
+def _draw_time_space(runs: list["SavedRun"], path: Path) -> None:
+    from platoon_mpc.views.time_space import draw_time_space
+
+    draw_time_space(runs, path)
 
 
 def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) -> None:
