@@ -9,7 +9,14 @@ from platoon_mpc.support import packages
 
 # These have no timeout, and so may be starved of processor time.
 ONLY_COMPUTE = (
-    *("test/sim/*", "test/results/*", "test/views/*", "test/readers/traces/*", "stability/*"),
+    *(
+        "test/sim/*",
+        "test/results/*",
+        "test/views/*",
+        "test/api/*",
+        "test/readers/traces/*",
+        "stability/*",
+    ),
     *(f"test/control/{part}/*" for part in ("manoeuvres", "methods", "pilot", "safety", "solver")),
 )
 

@@ -45,12 +45,9 @@ def export_bag(run: Recording, folder: Path) -> None:
     start_ns, log = time.time_ns(), run.log()
     namespace = absolute(run.settings.run.namespace)
     with open_bag(folder, run.settings, lambda kind: FIELDS[kind].replace(", ", "\n")) as bag:
-        acceleration, changes = np.zeros(len(log.bodies)), log.acceleration
+        acceleration = np.nan_to_num(log.held_acceleration)
         for step in range(run.steps):
-            now, change = snapshot_of(run, step), changes[log.at(step)]
-            line = log.rows["vehicle"][log.at(step)]
-            # In its last step in the lane, a vehicle keeps its acceleration.
-            in_lane = acceleration[line] = np.where(np.isnan(change), acceleration[line], change)
+            now, in_lane = snapshot_of(run, step), acceleration[log.at(step)]
             stamp = start_ns + round(1e9 * now.time)
             motions = zip(now.position, now.speed, in_lane, now.command, strict=True)
             for vehicle, motion in zip(now.ids, motions, strict=True):

@@ -104,6 +104,14 @@ class Log:
         return self.rate(self.rows["speed"])
 
     @property
+    def held_acceleration(self) -> Array:
+        """As ``acceleration``, but in its last step in the lane a vehicle keeps the one before."""
+        acceleration = self.acceleration
+        last_but_one = (self.next_row >= 0) & np.isnan(self.later(acceleration))
+        acceleration[self.next_row[last_but_one]] = acceleration[last_but_one]
+        return acceleration
+
+    @property
     def jerk(self) -> Array:
         """The change from this row's acceleration to the next step's, in m/s³."""
         return self.rate(self.acceleration)

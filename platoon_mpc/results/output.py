@@ -91,18 +91,17 @@ def _write_trajectory(run: Recording, path: Path, optimal: Array | None) -> None
         writer.writerow(names)
         for first in range(0, run.steps, steps_at_once):
             rows = log.rows[log.starts[first] : log.starts[min(first + steps_at_once, run.steps)]]
-            columns = _columns(replace(log, rows=rows), first, optimal)
+            columns = trajectory_columns(replace(log, rows=rows), first, optimal)
             writer.writerows(zip(*(columns[name].tolist() for name in names), strict=True))
 
 
-def _columns(part: Log, first_step: int, optimal: Array | None) -> dict[str, np.ndarray]:
-    """The cells of some steps by column, empty where a vehicle has no such value."""
+def trajectory_columns(
+    part: Log, first_step: int = 0, optimal: Array | None = None
+) -> dict[str, np.ndarray]:
+    """The cells of some steps by column, masked where a vehicle has no such value."""
     rows, step, controlled = part.rows, first_step + part.step, part.controlled
-    place, best = np.arange(len(rows)) - part.starts[part.step], np.full(len(rows), np.nan)
-    if optimal is not None:
-        checked = controlled & (step < len(optimal))
-        best[checked] = optimal[step[checked], place[checked] - 1]
-    return {
+    place = np.arange(len(rows)) - part.starts[part.step]
+    columns = {
         "time_s": np.round(part.period * step, 9),
         "vehicle": place,
         "position_m": rows["position"],
@@ -118,10 +117,14 @@ def _columns(part: Log, first_step: int, optimal: Array | None) -> dict[str, np.
         "cooperating": rows["cooperating"].astype(int),
         "length_m": part.lengths[rows["vehicle"]],
         "gap_m": _cells(part.gap),
-        "optimal_command_mps2": _cells(best),
-        "command_error_mps2": _cells(rows["command"] - best),
     }
+    if optimal is not None:
+        best, checked = np.full(len(rows), np.nan), controlled & (step < len(optimal))
+        best[checked] = optimal[step[checked], place[checked] - 1]
+        columns["optimal_command_mps2"] = _cells(best)
+        columns["command_error_mps2"] = _cells(rows["command"] - best)
+    return columns
 
 
 def _cells(values: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:
-    return np.where(~np.isnan(values) if known is None else known, values.astype(object), "")
+    return np.ma.MaskedArray(values, np.isnan(values) if known is None else ~known)

@@ -1,7 +1,9 @@
 """The truth about who is where in the lane and beside it, and what each can sense and hear."""
 
+import bisect
 import math
 from collections import deque
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from platoon_mpc.sim.drivers import Ahead, Driver
 from platoon_mpc.sim.plant import Plant
 
 RADIO_RANGE = 300.0
-# A controller has no use for a beacon from farther along the lane than this many radios.
+# Our controller has no use for a beacon from farther along the lane than this many radios.
 _RADIOS_EACH_WAY = 2
 
 
@@ -101,6 +103,16 @@ class Lane:
             near = radios[max(index - _RADIOS_EACH_WAY, 0) : index + _RADIOS_EACH_WAY + 1]
             heard[own] = _in_range(own, at, near + beside)
         return heard
+
+    def all_in_range(self, listeners: Collection[int]) -> Iterator[tuple[int, list[int]]]:
+        """Each of these ids, with those of all the other radios that reach it."""
+        cars = [(car.plant.position, car.id) for car in self.cars + self.beside if not car.driver]
+        positions, ids = zip(*sorted([(self.leader.position, LEADER_ID), *cars]), strict=True)
+        for index, (at, own) in enumerate(zip(positions, ids, strict=True)):
+            if own in listeners:
+                first = bisect.bisect_left(positions, at - RADIO_RANGE)
+                end = bisect.bisect_right(positions, at + RADIO_RANGE)
+                yield own, [*ids[first:index], *ids[index + 1 : end]]
 
 
 def _in_range(own: int, position: float, radios: list[tuple[int, float]]) -> tuple[int, ...]:

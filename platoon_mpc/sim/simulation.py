@@ -1,12 +1,13 @@
 """The closed loop in one process: a world, its controllers, and the recording of both."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
 from platoon_mpc.control.messages import Decision, Measurement
-from platoon_mpc.control.radio.beacon import leader_beacon
+from platoon_mpc.control.methods.custom.seen import Seen
+from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.faults import Outage
@@ -20,6 +21,7 @@ from platoon_mpc.sim.world import BackendFactory, World
 from platoon_mpc.support.errors import OutOfMemoryError
 
 _UNSENSED = Measurement(0.0, 0.0, 0.0)
+_NO_ACTIONS: Mapping[int, float] = {}
 
 
 class Solver(Protocol):
@@ -48,6 +50,7 @@ class Simulation:
     """One run at a time. It starts at step 0, and is ``done`` once the last step is recorded.
 
     The leader's ``motion``, the ``solver`` and the ``backend`` are the settings' own if left out.
+    Each step takes an action for each of the ``agents`` that is in ``seen``.
     """
 
     def __init__(
@@ -56,10 +59,13 @@ class Simulation:
         motion: LeaderMotion | None = None,
         solver: Callable[[Settings], Solver] = make_solver,
         backend: BackendFactory | None = None,
+        agents: Collection[int] = (),
     ) -> None:
         require_for_outputs(settings)
         self.settings, self.motion = settings, motion or leader_motion(settings)
         self._make_solver, self._backend = solver, backend
+        self._agents = agents
+        self.seen: dict[int, Seen] = {}
         self.done = True
         self.reset()
 
@@ -68,26 +74,28 @@ class Simulation:
         self.close()
         if seed is not None:
             self.settings = replace(self.settings, faults=replace(self.settings.faults, seed=seed))
-        self.solver = self._make_solver(self.settings)
+        settings, agents = self.settings, self._agents
+        self.solver = Broadcast(settings, agents) if agents else self._make_solver(settings)
         self.world = world = World(self.settings, self.motion, backend=self._backend)
         self.recording = run = Recording(self.settings, self.motion.last_step)
         run.manoeuvres, run.skipped_events = world.events.manoeuvres, world.events.skipped
         run.reported_collisions, self.done = world.backend.collided, False
         run.guarantee_void = voiding_choices(self.settings, self.motion.speed)
-        world.sense()
+        world.hearing_all.update(agents)
+        self._begin_step()
 
-    def step(self) -> None:
+    def step(self, actions: Mapping[int, float] = _NO_ACTIONS) -> None:
         """Decide and record the present step, and move on to the next."""
         world, run = self.world, self.recording
         try:
-            decisions = world.answer(self._answers())
+            decisions = world.answer(self._answers(actions))
             leader = world.lane.leader.acceleration
             run.append(*world.states(), leader, decisions, world.occupants())
             if run.complete:
                 self.close()
             else:
                 world.advance()
-                world.sense()
+                self._begin_step()
         except MemoryError:
             self.close()
             raise OutOfMemoryError(world.time) from None
@@ -105,20 +113,30 @@ class Simulation:
             self.done = True
             self.world.backend.close()
 
-    def _answers(self) -> dict[int, Answer]:
+    def _begin_step(self) -> None:
+        """Sense. With agents, the controllers must also go as far as they can without actions."""
+        world, solver = self.world, self.solver
+        world.sense()
+        if self._agents and isinstance(solver, Broadcast):
+            self.seen = solver.begin(world.step, world.views, self._leader_beacon())
+
+    def _leader_beacon(self) -> Beacon:
+        world = self.world
+        if world.lane.is_open:
+            return world.leader_beacon(0)
+        # Follower 1's radar gives the leader's speed, as in the methods that converse.
+        speed = next(iter(world.views.values())).sensed.ahead_speed
+        return leader_beacon(0, world.step, speed, world.lane.leader.announced)
+
+    def _answers(self, actions: Mapping[int, float]) -> dict[int, Answer]:
         world, solver, views = self.world, self.solver, self.world.views
-        announced = world.lane.leader.announced
         if isinstance(solver, Broadcast):
-            if world.lane.is_open:
-                return solver.exchange(world.step, views, world.leader_beacon(0))
-            # Follower 1's radar gives the leader's speed, as in the methods that converse.
-            speed = next(iter(views.values())).sensed.ahead_speed
-            return solver.exchange(
-                world.step, views, leader_beacon(0, world.step, speed, announced)
-            )
+            if not self._agents:
+                solver.begin(world.step, views, self._leader_beacon())
+            return solver.finish(world.step, views, actions)
         ids = [car.id for car in world.lane.cars]
         sensed = [views[own].sensed if own in views else _UNSENSED for own in ids]
-        decisions = solver.decide(world.step, sensed, announced)
+        decisions = solver.decide(world.step, sensed, world.lane.leader.announced)
         return {own: (decision, None) for own, decision in zip(ids, decisions, strict=True)}
 
 

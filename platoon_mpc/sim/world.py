@@ -24,7 +24,7 @@ from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.results.lane import Occupant, Role
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.registry import PLANTS
-from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_lengths
 from platoon_mpc.sim.backend import Backend
 from platoon_mpc.sim.broadcast import Answer, View, listed_neighbours, new_view
 from platoon_mpc.sim.drivers import driver_of
@@ -68,6 +68,9 @@ class World:
             backend = PLANTS[settings.run.plant].load()
         self.backend = backend(settings, motion, self.lane)
         self.views: dict[int, View] = {}
+        # Our controller needs only its neighbours' beacons, but a user's may want any in range.
+        users = all_vehicles(settings) if settings.control.controller else ()
+        self.hearing_all = {car.id for car in users}
 
     @property
     def time(self) -> float:
@@ -92,7 +95,7 @@ class World:
                 sensed = plant.measure(position, speed)
                 self.views[car.id] = new_view((plant.vehicle, sensed, None, hears))
                 position, speed = plant.position, plant.speed
-            return self.views
+            return self._with_all_in_range()
         self.events.carry_out(self.time)
         in_range = lane.in_radio_range()
         placed = [*enumerate(lane.cars), *((lane.place_for(car), car) for car in lane.beside)]
@@ -115,6 +118,13 @@ class World:
                 net = car.driver.acceleration(plant.position, plant.speed, lane.ahead_of(place))
                 command = net + plant.holding_command()
                 car.command = min(max(command, -body.max_brake), body.max_accel)
+        return self._with_all_in_range()
+
+    def _with_all_in_range(self) -> dict[int, View]:
+        if self.hearing_all:
+            for own, senders in self.lane.all_in_range(self.hearing_all & self.views.keys()):
+                view = self.views[own]
+                self.views[own] = view._replace(hears=tuple(sorted({*view.hears, *senders})))
         return self.views
 
     def leader_beacon(self, run: int) -> Beacon:

@@ -1,5 +1,7 @@
 """The ways in which a command ends badly."""
 
+from typing import Any
+
 
 class InputError(ValueError):
     """A bad option, setting or file. The message names the place and the cause."""
@@ -10,7 +12,12 @@ class RunError(RuntimeError):
 
 
 class OutOfMemoryError(RunError, MemoryError):
-    """A run that was stopped at this time, in seconds, while its steps could still be saved."""
+    """A run that was stopped at this time, in seconds, while its steps could still be saved.
+
+    The Python interface gives them as ``result``.
+    """
+
+    result: Any = None
 
     def __str__(self) -> str:
         return (

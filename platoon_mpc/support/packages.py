@@ -30,6 +30,7 @@ LIBRARIES = {
     "matplotlib": Library("matplotlib", "3.5"),
     "mcap": Library("mcap", "1.1"),
     "numba": Library("numba", "0.57"),
+    "pandas": Library("pandas", "1.3"),
     "pyarrow": Library("pyarrow", "16"),
     "python_calamine": Library("python-calamine", "0.2.3"),
     "tabulate": Library("tabulate", "0.8.9"),

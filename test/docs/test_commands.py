@@ -35,7 +35,9 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
 
 
 def test_the_python_page(tmp_path):
-    assert len(run_page("python.md", tmp_path)[0].splitlines()) == 2
+    whole, stepped = run_page("python.md", tmp_path)
+    assert len(whole.splitlines()) == 2
+    assert float(stepped) > 0
 
 
 def test_one_file_and_one_line_add_a_plant_a_method_and_a_cost_term(tmp_path):

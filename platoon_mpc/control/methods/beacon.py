@@ -43,7 +43,7 @@ class Beacons(Method):
         heard = hear_ahead(problem.pair, self._told_plan, numbers, age)
         problem.alone = self.ahead is None or not heard
 
-    def start(self) -> Status:
+    def start(self) -> Status | None:
         """Solve at once."""
         self._plan(None if self.behind is None else self.mailbox.newest.get(self.behind))
         return _SOLVED

@@ -3,10 +3,11 @@
 import logging
 import math
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.methods.beacon import Beacons
-from platoon_mpc.control.methods.custom.seen import Heard, Seen, heard
+from platoon_mpc.control.methods.custom.seen import Seen, heard
 from platoon_mpc.control.methods.custom.user import UserController, UserError
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_pair
@@ -15,10 +16,21 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.support.errors import InputError
 
 _log = logging.getLogger("platoon_mpc")
+# A sender that has been silent for more periods than this is taken to be out of range.
+_LONGEST_SILENCE = 20
+
+
+class Action(NamedTuple):
+    """The message by which an agent outside the controller gives the step's net acceleration."""
+
+    acceleration: float
 
 
 class Custom(Beacons):
-    """In a step in which the user's code fails, our own controller follows by radar."""
+    """In a step in which the user's code fails, our own controller follows by radar.
+
+    With no class named, a step stays undecided until an :class:`Action` answers :meth:`seen`.
+    """
 
     # One fault in the code strikes every vehicle, so a run tells only of the first.
     _has_told = False
@@ -26,7 +38,7 @@ class Custom(Beacons):
     def __init__(self, problem: LocalProblem, run: int) -> None:
         super().__init__(problem, run)
         config = problem.config
-        self._user = UserController(config)
+        self._user = UserController(config) if config.control.controller else None
         # Without comfort, a guard concedes nothing after a cut-in or a close start.
         plain = replace(config, control=replace(config.control, comfort=False))
         self._strict_guard, self._strict_limit = Pilot(plain, new_pair(plain)), math.inf
@@ -38,7 +50,7 @@ class Custom(Beacons):
 
     def rehearse(self) -> None:
         """Refuse a class that cannot be made, and compile our own plan without calling it."""
-        if self._user.broken:
+        if self._user and self._user.broken:
             name = self.problem.config.control.controller
             raise InputError(f"the controller {name} {self._user.broken}")
         self._rehearsing, Custom._has_told = True, False
@@ -49,17 +61,30 @@ class Custom(Beacons):
         self._strict_limit = self._strict_guard.assess(self.mailbox.step, sensed, age)
         self._desired_spacing = pilot.following().nominal_spacing
 
-    def start(self) -> Status:
-        """Ask the user's code, and hold its answer to the vehicle's limits and the guard's."""
+    def start(self) -> Status | None:
+        """Ask the user's code."""
         if self._rehearsing:
             return super().start()
-        problem, config, seen = self.problem, self.problem.config, self._seen()
+        if self._user is None:
+            return None
+        seen = self.seen()
         try:
             acceleration, self._payload = self._user.ask(seen)
         except UserError as error:
             self._tell(str(error), seen.time)
             self.has_last_word = False
             return Status.SOLVER_FAILED
+        return self._carry_out(acceleration)
+
+    def receive(self, message: Any) -> Status | None:
+        """A beacon came, or an agent's action."""
+        if isinstance(message, Action):
+            return self._carry_out(message.acceleration)
+        return super().receive(message)
+
+    def _carry_out(self, acceleration: float) -> Status:
+        """Hold the user's answer to the vehicle's limits and the guard's."""
+        problem, config = self.problem, self.problem.config
         car = config.vehicle
         wanted = min(max(acceleration + self._resistance(), -car.max_brake), car.max_accel)
         is_unsafe = config.safety.guard and wanted > min(self._strict_limit, self._limit())
@@ -95,10 +120,16 @@ class Custom(Beacons):
         pair = self.problem.pair[0]
         return float(pair["drag"] * pair["speed"] ** 2 + pair["resistance"])
 
-    def _seen(self) -> Seen:
-        config, sensed = self.problem.config, self._sensed
+    def seen(self) -> Seen:
+        """What the user's code is told in this step."""
+        config, sensed, step = self.problem.config, self._sensed, self.mailbox.step
+        beacons = {
+            sender: heard(beacon, step, config.control)
+            for sender, beacon in self.mailbox.newest.items()
+            if step - beacon.step <= _LONGEST_SILENCE or sender in (self.ahead, self.behind)
+        }
         return Seen(
-            time=round(self.mailbox.step * config.control.period, 9),
+            time=round(step * config.control.period, 9),
             speed=sensed.speed,
             gap=gap(sensed.spacing, config.length_ahead),
             ahead_speed=sensed.ahead_speed,
@@ -106,13 +137,10 @@ class Custom(Beacons):
             acceleration=self.problem.pair["acceleration"].item(),
             desired_gap=gap(self._desired_spacing, config.length_ahead),
             last_command=self._last_command,
-            ahead=self._heard(self.ahead),
-            behind=self._heard(self.behind),
+            ahead=None if self.ahead is None else beacons.get(self.ahead),
+            behind=None if self.behind is None else beacons.get(self.behind),
+            beacons=beacons,
         )
-
-    def _heard(self, neighbour: int | None) -> Heard | None:
-        beacon = None if neighbour is None else self.mailbox.newest.get(neighbour)
-        return heard(beacon, self.mailbox.step, self.problem.config.control)
 
     def _tell(self, failure: str, time: float) -> None:
         if not Custom._has_told:

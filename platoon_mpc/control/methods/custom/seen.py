@@ -52,6 +52,7 @@ class Seen:
 
     ``speed``, ``gap`` and ``ahead_speed`` are as the sensors gave them ``age`` seconds ago.
     ``acceleration`` is estimated, and ``last_command`` is the net one that was let through.
+    ``beacons`` has the newest of each sender in range, by id.
     """
 
     time: float
@@ -64,6 +65,7 @@ class Seen:
     last_command: float
     ahead: Heard | None
     behind: Heard | None
+    beacons: dict[int, Heard] = dataclasses.field(default_factory=dict, hash=False)
 
 
 def own_vehicle(config: ControllerConfig) -> OwnVehicle:
@@ -77,10 +79,8 @@ def own_vehicle(config: ControllerConfig) -> OwnVehicle:
     )
 
 
-def heard(beacon: Beacon | None, step: int, control: ControlSettings) -> Heard | None:
+def heard(beacon: Beacon, step: int, control: ControlSettings) -> Heard:
     """A beacon as it reads in this step. The leader's plan is its announced acceleration."""
-    if beacon is None:
-        return None
     numbers = beacon.data
     speed, acceleration = numbers.item(SPEED), numbers.item(ACCELERATION)
     is_leader = len(numbers) == HEADER_SIZE

@@ -61,11 +61,10 @@ class UserController:
             call = Call(self._limit, self._instance.command, seen)
         except Exception as error:
             raise UserError(f"raised {self._explained(error)}") from None
-        answer = _numbers(self._answer_of(call, seen.time))
-        if answer is None or len(answer) != 1 or isinstance(call.answer, bool | np.bool_):
+        if (answer := as_acceleration(self._answer_of(call, seen.time))) is None:
             shown = reprlib.repr(call.answer)
             raise UserError(f"returned {shown}, not a finite acceleration{self._line(call)}")
-        return answer[0], self._payload(call, seen.time)
+        return answer, self._payload(call, seen.time)
 
     def _answer_of(self, call: Call, now: float) -> Any:
         if not call.wait(self._patience or self._timeout):
@@ -136,6 +135,12 @@ def _own_files(kind: type) -> set[str]:
     """The files of a class and its bases, where ``command`` may be inherited or decorated."""
     modules = [sys.modules.get(base.__module__) for base in kind.__mro__]
     return {source_file(kind), *(getattr(module, "__file__", None) or "" for module in modules)}
+
+
+def as_acceleration(value: Any) -> float | None:
+    """The one finite number that a user's answer holds, or None."""
+    numbers = None if isinstance(value, bool | np.bool_) else _numbers(value)
+    return numbers[0] if numbers and len(numbers) == 1 else None
 
 
 def _numbers(value: Any) -> list[float] | None:

@@ -198,7 +198,8 @@ def test_it_takes_part_in_manoeuvres_and_follows_a_new_headway():
     assert [each.outcome for each in run.manoeuvres] == ["completed"] * 2
     assert not run.skipped_events
     assert run.least_gap().min() > 0.5
-    assert run.gap[-1][run.lane.controlled[-1]] == pytest.approx([27.5] * 3, abs=0.1)
+    log = run.log()
+    assert log.gap[log.controlled][-3:] == pytest.approx([27.5] * 3, abs=0.1)
 
 
 @pytest.mark.parametrize(
