@@ -1,7 +1,12 @@
-"""What the first release stored opens whole, and today's files hold all that its files held."""
+"""What each release stored opens whole, and today's files hold all that its files held."""
 
+import contextlib
 import csv
 import json
+import shutil
+import sqlite3
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +22,8 @@ from platoon_mpc.results.saved_run import load_run
 from platoon_mpc.settings.loading import load_settings, settings_values
 
 RELEASED = Path(__file__).parent / "released"
+SECOND = RELEASED / "d72ca22"
+TRAFFIC_RUN = SECOND / "traffic_run"
 each_run = pytest.mark.parametrize(
     "run", [RELEASED / "mixed_run", RELEASED / "ros_run"], ids=lambda run: run.name
 )
@@ -43,13 +50,28 @@ def header(path):
         return next(csv.reader(file))
 
 
-@pytest.mark.parametrize("name", ["mixed.yaml", "mixed_platoon.yaml", "ros_run/settings.json"])
+def rows_of(path):
+    with path.open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(
+    "name", ["mixed.yaml", "mixed_platoon.yaml", "ros_run/settings.json", "d72ca22/traffic.yaml"]
+)
 def test_a_settings_file_keeps_every_value(name):
     parse = json.loads if name.endswith(".json") else yaml.safe_load
     assert_kept(parse((RELEASED / name).read_text()), load_settings(RELEASED / name))
 
 
-@each_run
+def test_the_example_of_open_traffic_keeps_its_events_and_finds_its_leader():
+    stored = yaml.safe_load((SECOND / "open_traffic.yaml").read_text())
+    stored["leader"]["source"] = str(SECOND.resolve() / "cruise.csv")
+    assert_kept(stored, load_settings(SECOND / "open_traffic.yaml"))
+
+
+@pytest.mark.parametrize(
+    "run", [RELEASED / "mixed_run", RELEASED / "ros_run", TRAFFIC_RUN], ids=lambda run: run.name
+)
 def test_a_summary_gives_its_settings(run):
     assert_kept(summary_in(run)["settings"], load_settings(run / "summary.json"))
 
@@ -131,3 +153,65 @@ def test_a_command_still_writes_every_key_and_column(tmp_path, stored, command):
     assert leaves(read_json(before)).keys() <= leaves(read_json(tmp_path / before.name)).keys()
     for table in before.parent.glob("*.csv"):
         assert header(tmp_path / table.name) == header(table)
+
+
+def test_a_run_in_traffic_and_its_recording_open_with_every_row():
+    rows, log = rows_of(TRAFFIC_RUN / "trajectory.csv"), load_run(TRAFFIC_RUN, "released").log
+    ids = np.array(log.ids)[log.rows["vehicle"]]
+    assert ids.tolist() == [int(row["id"]) for row in rows]
+    assert log.rows["position"].tolist() == [float(row["position_m"]) for row in rows]
+    assert log.gap == pytest.approx([float(row["gap_m"] or "nan") for row in rows], nan_ok=True)
+    topics = read_recording(TRAFFIC_RUN)
+    assert [own for lane in topics["/platoon/lane"] for own in lane.vehicle] == ids.tolist()
+    for own in log.ids:
+        states = topics[f"/platoon/vehicle_{own}/state"]
+        assert [state.speed for state in states] == log.rows["speed"][ids == own].tolist()
+    with (TRAFFIC_RUN / "recording.mcap").open("rb") as file:
+        (about,) = make_reader(file, validate_crcs=True).iter_metadata()
+    stored = json.loads(about.metadata["settings"])
+    assert_kept(stored, load_settings(stored))
+
+
+def test_a_report_of_a_run_in_traffic_gives_the_same_figures(tmp_path):
+    assert main(["report", str(TRAFFIC_RUN), "--out", str(tmp_path)]) == 0
+    before, now = (leaves(read_json(at / "metrics.json")) for at in (SECOND / "report", tmp_path))
+    del before[".runs.0.run"]
+    assert {key: now[key] for key in before} == pytest.approx(before)
+
+
+def test_a_run_in_traffic_repeats_with_every_key_column_and_topic(tmp_path):
+    assert (
+        main(
+            [
+                "run",
+                "--config",
+                str(TRAFFIC_RUN / "summary.json"),
+                "--out",
+                str(tmp_path),
+                "--record",
+            ]
+        )
+        == 0
+    )
+    assert leaves(summary_in(TRAFFIC_RUN)).keys() <= leaves(summary_in(tmp_path)).keys()
+    assert set(header(TRAFFIC_RUN / "trajectory.csv")) <= set(header(tmp_path / "trajectory.csv"))
+    assert read_recording(TRAFFIC_RUN).keys() <= read_recording(tmp_path).keys()
+
+
+def test_a_program_finds_the_same_and_its_batch_goes_on_in_the_stored_folder(tmp_path):
+    def stored_runs():
+        with contextlib.closing(sqlite3.connect(tmp_path / "batch/runs.sqlite")) as database:
+            return set(database.execute("SELECT * FROM runs"))
+
+    shutil.copytree(SECOND / "batch", tmp_path / "batch")
+    earlier = stored_runs()
+    subprocess.run([sys.executable, SECOND / "program.py", tmp_path], check=True)
+    before, now = (leaves(read_json(at / "found.json")) for at in (SECOND, tmp_path))
+    assert now == pytest.approx(before, abs=1e-6)
+    assert len(earlier) == 4
+    assert earlier <= stored_runs()
+    tables = (rows_of(at / "batch/results.csv") for at in (SECOND, tmp_path))
+    for old, new in zip(*tables, strict=True):
+        assert old.keys() <= new.keys()
+        for name in ("horizon", "seed", "collisions", "min_gap_m", "string_gain", "format"):
+            assert float(new[name]) == pytest.approx(float(old[name]), abs=1e-6)
