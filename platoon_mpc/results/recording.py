@@ -12,14 +12,14 @@ from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID, Vehicle
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_lengths
-from platoon_mpc.support.memory import require_memory
+from platoon_mpc.support.memory import TO_DRAW, require_memory
 from platoon_mpc.support.types import Array
 
 _pack_row = struct.Struct(f"<{''.join(ROW[name].char for name in ROW.names or ())}").pack_into
 _NO_EFFORT = (0,) * 7
 _FIRST_ROWS, _GROWTH = 20_000, 1.5
-# What saving a run needs besides its log: bytes for each row, and for the libraries that draw.
-_TO_SAVE_A_ROW, _TO_DRAW = 100, 100_000_000
+# The bytes that saving a run needs for each row, besides its log.
+_TO_SAVE_A_ROW = 100
 
 
 class Recording:
@@ -96,7 +96,7 @@ class Recording:
         wanted = min(max(math.ceil(_GROWTH * used), _FIRST_ROWS), used + 2 * to_come)
         wanted = max(wanted, used + rows_per_step)
         if used:
-            require_memory((ROW.itemsize + _TO_SAVE_A_ROW) * wanted + _TO_DRAW)
+            require_memory((ROW.itemsize + _TO_SAVE_A_ROW) * wanted + TO_DRAW)
         rows = np.empty(wanted, ROW)
         rows[:used] = self._bytes.view(ROW)[:used]
         self._bytes = rows.view(np.uint8)

@@ -7,6 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+# The bytes that matplotlib and the libraries under it take to load, and to draw a picture.
+TO_DRAW = 100_000_000
+
 
 def require_memory(size: int) -> None:
     """Raise ``MemoryError`` unless this many more bytes can be had."""
@@ -14,6 +17,15 @@ def require_memory(size: int) -> None:
     np.empty(size, np.uint8)
     if size > _available():
         raise MemoryError
+
+
+def has_memory(size: int) -> bool:
+    """Whether this many more bytes can be had."""
+    try:
+        require_memory(size)
+    except MemoryError:
+        return False
+    return True
 
 
 def _available() -> float:

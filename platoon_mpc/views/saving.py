@@ -10,12 +10,16 @@ from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.files import whole_file
+from platoon_mpc.support.memory import TO_DRAW, has_memory
 from platoon_mpc.support.packages import blame, library_fault, note_once
 
 
 def save_picture(path: Path, draw: Callable[[Path], None]) -> bool:
     """Have ``draw`` import matplotlib and write a picture. If it cannot, say why and go on."""
-    if fault := library_fault("matplotlib.figure"):
+    # A compiled library that runs out of memory ends the process, with no error to catch.
+    if not has_memory(TO_DRAW):
+        print(f"note: too little memory is left; {path.name} is not drawn", file=sys.stderr)
+    elif fault := library_fault("matplotlib.figure"):
         note_once("matplotlib", fault, "no pictures are drawn")
     else:
         try:

@@ -15,7 +15,7 @@ from platoon_mpc.cli.main import main
 
 simulate(load_settings(platoon="cars", followers=2, duration=1))
 size = 1024 * int(re.search(r"VmSize:\\s+(\\d+)", open("/proc/self/status").read())[1])
-resource.setrlimit(resource.RLIMIT_AS, (size + 105_000_000, resource.RLIM_INFINITY))
+resource.setrlimit(resource.RLIMIT_AS, (size + int(sys.argv[1]), resource.RLIM_INFINITY))
 """
 COMMAND = "sys.exit(main('run --platoon cars --followers 200 --out out'.split()))"
 PYTHON = """
@@ -34,10 +34,17 @@ def test_500_passing_cars_take_little_memory(tmp_path):
     assert len(summary_in(tmp_path / "run")["vehicles"]) == 501
 
 
-@pytest.mark.parametrize("program", [COMMAND, PYTHON], ids=["command", "python"])
-def test_a_run_that_outgrows_its_memory_keeps_its_steps(tmp_path, program):
+@pytest.mark.parametrize(
+    ("program", "room"),
+    [(COMMAND, 105e6), (PYTHON, 40e6)],
+    ids=["command", "python, no room to draw"],
+)
+def test_a_run_that_outgrows_its_memory_keeps_its_steps(tmp_path, program, room):
     done = subprocess.run(
-        [sys.executable, "-c", LIMITED + program], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", LIMITED + program, str(int(room))],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
     )
     assert done.returncode == 1
     assert "memory ran out at" in done.stderr
