@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.methods.beacon import Beacons
-from platoon_mpc.control.methods.custom.seen import Seen, heard
+from platoon_mpc.control.methods.custom.seen import HeardBySender, Seen
 from platoon_mpc.control.methods.custom.user import UserController, UserError
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_pair
@@ -123,11 +123,12 @@ class Custom(Beacons):
     def seen(self) -> Seen:
         """What the user's code is told in this step."""
         config, sensed, step = self.problem.config, self._sensed, self.mailbox.step
-        beacons = {
-            sender: heard(beacon, step, config.control)
+        in_range = {
+            sender: beacon
             for sender, beacon in self.mailbox.newest.items()
             if step - beacon.step <= _LONGEST_SILENCE or sender in (self.ahead, self.behind)
         }
+        beacons = HeardBySender(in_range, step, config.control)
         return Seen(
             time=round(step * config.control.period, 9),
             speed=sensed.speed,

@@ -1,6 +1,7 @@
 """What a user's controller is told: once about its vehicle, and in each period about the road."""
 
 import dataclasses
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from platoon_mpc.control.config import ControllerConfig
@@ -65,7 +66,26 @@ class Seen:
     last_command: float
     ahead: Heard | None
     behind: Heard | None
-    beacons: dict[int, Heard] = dataclasses.field(default_factory=dict, hash=False)
+    beacons: Mapping[int, Heard] = dataclasses.field(default_factory=dict, hash=False)
+
+
+class HeardBySender(Mapping[int, Heard]):
+    """A step's beacons, each decoded only when it is read: most controllers read one or two."""
+
+    def __init__(self, beacons: dict[int, Beacon], step: int, control: ControlSettings) -> None:
+        self._beacons, self._step, self._control = beacons, step, control
+
+    def __getitem__(self, sender: int) -> Heard:
+        return heard(self._beacons[sender], self._step, self._control)
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._beacons)
+
+    def __len__(self) -> int:
+        return len(self._beacons)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
 def own_vehicle(config: ControllerConfig) -> OwnVehicle:
