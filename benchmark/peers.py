@@ -9,7 +9,7 @@ import numpy as np
 
 from platoon_mpc.control.messages import Decision, Measurement, Status
 from platoon_mpc.model.vehicle import GRAVITY
-from platoon_mpc.settings.schema import Settings, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, desired_spacings, vehicle_lengths
 from platoon_mpc.settings.weights import platoon_weights
 
 PEERS = ("ipopt", "fatrop", "sqp-daqp")
@@ -117,7 +117,7 @@ class Peer:
                 spacing += tau * (w - v) + tau * tau * (b - a) / 2
                 v, w = v + tau * a, w + tau * b
                 change = plan[s] - (ahead_plan[s] if i else 0.0)
-                cost += weights.alpha[s, i] * (spacing - platoon.spacing) ** 2 / 2
+                cost += weights.alpha[s, i] * (spacing - desired_spacings(platoon)[i]) ** 2 / 2
                 cost += weights.beta[s, i] * (w - v) ** 2 / 2
                 cost += weights.zeta[s, i] * (tau * change) ** 2 / 2
                 braking = (v - platoon.min_speed) ** 2 / (2 * car.max_brake)

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
+from platoon_mpc.model.scale import scale_of
 from platoon_mpc.model.vehicle import Vehicle
 
-# How far the target may stray from the measured speed, besides what the lag explains, in seconds
-# of full acceleration or braking. A target that runs ahead delays braking, so that side is tight.
+# How far the target may stray from the measured speed, besides what the lag explains, in a car's
+# seconds of full acceleration or braking. A target that runs ahead delays braking, so less above.
 _SLACK_ABOVE, _SLACK_BELOW = 0.25, 1.0
 # A speed loop with no integrator settles a little under its target.
 _DROOP = 0.03
@@ -33,7 +34,7 @@ class SpeedRamp:
         self, vehicle: Vehicle, lag: float, interval: float, max_speed: float = math.inf
     ) -> None:
         self._vehicle, self._lag, self._interval = vehicle, lag, interval
-        self._max_speed = max_speed
+        self._max_speed, self._scale = max_speed, scale_of(vehicle.length)
         self._time: float | None = None
         self._speed = self._acceleration = 0.0
 
@@ -59,8 +60,9 @@ class SpeedRamp:
         return self._interval
 
     def _corrected(self, measured: float) -> float:
-        above = (self._lag + _SLACK_ABOVE) * self._vehicle.max_accel + _DROOP * measured
-        below = (self._lag + _SLACK_BELOW) * self._vehicle.max_brake
+        time = self._scale.time
+        above = (self._lag + _SLACK_ABOVE * time) * self._vehicle.max_accel + _DROOP * measured
+        below = (self._lag + _SLACK_BELOW * time) * self._vehicle.max_brake
         return min(max(self._speed, measured - below), measured + above)
 
     def _target(self) -> float:
@@ -87,6 +89,6 @@ class SpeedPreview(SpeedRamp):
         if self._acceleration <= -self._vehicle.max_brake:
             return 0.0
         target = self._speed + self._acceleration * (self._lag + 2 * self._interval)
-        if self._speed > _ALMOST_STANDING:
+        if self._speed > _ALMOST_STANDING * self._scale.speed:
             return max(target, _CRAWL)
         return max(target, 0.0)

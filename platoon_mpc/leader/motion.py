@@ -34,7 +34,7 @@ class LeaderMotion:
 def leader_motion(settings: Settings) -> LeaderMotion:
     """The motion that the settings name. Raises ``InputError`` for a bad trace."""
     if settings.leader.source in SCENARIOS:
-        return sample_trace(scenario(settings.leader.source), settings)
+        return sample_trace(scenario(settings.leader.source, settings.platoon), settings)
     # Scenario runs start sooner without the file readers.
     from platoon_mpc.readers.ngsim.i80 import read_i80
     from platoon_mpc.readers.traces.reading import read_trace

@@ -5,16 +5,15 @@ import math
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import Vehicle, resistance
-from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, assumed_brake
+from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, assumed_brake, platoon_scale
 
 # The run-up leaves the weakest follower some acceleration to spare.
 _RUN_UP_SHARE = 0.6
 _GENTLEST_RUN_UP = 0.1
-_CLOSE_ENOUGH = 0.1
-_GAIN = 0.5
+# For a car: the m/s that need no run-up, the feedback's gain in 1/s, and the m/s of a creep.
+_CLOSE_ENOUGH, _GAIN, _CREEPING = 0.1, 0.5, 0.05
 # The leader plans a stop with this share of its brakes, and keeps the rest in reserve.
 _PLANNED_BRAKING = 0.5
-_CREEPING = 0.05
 _EXTERNAL_DURATION = 3600.0
 
 
@@ -37,7 +36,8 @@ def following_limit(
     lost = brake * (2 * period + settings.platoon.lag)
     safe = math.sqrt(lost**2 + 2 * brake * max(room, 0.0)) - lost
     limit = (safe - speed) / period
-    return max(limit if safe > _CREEPING else min(limit, -HOLDING_BRAKE), -leader.max_brake)
+    moves = safe > _CREEPING * platoon_scale(settings.platoon).speed
+    return max(limit if moves else min(limit, -HOLDING_BRAKE), -leader.max_brake)
 
 
 class SpeedControl:
@@ -45,11 +45,11 @@ class SpeedControl:
 
     def __init__(self, settings: Settings, motion: LeaderMotion, speed: float) -> None:
         self._motion, self._speed, self._period = motion, speed, settings.control.period
-        self._hardest_brake = assumed_brake(settings)
+        self._hardest_brake, self._scale = assumed_brake(settings), platoon_scale(settings.platoon)
         first = motion.speed.item(0)
         spare = min(car.max_accel - resistance(car, first) for car in settings.platoon.followers)
         self._rate = max(_RUN_UP_SHARE * spare, _GENTLEST_RUN_UP)
-        change = first - speed if abs(first - speed) > _CLOSE_ENOUGH else 0.0
+        change = first - speed if abs(first - speed) > _CLOSE_ENOUGH * self._scale.speed else 0.0
         self.run_up_steps = math.ceil(abs(change) / self._rate / self._period)
         self._run_up = change / (max(self.run_up_steps, 1) * self._period)
         self.last_step = motion.last_step + (0 if settings.run.duration else self.run_up_steps)
@@ -68,7 +68,7 @@ class SpeedControl:
             planned, announced = motion.acceleration.item(index), motion.announced.item(index)
         if wanted == 0.0 and planned <= 0.0:
             return -HOLDING_BRAKE, -HOLDING_BRAKE if speed > 0.0 else 0.0
-        gain = _GAIN / max(self._period, 1.0)
+        gain = _GAIN / max(self._period, self._scale.time)
         correction = min(max(gain * (wanted - speed), -self._rate), self._rate / 2)
         # Feedback must not make the leader brake harder than its followers expect.
         correction = max(correction, min(-self._hardest_brake - planned, 0.0))

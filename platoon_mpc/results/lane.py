@@ -51,11 +51,11 @@ class Occupant(NamedTuple):
     desired_spacing: float | None = None
     cooperating: bool | None = None
 
-    def desired(self, platoon: PlatoonSettings, speed: float) -> float:
+    def desired(self, platoon: PlatoonSettings, length_ahead: float, speed: float) -> float:
         """The spacing that it aims at, front to front, or NaN if it has none."""
         if self.desired_spacing is not None:
             return self.desired_spacing
-        return desired_spacing(platoon, speed) if self.role.follows else math.nan
+        return desired_spacing(platoon, length_ahead, speed) if self.role.follows else math.nan
 
     def cooperates(self, decision: Decision) -> bool:
         """Whether it drives by the messages of the vehicle ahead."""

@@ -102,7 +102,7 @@ class Column(NamedTuple):
 COLUMNS = {
     "collisions": Column("collisions", "", 0),
     "min_gap_m": Column("least gap", "m", 2),
-    "mean_gap_m": Column("mean gap", "m", 1),
+    "mean_gap_m": Column("mean gap", "m", 2),
     "max_spacing_error_m": Column("spacing error", "m", 3),
     "string_gain": Column("string gain", "", 3),
     "tail_gain": Column("tail gain", "", 3),

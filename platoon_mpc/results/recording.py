@@ -11,7 +11,7 @@ from platoon_mpc.control.messages import Decision
 from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID, Vehicle
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
-from platoon_mpc.settings.schema import Settings, has_traffic, vehicle_lengths
+from platoon_mpc.settings.schema import Settings, desired_spacing, has_traffic, vehicle_lengths
 from platoon_mpc.support.memory import TO_DRAW, require_memory
 from platoon_mpc.support.types import Array
 
@@ -60,7 +60,7 @@ class Recording:
         if (first + len(position)) * ROW.itemsize > len(self._bytes):
             self._grow(len(position))
         rows, size, indexes = self._bytes.data, ROW.itemsize, self._indexes
-        ahead, offset = position[0], first * size
+        ahead, length_ahead, offset = position[0], self._lengths[0], first * size
         motion = ahead, speed[0], leader_acceleration, math.nan
         _pack_row(rows, offset, 0, *motion, Role.HEAD, False, *_NO_EFFORT)
         for (vehicle, role, desired, cooperating), at, own_speed, decision in zip(
@@ -70,14 +70,14 @@ class Recording:
             if desired is not None:
                 error = ahead - at - desired
             elif follows:
-                error = ahead - at - platoon.spacing - platoon.headway * own_speed
+                error = ahead - at - desired_spacing(platoon, length_ahead, own_speed)
             else:
                 error = math.nan
             if cooperating is None:
                 cooperating = follows and not decision.alone
             index = indexes.get(vehicle.id) or self._admit(vehicle)
             effort = (decision.status, *decision[3:]) if has_radio else _NO_EFFORT
-            ahead, offset = at, offset + size
+            ahead, length_ahead, offset = at, vehicle.length, offset + size
             _pack_row(
                 rows, offset, index, at, own_speed, decision[0], error, role, cooperating, *effort
             )

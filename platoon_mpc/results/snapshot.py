@@ -89,8 +89,8 @@ class Snapshot:
         if self.logged_error is not None:
             return self.logged_error
         platoon = self.settings.platoon
-        pairs = zip(self.lane, self.speed[1:].tolist(), strict=True)
-        return self.spacing - np.array([own.desired(platoon, speed) for own, speed in pairs])
+        places = zip(self.lane, self.lengths[:-1], self.speed[1:].tolist(), strict=True)
+        return self.spacing - np.array([own.desired(platoon, *at) for own, *at in places])
 
     @property
     def collided(self) -> np.ndarray:

@@ -21,6 +21,8 @@ from platoon_mpc.support.text import named_vehicles
 def check_consistency(settings: Settings) -> None:
     """Raise :class:`SettingError` for settings that contradict each other."""
     platoon, control = settings.platoon, settings.control
+    if platoon.spacing is None and platoon.standstill_gap is None:
+        raise SettingError("platoon.spacing", "is empty; give it, or platoon.standstill_gap")
     if platoon.min_speed >= platoon.max_speed:
         raise SettingError(
             "platoon.max_speed",
@@ -105,10 +107,12 @@ def _check_followers(settings: Settings) -> None:
         ):
             if spacing is not None and gap(spacing, lengths[index]) <= 0.0:
                 ahead = f"vehicle {ids[index]}" if index else "the leader"
+                cure = ", or use --standstill-gap in its place" * (name == "platoon.spacing")
                 raise SettingError(
                     name,
                     f"is {spacing:g} m, front to front, which leaves vehicle {vehicle.id} no gap "
-                    f"behind {ahead}; it must be above that one's length, {lengths[index]:g} m",
+                    f"behind {ahead}; it must be above that one's length, {lengths[index]:g} m"
+                    + cure,
                 )
 
 

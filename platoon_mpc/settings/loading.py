@@ -54,7 +54,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
     if controller:
         from_options = _merge(from_options, {"control": {"method": CUSTOM}})
     try:
-        return _resolve(_merge(from_config, from_options), controller)
+        return _resolve(overriding(from_config, from_options), controller)
     except SettingError as error:
         for name, value in options.items():
             if value is not None and OPTIONS[name].path == error.path:
@@ -151,6 +151,25 @@ def _merge(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def overriding(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge two levels. Either way to state the distance at rest replaces the other one below."""
+    merged, below, above = _merge(base, over), _distances_given(base), _distances_given(over)
+    if len(above) > 1 or len(below) > 1:
+        raise SettingError(
+            "platoon.standstill_gap",
+            "is given together with the spacing, and both set the distance at rest; keep one",
+        )
+    if above and below - above:
+        merged["platoon"] = {**merged["platoon"], **dict.fromkeys(below - above)}
+    return merged
+
+
+def _distances_given(values: Mapping[str, Any]) -> set[str]:
+    if not isinstance(platoon := values.get("platoon"), Mapping):
+        return set()
+    return {key for key in ("spacing", "standstill_gap") if platoon.get(key) is not None}
+
+
 def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
     name = str(given.get("preset", "medium")).strip().lower()
     preset = PRESET_VALUES[name if name in PRESETS else "medium"]
@@ -163,7 +182,7 @@ def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
         preset = _with_i80_engines(preset)
     if filled.get("events"):
         preset = _merge(preset, {"control": {"comfort": True}})
-    values = _merge(preset, filled)
+    values = overriding(preset, filled)
     if isinstance(values["platoon"], dict):
         listed = _with_defaults(values["platoon"]["followers"], preset["platoon"]["followers"])
         values["platoon"] = {**values["platoon"], "followers": listed}

@@ -42,7 +42,7 @@ PRESET_VALUES["cars"] = {
 PRESET_VALUES["robots"] = {
     "platoon": _platoon(
         [(0.5, 0.1, 4.0, 3.0, 0.0, 0.01)] * 4,
-        spacing=0.8,
+        standstill_gap=0.3,
         headway=0.5,
         lag=0.15,
         min_speed=0.0,

@@ -4,6 +4,7 @@ from dataclasses import MISSING, dataclass, field
 
 from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
+from platoon_mpc.model.scale import Scale, scale_of
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
 from platoon_mpc.settings.events import ENTRIES, Event, described, in_time_order
 from platoon_mpc.settings.faults import FaultSettings
@@ -29,13 +30,21 @@ class PlatoonSettings:
     """The vehicles, and the rules of the road that they share."""
 
     followers: tuple[Vehicle, ...] = setting(MISSING, "The vehicles, front to back")
-    spacing: float = setting(
-        MISSING,
+    spacing: float | None = setting(
+        None,
         "Δ: desired spacing, front to front, at a standstill",
         "m",
         positive=True,
         most=1000,
         option="spacing",
+    )
+    standstill_gap: float | None = setting(
+        None,
+        "In place of `spacing`: the desired gap at a standstill, bumper to bumper",
+        "m",
+        positive=True,
+        most=1000,
+        option="standstill-gap",
     )
     size: int | None = setting(
         None,
@@ -285,9 +294,20 @@ def lag_of(platoon: PlatoonSettings, vehicle: Vehicle) -> float:
     return platoon.lag if vehicle.lag is None else vehicle.lag
 
 
-def desired_spacing(platoon: PlatoonSettings, speed: float) -> float:
-    """Δ + headway × speed, in metres."""
-    return platoon.spacing + platoon.headway * speed
+def desired_spacing(platoon: PlatoonSettings, length_ahead: float, speed: float = 0.0) -> float:
+    """Δ + headway × speed in metres, front to front, behind a vehicle of this length."""
+    at_rest = platoon.spacing or length_ahead + (platoon.standstill_gap or 0.0)
+    return at_rest + platoon.headway * speed
+
+
+def desired_spacings(platoon: PlatoonSettings, speed: float = 0.0) -> list[float]:
+    """Each listed follower's desired spacing."""
+    return [desired_spacing(platoon, ahead, speed) for ahead in vehicle_lengths(platoon)[:-1]]
+
+
+def platoon_scale(platoon: PlatoonSettings) -> Scale:
+    """That of its longest vehicle, so that a motorcycle among cars is on a car's road."""
+    return scale_of(max(vehicle_lengths(platoon)))
 
 
 def deadline(control: ControlSettings) -> float:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.messages import Measurement
@@ -9,17 +10,28 @@ from platoon_mpc.control.pilot.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.timing import least_headway
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.registry import CUSTOM
-from platoon_mpc.settings.schema import Settings, all_vehicles, desired_spacing
+from platoon_mpc.settings.schema import Settings, all_vehicles, platoon_scale
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.support.text import rounded_up
 from platoon_mpc.support.types import Array
 
-_PERIODS = (2.0, 1.0, 0.5, 0.4, 0.25, 0.2, 0.1, 0.05)
+_PERIODS = (2.0, 1.0, 0.5, 0.4, 0.25, 0.2, 0.1, 0.05, 0.02)
 _FARTHEST = 20_000.0
 _MOST_TUNES_CHECKED = 5
-# Advice leaves this many metres for the steady spacing error, and three sigmas for noise.
+# Advice leaves a car this many metres for the steady spacing error, and three sigmas for noise.
 _SPARE, _SPARE_SIGMAS, _SECONDS_PER_SPEED_ERROR = 0.3, 3.0, 4.0
+# The metres to which a car's need is found, and the m/s below which no headway helps it.
+_RESOLUTION, _CRAWL = 0.02, 1.0
+
+
+class _Shortfall(NamedTuple):
+    """The metres that a follower's ``desired`` spacing lacks at a speed."""
+
+    missing: float
+    vehicle: int
+    speed: float
+    desired: float
 
 
 def run_warnings(settings: Settings, leader_speed: Array | None, by_the_clock: bool) -> list[str]:
@@ -90,46 +102,51 @@ def _for_the_guard(
         return [], headway
     # The spacing that is needed is convex in speed, so the ends of the range decide.
     ends = {min(float(speed), platoon.max_speed) for speed in (min(speeds), max(speeds))}
-    shortfalls = [(*_shortfall(settings, speed, by_the_clock, only), speed) for speed in ends]
-    missing, vehicle, speed = max(shortfalls)
+    shortfalls = [_shortfall(settings, speed, by_the_clock, only) for speed in ends]
+    missing, vehicle, speed, desired = max(shortfalls)
     if not missing:
         return [], headway
-    desired = desired_spacing(platoon, speed)
-    noise = faults.range_noise + _SECONDS_PER_SPEED_ERROR * faults.speed_noise
-    more = missing + _SPARE + _SPARE_SIGMAS * noise
-    cures = [f"--spacing {rounded_up(platoon.spacing + more, 1)}"]
-    if all(at > 1.0 for lack, _, at in shortfalls if lack):
-        longer = max((lack + more - missing) / at for lack, _, at in shortfalls if lack)
+    scale = platoon_scale(platoon)
+    noise = faults.range_noise + _SECONDS_PER_SPEED_ERROR * scale.time * faults.speed_noise
+    spare = _SPARE * scale.distance + _SPARE_SIGMAS * noise
+    option = "--spacing" if platoon.spacing else "--standstill-gap"
+    at_rest = platoon.spacing or platoon.standstill_gap or 0.0
+    cures = [f"{option} {rounded_up(at_rest + missing + spare, scale.decimals)}"]
+    if all(it.speed > _CRAWL * scale.speed for it in shortfalls if it.missing):
+        longer = max((it.missing + spare) / it.speed for it in shortfalls if it.missing)
         headway = max(platoon.headway + longer, _least_headway(settings))
         cures.append(f"--headway {rounded_up(headway, 2)}")
     if period := _period_that_works(settings, ends, by_the_clock, only):
         cures.append(f"--period {period:g}")
+    needed = rounded_up(desired + missing, scale.decimals)
     return [
         f"at {speed:.3g} m/s and a period of {settings.control.period:g} s, vehicle {vehicle} "
-        f"needs a spacing of at least {rounded_up(desired + missing, 1)} m to stop safely, and "
+        f"needs a spacing of at least {needed} m to stop safely, and "
         f"will drop back from the desired {desired:.4g} m; use {' or '.join(cures)}"
     ], headway
 
 
 def _shortfall(
     settings: Settings, speed: float, by_the_clock: bool, only: int | None
-) -> tuple[float, int]:
-    """Metres that the desired spacing lacks, and the follower that needs the most."""
-    desired = spacing = desired_spacing(settings.platoon, speed)
-    neediest, seen = 0, set()
+) -> _Shortfall:
+    """That of the follower that lacks the most."""
+    worst, seen = _Shortfall(0.0, 0, speed, 0.0), set()
+    resolution = _RESOLUTION * platoon_scale(settings.platoon).distance
     configs = controller_configs(settings, by_the_clock)
     joiners = [car for car in all_vehicles(settings)[len(configs) :] if car.has_radio]
     configs += [newcomer_config(settings, car, by_the_clock) for car in joiners]
     for config in (each for each in configs if only in (None, each.vehicle.id)):
         kind = dataclasses.replace(config.vehicle, id=1, name=""), config.length_ahead
-        if kind not in seen and not _can_hold(settings, config, speed, spacing):
-            low, spacing, neediest = spacing, _FARTHEST, config.vehicle.id
-            while spacing - low > 0.02:
+        desired = config.spacing + config.headway * speed
+        if kind not in seen and not _can_hold(settings, config, speed, desired + worst.missing):
+            low, spacing = desired + worst.missing, _FARTHEST
+            while spacing - low > resolution:
                 middle = (low + spacing) / 2
                 holds = _can_hold(settings, config, speed, middle)
                 low, spacing = (low, middle) if holds else (middle, spacing)
+            worst = _Shortfall(spacing - desired, config.vehicle.id, speed, desired)
         seen.add(kind)
-    return spacing - desired, neediest
+    return worst
 
 
 def _can_hold(settings: Settings, config: ControllerConfig, speed: float, spacing: float) -> bool:
@@ -147,6 +164,6 @@ def _period_that_works(
         if (settings.control.deadline or 0.0) < period < settings.control.period:
             control = dataclasses.replace(settings.control, period=period)
             changed = dataclasses.replace(settings, control=control)
-            if not any(_shortfall(changed, speed, by_the_clock, only)[0] for speed in speeds):
+            if not any(_shortfall(changed, speed, by_the_clock, only).missing for speed in speeds):
                 return period
     return None

@@ -17,15 +17,32 @@ from typing import NamedTuple, Protocol
 from platoon_mpc.control.pilot.comfort import needed_braking
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import Vehicle
-from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.schema import Settings, platoon_scale
 
-REACTION_TIME = 0.7
-# A and B in m/s², s₀ in metres, and T in seconds.
-_ACCELERATION, _BRAKING, _STANDSTILL_GAP, _HEADWAY = 1.25, 2.0, 2.0, 1.5
-_SECONDS_TO_RELAX = 25.0
+# A and B in m/s².
+_ACCELERATION, _BRAKING = 1.25, 2.0
 # A steady driver holds on until it needs this share of its brakes.
 _LAST_MOMENT = 0.7
-_SECONDS_TO_SPEED = 1.0
+
+
+class Habits(NamedTuple):
+    """A car driver's s₀ in metres, and T and the other times in seconds."""
+
+    standstill_gap: float = 2.0
+    headway: float = 1.5
+    reaction_time: float = 0.7
+    time_to_relax: float = 25.0
+    time_to_speed: float = 1.0
+
+    def gap(self, speed: float) -> float:
+        """The gap in metres that a human keeps at this speed."""
+        return self.standstill_gap + self.headway * speed
+
+
+def habits_of(settings: Settings) -> Habits:
+    """A car driver's, in the scale of this platoon."""
+    scale, (gap, *times) = platoon_scale(settings.platoon), Habits()
+    return Habits(gap * scale.distance, *(time * scale.time for time in times))
 
 
 class Ahead(NamedTuple):
@@ -46,31 +63,29 @@ class Driver(Protocol):
 
 def driver_of(settings: Settings, vehicle: Vehicle, speed: float) -> Driver | None:
     """Who drives a vehicle that starts at this speed. None for a controller."""
-    period = settings.control.period
+    if vehicle.has_radio:
+        return None
+    period, habits = settings.control.period, habits_of(settings)
     if vehicle.driver == "steady":
-        return Steady(vehicle, period, speed)
-    top_speed = max(settings.platoon.max_speed, speed)
-    return None if vehicle.has_radio else Human(vehicle, period, top_speed)
-
-
-def usual_gap(speed: float) -> float:
-    """The gap in metres that a human keeps at this speed."""
-    return _STANDSTILL_GAP + _HEADWAY * speed
+        return Steady(vehicle, period, speed, habits)
+    return Human(vehicle, period, max(settings.platoon.max_speed, speed), habits)
 
 
 class Human:
     """Drives at up to ``top_speed``."""
 
-    def __init__(self, vehicle: Vehicle, period: float, top_speed: float) -> None:
-        self._period, self._top_speed = period, top_speed
+    def __init__(self, vehicle: Vehicle, period: float, top_speed: float, habits: Habits) -> None:
+        self._period, self._top_speed, self._habits = period, top_speed, habits
         self._strength = min(_ACCELERATION, vehicle.max_accel)
         # Holding a command for a period is a delay of half a period by itself.
-        self._seen: deque[Ahead] = deque(maxlen=math.floor(REACTION_TIME / period + 1e-9) + 1)
-        self._followed, self._headway, self._least_gap = -1, _HEADWAY, _STANDSTILL_GAP
+        delay = math.floor(habits.reaction_time / period + 1e-9)
+        self._seen: deque[Ahead] = deque(maxlen=delay + 1)
+        self._followed, self._headway, self._least_gap = -1, habits.headway, habits.standstill_gap
 
     def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
         """The net acceleration for the coming period, in m/s²."""
         self._seen.append(ahead)
+        habits = self._habits
         seen, age = self._seen[0], (len(self._seen) - 1) * self._period
         distance, ahead_speed = travel(seen.speed, min(seen.acceleration, 0.0), age)
         gap = max(seen.tail + distance - position, 0.01)
@@ -78,40 +93,43 @@ class Human:
             self._least_gap = min(gap, self._least_gap)
             self._headway = min((gap - self._least_gap) / speed, self._headway)
         self._followed = seen.id
-        relaxing = self._period / _SECONDS_TO_RELAX
-        self._headway += relaxing * (_HEADWAY - self._headway)
-        self._least_gap += relaxing * (_STANDSTILL_GAP - self._least_gap)
+        relaxing = self._period / habits.time_to_relax
+        self._headway += relaxing * (habits.headway - self._headway)
+        self._least_gap += relaxing * (habits.standstill_gap - self._least_gap)
         closing = (speed - ahead_speed) / (2.0 * math.sqrt(self._strength * _BRAKING))
         wanted = self._least_gap + max(speed * (self._headway + closing), 0.0)
         usual = self._strength * (1.0 - max((speed / self._top_speed) ** 4, (wanted / gap) ** 2))
-        if seen.id == ahead.id and gap < _STANDSTILL_GAP + REACTION_TIME * speed:
+        if seen.id == ahead.id and gap < habits.standstill_gap + habits.reaction_time * speed:
             seen, gap, ahead_speed = ahead, ahead.tail - position, ahead.speed
-        return _heeding(usual, _needed(gap, speed, ahead_speed, seen.acceleration))
+        return _heeding(usual, _needed(habits, gap, speed, ahead_speed, seen.acceleration))
 
 
 class Steady:
     """Holds its speed until only hard braking avoids the vehicle ahead, and is human after that."""
 
-    def __init__(self, vehicle: Vehicle, period: float, speed: float) -> None:
-        self._speed, self._period = speed, period
+    def __init__(self, vehicle: Vehicle, period: float, speed: float, habits: Habits) -> None:
+        self._speed, self._period, self._habits = speed, period, habits
         self._last_moment = _LAST_MOMENT * vehicle.max_brake
         self._delay = period + (vehicle.lag or 0.0) + vehicle.dead_time
-        self._human, self._alarmed = Human(vehicle, period, max(speed, 0.1)), False
+        self._human, self._alarmed = Human(vehicle, period, max(speed, 0.1), habits), False
 
     def acceleration(self, position: float, speed: float, ahead: Ahead) -> float:
         """The net acceleration for the coming period, in m/s²."""
+        habits = self._habits
         gap = ahead.tail - position - self._delay * max(speed - ahead.speed, 0.0)
-        needed = _needed(gap, speed, ahead.speed, ahead.acceleration)
+        needed = _needed(habits, gap, speed, ahead.speed, ahead.acceleration)
         # Creeping up needs no hard braking until the bumpers touch.
-        is_upon_it = speed > ahead.speed and gap < _STANDSTILL_GAP / 2
+        is_upon_it = speed > ahead.speed and gap < habits.standstill_gap / 2
         self._alarmed = self._alarmed or needed > self._last_moment or is_upon_it
         if not self._alarmed:
-            return (self._speed - speed) / max(_SECONDS_TO_SPEED, self._period)
+            return (self._speed - speed) / max(habits.time_to_speed, self._period)
         return _heeding(self._human.acceleration(position, speed, ahead), needed)
 
 
-def _needed(gap: float, speed: float, ahead_speed: float, ahead_acceleration: float) -> float:
-    room = gap - min(_STANDSTILL_GAP, gap / 2)
+def _needed(
+    habits: Habits, gap: float, speed: float, ahead_speed: float, ahead_acceleration: float
+) -> float:
+    room = gap - min(habits.standstill_gap, gap / 2)
     return needed_braking(speed, ahead_speed, ahead_acceleration, room, room)
 
 

@@ -7,7 +7,7 @@ from platoon_mpc.control.manoeuvres.messages import Order, Task
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import ENTRIES, MANOEUVRES, Event, Tuning, given_values
-from platoon_mpc.settings.schema import Settings, assumed_brake, lag_of, newcomer
+from platoon_mpc.settings.schema import Settings, assumed_brake, desired_spacing, lag_of, newcomer
 from platoon_mpc.sim.drivers import driver_of
 from platoon_mpc.sim.lane import Car, Lane
 from platoon_mpc.sim.placement import safe_gap
@@ -84,7 +84,7 @@ class EventQueue:
         ahead, (headway, weights) = lane.ahead_of(place), self._tuning
         speed = ahead.speed if behind is None else behind.plant.speed
         speed = speed if event.speed is None else event.speed
-        gap = settings.platoon.spacing - lane.leader_length
+        gap = desired_spacing(settings.platoon, lane.leader_length) - lane.leader_length
         gap += speed * (settings.platoon.headway if headway is None else headway)
         if event.kind == "join":
             gap = max(gap, safe_gap(settings, vehicle, speed, ahead.speed, self._by_the_clock))
@@ -92,7 +92,7 @@ class EventQueue:
             needed = self._room_to_stop(vehicle, speed, ahead.speed)
             if event.gap is not None and event.gap < needed:
                 raise _ImpossibleError(
-                    f"at {speed:.1f} m/s it needs a gap of over {needed:.1f} m to stop behind "
+                    f"at {speed:.3g} m/s it needs a gap of over {needed:.3g} m to stop behind "
                     f"vehicle {ahead.id}"
                 )
             position = ahead.tail - (event.gap or gap)
@@ -102,8 +102,8 @@ class EventQueue:
             position = behind.plant.position + (event.gap or 0.0) + vehicle.length
             if position >= ahead.tail:
                 raise _ImpossibleError(
-                    f"it needs over {position - behind.plant.position:.1f} m ahead of vehicle "
-                    f"{behind.id}, where the gap is {ahead.tail - behind.plant.position:.1f} m"
+                    f"it needs over {position - behind.plant.position:.3g} m ahead of vehicle "
+                    f"{behind.id}, where the gap is {ahead.tail - behind.plant.position:.3g} m"
                 )
         plant, driver = (
             Plant(vehicle, settings, position, speed),

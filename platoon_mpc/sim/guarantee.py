@@ -13,6 +13,7 @@ from platoon_mpc.settings.schema import (
     all_vehicles,
     assumed_brake,
     lag_of,
+    platoon_scale,
     vehicle_lengths,
 )
 from platoon_mpc.sim.placement import safe_gap, starting_line
@@ -116,7 +117,7 @@ def _of_start(settings: Settings, leader_speed: float, by_the_clock: bool) -> It
         yield (
             f"the start is inside the safe gap for {named_vehicles(list(close))}; vehicle {worst} "
             f"has a gap of {gap:.3g} m at {speed:.3g} m/s, and needs a start spacing of "
-            f"{rounded_up(spacing, 1)} m"
+            f"{rounded_up(spacing, platoon_scale(settings.platoon).decimals)} m"
         )
 
 
@@ -139,7 +140,7 @@ def close_entries(
             found.append(
                 f"the safety guarantee is void for a while: the {event.kind} at {event.time:g} s "
                 f"leaves vehicle {behind.id} a gap of {event.gap:g} m, and its safe gap is about "
-                f"{rounded_up(needed, 1)} m"
+                f"{rounded_up(needed, platoon_scale(settings.platoon).decimals)} m"
             )
     if (more := len(found) - _MOST_ENTRIES_TOLD) > 0:
         found[_MOST_ENTRIES_TOLD:] = [f"{more} more of the cut-ins and joins are too close as well"]

@@ -7,7 +7,7 @@ from platoon_mpc.control.config import newcomer_config
 from platoon_mpc.control.safety.start import least_start_gap
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.settings.schema import Settings, desired_spacing, vehicle_lengths
-from platoon_mpc.sim.drivers import usual_gap
+from platoon_mpc.sim.drivers import habits_of
 from platoon_mpc.sim.plant import Plant
 
 
@@ -31,6 +31,7 @@ def starting_line(
     """Each follower's position and speed at time 0, with the leader at position 0."""
     position, ahead_speed, line = 0.0, leader_speed, []
     safe_gaps: dict[tuple[Vehicle, float, float], float] = {}
+    habits = habits_of(settings)
     for vehicle, length_ahead in zip(
         settings.platoon.followers, vehicle_lengths(settings.platoon), strict=False
     ):
@@ -42,9 +43,9 @@ def starting_line(
             if case not in safe_gaps:
                 safe_gaps[case] = safe_gap(settings, *case, by_the_clock)
             usual = (
-                desired_spacing(settings.platoon, speed)
+                desired_spacing(settings.platoon, length_ahead, speed)
                 if vehicle.has_radio
-                else length_ahead + usual_gap(speed)
+                else length_ahead + habits.gap(speed)
             )
             spacing = max(usual, length_ahead + safe_gaps[case])
         position, ahead_speed = position - spacing, speed

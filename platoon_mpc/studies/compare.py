@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion, sample_trace
+from platoon_mpc.leader.scenarios import CRUISE_SPEED, shrinking
 from platoon_mpc.model.dynamics import actuate
+from platoon_mpc.model.scale import FULL_SIZE
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.metrics import COLUMNS
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.loading import load_settings, settings_values
 from platoon_mpc.settings.registry import METHODS
-from platoon_mpc.settings.schema import Settings, StartSettings, has_traffic
+from platoon_mpc.settings.schema import Settings, StartSettings, has_traffic, platoon_scale
 from platoon_mpc.sim.simulation import simulate
 from platoon_mpc.sim.sumo.baselines import BASELINES, leader_messages, run_baseline
 from platoon_mpc.studies.ploeg import Ploeg
@@ -25,7 +27,6 @@ from platoon_mpc.support.tables import aligned
 from platoon_mpc.support.types import Array
 
 FORMAT = 1
-PERIOD = 0.1
 OURS = "platoon_mpc"
 # The first hears the leader's acceleration, as ours does. The second hears its command, sooner.
 PLOEGS = ("Ploeg", "Ploeg, told more")
@@ -33,7 +34,6 @@ PLOEGS = ("Ploeg", "Ploeg, told more")
 Contender = Callable[[LeaderMotion], Log]
 
 _RADIO_FAULTS = ("seed", "loss", "burst", "delay", "jitter", "start", "end", "cuts")
-_CRUISE_SPEED = 25.0
 _LEADER_LAG = 0.5
 _SHOWN = (
     "collisions",
@@ -50,10 +50,10 @@ _SHOWN = (
 
 def check_comparable(settings: Settings) -> None:
     """Raise ``InputError`` for settings that the baselines cannot share."""
-    if settings.platoon.headway < PERIOD:
+    if settings.platoon.headway < settings.control.period:
         raise InputError(
             f"the headway is {settings.platoon.headway:g} s; the other controllers need at least "
-            f"their step, {PERIOD:g} s, so raise --headway"
+            f"their step, {settings.control.period:g} s, so raise --headway"
         )
     if has_traffic(settings):
         raise InputError("compare takes no events or human drivers; use batch for those")
@@ -72,14 +72,18 @@ def check_comparable(settings: Settings) -> None:
 def leaders(settings: Settings, with_own: bool) -> dict[str, LeaderMotion]:
     """Hard braking, a sinusoid and, if ``with_own``, the leader that the settings name."""
     whole = dataclasses.replace(settings, run=dataclasses.replace(settings.run, duration=None))
-    time = PERIOD * (np.arange(800) + 0.5)
-    braking = np.where(time[:400] > 10.0, -8.0, 0.0)
+    slower, sooner = shrinking(settings.platoon)
+    # These are a car's times and accelerations, which `_driven` shrinks.
+    step = settings.control.period / sooner
+    time = step * (np.arange(round(80.0 / step)) + 0.5)
+    hardest = 8.0 if slower == 1.0 else settings.safety.assumed_brake * sooner / slower
+    braking = np.where(time[time < 40.0] > 10.0, -hardest, 0.0)
     # Five waves of 10 s, whose speed swings by about 2 m/s either way.
     frequency = 2 * np.pi / 10.0
     waves = 2.0 * frequency * np.cos(frequency * (time - 5.0)) * ((time > 5.0) & (time < 55.0))
     motions = {
-        "hard braking": sample_trace(_driven(braking), whole),
-        "sinusoid": sample_trace(_driven(waves), whole),
+        "hard braking": sample_trace(_driven(braking, step, settings), whole),
+        "sinusoid": sample_trace(_driven(waves, step, settings), whole),
     }
     if with_own:
         name = Path(settings.leader.source).name
@@ -99,17 +103,22 @@ def notes(settings: Settings, motions: dict[str, LeaderMotion]) -> tuple[str, ..
     return tuple(told)
 
 
-def _driven(commands: Array) -> Trace:
+def _driven(commands: Array, step: float, settings: Settings) -> Trace:
     """A leader with an actuator like its followers', which is what Plexe's designs assume."""
-    output, speeds = 0.0, [_CRUISE_SPEED]
+    output, speeds = 0.0, [CRUISE_SPEED]
     for command in commands.tolist():
-        mean, output = actuate(output, command, _LEADER_LAG, PERIOD)
-        speeds.append(max(speeds[-1] + PERIOD * mean, 0.0))
-    return Trace(PERIOD * np.arange(len(speeds), dtype=np.float64), np.array(speeds))
+        mean, output = actuate(output, command, _LEADER_LAG, step)
+        speeds.append(max(speeds[-1] + step * mean, 0.0))
+    slower, sooner = shrinking(settings.platoon)
+    return Trace(
+        sooner * step * np.arange(len(speeds), dtype=np.float64), slower * np.array(speeds)
+    )
 
 
 def obstacle_to_sumo(settings: Settings) -> str:
     """Why SUMO's controllers cannot share these settings, or nothing if they can."""
+    if platoon_scale(settings.platoon) != FULL_SIZE:
+        return "their built-in gaps and thresholds are a car's, and these vehicles are smaller"
     radio = {name: getattr(settings.faults, name) for name in _RADIO_FAULTS}
     if settings.faults != FaultSettings(**radio):
         return "they can share no faults but the radio's"

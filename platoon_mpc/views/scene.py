@@ -12,9 +12,15 @@ from dataclasses import dataclass, field
 
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.gap import gap
+from platoon_mpc.model.scale import Scale
 from platoon_mpc.model.vehicle import Vehicle, resistance
 from platoon_mpc.results.snapshot import Snapshot, StepReport
-from platoon_mpc.settings.schema import PlatoonSettings, desired_spacing, vehicle_lengths
+from platoon_mpc.settings.schema import (
+    PlatoonSettings,
+    desired_spacings,
+    platoon_scale,
+    vehicle_lengths,
+)
 
 Point = tuple[float, float, float]
 Colour = tuple[float, float, float]
@@ -44,6 +50,7 @@ MODE_COLOURS = {
     "stranger": _PINK,
 }
 
+# Metres on a road for cars. Smaller vehicles get a smaller road.
 _LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
 _MOST_DASHES = 300
 _FOLLOWERS_IN_VIEW = 10
@@ -81,24 +88,25 @@ class Shape:
 
 def view_length(platoon: PlatoonSettings) -> float:
     """Metres of road to show: the first ten followers at top speed, and the leader."""
-    spacing = desired_spacing(platoon, platoon.max_speed)
+    spacings = desired_spacings(platoon, platoon.max_speed)[:_FOLLOWERS_IN_VIEW]
     lengths = vehicle_lengths(platoon)[: 1 + _FOLLOWERS_IN_VIEW]
-    return (len(lengths) - 1) * spacing + 5.0 * max(lengths) + 20.0
+    return sum(spacings) + 5.0 * max(lengths) + 20.0 * platoon_scale(platoon).distance
 
 
 def scene(now: Snapshot) -> list[Shape]:
     """The road, the vehicles, their distances and their plans."""
     # Lettering and lines grow as the camera draws back.
     in_view = view_length(now.settings.platoon)
-    unit = in_view / 550.0
+    unit, scale = in_view / 550.0, platoon_scale(now.settings.platoon)
+    size = scale.distance
     noses = (now.position - now.position[0]).tolist()
     return [
-        *_road(now.position.item(0), min(*noses, -in_view), max(noses)),
-        *_vehicles(now, noses, unit),
-        *_labels(now, noses, unit),
-        *_distances(now, noses, unit),
-        *_plans(now, noses, unit),
-        *_links(now, noses, unit),
+        *_road(now.position.item(0), min(*noses, -in_view), max(noses), size),
+        *_vehicles(now, noses, unit, size),
+        *_labels(now, noses, unit, scale),
+        *_distances(now, noses, unit, scale),
+        *_plans(now, noses, unit, size),
+        *_links(now, noses, unit, size),
     ]
 
 
@@ -127,7 +135,7 @@ def _shown_modes(now: Snapshot) -> list[str]:
     ]
 
 
-def _links(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+def _links(now: Snapshot, noses: list[float], unit: float, size: float) -> list[Shape]:
     """An arch from each vehicle to the one that it cooperates with."""
     arches = Shape("vehicles", len(noses) + 1, "lines", (0.5 * unit,) * 3)
     middles = [nose - length / 2 for nose, length in zip(noses, now.lengths, strict=True)]
@@ -135,33 +143,34 @@ def _links(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
         if cooperates:
             rises = [(own + (ahead - own) * share, rise * unit) for share, rise in _ARCH]
             # It leans sideways, to show from above as well.
-            for ends in itertools.pairwise((x, rise, 2.0 + rise) for x, rise in rises):
+            for ends in itertools.pairwise((x, rise, 2.0 * size + rise) for x, rise in rises):
                 arches.add(_GREEN, *ends)
     return [arches]
 
 
-def _road(driven: float, rear: float, front: float) -> list[Shape]:
-    start, end = rear - _ROAD_BEYOND, front + _ROAD_BEYOND
-    extent = (end - start, 3 * _LANE, 0.2)
-    surface = Shape("road", 0, "box", extent, [((start + end) / 2, 0.0, -0.1)], [_ASPHALT])
+def _road(driven: float, rear: float, front: float, size: float) -> list[Shape]:
+    lane, dash, pitch, paint = _LANE * size, _DASH * size, _DASH_PITCH * size, 0.2 * size
+    start, end = rear - _ROAD_BEYOND * size, front + _ROAD_BEYOND * size
+    extent = (end - start, 3 * lane, paint)
+    surface = Shape("road", 0, "box", extent, [((start + end) / 2, 0.0, -paint / 2)], [_ASPHALT])
     # The dashes are fixed to the ground, so they are what shows the platoon's speed.
-    dashes = Shape("road", 1, "lines", (0.2,) * 3)
-    last = math.floor((driven + end - _DASH) / _DASH_PITCH)
-    first = max(math.ceil((driven + start) / _DASH_PITCH), last - _MOST_DASHES)
+    dashes = Shape("road", 1, "lines", (paint,) * 3)
+    last = math.floor((driven + end - dash) / pitch)
+    first = max(math.ceil((driven + start) / pitch), last - _MOST_DASHES)
     for number in range(first, last + 1):
-        x = number * _DASH_PITCH - driven
-        for y in (-_LANE / 2, _LANE / 2):
-            dashes.add(_GREY, (x, y, 0.1), (x + _DASH, y, 0.1))
+        x = number * pitch - driven
+        for y in (-lane / 2, lane / 2):
+            dashes.add(_GREY, (x, y, paint / 2), (x + dash, y, paint / 2))
     return [surface, dashes]
 
 
-def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+def _vehicles(now: Snapshot, noses: list[float], unit: float, size: float) -> list[Shape]:
     # rviz2's lighting halves a box's brightness but leaves lines alone, so each roof gets a rim.
     boxes, rims = [], Shape("vehicles", len(noses), "lines", (0.6 * unit,) * 3)
     lengths = now.lengths
     for place, mode in enumerate(["leader", *_shown_modes(now)]):
         length, colour = lengths[place], MODE_COLOURS[mode]
-        width, height = (2.5, 3.4) if length >= 9.0 else (1.9, 1.6)
+        width, height = (2.5, 3.4) if length >= 9.0 else (1.9 * size, 1.6 * size)
         front, rear, side = noses[place], noses[place] - length, width / 2
         middle = ((front + rear) / 2, 0.0, height / 2)
         boxes.append(Shape("vehicles", place, "box", (length, width, height), [middle], [colour]))
@@ -171,23 +180,24 @@ def _vehicles(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
     return [*boxes, rims]
 
 
-def _labels(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+def _labels(now: Snapshot, noses: list[float], unit: float, scale: Scale) -> list[Shape]:
     labels, titles = [], [f"leader, {now.time:.1f} s"]
     titles += [f"{car.id} {_ascii(car.name)}".strip() for car in now.followers]
+    side, height = 1.5 * _LANE * scale.distance + 12.0 * unit, 3.0 * scale.distance + 7.0 * unit
     lengths, modes = now.lengths, ["leader", *_shown_modes(now)]
     for place, mode in enumerate(modes):
-        lines = [titles[place], f"{now.speed[place]:.1f} m/s"]
+        lines = [titles[place], f"{now.speed[place]:.{scale.decimals}f} m/s"]
         if mode not in ("leader", "optimal"):
             lines.append(mode)
-        above = (noses[place] - lengths[place] / 2, 1.5 * _LANE + 12.0 * unit, 3.0 + 7.0 * unit)
+        above = (noses[place] - lengths[place] / 2, side, height)
         labels.append(_text("labels", place, "\n".join(lines), above, MODE_COLOURS[mode], unit))
     return _uncrowded(labels, modes, _LABEL_PITCH * unit)
 
 
-def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+def _distances(now: Snapshot, noses: list[float], unit: float, scale: Scale) -> list[Shape]:
     gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
     safety = Shape("safety", 0, "lines", (0.7 * unit,) * 3)
-    labels, side = [], -1.5 * _LANE - 2.0 * unit
+    labels, side = [], -1.5 * _LANE * scale.distance - 2.0 * unit
     for place, length_ahead in enumerate(now.lengths[:-1], 1):
         nose = noses[place]
         ahead = nose + gap(noses[place - 1] - nose, length_ahead)
@@ -195,10 +205,11 @@ def _distances(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
         for x in (nose, ahead):
             gaps.add(_WHITE, (x, side - 1.5 * unit, 0.0), (x, side + 1.5 * unit, 0.0))
         beside = ((nose + ahead) / 2, side - 12.0 * unit, 0.0)
-        labels.append(_text("gaps", place, f"{ahead - nose:.1f} m", beside, _WHITE, unit))
+        shown = f"{ahead - nose:.{scale.decimals}f} m"
+        labels.append(_text("gaps", place, shown, beside, _WHITE, unit))
         reach = nose + gap(now.answers[place - 1].safe_spacing, length_ahead)
         if math.isfinite(reach) and reach > nose:
-            colour = _RED if reach > ahead + _SAFETY_SLACK else _BLUE
+            colour = _RED if reach > ahead + _SAFETY_SLACK * scale.distance else _BLUE
             safety.add(colour, (nose, 0.0, 0.7 * unit), (reach, 0.0, 0.7 * unit))
     return [gaps, *_uncrowded(labels, now.modes(), _GAP_LABEL_PITCH * unit), safety]
 
@@ -219,13 +230,13 @@ def _rank(mode: str) -> int:
     return {"collision": 0, "leader": 1, "optimal": 3}.get(mode, 2)
 
 
-def _plans(now: Snapshot, noses: list[float], unit: float) -> list[Shape]:
+def _plans(now: Snapshot, noses: list[float], unit: float, size: float) -> list[Shape]:
     paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
     stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
     period = now.settings.control.period
     for place, car in enumerate(now.followers, 1):
         # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
-        nose, y, z = noses[place], _LANE if place % 2 else -_LANE, 0.9 * unit
+        nose, y, z = noses[place], size * (_LANE if place % 2 else -_LANE), 0.9 * unit
         before, speed = (nose, y, z), now.speed.item(place)
         for distance, net in planned_motion(car, now.answers[place - 1], speed, now.time, period):
             colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY

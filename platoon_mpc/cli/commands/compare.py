@@ -1,6 +1,6 @@
 """Run our platoon beside Ploeg's controller, SUMO's ACC and CACC, Plexe's PATH, and your own.
 
-All drive at a 0.1 s step, behind hard braking, a sinusoid and the trace given by --leader.
+All drive at the preset's period, behind hard braking, a sinusoid and the trace given by --leader.
 """
 
 import argparse
@@ -21,12 +21,22 @@ from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.settings.loading import OPTIONS, load_settings, settings_values
 from platoon_mpc.settings.no_effect import IdleSettings
+from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.errors import InputError
 
 _FILES = ("comparison.json", "comparison.png")
-_SHARED_OPTIONS = ("followers", "spacing", "headway", "lag", "max_accel", "leader_length")
+_PRESETS = ("highway", "cars", "robots")
+_SHARED_OPTIONS = (
+    "followers",
+    "spacing",
+    "standstill_gap",
+    "headway",
+    "lag",
+    "max_accel",
+    "leader_length",
+)
 _FAULT_OPTIONS = (
     "loss",
     "burst",
@@ -51,9 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Options override --config, which overrides the preset."
     add_output_options(parser)
     parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
-    parser.add_argument(
-        "--platoon", choices=("highway", "cars"), help="The preset; highway if left out"
-    )
+    parser.add_argument("--platoon", choices=_PRESETS, help="The preset; highway if left out")
     of_trace = [name for name, option in OPTIONS.items() if option.path.startswith("leader.")]
     for title, names in (
         ("the recorded trace", (*of_trace, "duration")),
@@ -154,8 +162,13 @@ def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str 
     from platoon_mpc.sim.sumo.road import load_libsumo
     from platoon_mpc.studies import compare as comparison
 
-    fixed = {"period": comparison.PERIOD, "plant": "model", "controller": None}
-    settings = settings_from({**vars(arguments), **fixed, "platoon": _preset(arguments)})
+    preset = _preset(arguments)
+    fixed = {
+        "period": PRESET_VALUES[preset]["control"]["period"],
+        "plant": "model",
+        "controller": None,
+    }
+    settings = settings_from({**vars(arguments), **fixed, "platoon": preset})
     comparison.check_comparable(settings)
     theirs = load_settings(
         controller=arguments.controller, controller_timeout=arguments.controller_timeout
@@ -176,8 +189,8 @@ def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str 
 
 
 def _preset(arguments: argparse.Namespace) -> str:
-    """`cars` if the option or else the file says so, and otherwise `highway`."""
+    """The one that the option or else the file names, if it follows closely, or `highway`."""
     if arguments.platoon or not arguments.config:
         return str(arguments.platoon or "highway")
     in_file = read_settings_file(Path(arguments.config).expanduser()).get("preset")
-    return "cars" if str(in_file).strip().lower() == "cars" else "highway"
+    return name if (name := str(in_file).strip().lower()) in _PRESETS else "highway"

@@ -4,7 +4,9 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-# More than any position noise, and less than the distance between two cars' starting points.
+from platoon_mpc.model.scale import FULL_SIZE, Scale
+
+# For a car: more than any position noise, and less than the distance between two starting points.
 _LEAST_JUMP = 3.0
 # One outlier is a single return to the old stream. Two sources take turns again and again.
 _RETURNS, _RETURN_WINDOW = 3, 3.0
@@ -25,10 +27,10 @@ class Report(NamedTuple):
         """In metres."""
         return math.hypot(self.x - other.x, self.y - other.y)
 
-    def continues(self, earlier: "Report") -> bool:
+    def continues(self, earlier: "Report", scale: Scale) -> bool:
         """Whether one source could have sent both."""
         speed = min(max(abs(self.speed), abs(earlier.speed)), _FASTEST)
-        reach = _LEAST_JUMP + speed * abs(self.time - earlier.time)
+        reach = _LEAST_JUMP * scale.distance + speed * abs(self.time - earlier.time)
         return self.frames == earlier.frames and self.distance_to(earlier) <= reach
 
 
@@ -39,7 +41,8 @@ class Screen:
     come from the origin in its first step, and averages that into its next ten speeds.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, scale: Scale = FULL_SIZE) -> None:
+        self._scale = scale
         self._returns: deque[float] = deque(maxlen=_RETURNS)
         self.clear()
 
@@ -59,7 +62,7 @@ class Screen:
         last, self._last = self._last, report
         if last is None:
             return False
-        if not report.continues(last):
+        if not report.continues(last, self._scale):
             self._note_switch(last, report)
             return False
         if self.two_sources and report.time - self._returns[-1] <= _RETURN_WINDOW:
@@ -70,7 +73,7 @@ class Screen:
         return self._speed_proven
 
     def _note_switch(self, last: Report, report: Report) -> None:
-        if self._other is not None and report.continues(self._other):
+        if self._other is not None and report.continues(self._other, self._scale):
             self._returns.append(report.time)
             if len(self._returns) == _RETURNS and report.time - self._returns[0] <= _RETURN_WINDOW:
                 self.two_sources = (
@@ -81,7 +84,8 @@ class Screen:
 
     def _check_speed(self, last: Report, report: Report) -> None:
         moving = report.distance_to(last) / (report.time - last.time)
-        self._speed_proven = abs(report.speed) <= _SPEED_FACTOR * moving + _SPEED_SLACK
+        fastest = _SPEED_FACTOR * moving + _SPEED_SLACK * self._scale.speed
+        self._speed_proven = abs(report.speed) <= fastest
         self.doubt = (
             ""
             if self._speed_proven

@@ -24,6 +24,7 @@ from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.adapters.speed_commands import SpeedCommands
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.readers.vehicles_file import load_vehicles_file
+from platoon_mpc.settings.schema import platoon_scale
 from platoon_mpc.settings.vehicles_file import check_timing
 from platoon_mpc.support.errors import InputError
 
@@ -77,7 +78,8 @@ class AttachedNode(PlatoonNode):
         """Follow a vehicle's odometry. Without it, this node's own vehicle brakes."""
         interface = self.interfaces.of(vehicle)
         track = Track(self.interfaces, interface, self.road)
-        self._odometers.append(Odometer(self, interface.odometry, track, self.now))
+        scale = platoon_scale(self.settings.platoon)
+        self._odometers.append(Odometer(self, interface.odometry, track, self.now, scale))
         return track
 
     def attach(self, vehicle: Vehicle, track: Track, command_latency: float) -> None:

@@ -16,7 +16,7 @@ from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
 from platoon_mpc.nodes.adapters.clock_check import ClockCheck
 from platoon_mpc.nodes.adapters.tail import Tail
 from platoon_mpc.nodes.coordinator import LEAD_TIME, RunCoordinator
-from platoon_mpc.settings.schema import assumed_brake, vehicle_lengths
+from platoon_mpc.settings.schema import assumed_brake, platoon_scale, vehicle_lengths
 from platoon_mpc.sim.placement import starting_line
 
 # After a jump back, every node must have seen the new time before a run is announced in it.
@@ -73,7 +73,8 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
         if obstacle := self._clocks.trouble() or super().obstacle():
             return obstacle
         braking = self.halted and self.interfaces.vehicles[self._anchor].kind == "driven"
-        if braking and self.track.at(self.now()).speed > _ALMOST_STANDING:
+        almost_standing = _ALMOST_STANDING * platoon_scale(self.settings.platoon).speed
+        if braking and self.track.at(self.now()).speed > almost_standing:
             return "the vehicles have yet to stop after the clock's jump"
         return ""
 

@@ -11,15 +11,18 @@ from rclpy.qos import qos_profile_sensor_data
 from platoon_mpc.control.tracking.odometry import STANDING, Track
 from platoon_mpc.control.tracking.screening import Report, Screen
 from platoon_mpc.model.centreline import Pose
+from platoon_mpc.model.scale import Scale
 from platoon_mpc.nodes.adapters.stamps import Stamps
 
 
 class Odometer:
     """Feeds ``track``. ``now`` gives the seconds on the node's clock."""
 
-    def __init__(self, node: Node, topic: str, track: Track, now: Callable[[], float]) -> None:
+    def __init__(
+        self, node: Node, topic: str, track: Track, now: Callable[[], float], scale: Scale
+    ) -> None:
         self.track, self._topic, self._now = track, topic, now
-        self.stamps, self._screen = Stamps(node, topic, track.timeout), Screen()
+        self.stamps, self._screen = Stamps(node, topic, track.timeout), Screen(scale)
         self._speed, self._heard_at = 0.0, -math.inf
         # A best-effort subscriber hears publishers of either kind.
         node.create_subscription(Odometry, topic, self._on_odometry, qos_profile_sensor_data)

@@ -44,6 +44,7 @@ class TrafficWriter:
             for number, entry in enumerate(world.events.manoeuvres)
             if self._outcomes_told.get(number, "") != entry.outcome
         }
+        lengths = [world.lane.leader_length, *(own.vehicle.length for own in lane)]
         traffic = msg.Traffic(
             run=self._node.run.id,
             step=world.step,
@@ -56,8 +57,8 @@ class TrafficWriter:
                 bool(own.cooperates(each)) for own, each in zip(lane, decisions, strict=True)
             ],
             desired_spacing=[
-                or_nan(own.desired(self._node.settings.platoon, own_speed))
-                for own, own_speed in zip(lane, speed[1:], strict=True)
+                or_nan(own.desired(self._node.settings.platoon, ahead, own_speed))
+                for own, ahead, own_speed in zip(lane, lengths[:-1], speed[1:], strict=True)
             ],
             status=[int(each.status) for each in decisions],
             latency=latency,

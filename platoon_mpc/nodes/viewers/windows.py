@@ -5,7 +5,7 @@ import shutil
 import sys
 from typing import Any, NamedTuple
 
-from platoon_mpc.settings.schema import PlatoonSettings
+from platoon_mpc.settings.schema import PlatoonSettings, platoon_scale
 from platoon_mpc.settings.view import ViewSettings
 
 # The setting that asks for each program. A program's package has the same name.
@@ -62,12 +62,13 @@ def wanted_programs(view: ViewSettings) -> dict[str, str]:
 def plots(topic: str, platoon: PlatoonSettings) -> list[Plot]:
     """A window for each quantity: on a shared axis, speed would flatten the other two."""
     followers = len(platoon.followers)
+    error = 0.2 * platoon_scale(platoon).distance
     count = min(followers, _MOST_PLOTTED)
     places = [1 + index * (followers - 1) // max(count - 1, 1) for index in range(count)]
     return [
         Plot([f"{topic}/{name}[{place}]" for place in shown], low, high)
         for name, shown, low, high in (
-            ("spacing_error", places, -0.2, 0.2),
+            ("spacing_error", places, -error, error),
             ("speed", [0, *places], 0.8 * platoon.max_speed, platoon.max_speed),
             ("command", [0, *places], -1.0, 1.0),
         )

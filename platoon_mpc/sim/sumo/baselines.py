@@ -123,9 +123,9 @@ def run_baseline(baseline: Baseline, settings: Settings, motion: LeaderMotion) -
 
 
 def _run(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> Log:
-    standstill, matched_at = desired_spacing(settings.platoon, 0.0), typical_speed(motion)
+    matched_at = typical_speed(motion)
     types = [
-        baseline.tune(settings, gap(standstill, ahead), matched_at)
+        baseline.tune(settings, gap(desired_spacing(settings.platoon, ahead), ahead), matched_at)
         for ahead in vehicle_lengths(settings.platoon)[:-1]
     ]
     platoon = functools.partial(_SumoPlatoon, baseline, types)

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.leader.motion import LeaderMotion, recorded_motion, sample_trace
-from platoon_mpc.leader.scenarios import scenario
+from platoon_mpc.leader.motion import LeaderMotion, leader_motion, recorded_motion
 from platoon_mpc.readers.ngsim.i80 import read_i80
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.readers.traces.reading import read_trace
@@ -88,6 +87,8 @@ class TraceCache:
 
     def motion(self, settings: Settings) -> LeaderMotion:
         """Raises ``InputError`` for a trace that cannot be had."""
+        if settings.leader.source in SCENARIOS:
+            return leader_motion(settings)
         if settings.leader not in self._traces:
             if len(self._traces) >= _TRACES_KEPT:
                 self._traces.popitem()
@@ -95,14 +96,11 @@ class TraceCache:
         trace = self._traces[settings.leader]
         if isinstance(trace, str):
             raise InputError(trace)
-        sample = sample_trace if settings.leader.source in SCENARIOS else recorded_motion
-        return sample(trace, settings)
+        return recorded_motion(trace, settings)
 
     def _read(self, settings: Settings) -> Trace | str:
         source = settings.leader.source
         try:
-            if source in SCENARIOS:
-                return scenario(source)
             return read_i80(settings) if source == I80 else read_trace(settings.leader)
         except (InputError, RunError) as error:
             return str(error)

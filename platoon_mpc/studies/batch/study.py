@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.settings.loading import load_settings, overriding
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.settings.user_code import GivenClass
@@ -50,14 +50,12 @@ class Study:
 
     def settings_of(self, combination: Sequence[int]) -> Settings:
         """Raises ``InputError`` if these values do not go together."""
-        values = dict(self.settings)
+        varied: dict[str, Any] = {}
         for axis, index in zip(self.axes, combination, strict=True):
             section, _, key = axis.path.rpartition(".")
-            if section and isinstance(given := values.get(section) or {}, Mapping):
-                values[section] = {**given, key: axis.values[index]}
-            elif key and not section:
-                values[key] = axis.values[index]
-        controller = self.controller_of(combination)
+            if key:
+                (varied.setdefault(section, {}) if section else varied)[key] = axis.values[index]
+        values, controller = overriding(self.settings, varied), self.controller_of(combination)
         # The name only labels the run here; a worker puts the class in its place.
         settings = load_settings(values, controller=controller and GivenClass(controller.name))
         # Nothing is shown or recorded of a run in a batch.

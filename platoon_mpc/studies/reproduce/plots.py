@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from platoon_mpc.settings.schema import desired_spacings
 from platoon_mpc.studies.reproduce.published import published
 from platoon_mpc.studies.reproduce.runs import CaseResult
 
@@ -30,7 +31,7 @@ def draw_case(outcomes: Sequence[CaseResult], path: Path) -> None:
             axes.grid(alpha=0.3)
         for place, line in enumerate(speed.lines[1:], 1):
             line.set_label(f"follower {place}")
-        steady = platoon.spacing + published(*case[:3])["steady_error_m"]
+        steady = desired_spacings(platoon)[0] + published(*case[:3])["steady_error_m"]
         spacing.axhline(steady, color="tab:red", linestyle=":", label="Δ + published\nsteady error")
         spacing.ticklabel_format(useOffset=False)
         spacing.set_title(f"p = {case.horizon}")

@@ -13,7 +13,7 @@ from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import safe_spacing
 from platoon_mpc.settings.loading import settings_values
 from platoon_mpc.settings.registry import METHODS
-from platoon_mpc.settings.schema import Settings, desired_spacing
+from platoon_mpc.settings.schema import Settings, desired_spacings
 from platoon_mpc.studies.stability.assumptions import check_assumptions
 from platoon_mpc.studies.stability.linear_loop import (
     ClosedLoop,
@@ -152,7 +152,7 @@ def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[di
     """The followers that a constraint keeps from the predicted steady state."""
     platoon = settings.platoon
     brake_to = platoon.min_speed if speed >= platoon.min_speed else 0.0
-    spacings = desired_spacing(platoon, speed) + errors
+    spacings = np.array(desired_spacings(platoon, speed)) + errors
     for config, spacing, holding in zip(
         controller_configs(settings), spacings, holding_commands(settings, speed), strict=True
     ):

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from platoon_mpc.model.dynamics import actuate
-from platoon_mpc.settings.schema import Settings, lag_of
+from platoon_mpc.settings.schema import Settings, desired_spacings, lag_of
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.support.types import Array
 
@@ -52,6 +52,7 @@ class Feedback:
     def __init__(self, settings: Settings, drag: Array) -> None:
         self._settings, self._weights = settings, platoon_weights(settings)
         self._drag = np.concatenate(([0.0], drag))
+        self._at_rest = np.array(desired_spacings(settings.platoon))
         self._settling = 1.0 - lag_shares(settings)[1]
         n, p = len(drag), settings.control.horizon
         sizes = np.cumsum([(n + 1) * p, n, n + 1, n + 1, n])
@@ -129,7 +130,7 @@ class Feedback:
             acceleration = plans[..., stage, :] - loss
             spacing = spacing + period * (speed + period * acceleration / 2) @ sign
             speed = speed + period * acceleration
-            error = alpha * (spacing - platoon.spacing - platoon.headway * speed[..., 1])
+            error = alpha * (spacing - self._at_rest - platoon.headway * speed[..., 1])
             effort = (effort_sign * (plans[..., stage, :] - net * loss)).sum(axis=-1)
             mean_closing = (speed - period * acceleration / 2) @ sign
             rate = gamma * (mean_closing - platoon.headway * acceleration[..., 1])

@@ -11,7 +11,7 @@ from scipy import linalg
 
 from platoon_mpc.control.pilot.observer import settled_gain
 from platoon_mpc.model.vehicle import GRAVITY, resistance
-from platoon_mpc.settings.schema import Settings, desired_spacing
+from platoon_mpc.settings.schema import Settings, desired_spacings
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.studies.stability.feedback import Feedback, lag_shares, lags
@@ -75,7 +75,7 @@ def closed_loop(settings: Settings, speed: float | None) -> ClosedLoop:
     platoon, cruise = settings.platoon, speed or 0.0
     drag = np.array([car.drag for car in platoon.followers]) * (speed is not None)
     feedback = Feedback(settings, drag)
-    at, desired = feedback.at, desired_spacing(platoon, cruise)
+    at, desired = feedback.at, np.array(desired_spacings(platoon, cruise))
     values = np.zeros(feedback.size)
     values[at.speed], values[at.spacing] = cruise, desired
     if speed is not None:

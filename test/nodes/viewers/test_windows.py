@@ -10,7 +10,7 @@ from viewing import install_program
 from platoon_mpc.bringup.graph import OnExit, platoon_graph, viewer_graph
 from platoon_mpc.nodes.viewers import windows
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.settings.schema import desired_spacing
+from platoon_mpc.settings.schema import desired_spacings
 from platoon_mpc.views.scene import view_length
 
 LAYOUT = Path(__file__).parents[3] / "config" / "platoon.rviz"
@@ -71,7 +71,7 @@ def test_the_camera_sees_the_whole_platoon(preset, followers):
     back = math.cos(pitch) * np.array([math.cos(yaw), math.sin(yaw), math.tan(pitch)])
     right = np.array([-math.sin(yaw), math.cos(yaw), 0.0])
     eye = np.array([view["Focal Point"][axis] for axis in "XYZ"]) + view["Distance"] * back
-    for x in (platoon.followers[0].length, -followers * desired_spacing(platoon, 25.0)):
+    for x in (platoon.followers[0].length, -followers * desired_spacings(platoon, 25.0)[0]):
         ray = np.array([x, 0.0, 0.0]) - eye
         half_height = -(ray @ back) * math.tan(math.pi / 8)
         assert abs(ray @ right) < 1.5 * half_height
