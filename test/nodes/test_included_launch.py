@@ -145,7 +145,7 @@ def test_a_controller_restarts_in_the_pushed_namespace_and_a_failure_spares_the_
     with parent(tmp_path, entities) as process:
         wait_for_output(process, " of 150 s")
         signal_node(process, "controller_1", signal.SIGKILL)
-        wait_for_output(process, "[controller_1-6]: process started")
+        wait_for_output(process, "[controller_1-5]: process started")
         (line,) = (line for line in children_of(process) if "controller_1" in line)
         assert "__ns:=/fleet/platoon\0" in line
         signal_node(process, "leader", signal.SIGKILL)
