@@ -12,6 +12,8 @@ from platoon_mpc.sim.road import Road
 from platoon_mpc.sim.simulation import simulate
 from platoon_mpc.studies.campaign import product
 
+Inputs = product.Told
+
 
 class Platoon(product.Platoon):
     def first_spacings(self, leader_speed):

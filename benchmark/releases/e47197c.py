@@ -21,10 +21,10 @@ from platoon_mpc.sim.vehicles_file import Hookup, Hookups
 OLDEST_MEASUREMENT = 0.3
 LACKING = ("actuators", "cars", "traffic", "placement")
 
-Told = namedtuple("Told", "delivery down")
+Inputs = namedtuple("Inputs", "delivery down")
 
 
-class Station(Controller):
+class ControllerUnderTest(Controller):
     down, net_acceleration = False, 0.0
 
     def begin(self, step, delivery):
@@ -46,21 +46,25 @@ class Platoon:
         for follower in values["platoon"]["followers"]:
             del follower["lag"], follower["dead_time"]
         settings = load_settings(values)
-        self.stations = [Station(each) for each in controller_configs(settings, by_the_clock)]
-        first = self.stations[0].config
+        self.controllers = [
+            ControllerUnderTest(each) for each in controller_configs(settings, by_the_clock)
+        ]
+        first = self.controllers[0].config
         self.assumed_brake, self.latency = first.assumed_brake, first.latency
         self.patience = deadline(settings.control) / 2
         self.network = Network(settings)
-        self.network.controllers = dict(enumerate(self.stations, 1))
+        self.network.controllers = dict(enumerate(self.controllers, 1))
 
-    def decide(self, step, told, leader):
-        deliveries, down = zip(*told.values(), strict=True)
-        for station, is_down in zip(self.stations, down, strict=True):
-            station.down = is_down
+    def decide(self, step, inputs, leader):
+        deliveries, down = zip(*inputs.values(), strict=True)
+        for controller, is_down in zip(self.controllers, down, strict=True):
+            controller.down = is_down
         decisions = self.network.decide(step, deliveries, leader[1])
-        for station, delivery, decision in zip(self.stations, deliveries, decisions, strict=True):
-            loss = resistance(station.config.vehicle, max(delivery[0][0], 0) if delivery else 0)
-            station.net_acceleration = 0.0 if station.down else decision.command - loss
+        for controller, delivery, decision in zip(
+            self.controllers, deliveries, decisions, strict=True
+        ):
+            loss = resistance(controller.config.vehicle, max(delivery[0][0], 0) if delivery else 0)
+            controller.net_acceleration = 0.0 if controller.down else decision.command - loss
         return [(decision.command, decision.status.name.lower()) for decision in decisions]
 
     def overridden(self, own, step):

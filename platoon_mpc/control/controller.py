@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.manoeuvres.crew import Crew
+from platoon_mpc.control.manoeuvres.manager import ManoeuvreManager
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.messages import Decision, Measurement, Status, new_decision
 from platoon_mpc.control.methods.beacon import Beacons
@@ -14,8 +14,9 @@ from platoon_mpc.control.parameters import first_stage_curvature
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_stages
 from platoon_mpc.control.problem.local import LocalProblem
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
-from platoon_mpc.control.tuning import Easing
+from platoon_mpc.control.tuning import TuningRamp
 from platoon_mpc.settings.events import Tuning
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.weights import Weights
@@ -46,13 +47,13 @@ class Controller:
         self.method: Method = METHODS[name].load()(self.problem, run)
         self.radio = self.method.radio
         self.pilot = Pilot(config, self.problem.pair)
+        self.guard = Guard(config, concedes=config.control.comfort)
         # Whether the current step still owes its command.
         self.undecided = False
-        self._safe_command = config.vehicle.max_accel
         self._alone = True
-        self._crew: Crew | None = None
-        self._easing: Easing | None = None
-        self._told_tuning: tuple[float | None, Tuning | None] = None, None
+        self._manoeuvres: ManoeuvreManager | None = None
+        self._ramp: TuningRamp | None = None
+        self._requested_tuning: tuple[float | None, Tuning | None] = None, None
 
     def begin(
         self,
@@ -71,15 +72,16 @@ class Controller:
             age = 0.0
         if around is not None:
             self._negotiate(step, sensed, age, around)
-        if self._easing is not None and self._easing.under_way:
+        if self._ramp is not None and self._ramp.under_way:
             last = self.pilot.following()
-            self._easing.advance(last.speed, last.off_pace)
-            self._adopt(self._easing.config)
+            self._ramp.advance(last.speed, last.off_pace)
+            self._adopt(self._ramp.config)
         method = self.method
         method.begin(step)
         if sensed is None:
             return self._output(Status.NO_MEASUREMENT)
-        self._safe_command = self.pilot.assess(step, sensed, age)
+        self.guard.check(step, sensed, age)
+        self.pilot.assess(step, self.guard)
         self.problem.opened, self.undecided = False, True
         method.sense(sensed, age, self.pilot)
         return self._output(method.start())
@@ -99,37 +101,40 @@ class Controller:
 
     def overridden(self, step: int) -> None:
         """The vehicle reports that it braked by itself in this step."""
+        self.guard.overridden(step)
         self.pilot.overridden(step)
 
     def retune(self, headway: float | None = None, weights: Tuning | None = None) -> None:
         """Ease in a new headway or weights. A bad value raises ``InputError`` instead."""
-        self._easing = self._easing or Easing(self.config)
-        self._easing.aim(headway, weights)
+        self._ramp = self._ramp or TuningRamp(self.config)
+        self._ramp.aim(headway, weights)
 
     @property
     def progress(self) -> Progress | None:
         """How the vehicle's manoeuvre stands, once a step in open traffic has begun."""
-        return None if self._crew is None else self._crew.progress(self._alone)
+        return None if self._manoeuvres is None else self._manoeuvres.progress(self._alone)
 
     def _negotiate(
         self, step: int, sensed: Measurement | None, age: float, around: Surroundings
     ) -> None:
-        if (around.headway, around.weights) != self._told_tuning:
+        if (around.headway, around.weights) != self._requested_tuning:
             self.retune(around.headway, around.weights)
-            self._told_tuning = around.headway, around.weights
-        if self._crew is None:
+            self._requested_tuning = around.headway, around.weights
+        if self._manoeuvres is None:
             if not isinstance(self.method, Beacons):
                 raise InputError(
                     f"--method {self.config.control.method} takes no events; use beacon"
                 )
-            self._crew = Crew(self.config, self.method, self.pilot, around)
+            self._manoeuvres = ManoeuvreManager(
+                self.config, self.method, self.pilot, self.guard, around
+            )
             if around.fresh and self.radio.step < 0:
-                self.pilot.first_step = step
-            if self._easing is not None and step > 0 and self.radio.step < 0:
+                self.pilot.first_step = self.guard.first_step = step
+            if self._ramp is not None and step > 0 and self.radio.step < 0:
                 # The platoon has been driving so since before this controller started.
-                self._easing.finish()
-                self._adopt(self._easing.config)
-        self._crew.step(step, sensed if math.isfinite(around.position) else None, age, around)
+                self._ramp.finish()
+                self._adopt(self._ramp.config)
+        self._manoeuvres.step(step, sensed if math.isfinite(around.position) else None, age, around)
 
     def _adopt(self, config: ControllerConfig) -> None:
         self.pilot.retune(config)
@@ -153,7 +158,7 @@ class Controller:
             wanted = problem.plan.item(0)
             if not math.isfinite(wanted):
                 return self._brake(_SOLVER_FAILED)
-        alone, as_planned, limit = problem.alone, method.has_last_word, self._safe_command
+        alone, as_planned, limit = problem.alone, method.has_last_word, self.guard.limit
         if alone:
             status = max(status, Status.FALLBACK)
         if wanted > limit - 1e-6 and limit < self.config.vehicle.max_accel and not as_planned:
@@ -173,6 +178,7 @@ class Controller:
 
     def _conclude(self, command: float, status: Status, alone: bool, late: bool) -> Decision:
         self.undecided, self._alone = False, alone
+        self.guard.apply(self.radio.step, command)
         self.method.conclude(command)
         plan, rounds = self.problem.plan.copy(), self.method.rounds
         messages, numbers, dropped = self.radio.take_counts()
@@ -190,6 +196,7 @@ def warm_up(config: ControllerConfig) -> None:
     controller.overridden(0)
     controller.pilot.keep_clear(0.0, 0.0)
     controller.pilot.following()
+    controller.guard.status()
     controller.problem.safe_spacing()
     controller.method.warm_up()
     controller.begin(1, None)

@@ -1,47 +1,46 @@
 """A controller's configuration, in the form that kernels read."""
 
-import numpy as np
-
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.records import Records, fill, layout
+from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.timing import least_headway
-from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.settings.registry import METHODS
 
-PARAMETERS = layout(
-    "period",  # τ [s]
-    "latency",  # the longest time from a step's start until its command acts [s]
-    "lag",  # the actuator's time constant [s]
-    "shortest_lag",  # the range of it that the guard covers [s]
-    "longest_lag",
-    "dead_time",  # before a command reaches the actuator [s]
-    "max_brake",  # −a_min [m/s²]
-    "max_accel",  # a_max [m/s²]
-    "drag",  # c₂ [1/m]
-    "rolling",  # c₃g [m/s²]
-    "spacing",  # Δ [m]
-    "headway",  # h [s]
-    "least_headway",  # that the method needs to be string stable [s]
-    "min_speed",  # v_min [m/s]
-    "offset_free",  # 1 if the plan allows for the estimated disturbance
-    "comfort",  # 1 if the ride is kept comfortable
-    "filtered",  # 1 if the estimator is used, and 0 if the measurements are taken as they are
-    "spacing_gain",  # about the command with which the MPC answers a spacing error [1/s²]
-    "length_ahead",  # [m]
-    "clearance",  # the length ahead plus the safety margin [m]
-    "ahead_brake",  # the hardest that the vehicle ahead may brake [m/s²]
-    "fallback_headway",  # [s]
-    "fallback_ramp",  # [s]
-    "range_noise",  # the sensors' rated standard deviations [m], [m/s]
-    "speed_noise",
-)
+
+class Parameters(Record):
+    """What does not change from step to step."""
+
+    period: float  # τ [s]
+    latency: float  # the longest time from a step's start until its command acts [s]
+    lag: float  # the actuator's time constant [s]
+    shortest_lag: float  # the range of it that the guard covers [s]
+    longest_lag: float
+    dead_time: float  # before a command reaches the actuator [s]
+    max_brake: float  # −a_min [m/s²]
+    max_accel: float  # a_max [m/s²]
+    drag: float  # c₂ [1/m]
+    base_resistance: float  # c₃g [m/s²]
+    spacing: float  # Δ [m]
+    headway: float  # h [s]
+    least_headway: float  # that the method needs to be string stable [s]
+    min_speed: float  # v_min [m/s]
+    offset_free: bool  # whether the plan allows for the estimated disturbance
+    comfort: bool  # whether the ride is kept comfortable
+    filtered: bool  # whether the estimator is used, or else the measurements as they are
+    spacing_gain: float  # about the command with which the MPC answers a spacing error [1/s²]
+    length_ahead: float  # [m]
+    clearance: float  # the length ahead plus the safety margin [m]
+    ahead_brake: float  # the hardest that the vehicle ahead may brake [m/s²]
+    fallback_headway: float  # [s]
+    fallback_ramp: float  # [s]
+    range_noise: float  # the sensors' rated standard deviations [m], [m/s]
+    speed_noise: float
 
 
-def parameters_of(config: ControllerConfig) -> Records:
-    """One :data:`PARAMETERS` record."""
+def parameters_of(config: ControllerConfig) -> Records[Parameters]:
+    """One :class:`Parameters` record."""
     car = config.vehicle
-    return fill(
-        np.zeros(1, PARAMETERS),
+    return new_records(
+        Parameters,
         period=config.control.period,
         latency=config.latency,
         lag=config.lag,
@@ -51,7 +50,7 @@ def parameters_of(config: ControllerConfig) -> Records:
         max_brake=car.max_brake,
         max_accel=car.max_accel,
         drag=car.drag,
-        rolling=car.rolling * GRAVITY,
+        base_resistance=car.base_resistance,
         spacing=config.spacing,
         headway=config.headway,
         least_headway=least_headway(config.control),

@@ -3,6 +3,8 @@
 The guard allows for exactly the times that the others keep to, so all take them from here.
 """
 
+import math
+
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import ControlSettings, deadline
 from platoon_mpc.settings.vehicles_file import LONGEST_ODOMETRY_SILENCE
@@ -18,6 +20,11 @@ OLDEST_MEASUREMENT = LONGEST_TRANSIT + LONGEST_ODOMETRY_SILENCE
 _PERIODS_OF_HEADWAY, _SECONDS_OF_HEADWAY = 1.1, 0.4
 _RETRY_INTERVAL = 0.015
 _TRANSPORT_ALLOWANCE = 0.02
+
+
+def remembered_steps(period: float, dead_time: float) -> int:
+    """How many past commands can have acted since the oldest measurement."""
+    return math.ceil((OLDEST_MEASUREMENT + dead_time) / period) + 1
 
 
 def retry_interval(control: ControlSettings) -> float:

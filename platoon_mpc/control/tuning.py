@@ -23,7 +23,7 @@ _GAP_RATE, _SLOW = 0.4, 10.0
 _FARTHEST_OFF_PACE = 3.0
 
 
-class Easing:
+class TuningRamp:
     """``config`` is the one in force, on its way to what was last set."""
 
     def __init__(self, config: ControllerConfig) -> None:

@@ -6,7 +6,7 @@ attributes, so they serve a :class:`Vehicle`, a :class:`RoadLoad` and a kernel's
 
 import math
 from dataclasses import MISSING, dataclass
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from platoon_mpc.support.declaration import setting
 from platoon_mpc.support.types import Array
@@ -62,22 +62,22 @@ class Vehicle:
 
 
 class RoadLoad(NamedTuple):
-    """c₂ in 1/m, and the deceleration in m/s² that does not depend on speed."""
+    """c₂ in 1/m, and the deceleration in m/s² that does not depend on speed. Or arrays of them."""
 
-    drag: float = 0.0
-    base_resistance: float = 0.0
+    drag: Any = 0.0
+    base_resistance: Any = 0.0
 
 
 class HasRoadLoad(Protocol):
     """Whatever has the fields of a :class:`RoadLoad`."""
 
     @property
-    def drag(self) -> float:
-        """c₂, in 1/m."""
+    def drag(self) -> Any:
+        """c₂ in 1/m, or an array of them for as many speeds."""
 
     @property
-    def base_resistance(self) -> float:
-        """In m/s²."""
+    def base_resistance(self) -> Any:
+        """In m/s², likewise."""
 
 
 class HasLimits(Protocol):

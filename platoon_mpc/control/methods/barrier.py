@@ -11,6 +11,7 @@ vehicles need not agree on a step length.
 import numpy as np
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.convex_model import keep_multipliers, linearise
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL, add_cost_to_go
@@ -36,7 +37,12 @@ class Barrier:
     """The slacks, the multipliers, and the Newton system between its two passes."""
 
     def __init__(
-        self, pair: Records, stages: Records, point: Array, behind: Array, centre: Array
+        self,
+        pair: Records[Pair],
+        stages: Records[Stage],
+        point: Array,
+        behind: Array,
+        centre: Array,
     ) -> None:
         """Start from ``point``, with the multipliers that the sweeps' last cost-to-go implies."""
         self._pair, self._stages, self._point = pair, stages, point

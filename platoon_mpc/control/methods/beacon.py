@@ -31,7 +31,7 @@ class Beacons(Method):
         self.presence: Presence | None = None
         self.rounds = 1
         self._cost_to_go = nothing_behind(problem.horizon)
-        self._told_plan = np.zeros(problem.horizon)
+        self._v2v_plan = np.zeros(problem.horizon)
         self._own_id = problem.config.vehicle.id
 
     def begin(self, step: int) -> None:
@@ -40,7 +40,7 @@ class Beacons(Method):
         mailbox.begin(step)
         beacon = None if self.ahead is None else mailbox.newest.get(self.ahead)
         numbers, age = (beacon.data, step - beacon.step) if beacon else (_NOTHING, step)
-        heard = hear_ahead(problem.pair, self._told_plan, numbers, age)
+        heard = hear_ahead(problem.pair, self._v2v_plan, numbers, age)
         problem.alone = self.ahead is None or not heard
 
     def start(self) -> Status | None:
@@ -76,7 +76,7 @@ class Beacons(Method):
             problem.pair,
             problem.stages,
             problem.point,
-            self._told_plan,
+            self._v2v_plan,
             numbers,
             age,
             self._cost_to_go,

@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
-from platoon_mpc.control.motion import actuate
+from platoon_mpc.control.motion import actuate, modelled_resistance
 from platoon_mpc.control.problem.bounds import set_bounds
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.predecessor import ACCELERATION_LASTS, expect_sensed
 from platoon_mpc.control.problem.prediction import ACCELERATION as NET
-from platoon_mpc.control.problem.prediction import own_course
+from platoon_mpc.control.problem.prediction import own_trajectory
 from platoon_mpc.control.radio.beacon import (
     ACCELERATION,
     DEAD_TIME,
@@ -24,7 +25,7 @@ from platoon_mpc.control.radio.beacon import (
     Singles,
     beacon_parts,
 )
-from platoon_mpc.control.records import Record, Records
+from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.cost_to_go import parts
 from platoon_mpc.control.solver.response import respond
 from platoon_mpc.support.types import Array
@@ -39,7 +40,7 @@ _STRONGEST_PULL = 0.5
 
 
 @kernel
-def _weight(pair: Record, age: int) -> float:
+def _weight(pair: Pair, age: int) -> float:
     """The weight of a beacon that is ``age`` steps old."""
     fading = max(_SECONDS_TO_FADE / pair.period, _PERIODS_TO_FADE)
     return min(max(1.0 - (age - 1) / fading, 0.0), 1.0)
@@ -56,16 +57,16 @@ def _at(plan: Singles, stage: float) -> float:
 
 
 @kernel
-def hear_ahead(pairs: Records, told_plan: Array, beacon: Singles, age: int) -> bool:
-    """Fill in the ``told`` fields and plan from the predecessor's beacon. False if it is too old.
+def hear_ahead(pairs: Records[Pair], v2v_plan: Array, beacon: Singles, age: int) -> bool:
+    """Fill in the ``v2v`` fields and plan from the predecessor's beacon. False if it is too old.
 
-    ``told_plan`` is the acceleration of the point that is the *follower's* lag ahead of the
+    ``v2v_plan`` is the acceleration of the point that is the *follower's* lag ahead of the
     predecessor. Where no beacon has come yet, ``age`` counts from the start.
     """
-    pair, p = pairs[0], len(told_plan)
+    pair, p = pairs[0], len(v2v_plan)
     weight = _weight(pair, age)
-    pair.told_weight = weight if len(beacon) else 0.0
-    if not pair.told_weight:
+    pair.v2v_weight = weight if len(beacon) else 0.0
+    if not pair.v2v_weight:
         return weight > 0.0
     is_leader = len(beacon) == HEADER_SIZE
     plan = beacon[ACCELERATION : ACCELERATION + 1] if is_leader else beacon_parts(beacon, p)[0]
@@ -76,39 +77,39 @@ def hear_ahead(pairs: Records, told_plan: Array, beacon: Singles, age: int) -> b
     for stage in range(whole):
         mean, now = actuate(now, _at(plan, stage), lag, pair.period)
     now = actuate(now, _at(plan, whole), lag, max(shift - whole, 0.0) * pair.period)[1]
-    pair.told_mean, pair.told_acceleration, pair.told_pace = mean, now, beacon[PACE]
-    pair.told_floor = pair.brake_to if is_leader else beacon[FLOOR]
+    pair.v2v_mean, pair.v2v_acceleration, pair.v2v_leader_speed = mean, now, beacon[PACE]
+    pair.v2v_floor = pair.brake_to if is_leader else beacon[FLOOR]
     pair.ahead_is_leader = is_leader
     for stage in range(p):
         command = _at(plan, shift + stage)
         if is_leader:
             command *= math.exp(-stage * pair.period / ACCELERATION_LASTS)
         mean, later = actuate(now, command, lag, pair.period)
-        told_plan[stage] = mean + (pair.lag * (later - now) / pair.period if lag else 0.0)
+        v2v_plan[stage] = mean + (pair.lag * (later - now) / pair.period if lag else 0.0)
         now = later
-    pair.told_command = told_plan[0]
+    pair.v2v_command = v2v_plan[0]
     return True
 
 
 @kernel
 def plan_step(
-    pairs: Records,
-    stages: Records,
+    pairs: Records[Pair],
+    stages: Records[Stage],
     point: Array,
-    told_plan: Array,
+    v2v_plan: Array,
     behind: Singles,
     age: int,
     cost_to_go: Array,
 ) -> bool:
     """Solve the follower's problem. True if the safety distance can be kept."""
     pair, p = pairs[0], len(stages)
-    expect_sensed(pair, point[:p], told_plan)
-    loss = pair.drag * pair.speed * pair.speed + pair.resistance
+    expect_sensed(pair, point[:p], v2v_plan)
+    loss = modelled_resistance(pair, pair.speed)
     for stage in range(p):
         point[p + stage] = point[stage] + loss
     if pair.trust and not (pair.net_effort or pair.ahead_is_leader):
         # The ζ term compares commands here, and the beacon's are net of a like resistance.
-        pair.ahead_resistance += loss
+        pair.ahead_base_resistance += loss
         point[:p] += loss
     feasible = set_bounds(pair, stages, point[:p])
     model, centre = np.zeros(len(cost_to_go)), np.zeros(p)
@@ -120,7 +121,7 @@ def plan_step(
 
 @kernel
 def _read_cost_to_go(
-    pair: Record, beacon: Singles, age: int, loss: float, model: Array, centre: Array
+    pair: Pair, beacon: Singles, age: int, loss: float, model: Array, centre: Array
 ) -> None:
     """The model from behind, about the plan that its sender expected of this vehicle by now.
 
@@ -150,18 +151,20 @@ def _read_cost_to_go(
 
 @kernel
 def write_beacon(
-    pairs: Records, point: Array, cost_to_go: Array, command: float, beacon: Singles
+    pairs: Records[Pair], point: Array, cost_to_go: Array, command: float, beacon: Singles
 ) -> None:
     """This vehicle's beacon, for the plan in ``point`` with ``command`` as its first."""
     pair, p = pairs[0], len(point) // 2
     plan, expected, slopes, triangle = beacon_parts(beacon, p)
     beacon[SPEED] = pair.speed - pair.lag * pair.acceleration
     beacon[ACCELERATION], beacon[LAG] = pair.acceleration, pair.lag
-    beacon[DEAD_TIME], beacon[PACE], beacon[FLOOR] = pair.dead_time, pair.pace, pair.floor
-    course, (gradient, hessian) = own_course(pair, point[p:]), parts(cost_to_go, p)
-    ahead_loss, entry = pair.ahead_resistance + pair.stand_in_acceleration, 0
+    beacon[DEAD_TIME], beacon[PACE], beacon[FLOOR] = pair.dead_time, pair.leader_speed, pair.floor
+    trajectory, (gradient, hessian) = own_trajectory(pair, point[p:]), parts(cost_to_go, p)
+    ahead_loss, entry = pair.ahead_base_resistance + pair.stand_in_acceleration, 0
     for i in range(len(plan)):
-        net = course[i, NET] + (command - point[p] if i == 0 else 0.0) - pair.unplanned_resistance
+        net = (
+            trajectory[i, NET] + (command - point[p] if i == 0 else 0.0) - pair.unplanned_resistance
+        )
         # Brakes that hold a stopped vehicle do not move it.
         plan[i] = max(net, -pair.speed / pair.period)
         expected[i], slopes[i] = point[i] - ahead_loss, gradient[i]

@@ -5,8 +5,9 @@ import numpy as np
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.problem import predecessor
 from platoon_mpc.control.problem.bounds import set_bounds
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.radio.messages import ANNOUNCEMENT, OPENING, PACED_OPENING
-from platoon_mpc.control.records import Record, Records
+from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.cost_to_go import parts
 from platoon_mpc.control.solver.linalg import dot
 from platoon_mpc.control.solver.response import respond
@@ -17,8 +18,8 @@ _FAINT_PULL = 1e-3
 
 @kernel
 def take_first_turn(
-    pairs: Records,
-    stages: Records,
+    pairs: Records[Pair],
+    stages: Records[Stage],
     point: Array,
     kind: int,
     data: Array,
@@ -46,7 +47,7 @@ def take_first_turn(
 
 
 @kernel
-def _expected_behind(pair: Record, stages: Records, last_behind: Array) -> Array:
+def _expected_behind(pair: Pair, stages: Records[Stage], last_behind: Array) -> Array:
     """Expect the last step's gradient from behind again, if it is faint.
 
     Drag pulls a little on every plan, and alike from step to step, which would cost a long

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.convex_model import linearise, take_step
 from platoon_mpc.control.solver.cost_to_go import add_quadratic, parts
@@ -37,7 +38,9 @@ def edge_parts(edge: Array, horizon: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def new_edge(pair: Records, stages: Records, point: Array, behind: Array, centre: Array) -> Array:
+def new_edge(
+    pair: Records[Pair], stages: Records[Stage], point: Array, behind: Array, centre: Array
+) -> Array:
     """The edge to the follower. The gradient of its cost-to-go is the multiplier at the optimum."""
     p = len(stages)
     H, _, _, _ = linearise(pair, stages, point)
@@ -54,7 +57,7 @@ def new_edge(pair: Records, stages: Records, point: Array, behind: Array, centre
 
 @kernel
 def proximal_step(
-    pair: Records, stages: Records, point: Array, ahead: Array, behind: Array
+    pair: Records[Pair], stages: Records[Stage], point: Array, ahead: Array, behind: Array
 ) -> None:
     """Convexify at ``point`` and move it to the proximal point. An empty edge has no neighbour."""
     p = len(stages)

@@ -8,8 +8,10 @@ gently to its real place. The stand-in merges with the real vehicle once the err
 import math
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.control.pilot.comfort import needed_braking
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 
 APPROACH = layout(
     "active",  # 1 until the error is small
@@ -37,7 +39,7 @@ _QUICKEST_RESPONSE = 1.25
 
 
 @kernel
-def lead_gently(car: Record, approach: Record, pair: Record, needed: float, bias: float) -> None:
+def lead_gently(car: Parameters, approach: Record, pair: Pair, needed: float, bias: float) -> None:
     """Set the stand-in's offsets in ``pair``.
 
     ``needed`` is the braking that avoids a collision, and ``bias`` a resistance that the MPC lacks.
@@ -67,7 +69,7 @@ def lead_gently(car: Record, approach: Record, pair: Record, needed: float, bias
 
 
 @kernel
-def _response(car: Record, pair: Record) -> tuple[float, float]:
+def _response(car: Parameters, pair: Pair) -> tuple[float, float]:
     """The gain on speed errors, and the share of the predecessor's acceleration to add to it.
 
     Together they hold the spacing error steady, whatever the predecessor does.
@@ -89,7 +91,7 @@ def _at_least(needed: float) -> float:
 
 
 @kernel
-def _when_far(car: Record, pair: Record, error: float, noise: float) -> float:
+def _when_far(car: Parameters, pair: Pair, error: float, noise: float) -> float:
     """Catch up no faster than the pace allows, and slow down in time to arrive gently."""
     speed, ahead_speed = pair.speed, pair.sensed_ahead_lead_speed
     ahead, closing = pair.sensed_ahead_command, speed - ahead_speed
@@ -108,8 +110,8 @@ def _when_far(car: Record, pair: Record, error: float, noise: float) -> float:
         error + pair.headway * speed,
     )
     arriving = min(max(arriving, -1.2 * needed - _COASTING), _at_least(needed))
-    standing = pair.pace < _STANDING
-    top = max(_ROLLING_UP if standing else pair.pace + _FASTEST_CORRECTION, ahead_speed)
+    standing = pair.leader_speed < _STANDING
+    top = max(_ROLLING_UP if standing else pair.leader_speed + _FASTEST_CORRECTION, ahead_speed)
     keeping_up = gain * max(-closing, 0.0) + passed_on * max(ahead, 0.0)
     cruising = min(max(gain * (top - speed), -_COASTING), _correction(passed_on) + keeping_up)
     if not standing:
@@ -118,12 +120,12 @@ def _when_far(car: Record, pair: Record, error: float, noise: float) -> float:
 
 
 @kernel
-def _when_close(car: Record, pair: Record, error: float) -> float:
+def _when_close(car: Parameters, pair: Pair, error: float) -> float:
     """Drop back at a rate that the platoon behind can follow."""
     ahead_speed = pair.sensed_ahead_lead_speed
     ahead, closing = pair.sensed_ahead_command, pair.speed - ahead_speed
     gain, passed_on = _response(car, pair)
-    spare = max(ahead_speed - pair.pace + _FASTEST_CORRECTION, _SLOWEST_OPENING / 2)
+    spare = max(ahead_speed - pair.leader_speed + _FASTEST_CORRECTION, _SLOWEST_OPENING / 2)
     rate = min(-error / _SECONDS_TO_FINISH, _SLOWEST_OPENING - error / _SECONDS_TO_OPEN, spare)
     dropping = max(-gain * (closing + rate), -gain * max(closing, 0.0) - _correction(passed_on))
     gentlest = min(ahead, pair.sensed_ahead_acceleration, 0.0) - _FIRM_BRAKING

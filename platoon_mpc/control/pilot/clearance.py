@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 
 CLEARANCE = layout(
     "room",  # for a vehicle that is to enter ahead [m]
@@ -14,26 +15,21 @@ CLEARANCE = layout(
 
 
 class Following(NamedTuple):
-    """How a follower stood in its last step. ``targets`` counts the vehicles that have been ahead.
+    """How a follower stood in its last step.
 
     ``nominal_spacing`` is Δ + headway × speed and what manoeuvres add, in metres.
-    ``safe_spacing`` is about the least that the guard allows behind a vehicle of the same speed,
-    and ``is_safe`` says that it allows the present one with nothing conceded.
     """
 
-    targets: int
     speed: float
     acceleration: float
     off_pace: float
     own_spacing: float
     nominal_spacing: float
     error: float
-    safe_spacing: float
-    is_safe: bool
 
 
 @kernel
-def add_clearance(clearance: Record, pair: Record) -> None:
+def add_clearance(clearance: Record, pair: Pair) -> None:
     """Widen the desired spacing. The approach then leads the follower there gently."""
     clearance.own_spacing = pair.desired + pair.headway * pair.speed
     pair.desired += clearance.room

@@ -2,7 +2,9 @@
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import actuate
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 from platoon_mpc.model.comfort import RideLimits
 
 MAX_BRAKING, MAX_ACCELERATION, MAX_JERK = (
@@ -46,7 +48,9 @@ def needed_braking(
 
 
 @kernel
-def limit_commands(car: Record, comfort: Record, pair: Record, loss: float, spare: float) -> float:
+def limit_commands(
+    car: Parameters, comfort: Record, pair: Pair, loss: float, spare: float
+) -> float:
     """Set the comfortable range of commands. Returns the braking that avoids a collision.
 
     ``loss`` is the command that holds the speed, and ``spare`` what the guard can spare in metres.

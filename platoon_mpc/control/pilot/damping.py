@@ -6,7 +6,9 @@ acts on changes of speed, and the spacing returns to the desired one only slowly
 """
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 
 DAMPING = layout("started", "usual_speed")
 
@@ -16,7 +18,7 @@ _MOST_SHRINKING = 0.5
 
 
 @kernel
-def add_damping(car: Record, damping: Record, pair: Record) -> None:
+def add_damping(car: Parameters, damping: Record, pair: Pair) -> None:
     """Add the missing headway to ``pair``, about the speed that has lately been usual."""
     missing = car.least_headway - car.headway
     if missing <= 0.0:

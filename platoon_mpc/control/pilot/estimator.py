@@ -12,7 +12,9 @@ import numpy as np
 from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import actuate, modelled_resistance, travel
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 from platoon_mpc.support.types import Array
 
 # The state. The predecessor's acceleration is its mean over the last period.
@@ -45,15 +47,15 @@ _TOLERATED_DISAGREEMENT, _SECONDS_TO_AGREE = 0.25, 1.0
 
 @borrowing_kernel
 def estimate(
-    car: Record,
+    car: Parameters,
     it: Record,
-    pair: Record,
+    pair: Pair,
     step: int,
     sensed: Measurement,
     age: float,
     new_target: bool,
 ) -> None:
-    """Move on to this step, and take in the measurement and the ``told`` fields of ``pair``.
+    """Move on to this step, and take in the measurement and the ``v2v`` fields of ``pair``.
 
     The measurement has been carried on by ``age`` seconds, with the predecessor at a steady speed.
     """
@@ -89,25 +91,25 @@ def estimate(
 
 
 @borrowing_kernel
-def describe(car: Record, it: Record, pair: Record) -> Measurement:
+def describe(car: Parameters, it: Record, pair: Pair) -> Measurement:
     """Write the estimated accelerations into ``pair``, and return the filtered measurement."""
     x, trust = it.state, it.trust
     own = x[OUTPUT] - modelled_resistance(car, x[SPEED]) - x[DISTURBANCE]
     pair.acceleration = own if x[SPEED] > 0.0 else max(own, 0.0)
     ahead_speed, last_mean = max(x[AHEAD_SPEED], 0.0), x[AHEAD_ACCELERATION]
-    pair.trust, pair.told_bias = trust, last_mean - pair.told_mean
-    ahead = last_mean + trust * (pair.told_acceleration - pair.told_mean)
+    pair.trust, pair.v2v_bias = trust, last_mean - pair.v2v_mean
+    ahead = last_mean + trust * (pair.v2v_acceleration - pair.v2v_mean)
     lead_speed = max(ahead_speed + car.lag * ahead, 0.0)
-    command = last_mean + trust * (pair.told_command - pair.told_mean)
+    command = last_mean + trust * (pair.v2v_command - pair.v2v_mean)
     pair.sensed_ahead_acceleration, pair.sensed_ahead_lead_speed = ahead, lead_speed
     pair.sensed_ahead_command = max(command, -lead_speed / car.period)
-    relayed = 0.0 if pair.ahead_is_leader else pair.told_weight
-    pair.pace = ahead_speed + relayed * (pair.told_pace - ahead_speed)
+    relayed = 0.0 if pair.ahead_is_leader else pair.v2v_weight
+    pair.leader_speed = ahead_speed + relayed * (pair.v2v_leader_speed - ahead_speed)
     return Measurement(x[SPEED], x[SPACING], ahead_speed)
 
 
 @borrowing_kernel
-def note_command(car: Record, it: Record, step: int, command: float) -> float:
+def note_command(car: Parameters, it: Record, step: int, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     it.command, it.next_step = command, step + 1
     # It carries old measurements on. The filter's own output would feed back through them.
@@ -116,7 +118,7 @@ def note_command(car: Record, it: Record, step: int, command: float) -> float:
 
 
 @borrowing_kernel
-def doubt_output(car: Record, it: Record) -> None:
+def doubt_output(car: Parameters, it: Record) -> None:
     """The vehicle has braked by itself."""
     _add_output_noise(car, it.covariance, (car.max_brake / 2) ** 2)
 
@@ -129,7 +131,7 @@ def forget_disturbance(it: Record) -> None:
 
 
 @borrowing_kernel
-def _start(car: Record, it: Record, speed: float, variance: float, steady: bool) -> None:
+def _start(car: Parameters, it: Record, speed: float, variance: float, steady: bool) -> None:
     """A run starts at a steady speed. After a break, the brakes may be on."""
     x, P = it.state, it.covariance
     _reset(x, P, SPEED, speed, variance)
@@ -143,24 +145,24 @@ def _start(car: Record, it: Record, speed: float, variance: float, steady: bool)
 
 
 @borrowing_kernel
-def _weigh_message(car: Record, it: Record, pair: Record, radar_speed: float, age: float) -> None:
+def _weigh_message(car: Parameters, it: Record, pair: Pair, radar_speed: float, age: float) -> None:
     x, P = it.state, it.covariance
     it.disagreement *= math.exp(-car.period / _SECONDS_TO_AGREE)
-    if pair.told_weight > 0.0:
-        it.disagreement += radar_speed - it.radar_speed - car.period * pair.told_mean
+    if pair.v2v_weight > 0.0:
+        it.disagreement += radar_speed - it.radar_speed - car.period * pair.v2v_mean
     excess = max(
         abs(it.disagreement) - _TOLERATED_DISAGREEMENT - 4.0 * car.speed_noise - 2.0 * age, 0.0
     )
-    it.trust = pair.told_weight / (1.0 + (4.0 * excess / _TOLERATED_DISAGREEMENT) ** 2)
-    change = it.trust * (pair.told_mean - x[AHEAD_ACCELERATION])
+    it.trust = pair.v2v_weight / (1.0 + (4.0 * excess / _TOLERATED_DISAGREEMENT) ** 2)
+    change = it.trust * (pair.v2v_mean - x[AHEAD_ACCELERATION])
     _add_ahead_noise(P, age, car.period * _AHEAD_DRIFT**2 + change * change)
     if it.trust > 1e-3:
         variance = (_TOLD_ACCELERATION / it.trust**2) ** 2
-        _update(it, AHEAD_ACCELERATION, 0.0, pair.told_mean, variance)
+        _update(it, AHEAD_ACCELERATION, 0.0, pair.v2v_mean, variance)
 
 
 @borrowing_kernel
-def _predict(car: Record, it: Record) -> None:
+def _predict(car: Parameters, it: Record) -> None:
     x, P, period = it.state, it.covariance, car.period
     mean_share, final_share = actuate(1.0, 0.0, car.lag, period)
     lagging, half_square = x[OUTPUT] - it.command, period * period / 2
@@ -190,7 +192,7 @@ def _predict(car: Record, it: Record) -> None:
 
 @borrowing_kernel
 def _allow_for_manoeuvre(
-    car: Record, P: Array, surprise: float, variance: float, age: float
+    car: Parameters, P: Array, surprise: float, variance: float, age: float
 ) -> None:
     unexplained = surprise**2 - _SURPRISE**2 * (P[AHEAD_SPEED, AHEAD_SPEED] + variance)
     if unexplained > 0.0:
@@ -209,7 +211,7 @@ def _add_ahead_noise(P: Array, duration: float, variance: float) -> None:
 
 
 @borrowing_kernel
-def _add_output_noise(car: Record, P: Array, variance: float) -> None:
+def _add_output_noise(car: Parameters, P: Array, variance: float) -> None:
     """An unknown change of the actuator's output in the last period."""
     acted = car.period / 2
     P[OUTPUT, OUTPUT] += variance

@@ -10,7 +10,8 @@ it, so the pivot sinks slowly, and waits while the vehicle is slower than it has
 """
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
 
 FALLBACK = layout(
     "offset",  # the desired spacing grows by offset + headway × speed [m], [s]
@@ -34,7 +35,7 @@ _SILENCE_THAT_COUNTS = 1.5
 
 
 @kernel
-def note_silence(car: Record, fallback: Record, alone: bool) -> None:
+def note_silence(car: Parameters, fallback: Record, alone: bool) -> None:
     """Record whether this step lacked the predecessor's messages."""
     if alone:
         fallback.silence = min(fallback.silence + car.period, _SILENCE_THAT_COUNTS)
@@ -47,7 +48,7 @@ def note_silence(car: Record, fallback: Record, alone: bool) -> None:
 
 
 @kernel
-def update_fallback(car: Record, fallback: Record, speed: float) -> None:
+def update_fallback(car: Parameters, fallback: Record, speed: float) -> None:
     """Move the offset and the headway on by one period."""
     if fallback.active:
         _open(car, fallback, speed)
@@ -61,7 +62,7 @@ def update_fallback(car: Record, fallback: Record, speed: float) -> None:
 
 
 @kernel
-def _open(car: Record, fallback: Record, speed: float) -> None:
+def _open(car: Parameters, fallback: Record, speed: float) -> None:
     fallback.usual_speed += (speed - fallback.usual_speed) * car.period / _SECONDS_TO_BECOME_USUAL
     rate = min(car.fallback_headway * speed / car.fallback_ramp, _FASTEST_OPENING)
     rate *= min(max(1.0 - (fallback.usual_speed - speed) / _LARGEST_SLOWING, 0.0), 1.0)

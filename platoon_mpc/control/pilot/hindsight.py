@@ -7,7 +7,7 @@ import numpy as np
 from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import modelled_resistance, travel
-from platoon_mpc.control.records import Record
+from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.support.types import Array
 
 
@@ -18,7 +18,7 @@ def new_outputs(steps: int) -> Array:
 
 @borrowing_kernel
 def carried_on(
-    car: Record, outputs: Array, step: int, disturbance: float, sensed: Measurement, age: float
+    car: Parameters, outputs: Array, step: int, disturbance: float, sensed: Measurement, age: float
 ) -> Measurement:
     """The measurement ``age`` seconds on, if the predecessor has held its speed."""
     speed, spacing = sensed.speed, sensed.spacing + age * sensed.ahead_speed

@@ -1,7 +1,9 @@
 """Keep the desired gap clear of the guard's limit, where noise would make the guard chatter."""
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 
 # The room that the guard needs grows with the square of the speed, and so does the extra gap.
 LEEWAY = layout("per_squared_speed")
@@ -13,7 +15,7 @@ _SLOWEST = 3.0
 
 
 @kernel
-def extra_gap(car: Record, leeway: Record, sensed: Record, pair: Record, spare: float) -> float:
+def extra_gap(car: Parameters, leeway: Record, sensed: Record, pair: Pair, spare: float) -> float:
     """Metres to add to the desired spacing. ``spare`` is what the guard could do without now."""
     square, closing = sensed.speed**2, sensed.speed - sensed.ahead_speed
     steady = abs(closing) < _STEADY_SPEED and abs(pair.acceleration) < _STEADY_ACCELERATION

@@ -4,7 +4,8 @@ import math
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import actuate, modelled_resistance
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
 
 OBSERVER = layout(
     "disturbance",  # deceleration beyond the model's, as from a grade or wind [m/s²]
@@ -30,13 +31,13 @@ def settled_gain(period: float) -> float:
 
 
 @kernel
-def distrust(car: Record, observer: Record, step: int) -> None:
+def distrust(car: Parameters, observer: Record, step: int) -> None:
     """The brakes were on before this step, so learn nothing until they have worn off."""
     observer.trusted_from = step + _LAGS_TO_FORGET * car.lag / car.period
 
 
 @kernel
-def observe(car: Record, observer: Record, step: int, speed: float) -> None:
+def observe(car: Parameters, observer: Record, step: int, speed: float) -> None:
     """Learn from a new speed."""
     if step > 0 and not observer.commanded:
         distrust(car, observer, step)
@@ -51,7 +52,7 @@ def observe(car: Record, observer: Record, step: int, speed: float) -> None:
 
 
 @kernel
-def acceleration(car: Record, observer: Record, speed: float) -> float:
+def acceleration(car: Parameters, observer: Record, speed: float) -> float:
     """The likeliest acceleration in m/s² at this speed."""
     if not observer.commanded:
         return 0.0
@@ -59,7 +60,7 @@ def acceleration(car: Record, observer: Record, speed: float) -> float:
 
 
 @kernel
-def expect(car: Record, observer: Record, step: int, speed: float, command: float) -> float:
+def expect(car: Parameters, observer: Record, step: int, speed: float, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     loss = modelled_resistance(car, speed) + observer.disturbance
     output = observer.output if observer.commanded else loss

@@ -6,7 +6,7 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import modelled_resistance
-from platoon_mpc.control.parameters import PARAMETERS, parameters_of
+from platoon_mpc.control.parameters import Parameters, parameters_of
 from platoon_mpc.control.pilot import estimator, observer
 from platoon_mpc.control.pilot.approach import APPROACH, lead_gently
 from platoon_mpc.control.pilot.clearance import CLEARANCE, Following, add_clearance
@@ -15,25 +15,23 @@ from platoon_mpc.control.pilot.damping import DAMPING, add_damping
 from platoon_mpc.control.pilot.fallback import FALLBACK, note_silence, update_fallback
 from platoon_mpc.control.pilot.hindsight import carried_on, new_outputs
 from platoon_mpc.control.pilot.leeway import LEEWAY, extra_gap
+from platoon_mpc.control.pilot.records import Record, Records, layout
 from platoon_mpc.control.pilot.standstill import (
     STANDSTILL,
     at_standstill,
     enforced_min_speed,
     note_radio,
 )
-from platoon_mpc.control.pilot.target import TARGET, is_new_target
-from platoon_mpc.control.records import Record, Records, fill, layout
-from platoon_mpc.control.safety import guard
-from platoon_mpc.control.safety.guard import GUARD
-from platoon_mpc.control.safety.intrusion import begin_intrusion
+from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.records import dtype_of
+from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.timing import remembered_steps
 from platoon_mpc.support.types import Array
 
 _STATE = layout(
     "disturbance",
-    car=PARAMETERS,
-    target=TARGET,
+    car=dtype_of(Parameters),
     sensed=layout(*Measurement._fields),
-    guard=GUARD,
     observer=observer.OBSERVER,
     estimator=estimator.ESTIMATOR,
     comfort=COMFORT,
@@ -51,28 +49,18 @@ class Pilot:
 
     def __init__(self, config: ControllerConfig, pair: Records) -> None:
         self._pair = pair
-        self._state = fill(np.zeros(1, _STATE), car=parameters_of(config))
-        self._past, self._samples = guard.new_memory(config)
-        self._outputs = new_outputs(len(self._past))
+        self._state = np.zeros(1, _STATE)
+        self.retune(config)
+        self._outputs = new_outputs(
+            remembered_steps(config.control.period, config.vehicle.dead_time)
+        )
         # The step up to which the vehicle cruised steadily. It is later for one that joins.
         self.first_step = 0
         self._overridden_in: int | None = None
 
-    def assess(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
-        """Begin a step with a measurement that is ``age`` s old. Returns the guard's limit."""
-        speed, spacing, ahead_speed = sensed
-        return _assess(
-            self._state,
-            self._past,
-            self._samples,
-            self._outputs,
-            self._pair,
-            step - self.first_step,
-            speed,
-            spacing,
-            ahead_speed,
-            age,
-        )
+    def assess(self, step: int, guard: Guard) -> None:
+        """Begin a step with the measurement that ``guard`` has just checked."""
+        _assess(self._state, self._outputs, self._pair, guard.state, step - self.first_step)
 
     def carry_out(
         self, step: int, planned: float, as_planned: bool, alone: bool, disturbed: bool
@@ -80,7 +68,6 @@ class Pilot:
         """:meth:`command_for`, unless the plan is to be taken as it is, and then :meth:`apply`."""
         return _carry_out(
             self._state,
-            self._past,
             self._outputs,
             self._pair,
             step - self.first_step,
@@ -100,7 +87,6 @@ class Pilot:
         """Note the step's command, and whether it lacked the predecessor's messages, or any."""
         _apply(
             self._state,
-            self._past,
             self._outputs,
             step - self.first_step,
             command,
@@ -110,11 +96,11 @@ class Pilot:
 
     def brake_blind(self, step: int) -> None:
         """Note that the step's command is full braking, with no measurement behind it."""
-        _brake_blind(self._state, self._past, self._outputs, step - self.first_step)
+        _brake_blind(self._state, self._outputs, step - self.first_step)
 
     def overridden(self, step: int) -> None:
         """The vehicle did not follow this step's command, which must not be taken for a grade."""
-        _override(self._state, self._past, step - self.first_step, self._overridden_in == step - 1)
+        _override(self._state, step - self.first_step, self._overridden_in == step - 1)
         self._overridden_in = step
 
     def keep_clear(self, room: float, headway: float) -> None:
@@ -127,34 +113,18 @@ class Pilot:
 
     def retune(self, config: ControllerConfig) -> None:
         """Go on with this headway and these weights."""
-        fill(self._state, car=parameters_of(config))
+        self._state["car"] = parameters_of(config)
 
 
 @borrowing_kernel
-def _assess(
-    state: Records,
-    past: Records,
-    samples: Records,
-    outputs: Array,
-    pairs: Records,
-    step: int,
-    speed: float,
-    spacing: float,
-    ahead_speed: float,
-    age: float,
-) -> float:
-    it, pair = state[0], pairs[0]
-    car, sensed = it.car, Measurement(max(speed, 0.0), spacing, max(ahead_speed, 0.0))
-    new_target = is_new_target(car, it.target, sensed, step * car.period - age, age)
-    # A command acts only after the dead time, by when the measurement is that much older.
-    age += car.dead_time
-    if car.comfort and (new_target or step == 0):
-        took_room = it.target.cut_in > 0.0 or not (step or it.guard.started)
-        begin_intrusion(it.guard.intrusion, took_room, it.clearance.room > 0.0)
+def _assess(state: Records, outputs: Array, pairs: Records, guards: Records, step: int) -> None:
+    it, pair, guard = state[0], pairs[0], guards[0]
+    car, seen, new_target = it.car, guard.target, guard.new_target
+    sensed, age = Measurement(seen.speed, seen.spacing, seen.ahead_speed), guard.observed.age
     if new_target:
         # Whoever the room was for, it has been taken.
         it.clearance.room = 0.0
-    pair.safe_command = guard.limit(car, it.guard, past, samples, step, sensed, age)
+    pair.safe_command = guard.limit
     sensed = carried_on(car, outputs, step, it.disturbance, sensed, age)
     if car.filtered:
         estimator.estimate(car, it.estimator, pair, step, sensed, age, new_target)
@@ -165,29 +135,28 @@ def _assess(
         pair.acceleration = observer.acceleration(car, it.observer, sensed.speed)
         pair.sensed_ahead_lead_speed, it.disturbance = sensed.ahead_speed, it.observer.disturbance
     it.sensed.speed, it.sensed.spacing, it.sensed.ahead_speed = sensed
-    _state_problem(it, pair)
-    return pair.safe_command
+    _state_problem(it, pair, guard.spare)
 
 
 @kernel
-def _state_problem(it: Record, pair: Record) -> None:
+def _state_problem(it: Record, pair: Pair, spare: float) -> None:
     car, sensed = it.car, it.sensed
     update_fallback(car, it.fallback, sensed.speed)
     # With lag, the plan is for the lead point x + lag × v, which answers a command at once.
     pair.spacing = sensed.spacing + car.lag * (sensed.ahead_speed - sensed.speed)
     pair.speed = max(sensed.speed + car.lag * pair.acceleration, 0.0)
     pair.sensed_ahead_speed = sensed.ahead_speed
-    pair.resistance = car.rolling + car.offset_free * it.disturbance
+    pair.base_resistance = car.base_resistance + car.offset_free * it.disturbance
     pair.unplanned_resistance = (1.0 - car.offset_free) * it.disturbance
     pair.desired = car.spacing + it.fallback.offset
     pair.headway = car.headway + it.fallback.headway
     add_damping(car, it.damping, pair)
     pair.brake_to = enforced_min_speed(car, it.standstill, min(sensed.speed, sensed.ahead_speed))
     if car.comfort:
-        pair.desired += extra_gap(car, it.leeway, sensed, pair, it.guard.spare)
+        pair.desired += extra_gap(car, it.leeway, sensed, pair, spare)
         add_clearance(it.clearance, pair)
         holding = modelled_resistance(car, pair.speed) + it.disturbance
-        needed = limit_commands(car, it.comfort, pair, holding, it.guard.spare)
+        needed = limit_commands(car, it.comfort, pair, holding, spare)
         lead_gently(car, it.approach, pair, needed, pair.unplanned_resistance)
 
 
@@ -197,26 +166,12 @@ def _keep_clear(state: Records, room: float, headway: float) -> None:
 
 
 @kernel
-def _following(
-    state: Records, pairs: Records
-) -> tuple[int, float, float, float, float, float, float, float, bool]:
+def _following(state: Records, pairs: Records) -> tuple[float, float, float, float, float, float]:
     it, pair = state[0], pairs[0]
     car, clearance, speed = it.car, it.clearance, it.sensed.speed
     nominal = car.spacing + clearance.room + (car.headway + clearance.headway) * speed
-    off_pace = car.filtered * (speed - pair.pace)
-    sight = it.guard.sight
-    by_speed_ahead = (sight.ahead_speed**2 - sight.speed**2) / (2.0 * car.ahead_brake)
-    return (
-        int(it.target.changes),
-        speed,
-        pair.acceleration,
-        off_pace,
-        clearance.own_spacing,
-        nominal,
-        clearance.error,
-        sight.spacing - it.guard.spare + by_speed_ahead,
-        bool(it.guard.has_room > 0.0 and it.guard.intrusion.time_left <= 0.0),
-    )
+    off_pace = car.filtered * (speed - pair.leader_speed)
+    return speed, pair.acceleration, off_pace, clearance.own_spacing, nominal, clearance.error
 
 
 @borrowing_kernel
@@ -229,7 +184,6 @@ def _command_for(state: Records, pairs: Records, planned: float) -> float:
 @borrowing_kernel
 def _apply(
     state: Records,
-    past: Records,
     outputs: Array,
     step: int,
     command: float,
@@ -237,7 +191,6 @@ def _apply(
     disturbed: bool,
 ) -> None:
     it = state[0]
-    guard.apply(it.car, it.guard, past, step, command)
     if it.car.filtered:
         output = estimator.note_command(it.car, it.estimator, step, command)
     else:
@@ -250,7 +203,6 @@ def _apply(
 @borrowing_kernel
 def _carry_out(
     state: Records,
-    past: Records,
     outputs: Array,
     pairs: Records,
     step: int,
@@ -260,20 +212,19 @@ def _carry_out(
     disturbed: bool,
 ) -> float:
     command = planned if as_planned else _command_for(state, pairs, planned)
-    _apply(state, past, outputs, step, command, alone, disturbed)
+    _apply(state, outputs, step, command, alone, disturbed)
     return command
 
 
 @kernel
-def _brake_blind(state: Records, past: Records, outputs: Array, step: int) -> None:
-    _apply(state, past, outputs, step, -state[0].car.max_brake, True, True)
+def _brake_blind(state: Records, outputs: Array, step: int) -> None:
+    _apply(state, outputs, step, -state[0].car.max_brake, True, True)
     state[0].observer.expects, state[0].estimator.next_step = False, 0
 
 
 @kernel
-def _override(state: Records, past: Records, step: int, lasting: bool) -> None:
+def _override(state: Records, step: int, lasting: bool) -> None:
     it = state[0]
-    guard.override(it.car, it.guard, past, step)
     # The braking lasts until the next step's command, and shows in the speed after that.
     observer.distrust(it.car, it.observer, step + 2)
     estimator.doubt_output(it.car, it.estimator)

@@ -2,7 +2,9 @@
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import modelled_resistance
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.problem.data import Pair
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 
 STANDSTILL = layout(
@@ -23,7 +25,7 @@ _LAST_BRAKING, _SECONDS_TO_STOP = 0.1, 1.5
 
 
 @kernel
-def enforced_min_speed(car: Record, standstill: Record, slowest: float) -> float:
+def enforced_min_speed(car: Parameters, standstill: Record, slowest: float) -> float:
     """v_min, or 0 from when traffic falls below it until traffic is well above it again."""
     if slowest < car.min_speed - _FLOOR_TOLERANCE:
         standstill.slow_traffic = True
@@ -33,7 +35,7 @@ def enforced_min_speed(car: Record, standstill: Record, slowest: float) -> float
 
 
 @kernel
-def note_radio(car: Record, standstill: Record, disturbed: bool) -> None:
+def note_radio(car: Parameters, standstill: Record, disturbed: bool) -> None:
     """Record whether this step lacked any message."""
     left = standstill.unsettled_for - car.period
     standstill.unsettled_for = _SECONDS_UNSETTLED if disturbed else left
@@ -41,15 +43,15 @@ def note_radio(car: Record, standstill: Record, disturbed: bool) -> None:
 
 @kernel
 def at_standstill(
-    car: Record,
+    car: Parameters,
     standstill: Record,
     sensed: Record,
-    pair: Record,
+    pair: Pair,
     disturbance: float,
     command: float,
 ) -> float:
     """Add the braking that a planned standstill needs on a downhill, or with noisy sensors."""
-    loss = car.drag * pair.speed * pair.speed + pair.resistance
+    loss = modelled_resistance(pair, pair.speed)
     true_loss = modelled_resistance(car, pair.speed) + disturbance
     standstill.holding = _should_hold(car, standstill, sensed, command - loss)
     if standstill.holding:
@@ -64,7 +66,7 @@ def at_standstill(
 
 
 @kernel
-def _should_hold(car: Record, standstill: Record, sensed: Record, acceleration: float) -> bool:
+def _should_hold(car: Parameters, standstill: Record, sensed: Record, acceleration: float) -> bool:
     """Whether to stay on the brakes, because what asks for ``acceleration`` may be noise.
 
     Links that come and go are noise too: each new grouping would shuffle the queue forward.

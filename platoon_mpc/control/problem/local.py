@@ -6,7 +6,7 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.problem import predecessor
 from platoon_mpc.control.problem.constraints.safety_distance import safe_spacing
-from platoon_mpc.control.problem.data import new_pair, new_stages
+from platoon_mpc.control.problem.data import Pair, new_pair, new_stages
 from platoon_mpc.control.records import Records
 from platoon_mpc.support.types import Array
 
@@ -36,11 +36,11 @@ class LocalProblem:
 
 
 @kernel
-def _remember_follower(pairs: Records, ahead_plan: Array) -> None:
+def _remember_follower(pairs: Records[Pair], ahead_plan: Array) -> None:
     predecessor.remember_follower(pairs[0], ahead_plan)
 
 
 @kernel
-def _present_safe_spacing(pairs: Records) -> float:
+def _present_safe_spacing(pairs: Records[Pair]) -> float:
     pair = pairs[0]
     return safe_spacing(pair, pair.speed, pair.sensed_ahead_speed)

@@ -3,53 +3,54 @@
 import math
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
-from platoon_mpc.control.motion import actuate
-from platoon_mpc.control.records import Record
+from platoon_mpc.control.motion import actuate, modelled_resistance
+from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.problem.prediction import ahead_load
 from platoon_mpc.support.types import Array
 
 # An opening message holds these four numbers of its sender's, then its plan. A paced one
 # ends with the leader's speed.
 _FLOOR, _SPEED, _DRAG, _RESISTANCE, OPENING_HEADER = range(5)
 _PACE = -1
-_LARGEST_TOLD = 100.0
+_LARGEST_V2V = 100.0
 # An acceleration that nobody has promised to hold fades with this time constant.
 ACCELERATION_LASTS = 2.0
 
 
 @borrowing_kernel
-def write_opening(pair: Record, plan: Array, opening: Array) -> None:
+def write_opening(pair: Pair, plan: Array, opening: Array) -> None:
     """What the vehicle behind needs in order to predict this one."""
     opening[_FLOOR], opening[_SPEED] = pair.floor, pair.speed
-    opening[_DRAG], opening[_RESISTANCE] = pair.drag, pair.resistance
+    opening[_DRAG], opening[_RESISTANCE] = pair.drag, pair.base_resistance
     for stage in range(len(plan)):
         opening[OPENING_HEADER + stage] = plan[stage]
     if len(opening) > OPENING_HEADER + len(plan):
-        opening[_PACE] = pair.pace
+        opening[_PACE] = pair.leader_speed
 
 
 @borrowing_kernel
-def expect_follower(pair: Record, ahead_plan: Array, opening: Array) -> None:
+def expect_follower(pair: Pair, ahead_plan: Array, opening: Array) -> None:
     """Take the model and the plan of a follower ahead from its opening."""
     pair.floor, pair.ahead_speed = min(pair.brake_to, opening[_FLOOR]), opening[_SPEED]
-    pair.ahead_drag, pair.ahead_resistance = opening[_DRAG], opening[_RESISTANCE]
+    pair.ahead_drag, pair.ahead_base_resistance = opening[_DRAG], opening[_RESISTANCE]
     pair.ahead_effort = 1.0
     for stage in range(len(ahead_plan)):
         ahead_plan[stage] = opening[OPENING_HEADER + stage]
     if len(opening) > OPENING_HEADER + len(ahead_plan):
-        pair.told_pace = min(max(opening[_PACE], 0.0), _LARGEST_TOLD)
+        pair.v2v_leader_speed = min(max(opening[_PACE], 0.0), _LARGEST_V2V)
     _put_stand_in(pair)
 
 
 @kernel
-def remember_follower(pair: Record, ahead_plan: Array) -> None:
+def remember_follower(pair: Pair, ahead_plan: Array) -> None:
     """At the end of a conversation, note what the follower ahead is about to do."""
     speed = pair.ahead_speed - pair.stand_in_speed
-    loss = pair.ahead_drag * speed * speed + pair.ahead_resistance + pair.stand_in_acceleration
-    _note_told(pair, ahead_plan[0] - loss, pair.lag)
+    loss = modelled_resistance(ahead_load(pair), speed) + pair.stand_in_acceleration
+    _note_v2v(pair, ahead_plan[0] - loss, pair.lag)
 
 
 @kernel
-def expect_leader(pair: Record, ahead_plan: Array, acceleration: float) -> None:
+def expect_leader(pair: Pair, ahead_plan: Array, acceleration: float) -> None:
     """Hold the announced acceleration until the speed reaches a limit, and then level off."""
     speed = max(pair.sensed_ahead_speed + pair.lag * acceleration, 0.0)
     keeps_floor = speed + pair.period * acceleration > pair.brake_to - 1e-6
@@ -60,48 +61,50 @@ def expect_leader(pair: Record, ahead_plan: Array, acceleration: float) -> None:
     for stage in range(1, len(ahead_plan)):
         reached = min(max(speed + pair.period * acceleration, lowest), highest)
         ahead_plan[stage], speed = (reached - speed) / pair.period, reached
-    _note_told(pair, acceleration, 0.0)
-    pair.told_pace = pair.sensed_ahead_speed
+    _note_v2v(pair, acceleration, 0.0)
+    pair.v2v_leader_speed = pair.sensed_ahead_speed
     _put_stand_in(pair)
 
 
 @borrowing_kernel
-def expect_sensed(pair: Record, ahead_plan: Array, told_plan: Array) -> None:
+def expect_sensed(pair: Pair, ahead_plan: Array, v2v_plan: Array) -> None:
     """The predecessor goes on as the estimator has it, or as it said, as far as that is trusted.
 
     Without a word from it, the follower must be free to drop back below the minimum speed.
     """
-    speed, trust = pair.sensed_ahead_lead_speed, pair.trust if len(told_plan) else 0.0
-    floor = min(pair.brake_to, pair.told_floor) if trust > 0.5 else 0.0
+    speed, trust = pair.sensed_ahead_lead_speed, pair.trust if len(v2v_plan) else 0.0
+    floor = min(pair.brake_to, pair.v2v_floor) if trust > 0.5 else 0.0
     keeps_floor = speed + pair.period * pair.sensed_ahead_command > floor - 1e-6
     _expect_unmodelled(pair, speed, floor if keeps_floor else 0.0)
     pair.ahead_effort = 0.0 if pair.ahead_is_leader else trust
     sensed, fading = pair.sensed_ahead_acceleration, math.exp(-pair.period / ACCELERATION_LASTS)
     for stage in range(len(ahead_plan)):
-        told = trust * (told_plan[stage] + pair.told_bias) if trust else 0.0
-        ahead_plan[stage] = max(told + (1.0 - trust) * sensed, (pair.floor - speed) / pair.period)
+        announced = trust * (v2v_plan[stage] + pair.v2v_bias) if trust else 0.0
+        ahead_plan[stage] = max(
+            announced + (1.0 - trust) * sensed, (pair.floor - speed) / pair.period
+        )
         speed, sensed = speed + pair.period * ahead_plan[stage], sensed * fading
-    pair.told_weight, pair.told_acceleration = 0.0, pair.sensed_ahead_acceleration
+    pair.v2v_weight, pair.v2v_acceleration = 0.0, pair.sensed_ahead_acceleration
     _put_stand_in(pair)
 
 
 @kernel
-def _note_told(pair: Record, command: float, lag: float) -> None:
+def _note_v2v(pair: Pair, command: float, lag: float) -> None:
     """Keep the predecessor's first net command for the next step's estimate."""
-    if abs(command) < _LARGEST_TOLD:
-        mean, final = actuate(pair.told_acceleration, command, lag, pair.period)
-        pair.told_mean, pair.told_acceleration, pair.told_command = mean, final, command
-        pair.told_weight = 1.0
+    if abs(command) < _LARGEST_V2V:
+        mean, final = actuate(pair.v2v_acceleration, command, lag, pair.period)
+        pair.v2v_mean, pair.v2v_acceleration, pair.v2v_command = mean, final, command
+        pair.v2v_weight = 1.0
 
 
 @kernel
-def _put_stand_in(pair: Record) -> None:
+def _put_stand_in(pair: Pair) -> None:
     pair.ahead_speed += pair.stand_in_speed
-    pair.ahead_resistance -= pair.stand_in_acceleration
+    pair.ahead_base_resistance -= pair.stand_in_acceleration
 
 
 @kernel
-def _expect_unmodelled(pair: Record, speed: float, floor: float) -> None:
+def _expect_unmodelled(pair: Pair, speed: float, floor: float) -> None:
     """The predecessor's plan is its net acceleration."""
     pair.floor, pair.ahead_speed = floor, speed
-    pair.ahead_drag = pair.ahead_resistance = pair.ahead_effort = 0.0
+    pair.ahead_drag = pair.ahead_base_resistance = pair.ahead_effort = 0.0

@@ -8,29 +8,43 @@ import math
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate
-from platoon_mpc.control.records import Record, Records, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.records import Record, Records
 
-# `held_low` and `held_high` bound the command in force. The impulses are integrals of `low`,
-# `high` and `start_share` over all steps so far, and `steps` counts those.
-ACTUATOR = layout(
-    "low",
-    "high",
-    "start_share",
-    "held_low",
-    "held_high",
-    "low_impulse",
-    "high_impulse",
-    "start_impulse",
-    "steps",
-)
-# The bounds at the start of one past period, those on its command, and the mean start share.
-PAST_STEP = layout(
-    "low", "high", "held_low", "held_high", "command_low", "command_high", "start_share"
-)
+
+class ActuatorBounds(Record):
+    """``held_low`` and ``held_high`` bound the command in force.
+
+    The impulses are integrals of ``low``, ``high`` and ``start_share`` over all ``steps`` so far.
+    """
+
+    low: float
+    high: float
+    start_share: float
+    held_low: float
+    held_high: float
+    low_impulse: float
+    high_impulse: float
+    start_impulse: float
+    steps: int
+
+
+class PastStep(Record):
+    """The bounds at the start of a past period, those on its command, and the mean start share."""
+
+    low: float
+    high: float
+    held_low: float
+    held_high: float
+    command_low: float
+    command_high: float
+    start_share: float
 
 
 @kernel
-def assume_between(actuator: Record, past: Records, low: float, high: float) -> None:
+def assume_between(
+    actuator: ActuatorBounds, past: Records[PastStep], low: float, high: float
+) -> None:
     """Take the output, the command in force and all that went before to lie within these."""
     actuator.low, actuator.held_low, actuator.high, actuator.held_high = low, low, high, high
     for index in range(len(past)):
@@ -41,7 +55,7 @@ def assume_between(actuator: Record, past: Records, low: float, high: float) -> 
 
 
 @kernel
-def allow_for_braking(car: Record, actuator: Record, past: Records) -> None:
+def allow_for_braking(car: Parameters, actuator: ActuatorBounds, past: Records[PastStep]) -> None:
     """The vehicle may have braked fully by itself, at any time up to now."""
     actuator.low, actuator.held_low = -car.max_brake, -car.max_brake
     for row in range(len(past)):
@@ -49,9 +63,11 @@ def allow_for_braking(car: Record, actuator: Record, past: Records) -> None:
 
 
 @borrowing_kernel
-def advance(car: Record, actuator: Record, past: Records, low: float, high: float) -> None:
+def advance(
+    car: Parameters, actuator: ActuatorBounds, past: Records[PastStep], low: float, high: float
+) -> None:
     """Move on by one period, whose command lies between ``low`` and ``high``."""
-    row = past[int(actuator.steps) % len(past)]
+    row = past[actuator.steps % len(past)]
     row.low, row.held_low, row.command_low = actuator.low, actuator.held_low, low
     row.high, row.held_high, row.command_high = actuator.high, actuator.held_high, high
     low_impulse, actuator.low, high_impulse, actuator.high = _bounds_after(car, row, car.period)
@@ -61,7 +77,7 @@ def advance(car: Record, actuator: Record, past: Records, low: float, high: floa
     actuator.held_low, actuator.held_high = low, high
     # Where the latency is longer than a period, an older command may still be in force.
     for back in range(1, periods_in(car, car.latency)):
-        older = past[(int(actuator.steps) - back) % len(past)]
+        older = past[(actuator.steps - back) % len(past)]
         actuator.held_low = min(actuator.held_low, older.command_low)
         actuator.held_high = max(actuator.held_high, older.command_high)
     actuator.low_impulse += low_impulse
@@ -71,7 +87,7 @@ def advance(car: Record, actuator: Record, past: Records, low: float, high: floa
 
 
 @kernel
-def _bounds_after(car: Record, row: Record, time: float) -> tuple[float, float, float, float]:
+def _bounds_after(car: Parameters, row: PastStep, time: float) -> tuple[float, float, float, float]:
     """The lowest impulse and output this far into a period, then the highest."""
     low_impulse, low = _highest(car, -row.low, -row.held_low, -row.command_low, time)
     high_impulse, high = _highest(car, row.high, row.held_high, row.command_high, time)
@@ -80,7 +96,7 @@ def _bounds_after(car: Record, row: Record, time: float) -> tuple[float, float, 
 
 @kernel
 def _highest(
-    car: Record, output: float, held: float, command: float, time: float
+    car: Parameters, output: float, held: float, command: float, time: float
 ) -> tuple[float, float]:
     """The highest impulse and output this far into a period: it rises at once, and falls late."""
     waiting = min(car.latency, time)
@@ -94,20 +110,20 @@ def _highest(
 
 
 @kernel
-def periods_in(car: Record, age: float) -> int:
+def periods_in(car: Parameters, age: float) -> int:
     """How many past periods the last ``age`` seconds touch."""
     return math.ceil(age / car.period - 1e-9)
 
 
 @borrowing_kernel
 def past_piece(
-    car: Record, actuator: Record, past: Records, age: float, back: int
+    car: Parameters, actuator: ActuatorBounds, past: Records[PastStep], age: float, back: int
 ) -> tuple[float, float, float, float]:
     """Duration, and mean low, high and start share, of that period's part of the last ``age`` s.
 
     ``back`` is 1 for the period that has just ended.
     """
-    row = past[(int(actuator.steps) - back) % len(past)]
+    row = past[(actuator.steps - back) % len(past)]
     duration = min(age - (back - 1) * car.period, car.period)
     low, _, high, _ = _bounds_after(car, row, car.period)
     early_low, _, early_high, _ = _bounds_after(car, row, car.period - duration)

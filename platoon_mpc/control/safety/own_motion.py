@@ -4,16 +4,27 @@ import math
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import modelled_resistance
-from platoon_mpc.control.records import Record, Records, layout
-from platoon_mpc.control.safety.actuator import past_piece, periods_in
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.records import Record, Records
+from platoon_mpc.control.safety.actuator import ActuatorBounds, PastStep, past_piece, periods_in
 from platoon_mpc.control.safety.assumptions import SIGMAS
-from platoon_mpc.control.safety.resistance import least_resistance, weigh_samples
+from platoon_mpc.control.safety.resistance import Evidence, Sample, least_resistance, weigh_samples
 
-# The newest sample: its time, its speed as measured, and the actuator's impulses up to it. The
-# true speed is below `speed` but for noise, whose variance is `variance` times the sensor's.
-MOTION = layout(
-    "time", "measured", "low_impulse", "high_impulse", "start_impulse", "speed", "variance"
-)
+
+class SpeedBound(Record):
+    """The newest sample: its time, its speed as measured, and the actuator's impulses up to it.
+
+    The true speed is below ``speed`` but for noise, of ``variance`` times the sensor's variance.
+    """
+
+    time: float
+    measured: float
+    low_impulse: float
+    high_impulse: float
+    start_impulse: float
+    speed: float
+    variance: float
+
 
 _SMOOTHING_TIME = 0.35
 # The slope between samples that are closer than this share of a period is mostly jitter.
@@ -22,12 +33,12 @@ _CLOSEST_SAMPLES = 0.5
 
 @borrowing_kernel
 def take_sample(
-    car: Record,
-    actuator: Record,
-    past: Records,
-    motion: Record,
-    evidence: Record,
-    samples: Records,
+    car: Parameters,
+    actuator: ActuatorBounds,
+    past: Records[PastStep],
+    motion: SpeedBound,
+    evidence: Evidence,
+    samples: Records[Sample],
     measured: float,
     age: float,
 ) -> bool:
@@ -46,7 +57,7 @@ def take_sample(
     rolling = math.isfinite(interval) and min(before, measured) > SIGMAS * car.speed_noise
     if math.isfinite(interval):
         evidence.odometer += interval * (before + measured) / 2
-    count = int(evidence.count) if rolling else 0
+    count = evidence.count if rolling else 0
     last, sample = samples[(count - 1) % len(samples)], samples[count % len(samples)]
     if count:
         exposure = interval - (start - motion.start_impulse)
@@ -69,7 +80,9 @@ def take_sample(
 
 
 @kernel
-def _smooth(car: Record, motion: Record, measured: float, carried: float, interval: float) -> None:
+def _smooth(
+    car: Parameters, motion: SpeedBound, measured: float, carried: float, interval: float
+) -> None:
     """Average with the last bound, carried on at the highest acceleration, if that is tighter.
 
     A mean of upper bounds is an upper bound, so this costs no reaction time.

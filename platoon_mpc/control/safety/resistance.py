@@ -11,7 +11,8 @@ import math
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import modelled_resistance
-from platoon_mpc.control.records import Record, Records, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.records import Record, Records
 from platoon_mpc.control.safety.assumptions import (
     MOST_DRAG,
     MOST_DRAG_OFF_MODEL,
@@ -20,13 +21,28 @@ from platoon_mpc.control.safety.assumptions import (
     STRONGEST_PUSH,
 )
 
-# `found` is the best finding's bound on e, and `found_at` and `found_square` are its odometer
-# reading and squared speed. `count` samples have come since the last break in the evidence.
-# `presumed` is 1 while the finding rests on the assumption about the start alone.
-EVIDENCE = layout("presumed", "found", "found_at", "found_square", "most_drag", "odometer", "count")
-# `exposure` is the time for which e has acted on the speed. `least_loss` and `most_loss` bound
-# the speed that it has taken away. `place` and `square` integrate the odometer and v² over it.
-SAMPLE = layout("exposure", "least_loss", "most_loss", "place", "square")
+
+class Evidence(Record):
+    """The best finding so far."""
+
+    found: float  # its bound on e [m/s²]
+    found_at: float  # its odometer reading [m]
+    found_square: float  # its squared speed [m²/s²]
+    presumed: bool  # whether it rests on the assumption about the start alone
+    most_drag: float  # the multiple of the model's drag that is allowed for
+    odometer: float
+    count: int  # of the samples since the last break in the evidence
+
+
+class Sample(Record):
+    """Running sums up to one measured speed."""
+
+    exposure: float  # the time for which e has acted on the speed [s]
+    least_loss: float  # bounds on the speed that it has taken away [m/s]
+    most_loss: float
+    place: float  # the integrals of the odometer and of v² over that time
+    square: float
+
 
 # A difference from the model, in m/s², that rounding and sampling do not explain.
 _OFF_MODEL = 0.02
@@ -41,13 +57,13 @@ def window_length(period: float, speed_noise: float) -> int:
 
 
 @kernel
-def forget(evidence: Record) -> None:
+def forget(evidence: Evidence) -> None:
     """Know nothing of the road."""
     evidence.found, evidence.most_drag, evidence.count = -math.inf, MOST_DRAG, 0
 
 
 @kernel
-def least_resistance(car: Record, evidence: Record, speed: float) -> float:
+def least_resistance(car: Parameters, evidence: Evidence, speed: float) -> float:
     """The least total resistance in m/s², here and at this speed. An uphill may end at once."""
     extra = evidence.found - _possible_fall(
         car, evidence, evidence.found_at, evidence.found_square, speed
@@ -56,7 +72,9 @@ def least_resistance(car: Record, evidence: Record, speed: float) -> float:
 
 
 @kernel
-def _possible_fall(car: Record, evidence: Record, at: float, square: float, speed: float) -> float:
+def _possible_fall(
+    car: Parameters, evidence: Evidence, at: float, square: float, speed: float
+) -> float:
     """How far e can have fallen since that place and squared speed."""
     slowed = square - speed * speed
     by_drag = car.drag * max((evidence.most_drag - 1.0) * slowed, -slowed)
@@ -64,9 +82,11 @@ def _possible_fall(car: Record, evidence: Record, at: float, square: float, spee
 
 
 @borrowing_kernel
-def weigh_samples(car: Record, evidence: Record, samples: Records, speed: float) -> None:
+def weigh_samples(
+    car: Parameters, evidence: Evidence, samples: Records[Sample], speed: float
+) -> None:
     """Make a finding of the latest samples, and keep it if it is better or refutes the old one."""
-    count = min(int(evidence.count), len(samples))
+    count = min(evidence.count, len(samples))
     middle = 0.0
     for index in range(count):
         middle += samples[index].exposure / count

@@ -1,17 +1,14 @@
 """The least gap at which a vehicle can start, such that the guard's guarantee holds at once."""
 
-import numpy as np
-
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import modelled_resistance
-from platoon_mpc.control.parameters import parameters_of
 from platoon_mpc.control.records import Records
-from platoon_mpc.control.safety.actuator import assume_between
+from platoon_mpc.control.safety.actuator import PastStep, assume_between
 from platoon_mpc.control.safety.assumptions import SIGMAS, SPARE_AT_START
-from platoon_mpc.control.safety.guard import GUARD, new_memory
-from platoon_mpc.control.safety.outlook import largest_within, look_ahead
 from platoon_mpc.control.safety.resistance import forget
+from platoon_mpc.control.safety.state import GuardState, new_state
+from platoon_mpc.control.safety.worst_case import largest_within, worst_case
 
 _FARTHEST, _RESOLUTION = 100_000.0, 1e-6
 
@@ -20,9 +17,9 @@ def least_start_gap(
     config: ControllerConfig, speed: float, ahead_speed: float, resistance: float
 ) -> float:
     """Metres, bumper to bumper, for a vehicle that truly meets ``resistance`` m/s² at its speed."""
-    car, (past, _) = parameters_of(config), new_memory(config)
+    guards, past, _ = new_state(config)
     state = float(speed), float(ahead_speed), float(resistance)
-    spacing = _least_spacing(car, np.zeros(1, GUARD), past, *state)
+    spacing = _least_spacing(guards, past, *state)
     # Behind a faster vehicle there is room to stop at any gap, but the sensor must still see one.
     least = config.safety.margin + 2.0 * SIGMAS * config.range_noise + SPARE_AT_START
     return max(spacing - config.length_ahead, least)
@@ -30,24 +27,28 @@ def least_start_gap(
 
 @kernel
 def _least_spacing(
-    cars: Records, guards: Records, past: Records, speed: float, ahead_speed: float, true: float
+    guards: Records[GuardState],
+    past: Records[PastStep],
+    speed: float,
+    ahead_speed: float,
+    true: float,
 ) -> float:
-    car, guard = cars[0], guards[0]
+    car, guard = guards[0].car, guards[0]
     holding = modelled_resistance(car, speed)
     # In its first step the guard goes by the model, and so would let a downhill's push through.
     first = car.max_accel if true < holding else min(holding, car.max_accel)
     forget(guard.evidence)
     guard.actuator.start_share = 1.0
     assume_between(guard.actuator, past, holding, holding)
-    sight = guard.sight
-    sight.ahead_speed, sight.age, sight.speed_variance = ahead_speed, car.dead_time, 1.0
-    sight.speed = speed
-    outlook = look_ahead(car, guard, past, min(true, holding))
-    room = outlook.room - SIGMAS * outlook.noise - SPARE_AT_START
+    observed = guard.observed
+    observed.ahead_speed, observed.age, observed.speed_variance = ahead_speed, car.dead_time, 1.0
+    observed.speed = speed
+    worst = worst_case(car, guard, past, min(true, holding))
+    room = worst.room - SIGMAS * worst.noise - SPARE_AT_START
     too_close, enough = -room, _FARTHEST
     while enough - too_close > _RESOLUTION:
         middle = (too_close + enough) / 2
-        if largest_within(car, guard.actuator, outlook, room + middle) >= first:
+        if largest_within(car, guard.actuator, worst, room + middle) >= first:
             enough = middle
         else:
             too_close = middle

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import travel
-from platoon_mpc.control.records import Record
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.safety.actuator import ActuatorBounds
 from platoon_mpc.control.safety.assumptions import PUSH_PER_METRE, STRONGEST_PUSH
 
 # The net deceleration in m/s² that holds a vehicle at a standstill.
@@ -20,7 +21,7 @@ _WEAKEST_BRAKING = 0.1
 _REFINEMENTS = 3
 
 
-class Resistance(NamedTuple):
+class ResistanceBound(NamedTuple):
     """At least ``least`` m/s² at ``speed``, of which up to ``drag`` × speed² fades on slowing."""
 
     least: float
@@ -29,14 +30,14 @@ class Resistance(NamedTuple):
 
 
 @kernel
-def resistance_at(known: Resistance, squared_speed: float, distance: float) -> float:
+def resistance_at(known: ResistanceBound, squared_speed: float, distance: float) -> float:
     """The least resistance in m/s² at this squared speed, this many metres farther on."""
     faded = known.drag * max(known.speed * known.speed - squared_speed, 0.0)
     return max(known.least - faded - PUSH_PER_METRE * distance, -STRONGEST_PUSH)
 
 
 @kernel
-def full_braking(car: Record, known: Resistance, lag: float, slowest: float) -> float:
+def full_braking(car: Parameters, known: ResistanceBound, lag: float, slowest: float) -> float:
     """The least mean deceleration of a stop that begins a period from now, from over ``slowest``.
 
     Over a stop's length, v² averages half its first value, and the road may steepen.
@@ -52,7 +53,12 @@ def full_braking(car: Record, known: Resistance, lag: float, slowest: float) -> 
 
 @kernel
 def largest_command(
-    car: Record, lag: float, room: float, speed: float, actuator: Record, known: Resistance
+    car: Parameters,
+    lag: float,
+    room: float,
+    speed: float,
+    actuator: ActuatorBounds,
+    known: ResistanceBound,
 ) -> float:
     """The largest u that stops the nose within ``room``, if full braking follows a period later.
 
@@ -83,7 +89,9 @@ def largest_command(
 
 
 @kernel
-def _lead_at_rest(car: Record, lag: float, lead_speed: float, brake: float, loss: float) -> float:
+def _lead_at_rest(
+    car: Parameters, lag: float, lead_speed: float, brake: float, loss: float
+) -> float:
     """Metres by which the vehicle ends short of the farthest place of its lead point.
 
     When that point turns back, the vehicle still moves at lag × |a|, and covers at most half of

@@ -1,8 +1,10 @@
-"""Convexify the stated problem at a point: the chain rule through the predicted courses."""
+"""Convexify the stated problem at a point: the chain rule through the predicted trajectories."""
 
 import numpy as np
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
+from platoon_mpc.control.problem.data import Pair, Stage
+from platoon_mpc.control.problem.evaluation import constraints, costs
 from platoon_mpc.control.problem.prediction import (
     ACCELERATION,
     DISTANCE,
@@ -11,9 +13,9 @@ from platoon_mpc.control.problem.prediction import (
     SPEED,
     predict_pair,
 )
-from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT, constraints, costs
+from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT
 from platoon_mpc.control.problem.terms import Quantities, slopes
-from platoon_mpc.control.records import Record, Records
+from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.linalg import add_scaled
 from platoon_mpc.support.types import Array
 
@@ -21,33 +23,35 @@ _AHEAD, _OWN = range(2)
 
 
 @kernel
-def linearise(pairs: Records, stages: Records, point: Array) -> tuple[Array, Array, Array, Array]:
+def linearise(
+    pairs: Records[Pair], stages: Records[Stage], point: Array
+) -> tuple[Array, Array, Array, Array]:
     """The convex model min ½ dᵀHd + gᵀd, A d ≤ b for a step d from ``point``.
 
     H is the Gauss-Newton Hessian plus the constraints' curvature. The rows of A and b hold each
     stage's constraints in turn.
     """
     p = len(stages)
-    courses, jacobians = np.empty((2, p, QUANTITIES)), np.empty((2, p, QUANTITIES, p))
+    trajectories, jacobians = np.empty((2, p, QUANTITIES)), np.empty((2, p, QUANTITIES, p))
     H, g = np.zeros((2 * p, 2 * p)), np.zeros(2 * p)
     A, b = np.zeros((CONSTRAINT_COUNT * p, 2 * p)), np.empty(CONSTRAINT_COUNT * p)
-    _fill_model(pairs[0], stages, point, courses, jacobians, H, g, A, b)
+    _fill_model(pairs[0], stages, point, trajectories, jacobians, H, g, A, b)
     return H, g, A, b
 
 
 @borrowing_kernel
 def _fill_model(
-    pair: Record,
-    stages: Records,
+    pair: Pair,
+    stages: Records[Stage],
     point: Array,
-    courses: Array,
+    trajectories: Array,
     jacobians: Array,
     H: Array,
     g: Array,
     A: Array,
     b: Array,
 ) -> None:
-    p, ahead, own = len(stages), courses[_AHEAD], courses[_OWN]
+    p, ahead, own = len(stages), trajectories[_AHEAD], trajectories[_OWN]
     predict_pair(pair, point, ahead, jacobians[_AHEAD], own, jacobians[_OWN])
     for s in range(p):
         stage, first_row = stages[s], CONSTRAINT_COUNT * s
@@ -117,7 +121,7 @@ def _add_square(H: Array, g: Array, weight: float, error: float, slope: Array, s
 
 
 @borrowing_kernel
-def take_step(stages: Records, point: Array, step: Array, multipliers: Array) -> None:
+def take_step(stages: Records[Stage], point: Array, step: Array, multipliers: Array) -> None:
     """Add ``step`` to the end of ``point``, and keep the multipliers for the next model."""
     p = len(stages)
     add_scaled(point[2 * p - len(step) :], 1.0, step)
@@ -127,7 +131,7 @@ def take_step(stages: Records, point: Array, step: Array, multipliers: Array) ->
 
 
 @borrowing_kernel
-def keep_multipliers(stages: Records, multipliers: Array) -> None:
+def keep_multipliers(stages: Records[Stage], multipliers: Array) -> None:
     """Store a multiplier for each row of the convex model."""
     for s in range(len(stages)):
         for index in range(CONSTRAINT_COUNT):

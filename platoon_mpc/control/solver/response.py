@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.convex_model import linearise, take_step
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL, add_cost_to_go, parts
@@ -19,7 +20,12 @@ _SETTLED = 1e-4
 
 @kernel
 def respond(
-    pair: Records, stages: Records, point: Array, behind: Array, centre: Array, cost_to_go: Array
+    pair: Records[Pair],
+    stages: Records[Stage],
+    point: Array,
+    behind: Array,
+    centre: Array,
+    cost_to_go: Array,
 ) -> None:
     """Optimise the follower's own plan in ``point``, counting the cost-to-go from ``behind``.
 

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-from platoon_mpc.studies.campaign.rooms import Rooms
+from platoon_mpc.studies.campaign.required_gaps import RequiredGaps
 from platoon_mpc.studies.campaign.space import (
     FASTEST_GRADE_CHANGE,
     STEEPEST_GRADE,
     Choices,
     in_effect,
 )
-from platoon_mpc.studies.campaign.world import GRAVITY, Body, Hill, World, ticks
+from platoon_mpc.studies.campaign.world import GRAVITY, Hill, TrueBody, TrueWorld, ticks
 
 MARGIN = 0.5
 # After a cut-in the guarantee holds again from this many seconds on, at the latest.
@@ -34,16 +34,16 @@ class Case:
         self.choices = choices = in_effect(choices)
         self.places = range(1, choices["followers"] + 1)
         # The vehicle that an event brings comes last in every list, wherever it drives.
-        self.visitor, self.event = len(self.places) + 1, choices["event"]
+        self.newcomer, self.event = len(self.places) + 1, choices["event"]
         self.host = min(choices["event_place"], len(self.places) - (self.event == "leave"))
         self.host = {"human": 1, "join_at_tail": self.places[-1]}.get(self.event, self.host)
-        driven = [*self.places, *[self.visitor] * (self.event in JOINERS)]
+        driven = [*self.places, *[self.newcomer] * (self.event in JOINERS)]
 
         def of_each(name: str) -> dict[int, float]:
             return {place: choices[f"{name}_{(place - 1) % 3 + 1}"] for place in driven}
 
         self.brakes, lengths = of_each("brake"), of_each("length")
-        lengths[self.visitor] = choices["visitor_length"]
+        lengths[self.newcomer] = choices["visitor_length"]
         self.dead_times = {place: round(time, 2) for place, time in of_each("dead_time").items()}
         self.lags = {own: max(choices["lag"] + x, 0.0) for own, x in of_each("added_lag").items()}
         lag_factor = 1.0 + choices["lag_error"] * choices["lag_tolerance"]
@@ -52,12 +52,12 @@ class Case:
             choices["rolling"] * choices["rolling_factor"],
             GRAVITY,
         )
-        self.bodies = [Body(choices["length_0"])] + [
-            Body(lengths[place], lag_factor * self.lags[place], *truth) for place in driven
+        self.bodies = [TrueBody(choices["length_0"])] + [
+            TrueBody(lengths[place], lag_factor * self.lags[place], *truth) for place in driven
         ]
         if self.event in STRANGERS:
-            self.bodies.append(Body(lengths[self.visitor]))
-        longest = max(body.length for body in self.bodies[: self.visitor])
+            self.bodies.append(TrueBody(lengths[self.newcomer]))
+        longest = max(body.length for body in self.bodies[: self.newcomer])
         self.spacing = longest + choices["standstill_gap"]
         self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), _SPEED_LIMIT)
         self.hill = self._hill()
@@ -74,7 +74,7 @@ class Case:
         self._top_speed = min(max(surged, choices["speed"], self.start_speed) + 3.0, _SPEED_LIMIT)
         self._stop_takes = max(surged, 0.0) / (choices["stop_strength"] * self.assumed_brake)
 
-    def spell(self, fault: str, place: int | None = None) -> tuple[float, float]:
+    def fault_window(self, fault: str, place: int | None = None) -> tuple[float, float]:
         """When this fault begins and ends, in seconds. Both are 0 if it spares this follower."""
         choices = self.choices
         victim = {"first": self.places[0], "last": self.places[-1]}.get(choices["victim"], place)
@@ -99,14 +99,14 @@ class Case:
             return {name: choices[name] for name in names}
 
         shared = {"max_accel": self.max_accel, **chosen("reaction", "drag", "rolling")}
-        cuts = [(place, *self.spell("cut", place)) for place in self.places]
-        start, end = self.spell("interference")
+        cuts = [(place, *self.fault_window("cut", place)) for place in self.places]
+        start, end = self.fault_window("interference")
         vehicles = [
             {"length": self.bodies[place].length, "max_brake": brake, **shared}
             | {"lag": self.lags[place], "dead_time": self.dead_times[place]}
             for place, brake in self.brakes.items()
         ]
-        joining = {"time": 0, "kind": "join", "vehicle": self.visitor}
+        joining = {"time": 0, "kind": "join", "vehicle": self.newcomer}
         joining |= {"ahead_of": self.host} if self.event == "join" else {}
         return {
             "preset": choices["preset"],
@@ -135,14 +135,16 @@ class Case:
             },
         }
 
-    def world(self, assumed_brake: float, latency: float, spacings: Sequence[float] = ()) -> World:
+    def world(
+        self, assumed_brake: float, latency: float, spacings: Sequence[float] = ()
+    ) -> TrueWorld:
         """The vehicles on the starting line, with all of the leader's commands filled in.
 
         ``assumed_brake`` and ``latency`` are those that the controllers were configured with.
         Without ``spacings``, each follower has the least room that the guarantee assumes.
         """
         choices, starts = self.choices, [(0.0, self.start_speed)]
-        rooms = Rooms(self, assumed_brake, latency)
+        required_gaps = RequiredGaps(self, assumed_brake, latency)
         for place in reversed(self.places):
             ahead_speed = self.start_speed if place > 1 else choices["speed"]
             position = starts[0][0]
@@ -151,30 +153,32 @@ class Case:
             elif self.event == "r157":
                 gap = choices["standstill_gap"] + choices["headway"] * self.start_speed
             else:
-                gap = rooms.at_the_start(place, position, self.start_speed, ahead_speed)
-                gap += MARGIN + choices["spare_room"] + self._room_for_visitor(place)
+                gap = required_gaps.at_the_start(place, position, self.start_speed, ahead_speed)
+                gap += MARGIN + choices["spare_room"] + self._room_for_newcomer(place)
             starts.insert(0, (position + gap + self.bodies[place - 1].length, ahead_speed))
         if len(self.bodies) > len(starts):
-            behind_leader = self._room_for_visitor(1) + choices["length_0"]
+            behind_leader = self._room_for_newcomer(1) + choices["length_0"]
             starts.append(
                 (starts[0][0] - behind_leader + choices["visitor_length"], choices["speed"])
             )
-        slowest_stop = max(rooms.longest_stop(place, self._top_speed) for place in self.brakes)
+        slowest_stop = max(
+            required_gaps.longest_stop(place, self._top_speed) for place in self.brakes
+        )
         duration = self.leader_done + max(slowest_stop, self._stop_takes)
         duration += _ROLLING_UP + choices["linger"]
         duration += SECONDS_TO_REGAIN + 5.0 if self.event in STRANGERS else 0.0
-        world = World(self.bodies, self.hill, starts, ticks(duration + choices["period"]))
+        world = TrueWorld(self.bodies, self.hill, starts, ticks(duration + choices["period"]))
         leader, stop = world.command[0], ticks(choices["stop_at"])
         leader[ticks(self._surge_from) : stop] = max(choices["surge"], -assumed_brake)
         leader[stop:] = -choices["stop_strength"] * assumed_brake
         if choices["hop_for"]:
             hop_until = self.leader_done
             leader[ticks(hop_until - choices["hop_for"]) : ticks(hop_until)] = _HOP_ACCELERATION
-        if len(self.bodies) > self.visitor:
-            world.change_lane(self.visitor)
+        if len(self.bodies) > self.newcomer:
+            world.change_lane(self.newcomer)
         return world
 
-    def length_told(self, place: int) -> float:
+    def assumed_length_ahead(self, place: int) -> float:
         """The length that this follower's controller takes the vehicle ahead to have."""
         return self.bodies[place - 1 if place in self.places else 0].length
 
@@ -184,7 +188,7 @@ class Case:
         hop = self.choices["hop_for"]
         return float(self.choices["stop_at"] + (self._stop_takes + 1.0 + hop if hop else 0.0))
 
-    def _room_for_visitor(self, place: int) -> float:
+    def _room_for_newcomer(self, place: int) -> float:
         """What a stranger needs of this follower's first gap, in metres."""
         choices = self.choices
         if place != self.host or self.event not in ("cut_in", "human"):

@@ -112,10 +112,10 @@ def _report(total: Tally, subject: Subject, reduce: bool) -> None:
 
 
 def _replay(choices: Choices, subject: Subject) -> int:
-    outcome, period = drive(choices, subject), ticks(in_effect(choices)["period"])
-    world = outcome.world
+    verdict, period = drive(choices, subject), ticks(in_effect(choices)["period"])
+    world = verdict.world
     print("time, leader's speed | each follower's gap, speed, last acting command, status")
-    for step, statuses in enumerate(outcome.statuses):
+    for step, statuses in enumerate(verdict.statuses):
         tick = step * period
         followers = (
             f"{world.gap_at(own, tick):7.2f} {world.speed[own, tick]:6.2f} "
@@ -123,9 +123,9 @@ def _replay(choices: Choices, subject: Subject) -> int:
             for own, status in statuses.items()
         )
         print(f"{tick * TICK:6.2f} {world.speed[0, tick]:6.2f}", *followers, sep=" | ")
-    if outcome.events:
-        print(f"traffic: {', '.join(outcome.events)}")
+    if verdict.events:
+        print(f"traffic: {', '.join(verdict.events)}")
     print(
-        f"least gap {outcome.gap:.3f} m, ahead of follower {outcome.place} at {outcome.time:.2f} s"
+        f"least gap {verdict.gap:.3f} m, ahead of follower {verdict.place} at {verdict.time:.2f} s"
     )
-    return int(outcome.gap < 0.0)
+    return int(verdict.gap < 0.0)

@@ -3,7 +3,7 @@
 import random
 
 from platoon_mpc.studies.campaign.case import Case
-from platoon_mpc.studies.campaign.world import World, ticks
+from platoon_mpc.studies.campaign.world import TrueWorld, ticks
 
 
 class Drivetrain:
@@ -12,14 +12,14 @@ class Drivetrain:
     A late command is obeyed when it comes, unless a newer one has come or is itself overdue.
     """
 
-    def __init__(self, case: Case, world: World, place: int, latency: float) -> None:
+    def __init__(self, case: Case, world: TrueWorld, place: int, latency: float) -> None:
         self._choices = case.choices
         # Whatever is commanded, by the watchdog too, reaches the actuator a dead time later.
         self._commands = world.command[place, ticks(case.dead_times[place]) :]
         self._brake, self._throttle = -case.brakes[place], case.max_accel
         self._period, self._latency = ticks(case.choices["period"]), ticks(latency)
-        self._jam = range(*map(ticks, case.spell("jam", place)))
-        self._luck = random.Random(f"{case.choices['seed']} commands {place}")
+        self._jam = range(*map(ticks, case.fault_window("jam", place)))
+        self._random = random.Random(f"{case.choices['seed']} commands {place}")
         self._under_way: list[tuple[int, int, float]] = []
         self._command = world.command.item(place, world.now)
         self._command_step = world.now // self._period - 1
@@ -29,7 +29,7 @@ class Drivetrain:
         choices, start = self._choices, step * self._period
         transit = self._transit(step)
         if choices["timing"] != "process":
-            if self._luck.random() < choices["command_loss"]:
+            if self._random.random() < choices["command_loss"]:
                 return
             if start in self._jam:
                 if not choices["command_delay"]:
@@ -61,5 +61,5 @@ class Drivetrain:
     def _transit(self, step: int) -> int:
         kind = self._choices["transit"]
         if kind == "random":
-            return self._luck.randint(0, self._latency)
+            return self._random.randint(0, self._latency)
         return self._latency if kind == "longest" or (kind == "alternating" and step % 2) else 0

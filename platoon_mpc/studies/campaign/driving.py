@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.case import MARGIN, Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
-from platoon_mpc.studies.campaign.sensing import Feed, Odometry, Radar
+from platoon_mpc.studies.campaign.sensing import MeasurementLink, Odometry, Radar
 from platoon_mpc.studies.campaign.space import PLAIN, RULES_OF_CARS, Choices
 from platoon_mpc.studies.campaign.traffic import Traffic
-from platoon_mpc.studies.campaign.world import TICK, World, ticks
+from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
 
 if TYPE_CHECKING:
     from platoon_mpc.studies.batch.code_bundle import CodeBundle
@@ -39,7 +39,7 @@ class Subject(NamedTuple):
 OURS = Subject()
 
 
-class Outcome(NamedTuple):
+class Verdict(NamedTuple):
     """The least gap in metres, the follower that had it and when, and each step's statuses by id.
 
     ``waived`` is the part of the margin that is not promised, as after a cut-in. ``at_limit`` says
@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
     at_limit: bool
     statuses: list[dict[int, str]]
     events: list[str]
-    world: World
+    world: TrueWorld
 
     def status_counts(self) -> Counter[str]:
         """How often each status came up."""
@@ -63,26 +63,26 @@ class Outcome(NamedTuple):
 class _Follower:
     """All that lies between a vehicle and its controller."""
 
-    def __init__(self, case: Case, world: World, own: int, platoon: "product.Platoon") -> None:
+    def __init__(self, case: Case, world: TrueWorld, own: int, platoon: "product.Platoon") -> None:
         sensor = Odometry if case.choices["timing"] == "adapter" else Radar
         self._world, self._own, self._open = world, own, case.event != "none"
-        self._feed = Feed(case, sensor(case, world, own), own, platoon.patience)
+        self._link = MeasurementLink(case, sensor(case, world, own), own, platoon.patience)
         self._drivetrain = Drivetrain(case, world, own, platoon.latency)
-        self._unattended = own == case.visitor and not product.brakes_silent_joiner()
+        self._unattended = own == case.newcomer and not product.brakes_silent_joiner()
         self._period, self._behind = case.choices["period"], list[tuple[float, float]]()
-        self._crash = range(*map(ticks, case.spell("crash", own)))
+        self._crash = range(*map(ticks, case.fault_window("crash", own)))
 
-    def told(self) -> "product.Told":
+    def inputs(self) -> "product.Inputs":
         world, own = self._world, self._own
-        delivery, down = self._feed.newest(world.now), world.now in self._crash
+        delivery, down = self._link.newest(world.now), world.now in self._crash
         if not self._open:
-            return product.Told(delivery, down)
+            return product.Inputs(delivery, down)
         if own not in world.lane:
             # The side sensor's reading travels with the radar's.
-            self._behind.append(self._feed.sensor.look_back())
+            self._behind.append(self._link.sensor.look_back())
         late = round(delivery[1] / self._period) if delivery else 0
         behind = None if own in world.lane else self._behind[-1 - late]
-        return product.Told(delivery, down, world.position.item(own, world.now), behind)
+        return product.Inputs(delivery, down, world.position.item(own, world.now), behind)
 
     def obey(self, step: int, command: float, status: str) -> bool:
         """True if the vehicle brakes by itself in this step."""
@@ -93,10 +93,10 @@ class _Follower:
             self._drivetrain.send(step, command)
         elif self._unattended:
             return False
-        return self._drivetrain.act(step, halted=self._feed.sensor.stale)
+        return self._drivetrain.act(step, halted=self._link.sensor.stale)
 
 
-def drive(choices: Choices, subject: Subject = OURS) -> Outcome:
+def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     """Run until all vehicles have stood for a while, or have had the time to."""
     case = Case(choices)
     choices, period = case.choices, ticks(case.choices["period"])
@@ -112,8 +112,8 @@ def drive(choices: Choices, subject: Subject = OURS) -> Outcome:
         for own in traffic.driven:
             if own not in followers:
                 followers[own] = _Follower(case, world, own, platoon)
-        told = {own: followers[own].told() for own in traffic.driven}
-        answers = dict(zip(told, platoon.decide(step, told, _leader(case, world)), strict=True))
+        inputs = {own: followers[own].inputs() for own in traffic.driven}
+        answers = dict(zip(inputs, platoon.decide(step, inputs, _leader(case, world)), strict=True))
         for own, answer in answers.items():
             if followers[own].obey(step, *answer):
                 platoon.overridden(own, step)
@@ -128,10 +128,10 @@ def drive(choices: Choices, subject: Subject = OURS) -> Outcome:
     at_limit = any("guarded" in step.values() for step in statuses[stop : stop + 2])
     waived = MARGIN if {"cut_in", "r157"}.intersection(traffic.happened) else 0.0
     events = [*traffic.happened, *(f"{case.event} {outcome}" for outcome in platoon.outcomes)]
-    return Outcome(*world.least_gap(), waived, at_limit, statuses, events, world)
+    return Verdict(*world.least_gap(), waived, at_limit, statuses, events, world)
 
 
-def _leader(case: Case, world: World) -> tuple[float, float, float | None]:
+def _leader(case: Case, world: TrueWorld) -> tuple[float, float, float | None]:
     """The speed, acceleration and tail that it announces."""
     choices, said = case.choices, 0.0
     if (tick := world.now - ticks(choices["announce_delay"])) >= 0:

@@ -1,7 +1,7 @@
 """All that the campaign uses of the code under test, joined up as the nodes join it.
 
-benchmark/release.py puts another release's version of this module in its place, so the names
-that the campaign uses here must stay.
+benchmark/release.py puts another release's version of this module in its place, so a name
+that changes here needs an entry in benchmark/releases/.
 """
 
 import functools
@@ -40,7 +40,7 @@ Sensed = tuple[float, float, float]
 Delivery = tuple[Sensed, float, float]
 
 
-class Told(NamedTuple):
+class Inputs(NamedTuple):
     """A follower's newest measurement, and whether its controller is down.
 
     In open traffic it knows its ``position`` too, and beside the lane the gap and speed ``behind``.
@@ -52,10 +52,10 @@ class Told(NamedTuple):
     behind: tuple[float, float] | None = None
 
 
-class Station(Controller):
-    """A controller that takes its measurement from ``told``."""
+class ControllerUnderTest(Controller):
+    """A controller that takes its measurement from ``inputs``."""
 
-    told = Told(None, False)
+    inputs = Inputs(None, False)
 
     def begin(
         self,
@@ -65,8 +65,8 @@ class Station(Controller):
         around: Surroundings | None = None,
     ) -> Output:
         """Open the period as the controller node does. The network's measurement is not used."""
-        delivery = self.told.delivery
-        if self.told.down:
+        delivery = self.inputs.delivery
+        if self.inputs.down:
             super().__init__(self.config)
             return [], silent_decision(-self.config.vehicle.max_brake)
         if delivery is None or delivery[1] > LONGEST_TRANSIT + 1e-9:
@@ -89,10 +89,10 @@ class Platoon:
         self.patience = deadline(settings.control) / 2
         for event in settings.events:
             configs.append(newcomer_config(settings, newcomer(settings, event), by_the_clock))
-        self._stations = {config.vehicle.id: Station(config) for config in configs}
+        self._controllers = {config.vehicle.id: ControllerUnderTest(config) for config in configs}
         self._network = None if METHODS[settings.control.method].broadcasts else Network(settings)
         if self._network:
-            self._network.controllers = dict(self._stations)
+            self._network.controllers = dict(self._controllers)
         self._beacons: BeaconsInFlight[Beacon] = BeaconsInFlight(settings)
         self.orders: dict[int, Order] = {}
         self.outcomes: list[str] = []
@@ -112,24 +112,24 @@ class Platoon:
         return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock)
 
     def decide(
-        self, step: int, told: Mapping[int, Told], leader: tuple[float, float, float | None]
+        self, step: int, inputs: Mapping[int, Inputs], leader: tuple[float, float, float | None]
     ) -> list[tuple[float, str]]:
-        """A command and status for each in ``told``, given what the ``leader`` says of itself.
+        """A command and status for each in ``inputs``, given what the ``leader`` says of itself.
 
         That is its speed, its acceleration and, in open traffic, the position of its tail.
         """
-        for own, each in told.items():
-            self._stations[own].told = each
+        for own, each in inputs.items():
+            self._controllers[own].inputs = each
         if self._network:
-            unused = [Measurement(math.nan, math.nan, math.nan)] * len(told)
+            unused = [Measurement(math.nan, math.nan, math.nan)] * len(inputs)
             decisions = self._network.decide(step, unused, leader[1])
         else:
-            decisions = self._broadcast(step, told, leader_beacon(0, step, *leader))
+            decisions = self._broadcast(step, inputs, leader_beacon(0, step, *leader))
         return [(each.command, each.status.name.lower()) for each in decisions]
 
     def overridden(self, own: int, step: int) -> None:
         """Report that this follower's vehicle braked by itself during this step."""
-        self._stations[own].overridden(step)
+        self._controllers[own].overridden(step)
 
     def order(self, own: int, kind: str, time: float, ahead_of: int = 0) -> None:
         """Tell a vehicle to join, leave, split or merge."""
@@ -137,18 +137,18 @@ class Platoon:
 
     def has_room(self, own: int) -> bool:
         """Whether this vehicle's controller says that it may change lane."""
-        progress = self._stations[own].progress
+        progress = self._controllers[own].progress
         return own in self.orders and progress is not None and progress.phase is Phase.CHANGING_LANE
 
-    def _broadcast(self, step: int, told: Mapping[int, Told], leader: Beacon) -> list[Decision]:
+    def _broadcast(self, step: int, inputs: Mapping[int, Inputs], leader: Beacon) -> list[Decision]:
         for listener, beacon in self._beacons.arrivals(step):
-            self._stations[listener].receive(beacon)
+            self._controllers[listener].receive(beacon)
         sent, decisions = [leader], []
-        for own, each in told.items():
+        for own, each in inputs.items():
             around = (
                 None if each.position is None else self._around(own, each.position, each.behind)
             )
-            beacons, decision = self._stations[own].begin(step, None, 0.0, around)
+            beacons, decision = self._controllers[own].begin(step, None, 0.0, around)
             assert decision is not None
             sent += beacons
             decisions.append(decision)
@@ -156,7 +156,7 @@ class Platoon:
                 self._note_progress(own)
         # In a closed platoon only neighbours listen.
         earshot = math.inf if leader.presence else 1
-        for beacon, listener in itertools.product(sent, told):
+        for beacon, listener in itertools.product(sent, inputs):
             if 0 < abs(beacon.sender - listener) <= earshot:
                 self._beacons.send(step, beacon.sender, listener, beacon)
         return decisions
@@ -171,7 +171,7 @@ class Platoon:
         return Surroundings(position, side, order, own in self.heads, fresh, membership=membership)
 
     def _note_progress(self, own: int) -> None:
-        if (progress := self._stations[own].progress) is not None:
+        if (progress := self._controllers[own].progress) is not None:
             self.heads = self.heads | {own} if progress.heads else self.heads - {own}
             self._memberships[own] = progress.membership
             if progress.outcome and own in self.orders:

@@ -34,20 +34,20 @@ class Tally:
     def run(self, choices: Choices) -> float:
         """Drive a case and count it. Returns its least gap, raised by any margin that is waived."""
         try:
-            outcome = drive(choices, self.subject)
+            verdict = drive(choices, self.subject)
         except Exception as error:
             # One broken run must not cost the results of all the others.
             self.add(Tally(counts=Counter(runs=1, errors=1), errors=[(repr(error), choices)]))
             return math.inf
-        gap = outcome.gap + outcome.waived if outcome.gap >= 0.0 else outcome.gap
+        gap = verdict.gap + verdict.waived if verdict.gap >= 0.0 else verdict.gap
         counts = Counter(
             runs=1,
-            collisions=int(outcome.gap < 0.0),
+            collisions=int(verdict.gap < 0.0),
             inside_margin=int(gap < INSIDE_MARGIN),
-            at_limit=int(outcome.at_limit),
+            at_limit=int(verdict.at_limit),
         )
-        events = Counter(outcome.events)
-        self.add(Tally(OURS, counts, outcome.status_counts(), events, [(gap, choices)]))
+        events = Counter(verdict.events)
+        self.add(Tally(OURS, counts, verdict.status_counts(), events, [(gap, choices)]))
         return gap
 
     def add(self, other: "Tally") -> None:

@@ -5,7 +5,7 @@ import random
 
 from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.case import Case
-from platoon_mpc.studies.campaign.world import TICK, World, ticks
+from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
 
 # Own speed, spacing and the speed ahead; then their age in seconds.
 Reading = tuple[tuple[float, float, float], float]
@@ -16,10 +16,10 @@ _BLIND: Reading = (math.nan, math.nan, math.nan), 0.0
 class Radar:
     """Measures both vehicles at one instant."""
 
-    def __init__(self, case: Case, world: World, place: int) -> None:
+    def __init__(self, case: Case, world: TrueWorld, place: int) -> None:
         self._choices, self._world, self._place = case.choices, world, place
         self._noise = random.Random(f"{case.choices['seed']} sensors {place}")
-        self._length_told = case.length_told(place)
+        self._assumed_length_ahead = case.assumed_length_ahead(place)
         self._bodies = case.bodies
         self.stale = False
 
@@ -28,7 +28,7 @@ class Radar:
         now, place, ahead = self._world.now, self._place, self._world.ahead_of(self._place)
         # A radar sees a tail. It cannot know that another vehicle has another length.
         spacing = self._nose(ahead, now) - self._nose(place, now)
-        spacing += self._length_told - self._bodies[ahead].length
+        spacing += self._assumed_length_ahead - self._bodies[ahead].length
         return (self._speed(place, now), spacing, self._speed(ahead, now)), 0.0
 
     def look_back(self) -> tuple[float, float]:
@@ -62,13 +62,13 @@ class Odometry(Radar):
     ``stale`` says that the adapter has timed out, and brakes by itself.
     """
 
-    def __init__(self, case: Case, world: World, place: int) -> None:
+    def __init__(self, case: Case, world: TrueWorld, place: int) -> None:
         super().__init__(case, world, place)
         choices = case.choices
         self._adapter = product.Adapter(choices["odometry_timeout"], case.assumed_brake)
         self._interval = ticks(choices["odometry_interval"])
         self._delay = ticks(choices["odometry_delay"])
-        self._silence = range(*map(ticks, case.spell("silence", place)))
+        self._silence = range(*map(ticks, case.fault_window("silence", place)))
         self._next = {"own": 0, "ahead": round(choices["odometry_phase"] * (self._interval - 1))}
         # A run does not begin before both vehicles have been heard.
         self._report("own", 0)
@@ -92,13 +92,13 @@ class Odometry(Radar):
         self._adapter.add(whose, tick * TICK, self._nose(place, tick), self._speed(place, tick))
 
 
-class Feed:
+class MeasurementLink:
     """Carries a sensor's readings to the controller, which waits ``patience`` seconds for one."""
 
     def __init__(self, case: Case, sensor: Radar, place: int, patience: float) -> None:
         self.sensor, self._choices, self._patience = sensor, case.choices, patience
-        self._blackout = range(*map(ticks, case.spell("blackout", place)))
-        self._luck = random.Random(f"{case.choices['seed']} measurements {place}")
+        self._blackout = range(*map(ticks, case.fault_window("blackout", place)))
+        self._random = random.Random(f"{case.choices['seed']} measurements {place}")
         self._under_way: list[tuple[float, int, Reading]] = []
         self._newest: tuple[int, Reading] | None = None
 
@@ -107,9 +107,9 @@ class Feed:
         choices, reading = self._choices, self.sensor.read()
         if choices["timing"] == "process":
             return reading[0], 0.0, 0.0
-        if now not in self._blackout and self._luck.random() >= choices["measurement_loss"]:
+        if now not in self._blackout and self._random.random() >= choices["measurement_loss"]:
             delay = (
-                choices["measurement_delay"] + choices["measurement_jitter"] * self._luck.random()
+                choices["measurement_delay"] + choices["measurement_jitter"] * self._random.random()
             )
             self._under_way.append((now + (delay - self._patience) / TICK, now, reading))
         for arrival, sent, carried in self._under_way:

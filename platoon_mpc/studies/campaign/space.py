@@ -79,7 +79,7 @@ class Option:
         return spelled[text]
 
 
-def _spell(name: str, chance: float, trouble: str) -> dict[str, Number | Option]:
+def _fault_window(name: str, chance: float, trouble: str) -> dict[str, Number | Option]:
     """A fault that lasts for a time. One of its edges is within a second of its landmark."""
     return {
         f"{name}_for": Number(0.0, 0.05, 6.0, chance, skew=2.0, trouble=trouble),
@@ -147,26 +147,26 @@ DIMENSIONS: dict[str, Number | Option] = {
     "timing": Option({"process": 3, "clock": 4, "adapter": 3}),
     "transit": Option({"none": 1, "longest": 2, "random": 2, "alternating": 1}),
     "victim": Option({"all": 2, "first": 1, "last": 1}),
-    **_spell("crash", 0.35, "restart"),
+    **_fault_window("crash", 0.35, "restart"),
     "measurement_delay": Number(0.0, 0.01, 0.5, chance=0.3, trouble="measurements"),
     "measurement_jitter": Number(0.0, 0.01, 0.4, chance=0.15, trouble="measurements"),
     "measurement_loss": Number(0.0, 0.02, 0.7, chance=0.15, trouble="measurements"),
-    **_spell("blackout", 0.3, "measurements"),
+    **_fault_window("blackout", 0.3, "measurements"),
     "command_loss": Number(0.0, 0.02, 0.5, chance=0.15, trouble="commands"),
     "command_delay": Number(0.0, 0.01, 1.5, chance=0.5, skew=2.0, trouble="commands"),
-    **_spell("jam", 0.3, "commands"),
+    **_fault_window("jam", 0.3, "commands"),
     "odometry_timeout": Option({0.3: 4, 0.15: 1, 0.7: 1, 1.0: 1, 2.0: 1}, "odometry"),
     "odometry_interval": Option({0.05: 4, 0.02: 1, 0.1: 4, 0.13: 1, 0.25: 1}, "odometry"),
     "odometry_delay": Number(0.0, 0.01, 0.2, chance=0.4, skew=2.0, trouble="odometry"),
     "odometry_phase": Number(0.0, 0.0, 1.0, chance=0.6, trouble="odometry"),
     "silent_odometry": Option({"ahead": 3, "own": 1, "both": 1}, "odometry"),
-    **_spell("silence", 0.6, "odometry"),
+    **_fault_window("silence", 0.6, "odometry"),
     "loss": Number(0.0, 0.05, 1.0, chance=0.25, trouble="radio"),
     "burst": Number(1.0, 1.0, 50.0, chance=0.4, trouble="radio"),
     "delay": Number(0.0, 0.001, 0.3, chance=0.15, skew=3.0, trouble="radio"),
     "jitter": Number(0.0, 0.001, 0.1, chance=0.1, skew=2.0, trouble="radio"),
-    **_spell("interference", 0.7, "radio"),
-    **_spell("cut", 0.15, "radio"),
+    **_fault_window("interference", 0.7, "radio"),
+    **_fault_window("cut", 0.15, "radio"),
     "announce_factor": Number(1.0, -1.0, 2.0, chance=0.5, trouble="radio"),
     "announce_delay": Number(0.0, 0.01, 2.0, chance=0.2, trouble="radio"),
     # One event, at the follower that `event_place` picks; see traffic.py.

@@ -13,8 +13,8 @@
 
 from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.case import MARGIN, SECONDS_TO_REGAIN, STRANGERS, Case
-from platoon_mpc.studies.campaign.rooms import Rooms
-from platoon_mpc.studies.campaign.world import TICK, World, ticks
+from platoon_mpc.studies.campaign.required_gaps import RequiredGaps
+from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
 
 # The gap counts as regained once it has been enough for this long, in seconds.
 _SECONDS_CLEAR = 1.0
@@ -32,16 +32,16 @@ class Traffic:
     ``stop`` is the tick at which the leader begins to brake, as far as is known.
     """
 
-    def __init__(self, case: Case, world: World, platoon: "product.Platoon") -> None:
+    def __init__(self, case: Case, world: TrueWorld, platoon: "product.Platoon") -> None:
         self._case, self._world, self._platoon = case, world, platoon
-        self._rooms = Rooms(case, platoon.assumed_brake, platoon.latency)
+        self._required_gaps = RequiredGaps(case, platoon.assumed_brake, platoon.latency)
         self.driven, self.stop = list(case.places), ticks(case.choices["stop_at"])
         self.happened: list[str] = []
         self._period, self._begun = ticks(case.choices["period"]), False
         self._cut_in_at: int | None = None
         self._clear_since = 0
         if case.event in STRANGERS:
-            world.unjudged.add(case.visitor)
+            world.unjudged.add(case.newcomer)
         if case.event in ("merge", "join_at_tail"):
             platoon.heads.add(case.host)
 
@@ -55,18 +55,18 @@ class Traffic:
             self._begin()
         if case.event not in STRANGERS:
             self._follow_orders()
-        elif case.visitor in world.lane:
+        elif case.newcomer in world.lane:
             self._cut_out_if_due()
             self._hold_the_stop_back()
-        in_lane = case.event in STRANGERS and case.visitor in world.lane
-        return not in_lane or world.gap(world.ahead_of(case.visitor), case.visitor) > 0.0
+        in_lane = case.event in STRANGERS and case.newcomer in world.lane
+        return not in_lane or world.gap(world.ahead_of(case.newcomer), case.newcomer) > 0.0
 
     def _begin(self) -> None:
         case, world, time = self._case, self._world, self._world.now * TICK
         if case.event == "human":
             late = ticks(case.choices["human_reaction"])
-            world.command[case.visitor, late:] = world.command[0, : world.command.shape[1] - late]
-            world.change_lane(case.visitor)
+            world.command[case.newcomer, late:] = world.command[0, : world.command.shape[1] - late]
+            world.change_lane(case.newcomer)
             self.happened.append("human")
         elif case.event in STRANGERS:
             self._cut_in()
@@ -76,9 +76,9 @@ class Traffic:
             speed = world.speed.item(case.host, world.now)
             wanted = case.choices["standstill_gap"] + case.choices["headway"] * speed
             lead = max(world.gap(world.ahead_of(case.host), case.host) - wanted, 0.0)
-            world.put(case.visitor, world.position.item(case.host, world.now) + lead, speed)
-            self.driven.append(case.visitor)
-            self._platoon.order(case.visitor, "join", time, case.host)
+            world.put(case.newcomer, world.position.item(case.host, world.now) + lead, speed)
+            self.driven.append(case.newcomer)
+            self._platoon.order(case.newcomer, "join", time, case.host)
         else:
             self._platoon.order(case.host, case.event.partition("_")[0], time)
 
@@ -92,11 +92,11 @@ class Traffic:
         speed = world.speed.item(ahead, world.now)
         tail = world.position.item(ahead, world.now) - case.bodies[ahead].length
         desired = case.spacing - case.bodies[0].length + case.choices["headway"] * speed
-        world.put(case.visitor, tail - max(platoon.entry_gap(speed), desired), speed)
-        world.change_lane(case.visitor)
-        self.driven.append(case.visitor)
-        platoon.heads.add(case.visitor)
-        platoon.order(case.visitor, "join", world.now * TICK)
+        world.put(case.newcomer, tail - max(platoon.entry_gap(speed), desired), speed)
+        world.change_lane(case.newcomer)
+        self.driven.append(case.newcomer)
+        platoon.heads.add(case.newcomer)
+        platoon.order(case.newcomer, "join", world.now * TICK)
         self.happened.append("entered behind")
         self._stop_soon()
 
@@ -112,14 +112,16 @@ class Traffic:
         speed = min(max(own_speed - closing, 0.0), ahead_speed)
         gap = max(avoidable_gap(max(own_speed - speed, 0.0)), _LEAST_GAP)
         if case.event != "r157":
-            gap = max(gap, self._rooms.on_seeing(world, host, speed, stops=False) + _LEAST_GAP)
+            gap = max(
+                gap, self._required_gaps.on_seeing(world, host, speed, stops=False) + _LEAST_GAP
+            )
         lead = gap + choices["visitor_room"] + choices["visitor_length"]
         if lead >= world.gap(ahead, host):
             self.happened.append(f"{case.event} without room")
             return
-        world.put(case.visitor, world.position.item(host, world.now) + lead, speed)
-        world.command[case.visitor, world.now :] = world.command[0, world.now :]
-        world.change_lane(case.visitor)
+        world.put(case.newcomer, world.position.item(host, world.now) + lead, speed)
+        world.command[case.newcomer, world.now :] = world.command[0, world.now :]
+        world.change_lane(case.newcomer)
         self._cut_in_at = self._clear_since = world.now
         self.happened.append(case.event)
 
@@ -129,11 +131,11 @@ class Traffic:
             choices["cuts_out"]
             and world.now * TICK >= choices["stop_at"] + choices["cut_out_offset"]
         ):
-            revealed = world.ahead_of(case.visitor)
+            revealed = world.ahead_of(case.newcomer)
             speed = world.speed.item(revealed, world.now)
-            room = self._rooms.on_seeing(world, case.host, speed, stops=True)
+            room = self._required_gaps.on_seeing(world, case.host, speed, stops=True)
             if world.gap(revealed, case.host) >= room + MARGIN:
-                world.change_lane(case.visitor)
+                world.change_lane(case.newcomer)
                 self._cut_in_at = None
                 self.happened.append("cut_out")
 
@@ -141,7 +143,7 @@ class Traffic:
         """Nobody brakes until the follower has regained its gap, or has had the time to."""
         if self._cut_in_at is None:
             return
-        world, now, waited = self._world, self._world.now, ticks(self._rooms.unnoticed_for)
+        world, now, waited = self._world, self._world.now, ticks(self._required_gaps.unnoticed_for)
         # Looking costs a trial stop, so it begins only when the stop is near.
         if now < self.stop - ticks(2 * _SECONDS_CLEAR) - waited or not self._has_room():
             self._clear_since = now
@@ -151,7 +153,7 @@ class Traffic:
             self.happened.append("gap regained" if is_clear else "time to regain used up")
         elif self.stop < now + self._period:
             self.stop = now + self._period
-            world.command[[0, self._case.visitor], now : self.stop] = 0.0
+            world.command[[0, self._case.newcomer], now : self.stop] = 0.0
 
     def _has_room(self) -> bool:
         case, world, choices = self._case, self._world, self._case.choices
@@ -161,11 +163,14 @@ class Traffic:
         if choices["grade"] < 0.0 or choices["grade_change"] or choices["drag_factor"] != 1.0:
             return False
         speed, ahead_speed = (
-            world.speed.item(each, world.now) for each in (case.host, case.visitor)
+            world.speed.item(each, world.now) for each in (case.host, case.newcomer)
         )
-        gap = world.gap(case.visitor, case.host)
+        gap = world.gap(case.newcomer, case.host)
         position = world.position.item(case.host, world.now)
-        return gap >= self._rooms.at_the_start(case.host, position, speed, ahead_speed) + MARGIN
+        return (
+            gap
+            >= self._required_gaps.at_the_start(case.host, position, speed, ahead_speed) + MARGIN
+        )
 
     def _follow_orders(self) -> None:
         case, world, platoon = self._case, self._world, self._platoon
@@ -179,8 +184,8 @@ class Traffic:
                 self.happened.append("entered the lane")
                 self._stop_soon()
             world.change_lane(own)
-        if case.visitor in self.driven and case.visitor not in (*world.lane, *platoon.orders):
-            self.driven.remove(case.visitor)
+        if case.newcomer in self.driven and case.newcomer not in (*world.lane, *platoon.orders):
+            self.driven.remove(case.newcomer)
 
     def _stop_soon(self) -> None:
         delay, leader = self._case.choices["stop_after_entry"], self._world.command[0]

@@ -20,7 +20,7 @@ TICK = 0.01
 GRAVITY = 9.81
 
 
-class Body(NamedTuple):
+class TrueBody(NamedTuple):
     """A vehicle as it truly is, in SI units. ``drag`` is per squared speed."""
 
     length: float
@@ -44,7 +44,7 @@ def ticks(seconds: float) -> int:
     return math.floor(seconds / TICK + 1e-6)
 
 
-class World:
+class TrueWorld:
     """Vehicles that start at a steady speed, at first all in one lane and the leader in front.
 
     ``position`` (of the nose), ``speed`` and ``command`` are indexed [vehicle, tick]. ``lane``
@@ -52,7 +52,7 @@ class World:
     """
 
     def __init__(
-        self, bodies: list[Body], hill: Hill, starts: list[tuple[float, float]], duration: int
+        self, bodies: list[TrueBody], hill: Hill, starts: list[tuple[float, float]], duration: int
     ) -> None:
         self.now = 0
         self._bodies, self._hill = np.array(bodies, float), np.array(hill, float)

@@ -1,7 +1,7 @@
 """The MPC as a feedback law, while no constraint is active.
 
 The optimal plans make the cost's gradient zero. Differentiating that condition gives the gains.
-All that the cost depends on stands in one vector, whose parts :class:`Layout` names.
+All that the cost depends on stands in one vector, whose parts :class:`VectorLayout` names.
 """
 
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from platoon_mpc.model.dynamics import actuate
+from platoon_mpc.model.vehicle import RoadLoad, resistance, resistance_slope
 from platoon_mpc.settings.schema import Settings, desired_spacings, lag_of
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.support.types import Array
@@ -22,7 +23,7 @@ _COMPLEX_STEP = 1e-30
 _NEWTON_ITERATIONS = 30
 
 
-class Layout(NamedTuple):
+class VectorLayout(NamedTuple):
     """Places in the vector. ``plan`` has stages too.
 
     ``spacing`` and ``acceleration``, the real one after the lag, are the followers' only. The
@@ -56,9 +57,9 @@ class Feedback:
         self._settling = 1.0 - lag_shares(settings)[1]
         n, p = len(drag), settings.control.horizon
         sizes = np.cumsum([(n + 1) * p, n, n + 1, n + 1, n])
-        plan, spacing, speed, resistance, real = np.split(np.arange(sizes[-1]), sizes[:-1])
+        plan, spacing, speed, base, real = np.split(np.arange(sizes[-1]), sizes[:-1])
         self.size = int(sizes[-1])
-        self.at = at = Layout(plan.reshape(n + 1, p), spacing, speed, resistance, real)
+        self.at = at = VectorLayout(plan.reshape(n + 1, p), spacing, speed, base, real)
         self._of_pairs = np.column_stack(
             (
                 at.plan[:-1],
@@ -66,8 +67,8 @@ class Feedback:
                 real,
                 speed[:-1],
                 speed[1:],
-                resistance[:-1],
-                resistance[1:],
+                base[:-1],
+                base[1:],
                 spacing,
             )
         )
@@ -119,14 +120,14 @@ class Feedback:
         p, period, net = control.horizon, control.period, float(control.offset_free)
         # The last index is now 0 for the predecessor and 1 for the follower.
         plans = np.stack((pairs[..., :p], pairs[..., p : 2 * p]), axis=-1)
-        speed, resistance, spacing = pairs[..., -5:-3], pairs[..., -3:-1], pairs[..., -1]
-        drag = np.column_stack((self._drag[:-1], self._drag[1:]))
+        speed, base, spacing = pairs[..., -5:-3], pairs[..., -3:-1], pairs[..., -1]
+        load = RoadLoad(np.column_stack((self._drag[:-1], self._drag[1:])), base)
         sign = np.array([1.0, -1.0])
-        effort_sign = np.tile(sign, (len(drag), 1))
+        effort_sign = np.tile(sign, (len(load.drag), 1))
         effort_sign[0, 0] = 0.0
         real, tape = pairs[..., 2 * p], []
         for stage, (alpha, beta, zeta, gamma, eta) in enumerate(zip(*self._weights, strict=True)):
-            loss, drag_slope = drag * speed**2 + resistance, 2 * drag * speed
+            loss, drag_slope = resistance(load, speed), resistance_slope(load, speed)
             acceleration = plans[..., stage, :] - loss
             spacing = spacing + period * (speed + period * acceleration / 2) @ sign
             speed = speed + period * acceleration

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg
 
 from platoon_mpc.control.pilot.observer import settled_gain
-from platoon_mpc.model.vehicle import GRAVITY, resistance
+from platoon_mpc.model.vehicle import RoadLoad, resistance, resistance_slope
 from platoon_mpc.settings.schema import Settings, desired_spacings
 from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.sim.plant import Plant
@@ -81,7 +81,7 @@ def closed_loop(settings: Settings, speed: float | None) -> ClosedLoop:
     if speed is not None:
         holding = holding_commands(settings, speed)
         unmodelled = holding - [resistance(car, speed) for car in platoon.followers]
-        rolling = GRAVITY * np.array([car.rolling for car in platoon.followers])
+        rolling = np.array([car.base_resistance for car in platoon.followers])
         values[at.plan[1:]] = holding[:, None]
         values[at.resistance[1:]] = rolling + settings.control.offset_free * unmodelled
         values[at.acceleration] = (not settings.control.offset_free) * unmodelled
@@ -89,7 +89,9 @@ def closed_loop(settings: Settings, speed: float | None) -> ClosedLoop:
     gains = feedback.gains(values if steady is None else steady)
     parts = at.spacing, at.speed, at.resistance[1:], at.acceleration, at.plan[0]
     by_part = [gains[:, it] for it in parts]
-    A, B, blocks = _linearised(settings, 2 * drag * cruise, *by_part)
+    A, B, blocks = _linearised(
+        settings, resistance_slope(RoadLoad(drag), np.full_like(drag, cruise)), *by_part
+    )
     return ClosedLoop(A, B, blocks, None if steady is None else steady[at.spacing] - desired)
 
 

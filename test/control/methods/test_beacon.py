@@ -49,7 +49,7 @@ def test_noise_does_not_shake_a_cruise(seed):
 @pytest.mark.parametrize("lag_factor", [1, 1.2])
 def test_a_full_stop_with_noise(radio, lag_factor):
     run = drive(STOP, lag_factor=lag_factor, **radio, **NOISE)
-    assert run.least_spacing().min() > 5.5
+    assert run.least_gap().min() > 0.5
 
 
 def test_a_radio_that_fails_and_returns_fades_with_no_jump():
@@ -73,7 +73,7 @@ def test_each_follower_has_its_own_lag_and_dead_time():
     followers = [{"lag": 0.2}, {"dead_time": 0.2}, {"lag": 0.7}, {"lag": 0, "dead_time": 0.15}, {}]
     config = {"platoon": {"followers": followers, "headway": 1.2}}
     assert np.abs(drive(BRAKE, config, **LTE).spacing_error).max() < 0.3
-    assert drive(STOP, config, **LTE).least_spacing().min() > 5.5
+    assert drive(STOP, config, **LTE).least_gap().min() > 0.5
 
 
 @pytest.mark.parametrize("dead_time", [0.1, 0.2, 0.3])

@@ -106,8 +106,13 @@ def imported_after(code):
 
 def test_it_shares_no_solver_code():
     modules = imported_after("import platoon_mpc.control.methods.central.solver")
-    # The pilot fills in the pair's data, which names the terms. Nothing evaluates them.
-    solving = "solver", "problem.bounds", "problem.prediction", "methods.conversation"
+    solving = (
+        "solver",
+        "problem.evaluation",
+        "problem.bounds",
+        "problem.prediction",
+        "methods.conversation",
+    )
     assert not [name for name in modules if name.removeprefix("platoon_mpc.control.") in solving]
 
 

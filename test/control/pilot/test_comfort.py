@@ -69,13 +69,13 @@ def test_commands_stay_near_the_one_that_holds_the_speed(how):
 def test_safety_overrides_comfort(how):
     run = drive(STOP, followers=4, **how)
     assert accelerations(run).min() < -7
-    assert run.least_spacing().min() > 6
+    assert run.least_gap().min() > 1
 
 
 @pytest.mark.parametrize("begins", [0.1, 1, 3])
 def test_a_start_inside_the_safe_gap_still_answers_a_full_stop(begins):
     leader = ((0, 25), (begins, 25), (begins + 3.125, 0), (12, 0))
-    assert drive(leader, followers=1, start_spacing=21, **LTE).least_spacing().min() > 5
+    assert drive(leader, followers=1, start_spacing=21, **LTE).least_gap().min() > 0
 
 
 def test_it_rolls_up_gently_with_noisy_sensors():

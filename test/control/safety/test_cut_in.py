@@ -46,7 +46,7 @@ def targets_after(missed, spacing, ahead_speed, **options):
     for step in range(20, 20 + missed):
         controller.begin(step, None)
     controller.begin(20 + missed, Measurement(30.0, spacing, ahead_speed))
-    return controller.pilot.following().targets
+    return controller.guard.status().targets
 
 
 @pytest.mark.parametrize("missed", [0, 1, 4, 12])

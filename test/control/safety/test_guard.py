@@ -8,8 +8,7 @@ import pytest
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.pilot.pilot import Pilot
-from platoon_mpc.control.problem.data import new_pair
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.control.tracking.odometry import Track, sight
 from platoon_mpc.model.centreline import Centreline, Pose
 from platoon_mpc.model.dynamics import travel
@@ -21,7 +20,7 @@ STOP_AT, SPEED = 25.0, 25.0
 
 
 def new_guard(config):
-    return Pilot(config, new_pair(config))
+    return Guard(config, config.control.comfort)
 
 
 def leader_at(time, spacing=150.0):
@@ -55,7 +54,7 @@ def tailgate(late_by=0, restart=math.inf, lost=(), timeout=None, car=None, **opt
             guard, command = new_guard(config), brake
         else:
             blind = timeout and not ahead.is_fresh(time)
-            command = brake if blind else guard.assess(step, sensed, age)
+            command = brake if blind else guard.check(step, sensed, age)
             guard.apply(step, command)
         if step in lost:
             guard.overridden(step)
@@ -116,15 +115,15 @@ def test_noise_does_not_make_it_step_in_during_a_cruise():
     guard, plant = new_guard(config), Plant(config.vehicle, settings, 0.0, SPEED)
     holding = plant.holding_command()
     for step in range(600):
-        assert guard.assess(step, plant.measure(27.5, SPEED)) > holding
+        assert guard.check(step, plant.measure(27.5, SPEED)) > holding
         guard.apply(step, holding)
 
 
 def test_a_restarted_guard_assumes_the_worst():
     (config,) = controller_configs(load_settings(platoon="highway", followers=1))
     cruising = Measurement(SPEED, 27.5, SPEED)
-    assert new_guard(config).assess(0, cruising) == 2.5
-    assert new_guard(config).assess(50, cruising) == -8.0
+    assert new_guard(config).check(0, cruising) == 2.5
+    assert new_guard(config).check(50, cruising) == -8.0
 
 
 def test_pressing_on_after_a_start_inside_the_safe_gap_gains_no_room():
@@ -134,6 +133,6 @@ def test_pressing_on_after_a_start_inside_the_safe_gap_gains_no_room():
     for step in range(250):
         sensed = plant.measure(20.0 + 0.1 * step * SPEED, SPEED)
         assert sensed.spacing > 19.0
-        command = guard.assess(step, sensed)
+        command = guard.check(step, sensed)
         guard.apply(step, command)
         plant.advance(command, 0.1)

@@ -7,11 +7,11 @@ import pytest
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.problem.data import PAIR
+from platoon_mpc.control.problem.data import Pair
 from platoon_mpc.control.problem.predecessor import expect_leader
 from platoon_mpc.control.problem.prediction import QUANTITIES, predict_pair
 from platoon_mpc.control.radio.messages import OPENING, Message
-from platoon_mpc.control.records import fill
+from platoon_mpc.control.records import new_records
 from platoon_mpc.control.solver.convex_model import linearise
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 from platoon_mpc.control.solver.qp import solve_qp
@@ -42,8 +42,8 @@ def pair_cost(problem, point):
     it, stages = problem.pair[0], problem.stages
     spacing, v, w, tau, cost = it["spacing"], it["speed"], it["ahead_speed"], it["period"], 0.0
     for stage, ahead, own in zip(stages, point[:P], point[P:], strict=True):
-        a = own - it["drag"] * v * v - it["resistance"]
-        b = ahead - it["ahead_drag"] * w * w - it["ahead_resistance"]
+        a = own - it["drag"] * v * v - it["base_resistance"]
+        b = ahead - it["ahead_drag"] * w * w - it["ahead_base_resistance"]
         spacing += tau * (w - v) + tau**2 * (b - a) / 2
         v, w = v + tau * a, w + tau * b
         cost += stage["alpha"] * (spacing - it["desired"] - it["headway"] * v) ** 2
@@ -53,13 +53,19 @@ def pair_cost(problem, point):
 
 
 def test_the_roll_out_has_the_right_jacobian():
-    model = {"speed": 20, "ahead_speed": 22, "drag": 2e-3, "ahead_drag": 1e-3, "resistance": 0.1}
-    (pair,) = fill(np.zeros(1, PAIR), period=0.7, settling=0.4, acceleration=-1, **model)
+    model = {
+        "speed": 20,
+        "ahead_speed": 22,
+        "drag": 2e-3,
+        "ahead_drag": 1e-3,
+        "base_resistance": 0.1,
+    }
+    (pair,) = new_records(Pair, period=0.7, settling=0.4, acceleration=-1, **model)
 
     def predicted(point):
-        courses, jacobians = np.zeros((2, P, QUANTITIES)), np.zeros((2, P, QUANTITIES, P))
-        predict_pair(pair, point, courses[0], jacobians[0], courses[1], jacobians[1])
-        return courses, jacobians
+        trajectories, jacobians = np.zeros((2, P, QUANTITIES)), np.zeros((2, P, QUANTITIES, P))
+        predict_pair(pair, point, trajectories[0], jacobians[0], trajectories[1], jacobians[1])
+        return trajectories, jacobians
 
     point = np.array([0.3, 0.0, -1.0, 2.0, 1.0, -3.0, 0.5, 0.2])
     expected = differences(lambda at: predicted(at)[0], point)
@@ -118,7 +124,7 @@ def test_contradicting_rows_are_reported():
 
 def leader_forecast(speed, acceleration, floor, max_speed, period, horizon):
     values = {"brake_to": floor, "max_speed": max_speed, "period": period}
-    pair, plan = fill(np.zeros(1, PAIR), sensed_ahead_speed=speed, **values), np.empty(horizon)
+    pair, plan = new_records(Pair, sensed_ahead_speed=speed, **values), np.empty(horizon)
     expect_leader(pair[0], plan, float(acceleration))
     return plan.tolist()
 

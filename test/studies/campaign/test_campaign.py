@@ -62,12 +62,12 @@ def test_a_joiner_that_nobody_brakes_is_found(monkeypatch):
 
 
 def test_stranger_enters_at_the_regulations_bound_and_stops_only_later():
-    outcome = drive(PLAIN | {"event": "r157", "visitor_slower": 6.0, "stop_after": 0.0})
-    stranger = outcome.world.speed[2, 100:]
-    assert outcome.world.gap_at(1, 100) == pytest.approx(6.0 * (0.5 + 0.35))
+    verdict = drive(PLAIN | {"event": "r157", "visitor_slower": 6.0, "stop_after": 0.0})
+    stranger = verdict.world.speed[2, 100:]
+    assert verdict.world.gap_at(1, 100) == pytest.approx(6.0 * (0.5 + 0.35))
     assert stranger[:300] == pytest.approx(19.0, abs=1e-3)
-    assert stranger[outcome.world.now - 100] == 0.0
-    assert 0.0 < outcome.gap < 2.0
+    assert stranger[verdict.world.now - 100] == 0.0
+    assert 0.0 < verdict.gap < 2.0
 
 
 def test_users_controller_is_safe_only_inside_the_guard(tmp_path, capsys):

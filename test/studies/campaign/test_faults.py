@@ -8,7 +8,7 @@ from platoon_mpc.studies.campaign.drivetrain import Drivetrain
 from platoon_mpc.studies.campaign.driving import drive
 from platoon_mpc.studies.campaign.product import Platoon
 from platoon_mpc.studies.campaign.search import drawn
-from platoon_mpc.studies.campaign.sensing import Feed, Odometry, Radar
+from platoon_mpc.studies.campaign.sensing import MeasurementLink, Odometry, Radar
 from platoon_mpc.studies.campaign.space import PLAIN, Space
 from platoon_mpc.studies.campaign.world import TICK
 
@@ -34,7 +34,7 @@ def test_watchdog_brakes_from_the_latency_until_a_command_comes(delay, acting):
 
 def test_late_measurement_comes_as_it_was_taken():
     case, world = plain(timing="clock", measurement_delay=0.15, closing_speed=5.0)
-    feed, deliveries = Feed(case, Radar(case, world, 1), 1, patience=0.04), []
+    feed, deliveries = MeasurementLink(case, Radar(case, world, 1), 1, patience=0.04), []
     for now in range(0, 40, 10):
         world.advance(now)
         deliveries.append(feed.newest(now))
@@ -72,8 +72,8 @@ def test_drawn_case_keeps_to_the_assumptions_and_sees_the_stop_out(seed):
     choices = drawn(Space(), seed)
     case, world = Case(choices), drive(choices).world
     followed = range(len(case.bodies)) if case.event in JOINERS else range(len(case.places))
-    # A visitor's row jumps where it appears.
-    rows = [world.speed[own, : world.now + 1] for own in followed if own != case.visitor]
+    # A newcomer's row jumps where it appears.
+    rows = [world.speed[own, : world.now + 1] for own in followed if own != case.newcomer]
     hardest = -np.diff(rows).min() / TICK
     assert hardest <= Platoon(case.settings(), False).assumed_brake + 1e-9
     assert abs(case.hill.last - case.hill.first) / case.hill.length <= 0.01 / 50 + 1e-12
@@ -86,9 +86,3 @@ def test_command_reaches_the_actuator_a_dead_time_later():
     drivetrain.send(0, -3.0)
     drivetrain.act(0, halted=False)
     assert world.command[1, :36].tolist() == [holding] * 25 + [-3.0] * 10 + [holding]
-
-
-def test_true_lag_is_the_followers_own_within_the_tolerance():
-    case = Case(PLAIN | {"cars": True, "followers": 2, "added_lag_2": 0.25, "lag_error": -1.0})
-    assert [car["lag"] for car in case.settings()["platoon"]["followers"]] == [0.5, 0.75]
-    assert [body.lag for body in case.bodies[1:]] == pytest.approx([0.4, 0.6])

@@ -10,22 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.model.vehicle import limits, resistance
 from platoon_mpc.support.types import Array
 
 # Leaves an interior between a relaxed limit and the one that forced it.
 _ROOM = 1e-4
 
 
-class Body(NamedTuple):
-    """What a plan acts on. ``resistance`` is the part that does not depend on speed."""
+class PointMass(NamedTuple):
+    """What a plan acts on. It has a speed, and the fields of a ``RoadLoad``."""
 
     speed: float
     drag: float = 0.0
-    resistance: float = 0.0
-
-    def loss(self, speed: float) -> float:
-        """Deceleration from drag and resistance."""
-        return self.drag * speed**2 + self.resistance
+    base_resistance: float = 0.0
 
 
 class StandIn(NamedTuple):
@@ -45,7 +42,7 @@ class Follower(NamedTuple):
     """
 
     config: ControllerConfig
-    body: Body
+    body: PointMass
     spacing: float
     acceleration: float
     desired: float
@@ -57,10 +54,10 @@ class Follower(NamedTuple):
     stand_in: StandIn
 
 
-class Course(NamedTuple):
+class Trajectory(NamedTuple):
     """Distance covered and speed after each stage of a plan, and the acceleration during it."""
 
-    body: Body
+    body: PointMass
     plan: Array
     distance: Array
     speed: Array
@@ -68,7 +65,7 @@ class Course(NamedTuple):
     is_leader: bool = False
 
 
-class Limits(NamedTuple):
+class StageLimits(NamedTuple):
     """A follower's limits at each stage.
 
     No command keeps the safety distance at a stage that is ``too_close``. It is ``waived`` there,
@@ -85,30 +82,32 @@ class Limits(NamedTuple):
     braking: Array
 
 
-def _course(body: Body, plan: Array, period: float, is_leader: bool = False) -> Course:
+def _trajectory(body: PointMass, plan: Array, period: float, is_leader: bool = False) -> Trajectory:
     speeds = [body.speed]
     for command in plan.tolist():
-        speeds.append(speeds[-1] + period * (command - body.loss(speeds[-1])))
+        speeds.append(speeds[-1] + period * (command - resistance(body, speeds[-1])))
     before, after = np.array(speeds[:-1]), np.array(speeds[1:])
     distance = np.cumsum(period * (before + after) / 2)
-    return Course(body, plan, distance, after, (after - before) / period, is_leader)
+    return Trajectory(body, plan, distance, after, (after - before) / period, is_leader)
 
 
-def course_of(follower: Follower, plan: Array) -> Course:
+def trajectory_of(follower: Follower, plan: Array) -> Trajectory:
     """Where a plan takes a follower, by the exact dynamics."""
-    return _course(follower.body, plan, follower.config.control.period)
+    return _trajectory(follower.body, plan, follower.config.control.period)
 
 
-def as_followed(follower: Follower, ahead: Course) -> Course:
-    """The course of what this follower follows: its predecessor, or a stand-in for it."""
+def as_followed(follower: Follower, ahead: Trajectory) -> Trajectory:
+    """The trajectory of what this follower follows: its predecessor, or a stand-in for it."""
     body, added = ahead.body, follower.stand_in
     if not (added.speed or added.acceleration):
         return ahead
-    shown = Body(body.speed + added.speed, body.drag, body.resistance - added.acceleration)
-    return _course(shown, ahead.plan, follower.config.control.period, ahead.is_leader)
+    shown = PointMass(
+        body.speed + added.speed, body.drag, body.base_resistance - added.acceleration
+    )
+    return _trajectory(shown, ahead.plan, follower.config.control.period, ahead.is_leader)
 
 
-def leader_course(first: Follower, speed: float, announced: float) -> tuple[Course, float]:
+def leader_trajectory(first: Follower, speed: float, announced: float) -> tuple[Trajectory, float]:
     """The leader's forecast, levelling off at the speed limits, and the floor that it allows."""
     config, period = first.config, first.config.control.period
     speed = max(speed + config.lag * announced, 0.0)
@@ -117,7 +116,7 @@ def leader_course(first: Follower, speed: float, announced: float) -> tuple[Cour
     soon = max(held[0], 0.0)
     speeds = np.clip(held, min(floor, soon), max(config.max_speed, soon))
     plan = np.diff(speeds, prepend=speed) / period
-    return _course(Body(speed), plan, period, is_leader=True), floor
+    return _trajectory(PointMass(speed), plan, period, is_leader=True), floor
 
 
 def settling(config: ControllerConfig) -> float:
@@ -131,7 +130,7 @@ def cost_weights(config: ControllerConfig) -> Array:
     return np.array([config.alpha, config.beta, effort, config.gamma, config.eta])
 
 
-def errors(follower: Follower, own: Course, ahead: Course) -> Array:
+def errors(follower: Follower, own: Trajectory, ahead: Trajectory) -> Array:
     """What the cost squares: spacing error, relative speed, effort, the first's rate, and jerk."""
     control, share = follower.config.control, settling(follower.config)
     spacings = follower.spacing + np.concatenate(([0.0], ahead.distance - own.distance))
@@ -157,7 +156,7 @@ def braking_credit(config: ControllerConfig) -> float:
     return 0.5 / config.assumed_brake if config.safety.distance == "relative" else 0.0
 
 
-def clearance(follower: Follower, own: Course, ahead: Course) -> Array:
+def clearance(follower: Follower, own: Trajectory, ahead: Trajectory) -> Array:
     """Metres by which the spacing exceeds the safety distance after each stage."""
     car = follower.config.vehicle
     own_excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - follower.brake_to, 0)
@@ -170,33 +169,34 @@ def clearance(follower: Follower, own: Course, ahead: Course) -> Array:
     return follower.spacing + ahead.distance - own.distance - needed
 
 
-def limits_behind(follower: Follower, ahead: Course, floor: float) -> Limits:
-    """Limits that the follower can keep behind this course: the paper's, where it can keep those.
+def limits_behind(follower: Follower, ahead: Trajectory, floor: float) -> StageLimits:
+    """Limits that the follower can keep behind this trajectory: the paper's, where it can.
 
     The speed floor goes first. If that is not enough, the follower must brake until it is clear.
     """
-    config, car, body = follower.config, follower.config.vehicle, follower.body
+    config, body = follower.config, follower.body
+    full_braking, full_throttle = limits(config.vehicle, body.speed)
     period = config.control.period
-    if body.speed + period * (follower.safe_command - body.loss(body.speed)) < floor:
+    if body.speed + period * (follower.safe_command - resistance(body, body.speed)) < floor:
         floor = 0.0
     # The guard and the vehicle's own limits override comfort.
     overriding = np.minimum(follower.highest, follower.safe_command) - 2 * _ROOM
-    lowest = np.maximum(np.minimum(follower.lowest, overriding), -car.max_brake)
-    highest = np.maximum(follower.highest, 2 * _ROOM - car.max_brake)
+    lowest = np.maximum(np.minimum(follower.lowest, overriding), full_braking)
+    highest = np.maximum(follower.highest, full_braking + 2 * _ROOM)
     braking = _braking_plan(follower, floor, lowest, highest)
-    slowest, behind_stand_in = course_of(follower, braking), follower.stand_in.is_followed
+    slowest, behind_stand_in = trajectory_of(follower, braking), follower.stand_in.is_followed
     lacking = clearance(follower, slowest, as_followed(follower, ahead)) < -1e-7
     too_close = np.logical_or.accumulate(lacking[::-1])[::-1] & (not behind_stand_in)
     if too_close.any() and floor > 0.0:
         return limits_behind(follower, ahead, 0.0)
-    allowed = np.full(len(braking), car.max_accel)
+    allowed = np.full(len(braking), full_throttle)
     allowed[0] = follower.safe_command
     max_command = np.clip(np.where(too_close, -np.inf, allowed), braking + _ROOM, highest)
-    return Limits(
+    return StageLimits(
         floor,
         lowest,
         max_command,
-        np.minimum(floor, course_of(follower, max_command).speed - _ROOM * period / 2),
+        np.minimum(floor, trajectory_of(follower, max_command).speed - _ROOM * period / 2),
         np.maximum(config.max_speed, slowest.speed + _ROOM * period / 2),
         too_close,
         too_close | behind_stand_in,
@@ -208,6 +208,6 @@ def _braking_plan(follower: Follower, floor: float, lowest: Array, highest: Arra
     body, period = follower.body, follower.config.control.period
     plan, speed = [], body.speed
     for least, most in zip(lowest.tolist(), highest.tolist(), strict=True):
-        plan.append(min(max(body.loss(speed) + (floor - speed) / period, least), most))
-        speed += period * (plan[-1] - body.loss(speed))
+        plan.append(min(max(resistance(body, speed) + (floor - speed) / period, least), most))
+        speed += period * (plan[-1] - resistance(body, speed))
     return np.array(plan)

@@ -13,17 +13,18 @@ from scipy import sparse
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.methods.central.problem import (
-    Course,
     Follower,
-    Limits,
+    StageLimits,
+    Trajectory,
     as_followed,
     braking_credit,
     clearance,
     cost_weights,
-    course_of,
     errors,
     settling,
+    trajectory_of,
 )
+from platoon_mpc.model.vehicle import resistance, resistance_slope
 from platoon_mpc.support.types import Array
 
 _MOST_ITERATIONS = 40
@@ -38,7 +39,7 @@ _LARGEST_PARAMETRISED = 600
 
 _TERMS = ("spacing_error", "speed_error", "effort_error", "error_rate", "jerk")
 _SLOPES = ("drag_slope", "ahead_drag_slope", "own_slope", "ahead_slope", "enforced")
-_ROOMS = ("to_max_command", "to_min_command", "to_max_speed", "to_min_speed", "clearance")
+_SLACKS = ("to_max_command", "to_min_command", "to_max_speed", "to_min_speed", "clearance")
 
 
 class Program:
@@ -56,19 +57,21 @@ class Program:
         self._weights = weights.transpose(1, 0, 2) / stiffness.max(axis=1).mean()
         self._importance = np.sqrt(stiffness / stiffness.max(axis=1, keepdims=True))
         shape = (len(configs), horizon)
-        self._data = {name: cp.Parameter(shape) for name in (*_TERMS, *_SLOPES, *_ROOMS)}
+        self._data = {name: cp.Parameter(shape) for name in (*_TERMS, *_SLOPES, *_SLACKS)}
         self._data["curvature"] = cp.Parameter(shape, nonneg=True)
         self._step = cp.Variable(shape)
         self._hard, self._soft = self._convex_problem(soft=False), self._convex_problem(soft=True)
 
     def solve(
-        self, followers: Sequence[Follower], limits: Sequence[Limits], front: Course
+        self, followers: Sequence[Follower], limits: Sequence[StageLimits], front: Trajectory
     ) -> tuple[Array, int, bool]:
         """The plans behind ``front``, the iterations taken, and whether they converged."""
         lowest = np.array([limit.min_command for limit in limits])
         highest = np.array([limit.max_command for limit in limits])
         trend = np.diff(front.speed, prepend=followers[0].body.speed) / self._first.control.period
-        plans = np.clip([trend + it.body.loss(it.body.speed) for it in followers], lowest, highest)
+        plans = np.clip(
+            [trend + resistance(it.body, it.body.speed) for it in followers], lowest, highest
+        )
         unit = 1.0
         for iteration in range(1, _MOST_ITERATIONS + 1):
             self._linearise(followers, limits, front, plans, unit)
@@ -143,20 +146,20 @@ class Program:
     def _linearise(
         self,
         followers: Sequence[Follower],
-        limits: Sequence[Limits],
-        ahead: Course,
+        limits: Sequence[StageLimits],
+        ahead: Trajectory,
         plans: Array,
         unit: float,
     ) -> None:
         rows = []
         for follower, limit, plan in zip(followers, limits, plans, strict=True):
-            own = course_of(follower, plan)
+            own = trajectory_of(follower, plan)
             rows.append(_expansion(follower, limit, own, as_followed(follower, ahead)))
             ahead = own
         values = {name: np.array([row[name] for row in rows]) for name in self._data}
         for name, weight in zip(_TERMS, self._weights, strict=True):
             values[name] *= weight / unit
-        for name in _ROOMS:
+        for name in _SLACKS:
             values[name] = np.minimum(values[name] / unit, _REACH)
         values["curvature"] *= unit
         for name, parameter in self._data.items():
@@ -173,11 +176,15 @@ class Program:
         return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 
 
-def _drag_slope(course: Course) -> Array:
-    return 2 * course.body.drag * np.concatenate(([course.body.speed], course.speed[:-1]))
+def _drag_slope(trajectory: Trajectory) -> Array:
+    return resistance_slope(
+        trajectory.body, np.concatenate(([trajectory.body.speed], trajectory.speed[:-1]))
+    )
 
 
-def _expansion(follower: Follower, limit: Limits, own: Course, ahead: Course) -> dict[str, Array]:
+def _expansion(
+    follower: Follower, limit: StageLimits, own: Trajectory, ahead: Trajectory
+) -> dict[str, Array]:
     """One follower's errors, slopes and room to each limit, at its present plan."""
     config, car = follower.config, follower.config.vehicle
     enforced = 1.0 - limit.waived

@@ -1,7 +1,7 @@
 """The method `central`: the whole platoon's problem, solved in one place as a reference.
 
-It shares the controllers' pilot, which says what the problem is and guards the command. It
-shares nothing of how they solve it.
+It shares the controllers' pilot, which says what the problem is, and their guard. It shares
+nothing of how they solve it.
 """
 
 from collections.abc import Sequence
@@ -11,28 +11,29 @@ import numpy as np
 from platoon_mpc.control.config import ControllerConfig, controller_configs
 from platoon_mpc.control.messages import Decision, Measurement, Status
 from platoon_mpc.control.methods.central.problem import (
-    Body,
-    Course,
     Follower,
-    Limits,
+    PointMass,
+    StageLimits,
     StandIn,
-    course_of,
-    leader_course,
+    Trajectory,
+    leader_trajectory,
     limits_behind,
+    trajectory_of,
 )
 from platoon_mpc.control.methods.central.program import Program
 from platoon_mpc.control.pilot.pilot import Pilot
-from platoon_mpc.control.problem.data import new_pair
-from platoon_mpc.control.records import Record
+from platoon_mpc.control.problem.data import Pair, new_pair
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import actuate
+from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.schema import Settings
 
 
-def _follower(config: ControllerConfig, now: Record) -> Follower:
+def _follower(config: ControllerConfig, now: Pair) -> Follower:
     widened = now.widening * np.arange(config.control.horizon)
     return Follower(
         config=config,
-        body=Body(now.speed, config.vehicle.drag, now.resistance),
+        body=PointMass(now.speed, config.vehicle.drag, now.base_resistance),
         spacing=now.spacing,
         acceleration=now.acceleration + now.unplanned_resistance,
         desired=now.desired,
@@ -41,18 +42,16 @@ def _follower(config: ControllerConfig, now: Record) -> Follower:
         safe_command=now.safe_command,
         lowest=np.maximum(now.lowest_command, now.lowest_first - widened),
         highest=np.minimum(now.highest_command, now.highest_first + widened),
-        stand_in=StandIn(
-            now.following_stand_in > 0.0, now.stand_in_speed, now.stand_in_acceleration
-        ),
+        stand_in=StandIn(now.following_stand_in, now.stand_in_speed, now.stand_in_acceleration),
     )
 
 
-def _tell(now: Record, acceleration: float, lag: float, pace: float) -> None:
+def _give_v2v(now: Pair, acceleration: float, lag: float, pace: float) -> None:
     """Give a follower's estimator what a message would: the net command ahead, and the pace."""
-    now.told_mean, now.told_acceleration = actuate(
-        now.told_acceleration, acceleration, lag, now.period
+    now.v2v_mean, now.v2v_acceleration = actuate(
+        now.v2v_acceleration, acceleration, lag, now.period
     )
-    now.told_command, now.told_pace, now.told_weight = acceleration, pace, 1.0
+    now.v2v_command, now.v2v_leader_speed, now.v2v_weight = acceleration, pace, 1.0
 
 
 class CentralSolver:
@@ -62,6 +61,7 @@ class CentralSolver:
         self._configs = configs = controller_configs(settings, by_the_clock)
         self._pairs = list(map(new_pair, configs))
         self._pilots = list(map(Pilot, configs, self._pairs))
+        self._guards = [Guard(config, config.control.comfort) for config in configs]
         self._programs: dict[tuple[int, int, float], Program] = {}
         self._announced = 0.0
         # What each follower's planned net acceleration differs by from its advised command.
@@ -79,10 +79,13 @@ class CentralSolver:
         self, step: int, measurements: Sequence[Measurement], announced: float
     ) -> list[Decision]:
         """The optimal decisions. Say with :meth:`apply` which commands were then given."""
-        for pilot, sensed in zip(self._pilots, measurements, strict=True):
-            pilot.assess(step, sensed)
+        for guard, pilot, sensed in zip(self._guards, self._pilots, measurements, strict=True):
+            guard.check(step, sensed)
+            pilot.assess(step, guard)
         followers = list(map(_follower, self._configs, (pair[0] for pair in self._pairs)))
-        front, floor = leader_course(followers[0], self._pairs[0][0].sensed_ahead_speed, announced)
+        front, floor = leader_trajectory(
+            followers[0], self._pairs[0][0].sensed_ahead_speed, announced
+        )
         limits = self._limits(followers, front, floor)
         plans, iterations, converged = self._program(followers).solve(followers, limits, front)
         decisions, self._announced, self._net_offsets = [], announced, []
@@ -94,19 +97,20 @@ class CentralSolver:
                 status = Status.TOO_CLOSE
             command = pilot.command_for(float(plan[0]))
             decisions.append(Decision(command, status, plan, rounds=iterations))
-            self._net_offsets.append(plan[0] - it.body.loss(it.body.speed) - command)
+            self._net_offsets.append(plan[0] - resistance(it.body, it.body.speed) - command)
         return decisions
 
     def apply(self, step: int, commands: Sequence[float]) -> None:
         """Note the commands that act from this step to the next."""
-        for pilot, command in zip(self._pilots, commands, strict=True):
+        for guard, pilot, command in zip(self._guards, self._pilots, commands, strict=True):
+            guard.apply(step, command)
             pilot.apply(step, command)
         pairs = [pair[0] for pair in self._pairs]
-        _tell(pairs[0], self._announced, 0.0, pairs[0].sensed_ahead_speed)
+        _give_v2v(pairs[0], self._announced, 0.0, pairs[0].sensed_ahead_speed)
         for ahead, now, command, offset in zip(
             pairs, pairs[1:], commands, self._net_offsets, strict=False
         ):
-            _tell(now, command + offset, now.lag, ahead.pace)
+            _give_v2v(now, command + offset, now.lag, ahead.leader_speed)
 
     def _program(self, followers: list[Follower]) -> Program:
         key = followers[0].config.vehicle.id, len(followers), followers[0].headway
@@ -114,26 +118,28 @@ class CentralSolver:
             self._programs[key] = Program([it.config for it in followers], followers[0].headway)
         return self._programs[key]
 
-    def _limits(self, followers: list[Follower], front: Course, floor: float) -> list[Limits]:
+    def _limits(
+        self, followers: list[Follower], front: Trajectory, floor: float
+    ) -> list[StageLimits]:
         """Front to back, each follower's limits behind what its predecessor would do by itself.
 
         Those lone plans are solved for only where the predecessor's hardest braking would matter.
         """
-        limits: list[Limits] = []
-        lone_courses, slowest = [front], front
+        limits: list[StageLimits] = []
+        lone_trajectories, slowest = [front], front
         for place, follower in enumerate(followers):
             floor = min(floor, follower.brake_to)
             limit = limits_behind(follower, slowest, floor)
             if limit.too_close.any() or limit.floor < floor:
-                for ahead in range(len(lone_courses) - 1, place):
-                    lone_courses.append(
-                        self._alone(followers[ahead], limits[ahead], lone_courses[-1])
+                for ahead in range(len(lone_trajectories) - 1, place):
+                    lone_trajectories.append(
+                        self._alone(followers[ahead], limits[ahead], lone_trajectories[-1])
                     )
-                limit = limits_behind(follower, lone_courses[place], floor)
+                limit = limits_behind(follower, lone_trajectories[place], floor)
             limits.append(limit)
-            floor, slowest = limit.floor, course_of(follower, limit.braking)
+            floor, slowest = limit.floor, trajectory_of(follower, limit.braking)
         return limits
 
-    def _alone(self, follower: Follower, limit: Limits, ahead: Course) -> Course:
+    def _alone(self, follower: Follower, limit: StageLimits, ahead: Trajectory) -> Trajectory:
         plans, _, _ = self._program([follower]).solve([follower], [limit], ahead)
-        return course_of(follower, plans[0])
+        return trajectory_of(follower, plans[0])

@@ -1,8 +1,6 @@
 """A user's class in the place of `beacon`'s solver, with the same sensors, radio and guard."""
 
 import logging
-import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from platoon_mpc.control.messages import Measurement, Status
@@ -10,9 +8,10 @@ from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.custom.seen import HeardBySender, Seen
 from platoon_mpc.control.methods.custom.user import UserController, UserError
 from platoon_mpc.control.pilot.pilot import Pilot
-from platoon_mpc.control.problem.data import new_pair
 from platoon_mpc.control.problem.local import LocalProblem
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.gap import gap
+from platoon_mpc.model.vehicle import limits, resistance
 from platoon_mpc.support.errors import InputError
 
 _log = logging.getLogger("platoon_mpc")
@@ -33,15 +32,14 @@ class Custom(Beacons):
     """
 
     # One fault in the code strikes every vehicle, so a run tells only of the first.
-    _has_told = False
+    _has_warned = False
 
     def __init__(self, problem: LocalProblem, run: int) -> None:
         super().__init__(problem, run)
         config = problem.config
         self._user = UserController(config) if config.control.controller else None
-        # Without comfort, a guard concedes nothing after a cut-in or a close start.
-        plain = replace(config, control=replace(config.control, comfort=False))
-        self._strict_guard, self._strict_limit = Pilot(plain, new_pair(plain)), math.inf
+        # Unlike the controller's own, it concedes nothing after a cut-in or a close start.
+        self._strict_guard = Guard(config)
         self._rehearsing = False
         self._sensed, self._age = Measurement(0.0, 0.0, 0.0), 0.0
         self._desired_spacing = 0.0
@@ -53,12 +51,12 @@ class Custom(Beacons):
         if self._user and self._user.broken:
             name = self.problem.config.control.controller
             raise InputError(f"the controller {name} {self._user.broken}")
-        self._rehearsing, Custom._has_told = True, False
+        self._rehearsing, Custom._has_warned = True, False
 
     def sense(self, sensed: Measurement, age: float, pilot: Pilot) -> None:
         """Keep the measurement unfiltered, since filtering is part of a controller's design."""
         self._sensed, self._age = sensed, age
-        self._strict_limit = self._strict_guard.assess(self.mailbox.step, sensed, age)
+        self._strict_guard.check(self.mailbox.step, sensed, age)
         self._desired_spacing = pilot.following().nominal_spacing
 
     def start(self) -> Status | None:
@@ -71,7 +69,7 @@ class Custom(Beacons):
         try:
             acceleration, self._payload = self._user.ask(seen)
         except UserError as error:
-            self._tell(str(error), seen.time)
+            self._warn(str(error), seen.time)
             self.has_last_word = False
             return Status.SOLVER_FAILED
         return self._carry_out(acceleration)
@@ -85,10 +83,10 @@ class Custom(Beacons):
     def _carry_out(self, acceleration: float) -> Status:
         """Hold the user's answer to the vehicle's limits and the guard's."""
         problem, config = self.problem, self.problem.config
-        car = config.vehicle
-        wanted = min(max(acceleration + self._resistance(), -car.max_brake), car.max_accel)
-        is_unsafe = config.safety.guard and wanted > min(self._strict_limit, self._limit())
-        allowed = min(wanted, self._most_allowed()) if is_unsafe else wanted
+        lowest, highest = limits(config.vehicle, self._sensed.speed)
+        wanted = min(max(acceleration + self._resistance(), lowest), highest)
+        is_unsafe = config.safety.guard and wanted > min(self._strict_guard.limit, self._limit())
+        allowed = max(min(wanted, self._most_allowed()), lowest) if is_unsafe else wanted
         problem.plan[:] = allowed
         problem.opened = problem.feasible = self.has_last_word = True
         return Status.GUARDED if allowed < wanted else Status.OPTIMAL
@@ -110,15 +108,15 @@ class Custom(Beacons):
         A controller that pressed on instead could keep the concession open until it collided.
         """
         limit = self._limit()
-        if limit > self._strict_limit:
+        if limit > self._strict_guard.limit:
             super().start()
-            limit = min(limit, max(self._strict_limit, self.problem.plan.item(0)))
-        return max(limit, -self.problem.config.vehicle.max_brake)
+            limit = min(limit, max(self._strict_guard.limit, self.problem.plan.item(0)))
+        return limit
 
     def _resistance(self) -> float:
         """The command that would hold the speed."""
         pair = self.problem.pair[0]
-        return float(pair["drag"] * pair["speed"] ** 2 + pair["resistance"])
+        return float(resistance(pair, pair.speed))
 
     def seen(self) -> Seen:
         """What the user's code is told in this step."""
@@ -143,9 +141,9 @@ class Custom(Beacons):
             beacons=beacons,
         )
 
-    def _tell(self, failure: str, time: float) -> None:
-        if not Custom._has_told:
-            Custom._has_told = True
+    def _warn(self, failure: str, time: float) -> None:
+        if not Custom._has_warned:
+            Custom._has_warned = True
             _log.warning(
                 "warning: at %g s, the controller of vehicle %d %s\n"
                 "  Ours drives in each step in which it fails; the summary counts them.",

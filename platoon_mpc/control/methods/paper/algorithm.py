@@ -4,7 +4,7 @@ import numpy as np
 
 from platoon_mpc.control.methods.conversation import Conversation, Conversing, data_of
 from platoon_mpc.control.methods.paper import consensus
-from platoon_mpc.control.methods.paper.consensus import GREETING, START, Consensus, Outcome
+from platoon_mpc.control.methods.paper.consensus import GREETING, START, Consensus, ConsensusResult
 from platoon_mpc.control.methods.paper.published import ALPHA, tolerances
 from platoon_mpc.control.methods.paper.subproblems import Proximal, Subproblems, free_response
 from platoon_mpc.control.methods.paper.warm_up import iterate_in_box
@@ -84,7 +84,7 @@ class PaperAlgorithm(Conversing):
 
     def _minimise(
         self, graph: Consensus, step: Proximal, z: Array, w: Array
-    ) -> Conversation[Outcome]:
+    ) -> Conversation[ConsensusResult]:
         """Go on from a warm-up with all constraints, and keep the result as the plan so far."""
         problem, most_rounds = self.problem, self.problem.config.control.max_rounds
         outcome = yield from graph.split(z, w, step, self._tolerances.inner, most_rounds)

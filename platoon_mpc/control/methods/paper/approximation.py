@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.records import Records
+from platoon_mpc.model.vehicle import resistance, resistance_slope
 from platoon_mpc.support.types import Array
 
 
@@ -25,13 +27,13 @@ class Expansion(NamedTuple):
 class Approximation:
     """The pair's functions for one step. With ``linear``, c₂ and c₃ are zero: the paper's φ = 0."""
 
-    def __init__(self, pair: Records, stages: Records, linear: bool = False) -> None:
+    def __init__(self, pair: Records[Pair], stages: Records[Stage], linear: bool = False) -> None:
         self.pair, self.stages = pair[0], stages
         it, p = self.pair, len(stages)
         period, share = it.period, 0.0 if linear else 1.0
         self.start_speed = np.repeat([it.ahead_speed, it.speed], p)
         self.drag = share * np.repeat([it.ahead_drag, it.drag], p)
-        self.resistance = share * np.repeat([it.ahead_resistance, it.resistance], p)
+        self.base_resistance = share * np.repeat([it.ahead_base_resistance, it.base_resistance], p)
         # The paper's τS, τS̃ and τ²R/2, for both vehicles.
         age = np.subtract.outer(np.arange(p), np.arange(p))
         self.to_speed = np.kron(np.eye(2), period * (age >= 0))
@@ -46,8 +48,10 @@ class Approximation:
     def acceleration(self, point: Array) -> tuple[Array, Array]:
         """Both vehicles' accelerations, and the Jacobian."""
         speed = self.start_speed + self.to_earlier_speed @ point
-        jacobian = np.eye(len(point)) - (2 * self.drag * speed)[:, None] * self.to_earlier_speed
-        return point - self.drag * speed**2 - self.resistance, jacobian
+        jacobian = (
+            np.eye(len(point)) - resistance_slope(self, speed)[:, None] * self.to_earlier_speed
+        )
+        return point - resistance(self, speed), jacobian
 
     def curvature(self, slopes: Array) -> Array:
         """The Hessian of ``slopes`` · a, or of each row's product if there are several."""
@@ -87,7 +91,7 @@ class Approximation:
         acceleration, jacobian = self.acceleration(point)
         rows = self.to_speed[len(self.stages) :]
         return Expansion(
-            self.pair["speed"] + rows @ acceleration, rows @ jacobian, self.curvature(rows)
+            self.pair.speed + rows @ acceleration, rows @ jacobian, self.curvature(rows)
         )
 
     def shortfall(self, point: Array) -> Expansion:

@@ -34,7 +34,7 @@ def message_sizes(horizon: int) -> dict[int, int]:
     }
 
 
-class Outcome(NamedTuple):
+class ConsensusResult(NamedTuple):
     """The end of a loop: the iterate z, its projection w, and whether the tolerance was met."""
 
     iterate: Array
@@ -58,7 +58,7 @@ class Consensus:
 
     def split(
         self, z: Array, w: Array, proximal: Proximal, tolerance: Tolerance, most_rounds: int
-    ) -> Conversation[Outcome]:
+    ) -> Conversation[ConsensusResult]:
         """Iterate from ``z``, whose projection is ``w``."""
         send, ahead, p = self._links.send, self._ahead, self._horizon
         done, kind = 0, MEAN
@@ -96,11 +96,11 @@ class Consensus:
             for neighbour, _ in self._not_ahead:
                 means.append(data_of((yield neighbour), kind))
             w = np.concatenate(means)
-        return Outcome(z, w, kind == CONVERGED)
+        return ConsensusResult(z, w, kind == CONVERGED)
 
     def split_in_box(
         self, start: Array, step: BoxStep, tolerance: Tolerance, most_rounds: int
-    ) -> Conversation[Outcome]:
+    ) -> Conversation[ConsensusResult]:
         """:meth:`split` for the box-only warm-up, from a point on which all agree."""
         send, p = self._links.send, self._horizon
         steps = np.column_stack((step.offset.reshape(-1, p), np.full(len(start) // p, step.share)))
@@ -118,7 +118,7 @@ class Consensus:
             send(neighbour, BOX_RESULT, results[place].copy())
         for place, neighbour in enumerate(self.neighbours, 1):
             results[place] = data_of((yield neighbour), BOX_RESULT)
-        return Outcome(results[:, :p].ravel(), results[:, p:].ravel(), done < most_rounds)
+        return ConsensusResult(results[:, :p].ravel(), results[:, p:].ravel(), done < most_rounds)
 
     def settled(self, before: Array, after: Array, tolerance: Tolerance) -> Conversation[bool]:
         """Whether the platoon as a whole has moved by less than the tolerance."""

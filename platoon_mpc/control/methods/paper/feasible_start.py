@@ -15,7 +15,7 @@ def inner_constraints(model: Approximation, point: Array) -> Expansion:
     it, stages, p = model.pair, model.stages, len(model.stages)
     least_drag, most_drag = _drag_bounds(model)
     acceleration, jacobian = model.acceleration(point)
-    acceleration[p:] = point[p:] - it.resistance - least_drag
+    acceleration[p:] = point[p:] - it.base_resistance - least_drag
     jacobian[p:] = np.eye(2 * p)[p:]
     to_ahead, to_own = model.to_speed[:p], model.to_speed[p:]
     fastest = it.speed + to_own @ acceleration
@@ -42,9 +42,9 @@ def _drag_bounds(model: Approximation) -> tuple[Array, Array]:
     """The least and the most drag during each stage: c₂ v̀² and c₂ v̆²."""
     it = model.pair
     low, high = [it.speed], [it.speed]
-    for done, stage in enumerate(model.stages[:-1], 1):
-        rolled = it.period * done * it.resistance
+    for done, stage in enumerate(list(model.stages)[:-1], 1):
+        rolled = it.period * done * it.base_resistance
         dragged = it.period * it.drag * sum(speed * speed for speed in high)
-        low.append(max(stage["min_speed"] + rolled, 0.0))
-        high.append(stage["max_speed"] + rolled + dragged)
+        low.append(max(stage.min_speed + rolled, 0.0))
+        high.append(stage.max_speed + rolled + dragged)
     return it.drag * np.square(low), it.drag * np.square(high)

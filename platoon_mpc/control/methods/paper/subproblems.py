@@ -38,7 +38,7 @@ class Subproblems:
             -problem.config.vehicle.max_brake,
             stages["max_command"].copy(),
         )
-        self._enforced = np.concatenate((np.full(2 * p, True), stages["waived"] == 0.0))
+        self._enforced = np.concatenate((np.full(2 * p, True), ~stages["waived"]))
 
     def convex_start(self, centre: Array) -> Proximal:
         """The linear problem over Ỹ and Z̃; with a horizon of 1, the problem itself."""

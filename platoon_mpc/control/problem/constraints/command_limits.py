@@ -1,17 +1,17 @@
 """The paper's control constraints."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Constraint, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def max_command(pair: Record, stage: Record, at: Quantities) -> Constraint:
+def max_command(pair: Pair, stage: Stage, at: Quantities) -> Constraint:
     """u ≤ a_max, in m/s². a_max is the vehicle's `max_accel`; the guard may lower the first."""
     return Constraint(stage.max_command - at.command, slopes(command=-1.0), 0.0)
 
 
 @kernel
-def min_command(pair: Record, stage: Record, at: Quantities) -> Constraint:
+def min_command(pair: Pair, stage: Stage, at: Quantities) -> Constraint:
     """u ≥ a_min, in m/s². −a_min is the vehicle's `max_brake`. `--comfort` narrows both limits."""
     return Constraint(at.command - stage.min_command, slopes(command=1.0), 0.0)

@@ -1,12 +1,12 @@
 """The paper's safety distance constraint, which makes the problem nonconvex."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Constraint, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def safety_distance(pair: Record, stage: Record, at: Quantities) -> Constraint:
+def safety_distance(pair: Pair, stage: Stage, at: Quantities) -> Constraint:
     """s ≥ L + r v + (v − v_min)² / 2|a_min|, in metres: room to react, then to brake to v_min.
 
     L is the length of the vehicle ahead, and r the follower's `reaction`; raising r keeps it
@@ -28,7 +28,7 @@ def safety_distance(pair: Record, stage: Record, at: Quantities) -> Constraint:
 
 
 @kernel
-def safe_spacing(pair: Record, speed: float, ahead_speed: float) -> float:
+def safe_spacing(pair: Pair, speed: float, ahead_speed: float) -> float:
     """The right-hand side of the constraint."""
     own, ahead = max(speed - pair.brake_to, 0.0), max(ahead_speed - pair.brake_to, 0.0)
     distance = pair.length_ahead + pair.reaction * speed + own * own / (2.0 * pair.max_brake)

@@ -1,17 +1,17 @@
 """The paper's speed constraints. ``bounds`` moves a limit that is out of reach."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Constraint, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def max_speed(pair: Record, stage: Record, at: Quantities) -> Constraint:
+def max_speed(pair: Pair, stage: Stage, at: Quantities) -> Constraint:
     """v ≤ v_max, in m/s. v_max is `--max-speed`; a faster leader is let go."""
     return Constraint(stage.max_speed - at.speed, slopes(speed=-1.0), 0.0)
 
 
 @kernel
-def min_speed(pair: Record, stage: Record, at: Quantities) -> Constraint:
+def min_speed(pair: Pair, stage: Stage, at: Quantities) -> Constraint:
     """v ≥ v_min, in m/s. v_min is `--min-speed`, or 0 in slower traffic."""
     return Constraint(at.speed - stage.min_speed, slopes(speed=1.0), 0.0)

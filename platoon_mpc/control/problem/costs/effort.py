@@ -1,12 +1,12 @@
 """The paper's third cost term, which it calls ride comfort."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def effort(pair: Record, stage: Record, at: Quantities) -> Cost:
+def effort(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     """½ τ² ζ (u_ahead − u)²: the difference between neighbours' commands, in m/s².
 
     ζ is `weights.comfort`. Raising it gives gentler corrections and larger errors. Follower 1's

@@ -1,12 +1,12 @@
 """A cost term beyond the paper's, for the passenger."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def jerk(pair: Record, stage: Record, at: Quantities) -> Cost:
+def jerk(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     """½ η j²: the rate of change of the vehicle's acceleration, after the lag, in m/s³.
 
     η is `weights.jerk`. Raising it smooths the ride and allows larger spacing errors.

@@ -1,12 +1,12 @@
 """The paper's second cost term."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def relative_speed(pair: Record, stage: Record, at: Quantities) -> Cost:
+def relative_speed(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     """½ β (v_ahead − v)²: the difference in speed, in m/s. The paper calls it z′.
 
     β is `weights.speed`. It is the damping: raising it removes overshoot, and makes spacing errors

@@ -1,12 +1,12 @@
 """The paper's first cost term."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def spacing_error(pair: Record, stage: Record, at: Quantities) -> Cost:
+def spacing_error(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     """½ α (s − Δ − h v)²: the spacing's distance from the desired one, in metres.
 
     The paper has h = 0, and calls the error z. α is `weights.spacing`. Raising it closes errors

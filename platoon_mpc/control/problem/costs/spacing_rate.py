@@ -1,12 +1,12 @@
 """A cost term beyond the paper's, for following with a headway."""
 
 from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
-from platoon_mpc.control.records import Record
 
 
 @kernel
-def spacing_rate(pair: Record, stage: Record, at: Quantities) -> Cost:
+def spacing_rate(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     """½ γ (v̄_ahead − v̄ − h a)²: the mean rate of the spacing error during a stage, in m/s.
 
     γ is `weights.spacing_rate`. It damps like β, but does not resist the difference in speed that

@@ -90,7 +90,7 @@ def test_it_stops_behind_a_leader_that_stops():
     settings = load_settings(method="paper", followers=2, horizon=2)
     trace = Trace(np.array([0.0, 1, 4, 12]), np.array([14.0, 14, 0, 0]))
     run = simulate(settings, sample_trace(trace, settings))
-    assert run.least_spacing().min() > 50
+    assert (run.least_gap() + run.settings.platoon.followers[0].length).min() > 50
     assert run.speed[-1].max() < 0.1
     assert Status.SOLVER_FAILED not in run.effort["status"]
 

@@ -49,7 +49,7 @@ def test_it_is_the_exact_problem_up_to_second_order_in_drag(options):
     errors = []
     for share in (1.0, 0.1):
         problem = opened_problem(**options)
-        for name in ("drag", "ahead_drag", "resistance", "ahead_resistance"):
+        for name in ("drag", "ahead_drag", "base_resistance", "ahead_base_resistance"):
             problem.pair[name] *= share
         model = Approximation(problem.pair, problem.stages)
         point = random_point(model, np.random.default_rng(2))

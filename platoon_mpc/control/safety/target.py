@@ -2,12 +2,21 @@
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.records import Record, layout
+from platoon_mpc.control.parameters import Parameters
+from platoon_mpc.control.records import Record
 from platoon_mpc.control.safety.assumptions import SIGMAS, STRONGEST_PUSH
 
-# The last measurement and its time. `changes` counts the vehicles that have been ahead, and
-# `cut_in` is 1 if the last measurement was of a new one that took room from the follower.
-TARGET = layout("changes", "cut_in", "time", *Measurement._fields)
+
+class RadarTarget(Record):
+    """The last measurement and its time."""
+
+    changes: int  # how many vehicles have been ahead
+    cut_in: bool  # whether the measurement was of a new one that took room from the follower
+    time: float
+    speed: float
+    spacing: float
+    ahead_speed: float
+
 
 _SMALLEST_JUMP, _SMALLEST_SPEED_JUMP = 1.0, 0.5
 # A vehicle that goes beyond its declared limits is still the same vehicle: by this factor, or up
@@ -17,7 +26,7 @@ _BEYOND_DECLARED, _TYRE_GRIP = 1.5, 15.0
 
 @kernel
 def is_new_target(
-    car: Record, target: Record, sensed: Measurement, time: float, age: float
+    car: Parameters, target: RadarTarget, sensed: Measurement, time: float, age: float
 ) -> bool:
     """Whether no motion of the last vehicle ahead explains this measurement.
 

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from platoon_mpc.studies.campaign.space import FASTEST_GRADE_CHANGE, STEEPEST_GRADE
-from platoon_mpc.studies.campaign.world import GRAVITY, TICK, Array, Body, Hill, World, ticks
+from platoon_mpc.studies.campaign.world import (
+    GRAVITY,
+    TICK,
+    Array,
+    Hill,
+    TrueBody,
+    TrueWorld,
+    ticks,
+)
 
 if TYPE_CHECKING:
     from platoon_mpc.studies.campaign.case import Case
@@ -18,7 +26,7 @@ _OLDEST_IN_USE = 0.3
 _STEEPEST_FEARED = 0.21
 
 
-class Rooms:
+class RequiredGaps:
     """Each is the gap in metres that a follower uses up if it first speeds up, then brakes."""
 
     def __init__(self, case: "Case", ahead_brake: float, latency: float) -> None:
@@ -56,11 +64,11 @@ class Rooms:
         grade = -case.choices["drag"] * speed * speed / GRAVITY
         length = (_STEEPEST_FEARED + grade) / FASTEST_GRADE_CHANGE
         feared = Hill(grade, -_STEEPEST_FEARED, position, max(length, 1.0))
-        bare = Body(body.length, gravity=GRAVITY)
+        bare = TrueBody(body.length, gravity=GRAVITY)
         delay = dead_time + lagging.lag
         return max(room, self._trial(place, bare, feared, motion, delay, self._throttle))
 
-    def on_seeing(self, world: World, place: int, ahead_speed: float, stops: bool) -> float:
+    def on_seeing(self, world: TrueWorld, place: int, ahead_speed: float, stops: bool) -> float:
         """From now, behind a new vehicle that ``stops`` at once or else holds its speed."""
         case, now = self._case, world.now
         speed = world.speed.item(place, now)
@@ -76,7 +84,7 @@ class Rooms:
     def _trial(
         self,
         place: int,
-        body: Body,
+        body: TrueBody,
         hill: Hill,
         motion: tuple[float, float, float, float],
         delay: float,
@@ -89,7 +97,7 @@ class Rooms:
         stopping = self.longest_stop(place, speed + gained, -min(hill.last, 0.0))
         duration = ticks(delay + throttle + stopping) + 1
         starts = [(position, ahead_speed), (position, speed)]
-        trial = World([Body(0.0), body], hill, starts, duration)
+        trial = TrueWorld([TrueBody(0.0), body], hill, starts, duration)
         acts, brakes = (math.ceil(time / TICK - 1e-6) for time in (delay, delay + throttle))
         if under_way:
             trial.put(1, position, speed, under_way[0])

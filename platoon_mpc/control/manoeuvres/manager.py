@@ -1,4 +1,4 @@
-"""Connect the protocol to a vehicle's radio, radar and pilot."""
+"""Connect the protocol to a vehicle's radio, radar, pilot and guard."""
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
@@ -16,16 +16,22 @@ from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
 from platoon_mpc.control.safety.assumptions import SIGMAS
+from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import travel
 
 
-class Crew:
+class ManoeuvreManager:
     """Tells the method whose beacons to use, and the pilot what gap to keep."""
 
     def __init__(
-        self, config: ControllerConfig, method: Beacons, pilot: Pilot, around: Surroundings
+        self,
+        config: ControllerConfig,
+        method: Beacons,
+        pilot: Pilot,
+        guard: Guard,
+        around: Surroundings,
     ) -> None:
-        self._config, self._method, self._pilot = config, method, pilot
+        self._config, self._method, self._pilot, self._guard = config, method, pilot, guard
         self._negotiator = Negotiator(
             config.vehicle.id, config.vehicle.length, around.heads, around.membership
         )
@@ -43,8 +49,8 @@ class Crew:
             return
         gap = sensed.spacing - config.length_ahead + age * (sensed.ahead_speed - sensed.speed)
         ahead = find_ahead(heard, time, around.position + gap, SIGMAS * config.range_noise)
-        last = self._pilot.following()
-        new_target, self._targets = last.targets > self._targets, max(last.targets, 1)
+        last, checked = self._pilot.following(), self._guard.status()
+        new_target, self._targets = checked.targets > self._targets, max(checked.targets, 1)
         now = Situation(
             time=time,
             around=around,
@@ -52,13 +58,13 @@ class Crew:
             acceleration=last.acceleration,
             gap=gap,
             ahead_speed=sensed.ahead_speed,
-            own_gap=last.own_spacing - config.length_ahead if last.targets else gap,
+            own_gap=last.own_spacing - config.length_ahead if checked.targets else gap,
             error=last.error,
             new_target=new_target,
             ahead=ahead,
             heard=heard,
-            safe_gap=last.safe_spacing - config.length_ahead if last.targets else gap,
-            is_safe=last.is_safe,
+            safe_gap=checked.safe_spacing - config.length_ahead if checked.targets else gap,
+            is_safe=checked.is_safe,
         )
         method.presence = self._negotiator.step(now)
         # The predecessor has yet to be heard as a run starts, and to be placed as the lane opens.
@@ -70,6 +76,7 @@ class Crew:
         if config.behind in unplaced:
             method.behind = config.behind
         apart = self._negotiator.requester.keeps_apart
+        self._guard.expect_joiner(self._negotiator.host.room > 0.0)
         self._pilot.keep_clear(self._negotiator.host.room, apart * HEADWAY_BETWEEN_PLATOONS)
 
     def progress(self, alone: bool) -> Progress:

@@ -1,0 +1,54 @@
+"""All that a guard remembers from step to step."""
+
+from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.parameters import Parameters, parameters_of
+from platoon_mpc.control.records import Record, Records, new_records
+from platoon_mpc.control.safety.actuator import ActuatorBounds, PastStep
+from platoon_mpc.control.safety.cut_in_recovery import CutInRecovery
+from platoon_mpc.control.safety.own_motion import SpeedBound
+from platoon_mpc.control.safety.resistance import Evidence, Sample, window_length
+from platoon_mpc.control.safety.target import RadarTarget
+from platoon_mpc.control.timing import remembered_steps
+
+
+class Observation(Record):
+    """The newest measurement, its age, and the bound on the own speed at that time."""
+
+    spacing: float
+    ahead_speed: float
+    age: float
+    speed: float
+    speed_variance: float
+
+
+class GuardState(Record):
+    """A guard that first acts after step 0 was restarted."""
+
+    car: Parameters
+    concedes: bool  # room, for a while after a cut-in or a close start
+    expects_joiner: bool
+    started: bool  # once a step has begun
+    next_step: int
+    braked_until: int  # the vehicle braked by itself in the step before this one
+    limit: float  # the largest safe command [m/s²]
+    new_target: bool  # whether the last measurement was of another vehicle than the one before
+    spare: float  # about how much closer the vehicle could cruise without feeling the guard [m]
+    has_room: bool  # to hold its speed with nothing conceded
+    target: RadarTarget
+    observed: Observation
+    actuator: ActuatorBounds
+    motion: SpeedBound
+    evidence: Evidence
+    recovery: CutInRecovery
+
+
+def new_state(
+    config: ControllerConfig,
+) -> tuple[Records[GuardState], Records[PastStep], Records[Sample]]:
+    """A state, and room for the past steps and the speed samples that go with it."""
+    period = config.control.period
+    return (
+        new_records(GuardState, car=parameters_of(config)),
+        new_records(PastStep, remembered_steps(period, config.vehicle.dead_time)),
+        new_records(Sample, window_length(period, config.speed_noise)),
+    )
