@@ -3,6 +3,7 @@
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.timing import least_headway
+from platoon_mpc.model.scale import scale_of
 from platoon_mpc.settings.registry import METHODS
 
 
@@ -15,6 +16,9 @@ class Parameters(Record):
     shortest_lag: float  # the range of it that the guard covers [s]
     longest_lag: float
     dead_time: float  # before a command reaches the actuator [s]
+    distance_scale: float  # how a car's distances shrink for this vehicle; see model/scale.py
+    speed_scale: float
+    time_scale: float
     max_brake: float  # −a_min [m/s²]
     max_accel: float  # a_max [m/s²]
     drag: float  # c₂ [1/m]
@@ -38,7 +42,7 @@ class Parameters(Record):
 
 def parameters_of(config: ControllerConfig) -> Records[Parameters]:
     """One :class:`Parameters` record."""
-    car = config.vehicle
+    car, scale = config.vehicle, scale_of(config.vehicle.length)
     return new_records(
         Parameters,
         period=config.control.period,
@@ -47,6 +51,9 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         shortest_lag=config.lag * (1.0 - config.safety.lag_tolerance),
         longest_lag=config.lag * (1.0 + config.safety.lag_tolerance),
         dead_time=car.dead_time,
+        distance_scale=scale.distance,
+        speed_scale=scale.speed,
+        time_scale=scale.time,
         max_brake=car.max_brake,
         max_accel=car.max_accel,
         drag=car.drag,

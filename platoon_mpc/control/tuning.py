@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.model.scale import scale_of
 from platoon_mpc.settings.events import Event, Tuning, given_values
 from platoon_mpc.support.declaration import build
 
@@ -16,6 +17,7 @@ _WEIGHTS = {
     "spacing_rate": "gamma",
     "jerk": "eta",
 }
+# These are a car's.
 _SECONDS_TO_BLEND = 5.0
 # The gap changes by this many m/s, or more slowly below the speed that follows.
 _GAP_RATE, _SLOW = 0.4, 10.0
@@ -28,7 +30,7 @@ class TuningRamp:
 
     def __init__(self, config: ControllerConfig) -> None:
         self.config = self._goal = config
-        self._seconds_left = 0.0
+        self._seconds_left, self._scale = 0.0, scale_of(config.vehicle.length)
 
     @property
     def under_way(self) -> bool:
@@ -42,7 +44,8 @@ class TuningRamp:
         changes: dict[str, Any] = {} if headway is None else {"headway": checked.headway}
         for name, value in given_values(checked.weights or Tuning()).items():
             changes[_WEIGHTS[name]] = np.full(self.config.control.horizon, value)
-        self._goal, self._seconds_left = replace(self._goal, **changes), _SECONDS_TO_BLEND
+        self._goal = replace(self._goal, **changes)
+        self._seconds_left = _SECONDS_TO_BLEND * self._scale.time
 
     def finish(self) -> None:
         """Go straight to the goal."""
@@ -53,6 +56,7 @@ class TuningRamp:
         now, goal, period = self.config, self._goal, self.config.control.period
         share = period / max(self._seconds_left, period)
         self._seconds_left -= period
+        speed, off_pace = speed / self._scale.speed, off_pace / self._scale.speed
         reach = period * _GAP_RATE / max(speed, _SLOW)
         reach *= max(1.0 - abs(off_pace) / _FARTHEST_OFF_PACE, 0.0)
         headway = min(max(goal.headway, now.headway - reach), now.headway + reach)

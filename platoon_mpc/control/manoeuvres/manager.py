@@ -4,7 +4,6 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.manoeuvres.negotiator import Negotiator
 from platoon_mpc.control.manoeuvres.situation import (
-    HEADWAY_BETWEEN_PLATOONS,
     Neighbour,
     Situation,
     find_ahead,
@@ -15,7 +14,6 @@ from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
-from platoon_mpc.control.safety.assumptions import SIGMAS
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import travel
 
@@ -48,7 +46,7 @@ class ManoeuvreManager:
             method.presence = None
             return
         gap = sensed.spacing - config.length_ahead + age * (sensed.ahead_speed - sensed.speed)
-        ahead = find_ahead(heard, time, around.position + gap, SIGMAS * config.range_noise)
+        ahead = find_ahead(heard, time, around.position + gap, config)
         last, checked = self._pilot.following(), self._guard.status()
         new_target, self._targets = checked.targets > self._targets, max(checked.targets, 1)
         now = Situation(
@@ -65,6 +63,8 @@ class ManoeuvreManager:
             heard=heard,
             safe_gap=checked.safe_spacing - config.length_ahead if checked.targets else gap,
             is_safe=checked.is_safe,
+            length=config.vehicle.length,
+            max_brake=config.vehicle.max_brake,
         )
         method.presence = self._negotiator.step(now)
         # The predecessor has yet to be heard as a run starts, and to be placed as the lane opens.
@@ -77,7 +77,7 @@ class ManoeuvreManager:
             method.behind = config.behind
         apart = self._negotiator.requester.keeps_apart
         self._guard.expect_joiner(self._negotiator.host.room > 0.0)
-        self._pilot.keep_clear(self._negotiator.host.room, apart * HEADWAY_BETWEEN_PLATOONS)
+        self._pilot.keep_clear(self._negotiator.host.room, apart * now.headway_between_platoons)
 
     def progress(self, alone: bool) -> Progress:
         """How things stand once the step is decided."""

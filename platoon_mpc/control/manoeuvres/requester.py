@@ -16,7 +16,7 @@ from platoon_mpc.control.manoeuvres.messages import (
     Reason,
     Task,
 )
-from platoon_mpc.control.manoeuvres.situation import NEAR, Situation, find_behind
+from platoon_mpc.control.manoeuvres.situation import Situation, find_behind
 from platoon_mpc.model.vehicle import LEADER_ID
 
 # Seconds that each phase may last. Coming nearer to the goal starts the count again.
@@ -31,12 +31,12 @@ _NOTICE = 3.0
 _SECONDS_WITHOUT_HOST = 5.0
 # From farther back than this many metres, a vehicle may be out of earshot.
 _FAR = 150.0
-# A vehicle has settled once it has been near its place for this long.
+# A car has settled once it has been near its place for this long.
 _SECONDS_TO_SETTLE = 1.0
-# There is no room while a gap shrinks faster, or the vehicle brakes harder, than this.
+# There is no room while a car's gap shrinks faster, or it brakes harder, than this.
 _CLOSING, _BRAKING = 1.0, 1.0
-# A deceleration in m/s² that any vehicle in good order reaches.
-_WEAKEST_STOP = 4.0
+# Any vehicle in good order reaches this share of the joiner's own braking, or these m/s².
+_SHARE_OF_BRAKES, _WEAKEST_STOP = 0.5, 4.0
 
 
 class Requester:
@@ -137,11 +137,12 @@ class Requester:
                 )
 
     def _settle(self, now: Situation) -> None:
-        if abs(now.error) > NEAR:
+        if abs(now.error) > now.near:
             self._last_good = now.time
         stalled = not self._came_nearer(now) and self._timed_out(now)
+        settling = _SECONDS_TO_SETTLE * now.scale.time
         # One that has changed lane is a member, wherever the traffic keeps it.
-        if now.time - self._last_good > _SECONDS_TO_SETTLE or (stalled and self.order.ahead_of):
+        if now.time - self._last_good > settling or (stalled and self.order.ahead_of):
             self.heads = self.order.task == Task.SPLIT
             self._end(Outcome.COMPLETED)
         elif stalled:
@@ -162,7 +163,7 @@ class Requester:
     def _came_nearer(self, now: Situation) -> bool:
         distance = abs(now.error)
         self._farthest = max(self._farthest, distance)
-        if distance > self._farthest - NEAR:
+        if distance > self._farthest - now.near:
             return False
         self._farthest, self._since = distance, now.time
         return True
@@ -185,11 +186,13 @@ def _has_room(now: Situation, wanted_behind: float) -> bool:
     if side is None:
         return False
     # A vehicle behind that is faster needs more room to stop than it has asked for.
-    wanted_behind += max(side.speed_behind**2 - now.speed**2, 0.0) / (2.0 * _WEAKEST_STOP)
+    braking = min(_SHARE_OF_BRAKES * now.max_brake, _WEAKEST_STOP)
+    wanted_behind += max(side.speed_behind**2 - now.speed**2, 0.0) / (2.0 * braking)
     return (
         now.is_safe
-        and now.gap > max(now.own_gap - NEAR, now.own_gap / 2)
-        and side.gap_behind > max(wanted_behind - NEAR, wanted_behind / 2, now.own_gap / 4)
-        and max(now.speed - now.ahead_speed, side.speed_behind - now.speed) < _CLOSING
+        and now.gap > max(now.own_gap - now.near, now.own_gap / 2)
+        and side.gap_behind > max(wanted_behind - now.near, wanted_behind / 2, now.own_gap / 4)
+        and max(now.speed - now.ahead_speed, side.speed_behind - now.speed)
+        < _CLOSING * now.scale.speed
         and now.acceleration > -_BRAKING
     )

@@ -6,7 +6,7 @@ steps down again if the vehicle ahead turns out to be of its own platoon.
 """
 
 from platoon_mpc.control.manoeuvres.messages import Membership, Task
-from platoon_mpc.control.manoeuvres.situation import HEADWAY_BETWEEN_PLATOONS, NEAR, Situation
+from platoon_mpc.control.manoeuvres.situation import Situation
 from platoon_mpc.model.vehicle import LEADER_ID
 
 
@@ -59,6 +59,6 @@ class Succession:
             self.followed = now.ahead
         if not (self.membership and now.new_target and opened > 0.0 and now.ahead is None):
             return False
-        beyond_a_members = opened - self._length - now.own_gap - NEAR
-        kept_apart = beyond_a_members > HEADWAY_BETWEEN_PLATOONS * now.speed / 2
+        beyond_a_members = opened - self._length - now.own_gap - now.near
+        kept_apart = beyond_a_members > now.headway_between_platoons * now.speed / 2
         return followed == self.membership.head or kept_apart

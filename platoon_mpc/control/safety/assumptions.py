@@ -12,5 +12,5 @@ MOST_DRAG = 3.0
 MOST_DRAG_OFF_MODEL = 5.0
 # Sensor noise is allowed for up to this many standard deviations.
 SIGMAS = 4.0
-# Metres that a start has to spare, so that the guard is not felt while it waits for evidence.
+# Metres that a car's start has to spare, so that the guard is not felt while it waits for evidence.
 SPARE_AT_START = 0.25

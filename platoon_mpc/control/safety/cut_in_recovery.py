@@ -28,20 +28,24 @@ class CutInRecovery(Record):
     clear_for: float  # how long the room has been enough without it [s]
 
 
+# These are a car's.
 SECONDS_TO_REGAIN = 30.0
-# It runs out at this many m/s.
+# The concession runs out at this many m/s.
 _RUNNING_OUT = 5.0
 _SECONDS_CLEAR = 1.0
-_CREEP = 0.3
+# It exceeds what is missing by these metres, and may grow by these m/s.
+_SLACK, _CREEP = 0.3, 0.3
 
 
 @kernel
-def begin_recovery(recovery: CutInRecovery, took_room: bool, invited: bool) -> None:
+def begin_recovery(
+    car: Parameters, recovery: CutInRecovery, took_room: bool, invited: bool
+) -> None:
     """The vehicle ahead is a new one, which may be the joiner that was ``invited``."""
     recovery.invited = invited
-    recovery.time_left, recovery.clear_for = SECONDS_TO_REGAIN * took_room, 0.0
+    recovery.time_left, recovery.clear_for = SECONDS_TO_REGAIN * car.time_scale * took_room, 0.0
     recovery.most = recovery.closing = math.inf
-    recovery.conceded, recovery.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN, True
+    recovery.conceded, recovery.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN * car.distance_scale, True
 
 
 @kernel
@@ -65,14 +69,15 @@ def concede(
     recovery.time_left -= car.period
     recovery.closing = min(recovery.closing, max(closing, 0.0))
     approached = car.period * recovery.closing
+    enough = missing + noise + _SLACK * car.distance_scale
     if math.isinf(recovery.most):
-        recovery.most = missing + noise + _CREEP
+        recovery.most = enough
     recovery.most += approached
     recovery.conceded = min(
-        recovery.conceded + approached + car.period * _CREEP,
+        recovery.conceded + approached + car.period * _CREEP * car.speed_scale,
         recovery.most,
-        missing + noise + _CREEP,
-        _RUNNING_OUT * recovery.time_left,
+        enough,
+        _RUNNING_OUT * car.speed_scale * recovery.time_left,
     )
     if recovery.conceded <= 0.0 or recovery.clear_for > _SECONDS_CLEAR:
         recovery.time_left = 0.0

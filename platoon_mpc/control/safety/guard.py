@@ -109,7 +109,7 @@ def _check(
     guard.new_target = is_new_target(car, guard.target, sensed, step * car.period - age, age)
     if guard.concedes and (guard.new_target or step == 0):
         took_room = guard.target.cut_in or not (step or guard.started)
-        begin_recovery(guard.recovery, took_room, guard.expects_joiner)
+        begin_recovery(car, guard.recovery, took_room, guard.expects_joiner)
     if guard.new_target:
         guard.expects_joiner = False
     # A command acts only after the dead time, by when the measurement is that much older.

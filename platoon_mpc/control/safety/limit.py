@@ -99,7 +99,7 @@ def _rule_out_downhills(car: Parameters, guard: GuardState, past: Records[PastSt
     for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
         worst = worst_case(car, guard, past, middle)
-        room = worst.room - SIGMAS * worst.noise - SPARE_AT_START
+        room = worst.room - SIGMAS * worst.noise - SPARE_AT_START * car.distance_scale
         if largest_within(car, guard.actuator, worst, room) >= holding:
             allowed = middle
         else:
@@ -113,7 +113,8 @@ def _limit_after_cut_in(car: Parameters, guard: GuardState, worst: WorstCase) ->
     """The limit with the missing room conceded, if that avoids a predecessor at a steady speed."""
     actuator, recovery = guard.actuator, guard.recovery
     holding = min(worst.resistance.least + _ABOVE_HOLDING, car.max_accel)
-    too_little, missing = -_SEARCHED_ROOM, _SEARCHED_ROOM
+    missing = _SEARCHED_ROOM * car.distance_scale
+    too_little = -missing
     for _ in range(_HALVINGS):
         middle = (too_little + missing) / 2
         if largest_within(car, actuator, worst, worst.room + middle) >= holding:

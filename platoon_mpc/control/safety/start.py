@@ -9,6 +9,7 @@ from platoon_mpc.control.safety.assumptions import SIGMAS, SPARE_AT_START
 from platoon_mpc.control.safety.resistance import forget
 from platoon_mpc.control.safety.state import GuardState, new_state
 from platoon_mpc.control.safety.worst_case import largest_within, worst_case
+from platoon_mpc.model.scale import scale_of
 
 _FARTHEST, _RESOLUTION = 100_000.0, 1e-6
 
@@ -21,7 +22,8 @@ def least_start_gap(
     state = float(speed), float(ahead_speed), float(resistance)
     spacing = _least_spacing(guards, past, *state)
     # Behind a faster vehicle there is room to stop at any gap, but the sensor must still see one.
-    least = config.safety.margin + 2.0 * SIGMAS * config.range_noise + SPARE_AT_START
+    spare = SPARE_AT_START * scale_of(config.vehicle.length).distance
+    least = config.safety.margin + 2.0 * SIGMAS * config.range_noise + spare
     return max(spacing - config.length_ahead, least)
 
 
@@ -44,7 +46,7 @@ def _least_spacing(
     observed.ahead_speed, observed.age, observed.speed_variance = ahead_speed, car.dead_time, 1.0
     observed.speed = speed
     worst = worst_case(car, guard, past, min(true, holding))
-    room = worst.room - SIGMAS * worst.noise - SPARE_AT_START
+    room = worst.room - SIGMAS * worst.noise - SPARE_AT_START * car.distance_scale
     too_close, enough = -room, _FARTHEST
     while enough - too_close > _RESOLUTION:
         middle = (too_close + enough) / 2

@@ -79,4 +79,4 @@ def spare_room(car: Parameters, worst: WorstCase, acceleration: float) -> float:
     duration, brake = car.period + car.latency, car.max_brake + worst.resistance.least
     gained = acceleration * duration
     farther = gained * (duration / 2 + (worst.speed + gained / 2) / max(brake, 0.1))
-    return farther - _CALM_SIGMAS * worst.noise - _CALM_METRES
+    return farther - _CALM_SIGMAS * worst.noise - _CALM_METRES * car.distance_scale

@@ -6,6 +6,7 @@ from collections import Counter
 
 import pytest
 
+from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.manoeuvres.host import LONGEST_LEASE
 from platoon_mpc.control.manoeuvres.messages import (
     LONGEST_ORDER,
@@ -20,7 +21,9 @@ from platoon_mpc.control.manoeuvres.messages import (
 from platoon_mpc.control.manoeuvres.negotiator import Negotiator
 from platoon_mpc.control.manoeuvres.situation import Neighbour, Situation, find_ahead
 from platoon_mpc.control.radio.beacon import Presence
+from platoon_mpc.settings.loading import load_settings
 
+CAR = controller_configs(load_settings(platoon="cars"))[0]
 PERIOD, LENGTH, GAP, APART, SLIDE = 0.5, 5.0, 20.0, 30.0, 1.0
 
 
@@ -119,7 +122,7 @@ class Stage:
             own_gap=GAP,
             error=car.error,
             new_target=jumped,
-            ahead=find_ahead(heard, self.time, tail, 0.0),
+            ahead=find_ahead(heard, self.time, tail, CAR),
             heard=heard,
         )
 
@@ -237,4 +240,4 @@ def test_the_vehicle_ahead_is_the_one_whose_tail_the_radar_sees():
         1: Neighbour(Presence(100.0), 0.9, 100.0),
         2: Neighbour(Presence(90.0, in_lane=False), 0.9, 90.0),
     }
-    assert [find_ahead(heard, 1.0, tail, 0.0) for tail in (101, 96, 90)] == [1, None, None]
+    assert [find_ahead(heard, 1.0, tail, CAR) for tail in (101, 96, 90)] == [1, None, None]
