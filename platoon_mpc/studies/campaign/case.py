@@ -1,9 +1,11 @@
 """Turn choices into settings and a world that keep within the guarantee's assumptions."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.studies.campaign.required_gaps import RequiredGaps
+from platoon_mpc.studies.campaign.sizes import SIZES
 from platoon_mpc.studies.campaign.space import (
     FASTEST_GRADE_CHANGE,
     STEEPEST_GRADE,
@@ -12,9 +14,11 @@ from platoon_mpc.studies.campaign.space import (
 )
 from platoon_mpc.studies.campaign.world import GRAVITY, Hill, TrueBody, TrueWorld, ticks
 
+# A car's, in metres.
 MARGIN = 0.5
-# After a cut-in the guarantee holds again from this many seconds on, at the latest.
-SECONDS_TO_REGAIN = 30.0
+# After a cut-in the guarantee holds again from this many seconds on, and sooner for a vehicle
+# under this length.
+_SECONDS_TO_REGAIN, _SMALL_CAR = 30.0, 3.5
 # The events that bring a vehicle with no radio.
 STRANGERS = ("cut_in", "r157", "human")
 # Those that bring a vehicle with a controller.
@@ -32,6 +36,9 @@ class Case:
 
     def __init__(self, choices: Choices) -> None:
         self.choices = choices = in_effect(choices)
+        self.size = size = SIZES[choices["size"]]
+        self.margin, speed_limit = MARGIN * size.distance, _SPEED_LIMIT * size.speed
+        self._speed_limit, self._overshoot = speed_limit, 3.0 * size.speed
         self.places = range(1, choices["followers"] + 1)
         # The vehicle that an event brings comes last in every list, wherever it drives.
         self.newcomer, self.event = len(self.places) + 1, choices["event"]
@@ -59,7 +66,7 @@ class Case:
             self.bodies.append(TrueBody(lengths[self.newcomer]))
         longest = max(body.length for body in self.bodies[: self.newcomer])
         self.spacing = longest + choices["standstill_gap"]
-        self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), _SPEED_LIMIT)
+        self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), speed_limit)
         self.hill = self._hill()
         # An engine must be able to hold the starting speed.
         self.max_accel = max(
@@ -67,11 +74,12 @@ class Case:
         )
         # A hill and drag add to the brakes of a follower, and it is a vehicle ahead too.
         ahead = driven if self.event in JOINERS else self.places[:-1]
-        followed = [self.brakes[place] + self._most_loss(_SPEED_LIMIT) for place in ahead]
+        followed = [self.brakes[place] + self._most_loss(speed_limit) for place in ahead]
         self.assumed_brake = max([choices["assumed_brake"], choices["hard_braking"], *followed])
         self._surge_from = max(choices["stop_at"] - choices["surge_for"], 0.0)
         surged = choices["speed"] + choices["surge"] * (choices["stop_at"] - self._surge_from)
-        self._top_speed = min(max(surged, choices["speed"], self.start_speed) + 3.0, _SPEED_LIMIT)
+        fastest = max(surged, choices["speed"], self.start_speed)
+        self._top_speed = min(fastest + self._overshoot, speed_limit)
         self._stop_takes = max(surged, 0.0) / (choices["stop_strength"] * self.assumed_brake)
 
     def fault_window(self, fault: str, place: int | None = None) -> tuple[float, float]:
@@ -114,7 +122,8 @@ class Case:
                 "followers": vehicles[: len(self.places)],
                 "leader_length": self.bodies[0].length,
                 "spacing": self.spacing,
-                "max_speed": _SPEED_LIMIT,
+                "max_speed": self._speed_limit,
+                **({"min_speed": 0.0} if self.size.speed < 0.5 else {}),
                 **chosen("headway", "lag"),
             },
             "control": chosen("method", "period", "horizon", "offset_free", "comfort"),
@@ -122,7 +131,7 @@ class Case:
             "start": {"speed": self.start_speed},
             "safety": {
                 "assumed_brake": self.assumed_brake,
-                "margin": MARGIN,
+                "margin": self.margin,
                 **chosen("distance", "fallback_headway", "lag_tolerance"),
             },
             "faults": {
@@ -154,7 +163,7 @@ class Case:
                 gap = choices["standstill_gap"] + choices["headway"] * self.start_speed
             else:
                 gap = required_gaps.at_the_start(place, position, self.start_speed, ahead_speed)
-                gap += MARGIN + choices["spare_room"] + self._room_for_newcomer(place)
+                gap += self.margin + choices["spare_room"] + self._room_for_newcomer(place)
             starts.insert(0, (position + gap + self.bodies[place - 1].length, ahead_speed))
         if len(self.bodies) > len(starts):
             behind_leader = self._room_for_newcomer(1) + choices["length_0"]
@@ -166,7 +175,7 @@ class Case:
         )
         duration = self.leader_done + max(slowest_stop, self._stop_takes)
         duration += _ROLLING_UP + choices["linger"]
-        duration += SECONDS_TO_REGAIN + 5.0 if self.event in STRANGERS else 0.0
+        duration += self.time_to_regain + 5.0 if self.event in STRANGERS else 0.0
         world = TrueWorld(self.bodies, self.hill, starts, ticks(duration + choices["period"]))
         leader, stop = world.command[0], ticks(choices["stop_at"])
         leader[ticks(self._surge_from) : stop] = max(choices["surge"], -assumed_brake)
@@ -183,6 +192,11 @@ class Case:
         return self.bodies[place - 1 if place in self.places else 0].length
 
     @property
+    def time_to_regain(self) -> float:
+        """The seconds after a cut-in for which the guarantee may be void."""
+        return _SECONDS_TO_REGAIN * math.sqrt(min(self.bodies[self.host].length / _SMALL_CAR, 1.0))
+
+    @property
     def leader_done(self) -> float:
         """The time from which the leader only brakes."""
         hop = self.choices["hop_for"]
@@ -195,8 +209,8 @@ class Case:
             return 0.0
         if self.event == "human":
             # It drives the leader's path this much later, at up to the top speed.
-            distance = choices["human_reaction"] * (self._top_speed + 3.0)
-            return float(distance + 2.0 + choices["visitor_length"])
+            distance = choices["human_reaction"] * (self._top_speed + self._overshoot)
+            return float(distance + 2.0 * self.size.distance + choices["visitor_length"])
         closing = choices["visitor_slower"]
         distance = closing * (1.0 + closing / self.brakes[place]) + choices["visitor_room"]
         return float(distance + choices["visitor_length"])

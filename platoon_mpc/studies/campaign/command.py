@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from functools import partial
 
 from platoon_mpc.studies.batch.workers import Job, Pool, Workers
-from platoon_mpc.studies.campaign.case import MARGIN
 from platoon_mpc.studies.campaign.driving import OURS, Subject, drive
 from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, Tally, draw, drawn, reduced, search
 from platoon_mpc.studies.campaign.space import Choices, Space, in_effect, spelled_out
@@ -25,6 +24,8 @@ def execute(options: argparse.Namespace, preload: tuple[str, ...] = ()) -> int:
     subject = _subject(options)
     try:
         rules = spelled_out(subject.plain).split()
+        # A user's controller may have been written for cars alone.
+        rules += ["size=car"] if subject.controller else []
         space = Space(options.only, rules + options.set + (options.replay or []))
     except ValueError as error:
         raise InputError(str(error)) from None
@@ -96,7 +97,7 @@ def _report(total: Tally, subject: Subject, reduce: bool) -> None:
 
     print(
         f"  {counts['collisions']:,} collided, {counts['errors']:,} broke, "
-        f"{counts['inside_margin']:,} came inside the margin of {MARGIN} m; "
+        f"{counts['inside_margin']:,} came inside the margin; "
         f"{counts['at_limit']:,} were at the guard's limit when the stop came\n"
         f"  {total.statuses.total():,} commands: {listed(total.statuses)}"
     )
@@ -118,7 +119,7 @@ def _replay(choices: Choices, subject: Subject) -> int:
     for step, statuses in enumerate(verdict.statuses):
         tick = step * period
         followers = (
-            f"{world.gap_at(own, tick):7.2f} {world.speed[own, tick]:6.2f} "
+            f"{world.gap_at(own, tick):8.3f} {world.speed[own, tick]:6.2f} "
             f"{world.command[own, tick + period - 1]:6.2f} {status:14}"
             for own, status in statuses.items()
         )

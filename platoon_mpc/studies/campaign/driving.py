@@ -5,7 +5,7 @@ from collections import Counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from platoon_mpc.studies.campaign import product
-from platoon_mpc.studies.campaign.case import MARGIN, Case
+from platoon_mpc.studies.campaign.case import Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
 from platoon_mpc.studies.campaign.sensing import MeasurementLink, Odometry, Radar
 from platoon_mpc.studies.campaign.space import PLAIN, RULES_OF_CARS, Choices
@@ -104,6 +104,7 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     spacings = platoon.first_spacings(choices["speed"]) if choices["placed_by"] == "product" else ()
     world = case.world(platoon.assumed_brake, platoon.latency, spacings)
     traffic, is_open = Traffic(case, world, platoon), case.event != "none"
+    standing = _STANDING * case.size.speed
     followers: dict[int, _Follower] = {}
     statuses, moved_at = [], 0 if is_open else ticks(case.leader_done)
     for step in range((world.command.shape[1] - 1) // period):
@@ -120,13 +121,13 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
         statuses.append({own: status for own, (_, status) in answers.items()})
         world.advance(world.now + period)
         speeds = world.speed[:, world.now].tolist()
-        if world.now <= traffic.stop or max(speeds[own] for own in world.lane) > _STANDING:
+        if world.now <= traffic.stop or max(speeds[own] for own in world.lane) > standing:
             moved_at = max(moved_at, world.now)
         elif (world.now - moved_at) * TICK > choices["linger"] + choices["period"]:
             break
     stop = traffic.stop // period
     at_limit = any("guarded" in step.values() for step in statuses[stop : stop + 2])
-    waived = MARGIN if {"cut_in", "r157"}.intersection(traffic.happened) else 0.0
+    waived = case.margin if {"cut_in", "r157"}.intersection(traffic.happened) else 0.0
     events = [*traffic.happened, *(f"{case.event} {outcome}" for outcome in platoon.outcomes)]
     return Verdict(*world.least_gap(), waived, at_limit, statuses, events, world)
 

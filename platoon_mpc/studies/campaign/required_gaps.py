@@ -49,7 +49,7 @@ class RequiredGaps:
         body, dead_time = case.bodies[place], case.dead_times[place]
         lagging = body._replace(lag=self._longest_lag(place))
         room = self._trial(place, lagging, case.hill, motion, dead_time, self._throttle)
-        if dead_time or case.choices["lag_tolerance"]:
+        if dead_time or case.choices["lag_tolerance"] or case.choices["timing"] != "process":
             # The guard does not count on the actuator to be holding a downhill already.
             level = case.choices["drag"] * speed * speed + GRAVITY * case.choices["rolling"]
             unheld = level, np.full(ticks(dead_time), level)

@@ -9,6 +9,7 @@ from scipy.optimize import differential_evolution
 
 from platoon_mpc.studies.campaign.case import MARGIN
 from platoon_mpc.studies.campaign.driving import OURS, Subject, drive
+from platoon_mpc.studies.campaign.sizes import SIZES
 from platoon_mpc.studies.campaign.space import PLAIN, Choices, Space
 from platoon_mpc.studies.campaign.world import Array
 
@@ -32,7 +33,10 @@ class Tally:
     errors: list[tuple[str, Choices]] = field(default_factory=list)
 
     def run(self, choices: Choices) -> float:
-        """Drive a case and count it. Returns its least gap, raised by any margin that is waived."""
+        """Drive a case and count it. Returns its least gap, raised by any margin that is waived.
+
+        The gap is enlarged to a car's size, so that all sizes can be ranked together.
+        """
         try:
             verdict = drive(choices, self.subject)
         except Exception as error:
@@ -40,6 +44,7 @@ class Tally:
             self.add(Tally(counts=Counter(runs=1, errors=1), errors=[(repr(error), choices)]))
             return math.inf
         gap = verdict.gap + verdict.waived if verdict.gap >= 0.0 else verdict.gap
+        gap /= SIZES[choices["size"]].distance
         counts = Counter(
             runs=1,
             collisions=int(verdict.gap < 0.0),

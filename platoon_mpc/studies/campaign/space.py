@@ -8,10 +8,11 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from platoon_mpc.studies.campaign.sizes import WEAKEST_BRAKE, resized
+
 Choices = dict[str, Any]
 
 # The limits of the guarantee's assumptions; see docs/safety.md.
-WEAKEST_BRAKE = 2.5
 STEEPEST_GRADE = 0.15
 FASTEST_GRADE_CHANGE = 0.01 / 50
 MOST_DRAG_FACTOR = 3.0
@@ -185,6 +186,8 @@ DIMENSIONS: dict[str, Number | Option] = {
     "human_reaction": Number(0.7, 0.0, 1.5, trouble="traffic"),
     "cuts_out": Option({False: 1, True: 1}, "traffic"),
     "cut_out_offset": Number(0.0, -3.0, 3.0, trouble="traffic"),
+    # All of the above are a car's; see sizes.py.
+    "size": Option({"car": 2, "robot": 1, "truck": 1}),
 }
 
 PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
@@ -206,7 +209,7 @@ _VEHICLES_OF_CARS: Choices = {
 
 
 def in_effect(choices: Choices) -> Choices:
-    """The choices, with those that an event or a method rules out put right."""
+    """The choices at their size, with those that an event or a method rules out put right."""
     event, choices = choices["event"], dict(choices)
     if event == "r157":
         # The regulation's bound is for a vehicle in good order, on a level road.
@@ -240,7 +243,9 @@ def in_effect(choices: Choices) -> Choices:
         choices["method"] = "beacon"
     elif choices["method"] == "paper":
         choices |= {"comfort": False, "preset": choices["preset"].replace("cars", "highway")}
-    return choices
+    if (choices["preset"], choices["size"]) == ("cars", "robot"):
+        choices["preset"] = "robots"
+    return resized(choices)
 
 
 class Space:

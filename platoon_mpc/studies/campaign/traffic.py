@@ -12,7 +12,7 @@
 """
 
 from platoon_mpc.studies.campaign import product
-from platoon_mpc.studies.campaign.case import MARGIN, SECONDS_TO_REGAIN, STRANGERS, Case
+from platoon_mpc.studies.campaign.case import STRANGERS, Case
 from platoon_mpc.studies.campaign.required_gaps import RequiredGaps
 from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
 
@@ -110,11 +110,10 @@ class Traffic:
                 break
             closing /= 2
         speed = min(max(own_speed - closing, 0.0), ahead_speed)
-        gap = max(avoidable_gap(max(own_speed - speed, 0.0)), _LEAST_GAP)
+        least = _LEAST_GAP * case.size.distance
+        gap = max(avoidable_gap(max(own_speed - speed, 0.0)), least)
         if case.event != "r157":
-            gap = max(
-                gap, self._required_gaps.on_seeing(world, host, speed, stops=False) + _LEAST_GAP
-            )
+            gap = max(gap, self._required_gaps.on_seeing(world, host, speed, stops=False) + least)
         lead = gap + choices["visitor_room"] + choices["visitor_length"]
         if lead >= world.gap(ahead, host):
             self.happened.append(f"{case.event} without room")
@@ -134,7 +133,7 @@ class Traffic:
             revealed = world.ahead_of(case.newcomer)
             speed = world.speed.item(revealed, world.now)
             room = self._required_gaps.on_seeing(world, case.host, speed, stops=True)
-            if world.gap(revealed, case.host) >= room + MARGIN:
+            if world.gap(revealed, case.host) >= room + case.margin:
                 world.change_lane(case.newcomer)
                 self._cut_in_at = None
                 self.happened.append("cut_out")
@@ -148,7 +147,7 @@ class Traffic:
         if now < self.stop - ticks(2 * _SECONDS_CLEAR) - waited or not self._has_room():
             self._clear_since = now
         is_clear = now - self._clear_since > ticks(_SECONDS_CLEAR) + waited
-        if is_clear or now - self._cut_in_at > ticks(SECONDS_TO_REGAIN) + waited:
+        if is_clear or now - self._cut_in_at > ticks(self._case.time_to_regain) + waited:
             self._cut_in_at = None
             self.happened.append("gap regained" if is_clear else "time to regain used up")
         elif self.stop < now + self._period:
@@ -169,7 +168,8 @@ class Traffic:
         position = world.position.item(case.host, world.now)
         return (
             gap
-            >= self._required_gaps.at_the_start(case.host, position, speed, ahead_speed) + MARGIN
+            >= self._required_gaps.at_the_start(case.host, position, speed, ahead_speed)
+            + case.margin
         )
 
     def _follow_orders(self) -> None:

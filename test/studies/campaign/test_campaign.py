@@ -1,9 +1,10 @@
+import numpy as np
 import pytest
 
 from platoon_mpc.cli import main as cli
 from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.driving import drive
-from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, draw, drawn, reduced, search
+from platoon_mpc.studies.campaign.search import INSIDE_MARGIN, Tally, draw, drawn, reduced, search
 from platoon_mpc.studies.campaign.space import PLAIN, Space, spelled_out
 
 # Outside the assumptions: the leader brakes harder than the controllers are told.
@@ -50,6 +51,20 @@ def test_drawn_traffic_happens_and_is_safe(event, seen):
 @pytest.mark.parametrize("kind", ["placed_by=product", "hard_braking=15..30 comfort=True"])
 def test_the_products_own_start_and_declared_hard_braking_are_safe(kind):
     assert_safe(draw(Space(assignments=kind.split()), range(40)))
+
+
+@pytest.mark.parametrize(("size", "length", "speed"), [("robot", 0.5, 2.5), ("truck", 16.5, 17.5)])
+def test_a_case_is_resized_and_judged_by_its_own_margin(size, length, speed):
+    case = PLAIN | {"size": size}
+    verdict = drive(case)
+    assert verdict.status_counts()["guarded"] > 20
+    assert verdict.world.speed[0, 0] == speed
+    assert -np.diff(verdict.world.position[:, 0]) - verdict.world.gap_at(1, 0) == pytest.approx(
+        length
+    )
+    assert 0.99 < verdict.gap / min(length / 10, 0.5) < 3
+    assert Tally().run(case) > INSIDE_MARGIN
+    assert Tally().run(case | {"stop_strength": 3}) < 0
 
 
 def test_a_joiner_that_nobody_brakes_is_found(monkeypatch):
