@@ -7,12 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from platoon_mpc.leader.scenarios import scenario
+from platoon_mpc.model.scale import FULL_SIZE
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.leader import I80, SCENARIOS
-from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings
+from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, platoon_scale
 from platoon_mpc.support.declaration import declared
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
+
+# A trace beyond this multiple of small vehicles' speed limit is probably a car's.
+_FAR_TOO_FAST = 3.0
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,8 @@ def _outrunning(motion: LeaderMotion, settings: Settings) -> list[str]:
     top = next(item.rule.most for item in declared(Settings) if item.path == "platoon.max_speed")
     if top is not None and enough > top:
         remedy = f"--max-speed goes up to {top:g} only, so check the trace's unit"
+    elif fastest > _FAR_TOO_FAST * limit and platoon_scale(settings.platoon) != FULL_SIZE:
+        remedy = "a trace is not scaled to small vehicles, so check its unit or use a slower one"
     return [
         f"the trace reaches {fastest:.2f} m/s and outruns the followers' speed limit of "
         f"{limit:g} m/s, so they will fall behind; {remedy}"

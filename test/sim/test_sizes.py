@@ -1,6 +1,7 @@
 """Built-in leaders, drivers, views and open traffic, for vehicles that are not of a car's size."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,9 +9,11 @@ from rides import LTE, SIZES, drive
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.cli.main import main
+from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.results.snapshot import snapshot_of
 from platoon_mpc.views.scene import scene
 
+CAR_TRACE = Path(__file__).parents[2] / "config" / "cruise.csv"
 NOT_CARS = pytest.mark.parametrize(
     "size", [SIZES["robots"], SIZES["trucks"]], ids=lambda it: it.name
 )
@@ -26,6 +29,11 @@ def test_robots_can_follow_the_built_in_leaders(leader):
 
 def test_a_cars_built_in_leader_ignores_a_low_speed_limit():
     assert simulate(load_settings(platoon="cars", max_speed=10, duration=1)).speed[0, 0] == 25
+
+
+def test_a_cars_trace_is_not_answered_by_raising_the_robots_speed_limit():
+    (note,) = leader_motion(load_settings(platoon="robots", leader=CAR_TRACE)).notes
+    assert "not scaled to small vehicles" in note
 
 
 def test_robots_are_compared_behind_leaders_of_their_size(tmp_path, capsys):
