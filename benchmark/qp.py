@@ -48,11 +48,11 @@ def measure(p: int) -> list[float]:
     controller.begin(0, Measurement(24.0, 66.0, 25.0))
     controller.expire()
     it = controller.problem
-    H, g, A, b = linearise(it.pair, it.stages, it.point)
+    H, g, A, b, softness = linearise(it.pair, it.stages, it.point)
     H, g, A = H[p:, p:].copy(), g[p:].copy(), A[:, p:].copy()
     unbounded, nothing, model = np.full(len(b), -1e30), nothing_behind(p), nothing_behind(p)
     solvers: list[Callable[[], Array]] = [
-        lambda: solve_qp(H, g, A, b, 0)[0],
+        lambda: solve_qp(H, g, A, b, softness, 0)[0],
         lambda: daqp.solve(H, g, A, b, unbounded)[0],
         ecos_solver(H, g, A, b),
     ]

@@ -17,7 +17,10 @@ ONLY_COMPUTE = (
         "test/readers/traces/*",
         "stability/*",
     ),
-    *(f"test/control/{part}/*" for part in ("manoeuvres", "methods", "pilot", "safety", "solver")),
+    *(
+        f"test/control/{part}/*"
+        for part in ("manoeuvres", "methods", "estimation", "safety", "solver")
+    ),
 )
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from platoon_mpc.control.timing import command_latency
+from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.settings.schema import (
     ControlSettings,
@@ -42,6 +43,7 @@ class ControllerConfig:
     min_speed: float
     max_speed: float
     control: ControlSettings
+    ride: RideLimits
     safety: SafetySettings
     assumed_brake: float
     latency: float
@@ -81,6 +83,7 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
                 min_speed=platoon.min_speed,
                 max_speed=platoon.max_speed,
                 control=settings.control,
+                ride=settings.ride,
                 safety=settings.safety,
                 assumed_brake=hardest,
                 latency=command_latency(settings.control) if by_the_clock else 0.0,

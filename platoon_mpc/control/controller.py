@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.manoeuvres.manager import ManoeuvreManager
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.messages import Decision, Measurement, Status, new_decision
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.parameters import first_stage_curvature
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import new_stages
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.guard import Guard
@@ -29,7 +29,7 @@ _NOTHING: Output = (), None
 # Looking a member up on its enum shows in the time per step.
 _DEADLINE, _SOLVER_FAILED = Status.DEADLINE, Status.SOLVER_FAILED
 _NO_MEASUREMENT = Status.NO_MEASUREMENT
-_WEIGHTS = list(Weights._fields)
+_TUNED = [*Weights._fields, "softness"]
 
 
 class Controller:
@@ -46,7 +46,7 @@ class Controller:
         self.config, self.problem = config, LocalProblem(config)
         self.method: Method = METHODS[name].load()(self.problem, run)
         self.radio = self.method.radio
-        self.pilot = Pilot(config, self.problem.pair)
+        self.following = CarFollowing(config, self.problem.pair)
         self.guard = Guard(config, concedes=config.control.comfort)
         # Whether the current step still owes its command.
         self.undecided = False
@@ -73,7 +73,7 @@ class Controller:
         if around is not None:
             self._negotiate(step, sensed, age, around)
         if self._ramp is not None and self._ramp.under_way:
-            last = self.pilot.following()
+            last = self.following.status()
             self._ramp.advance(last.speed, last.off_pace)
             self._adopt(self._ramp.config)
         method = self.method
@@ -81,9 +81,9 @@ class Controller:
         if sensed is None:
             return self._output(Status.NO_MEASUREMENT)
         self.guard.check(step, sensed, age)
-        self.pilot.assess(step, self.guard)
+        self.following.assess(step, self.guard)
         self.problem.opened, self.undecided = False, True
-        method.sense(sensed, age, self.pilot)
+        method.sense(sensed, age, self.following)
         return self._output(method.start())
 
     def receive(self, message: Any) -> Output:
@@ -102,7 +102,7 @@ class Controller:
     def overridden(self, step: int) -> None:
         """The vehicle reports that it braked by itself in this step."""
         self.guard.overridden(step)
-        self.pilot.overridden(step)
+        self.following.overridden(step)
 
     def retune(self, headway: float | None = None, weights: Tuning | None = None) -> None:
         """Ease in a new headway or weights. A bad value raises ``InputError`` instead."""
@@ -126,10 +126,10 @@ class Controller:
                     f"--method {self.config.control.method} takes no events; use beacon"
                 )
             self._manoeuvres = ManoeuvreManager(
-                self.config, self.method, self.pilot, self.guard, around
+                self.config, self.method, self.following, self.guard, around
             )
             if around.fresh and self.radio.step < 0:
-                self.pilot.first_step = self.guard.first_step = step
+                self.following.first_step = self.guard.first_step = step
             if self._ramp is not None and step > 0 and self.radio.step < 0:
                 # The platoon has been driving so since before this controller started.
                 self._ramp.finish()
@@ -137,8 +137,8 @@ class Controller:
         self._manoeuvres.step(step, sensed if math.isfinite(around.position) else None, age, around)
 
     def _adopt(self, config: ControllerConfig) -> None:
-        self.pilot.retune(config)
-        self.problem.stages[_WEIGHTS] = new_stages(config)[_WEIGHTS]
+        self.following.retune(config)
+        self.problem.stages[_TUNED] = new_stages(config)[_TUNED]
         self.problem.pair["own_curvature"] = first_stage_curvature(config)
 
     def _output(self, outcome: Status | None) -> Output:
@@ -167,13 +167,13 @@ class Controller:
             status = max(status, Status.TOO_CLOSE)
         late = outcome is _DEADLINE
         disturbed = alone or late or method.lacks_follower()
-        command = self.pilot.carry_out(self.radio.step, wanted, as_planned, alone, disturbed)
+        command = self.following.carry_out(self.radio.step, wanted, as_planned, alone, disturbed)
         return self._conclude(command, status, alone, late)
 
     def _brake(self, status: Status) -> Decision:
         command = -self.config.vehicle.max_brake
         self.problem.plan[:] = command
-        self.pilot.brake_blind(self.radio.step)
+        self.following.brake_blind(self.radio.step)
         return self._conclude(command, status, alone=True, late=False)
 
     def _conclude(self, command: float, status: Status, alone: bool, late: bool) -> Decision:
@@ -194,8 +194,8 @@ def warm_up(config: ControllerConfig) -> None:
     controller.begin(0, Measurement(config.min_speed, 2 * config.spacing, config.min_speed))
     controller.expire()
     controller.overridden(0)
-    controller.pilot.keep_clear(0.0, 0.0)
-    controller.pilot.following()
+    controller.following.keep_clear(0.0, 0.0)
+    controller.following.status()
     controller.guard.status()
     controller.problem.safe_spacing()
     controller.method.warm_up()

@@ -27,10 +27,17 @@ class Parameters(Record):
     headway: float  # h [s]
     least_headway: float  # that the method needs to be string stable [s]
     min_speed: float  # v_min [m/s]
+    max_speed: float  # v_max [m/s]
     offset_free: bool  # whether the plan allows for the estimated disturbance
     comfort: bool  # whether the ride is kept comfortable
     filtered: bool  # whether the estimator is used, or else the measurements as they are
-    spacing_gain: float  # about the command with which the MPC answers a spacing error [1/s²]
+    ride_braking: float  # the comfort limits [m/s²], [m/s²], [m/s³]
+    ride_acceleration: float
+    ride_jerk: float
+    gentle: float  # the acceleration that a correction may take [m/s²]
+    response_time: float  # in which the vehicle can comfortably change its acceleration [s]
+    small_error: float  # up to which a spacing error is left to the paper's terms [m]
+    length: float  # [m]
     length_ahead: float  # [m]
     clearance: float  # the length ahead plus the safety margin [m]
     ahead_brake: float  # the hardest that the vehicle ahead may brake [m/s²]
@@ -62,10 +69,17 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         headway=config.headway,
         least_headway=least_headway(config.control),
         min_speed=config.min_speed,
+        max_speed=config.max_speed,
         offset_free=config.control.offset_free,
         comfort=config.control.comfort,
         filtered=config.control.comfort or METHODS[config.control.method].broadcasts,
-        spacing_gain=_spacing_gain(config),
+        ride_braking=min(config.ride.braking, car.max_brake),
+        ride_acceleration=config.ride.acceleration,
+        ride_jerk=config.ride.jerk,
+        gentle=gentle_acceleration(config),
+        response_time=response_time(config),
+        small_error=min(car.length / 5, gentle_acceleration(config) / _spacing_gain(config)),
+        length=car.length,
         length_ahead=config.length_ahead,
         clearance=config.length_ahead + config.safety.margin,
         ahead_brake=config.assumed_brake,
@@ -73,6 +87,18 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         fallback_ramp=config.safety.fallback_ramp,
         range_noise=config.range_noise,
         speed_noise=config.speed_noise,
+    )
+
+
+def gentle_acceleration(config: ControllerConfig) -> float:
+    """The m/s² that a correction may take, which leaves as much again for the traffic."""
+    return min(config.ride.acceleration, config.ride.braking, config.vehicle.max_brake / 2) / 2
+
+
+def response_time(config: ControllerConfig) -> float:
+    """Seconds in which the vehicle can build up its comfortable acceleration."""
+    return max(
+        config.ride.acceleration / config.ride.jerk + config.lag, 2.0 * config.control.period
     )
 
 
@@ -85,6 +111,7 @@ def first_stage_curvature(config: ControllerConfig) -> float:
 
 
 def _spacing_gain(config: ControllerConfig) -> float:
+    """About the command with which the MPC answers a spacing error, in 1/s²."""
     period = config.control.period
     pull = period * (config.headway + period / 2) * float(config.alpha.sum())
-    return pull / first_stage_curvature(config)
+    return max(pull / first_stage_curvature(config), 1e-9)

@@ -11,6 +11,7 @@ from platoon_mpc.model.vehicle import MAX_ID, Vehicle
 from platoon_mpc.settings.consistency import check_consistency
 from platoon_mpc.settings.events import given_values
 from platoon_mpc.settings.file import read_settings_file
+from platoon_mpc.settings.horizon import USUAL_STAGES
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
 from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import CUSTOM
@@ -187,6 +188,9 @@ def _resolve(given: dict[str, Any], controller: str | None) -> Settings:
         listed = _with_defaults(values["platoon"]["followers"], preset["platoon"]["followers"])
         values["platoon"] = {**values["platoon"], "followers": listed}
     settings = build(Settings, values)
+    if settings.control.comfort and "horizon" not in values["control"]:
+        control = dataclasses.replace(settings.control, horizon=USUAL_STAGES)
+        settings = dataclasses.replace(settings, control=control)
     platoon = _lined_up(settings.platoon, preset["platoon"]["followers"])
     settings = dataclasses.replace(settings, platoon=platoon, leader=_chosen(settings.leader))
     settings = _with_controller(settings, controller)

@@ -49,7 +49,7 @@ PRESET_VALUES["robots"] = {
         max_speed=3.5,
     ),
     "control": {**PRESET_VALUES["cars"]["control"], "period": 0.05},
-    "ride": {"braking": 2.5, "acceleration": 2.0, "jerk": 10.0},
+    "ride": {"braking": 3.2, "acceleration": 2.5, "jerk": 12.5},
     "safety": {
         **PRESET_VALUES["cars"]["safety"],
         "assumed_brake": 4.0,

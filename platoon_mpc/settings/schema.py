@@ -105,7 +105,16 @@ class ControlSettings:
         choices=tuple(METHODS),
     )
     horizon: int = setting(
-        3, "p: periods to look ahead", least=1, most=MAX_HORIZON, option="horizon"
+        3, "p: stages to look ahead; 6 with comfort", least=1, most=MAX_HORIZON, option="horizon"
+    )
+    preview: float | None = setting(
+        None,
+        "With comfort: the time that the stages span, in widening steps. "
+        "If left out 6 s, or less so that no stage is over twice the one before",
+        "s",
+        positive=True,
+        most=60,
+        option="preview",
     )
     period: float = setting(
         1.0, "τ: sampling period", "s", positive=True, least=0.01, most=5, option="period"
@@ -120,7 +129,7 @@ class ControlSettings:
     offset_free: bool = setting(False, "Remove the steady spacing error", option="offset-free")
     comfort: bool = setting(
         False,
-        "Filter the sensors, and limit acceleration and jerk unless safety needs more",
+        "Filter the sensors, look ahead, and keep to `ride` unless safety needs more",
         option="comfort",
     )
     tolerance: float = setting(

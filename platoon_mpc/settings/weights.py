@@ -18,6 +18,13 @@ _PAPER_PERIOD = 1.0
 _HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0, 0.0, 0.0)
 _CARS_EACH_STAGE = (16.0, 2.0, 0.1, 8.0, 0.2)
 _HIGHWAY_PERIOD = 0.1
+_CAR_LOOKING_AHEAD = (16.0, 0.0, 1.0, 14.0, 0.2)
+# Each stage's weights with comfort.
+_LOOKING_AHEAD = {
+    "highway": _CAR_LOOKING_AHEAD,
+    "cars": _CAR_LOOKING_AHEAD,
+    "robots": (64.0, 0.0, 1.0, 14.0, 0.01),
+}
 
 # A first-stage feedback gain goes as α/ζ on spacing and β/(τζ) on speed. Scaling β with τ keeps
 # the damping, and the milder cut in ζ turns a faster rate into smaller errors.
@@ -40,6 +47,10 @@ def platoon_weights(settings: Settings) -> Weights:
     horizon, period = settings.control.horizon, settings.control.period
     given = settings.weights
     preset_tables, preset_period = _preset_tables(settings.preset, horizon)
+    if settings.control.comfort and settings.preset in _LOOKING_AHEAD:
+        # Each stage then counts by its length, so these suit every period.
+        preset_tables = np.outer(_LOOKING_AHEAD[settings.preset], np.ones(horizon))[:, :, None]
+        preset_period = period
     tables = []
     for own, preset, exponent in zip(
         (getattr(given, name) for name in TABLES), preset_tables, _PERIOD_EXPONENTS, strict=True

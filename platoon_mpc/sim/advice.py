@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
+from platoon_mpc.control.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.pilot.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.timing import least_headway
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.registry import CUSTOM

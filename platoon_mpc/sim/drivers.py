@@ -14,7 +14,6 @@ import math
 from collections import deque
 from typing import NamedTuple, Protocol
 
-from platoon_mpc.control.pilot.comfort import needed_braking
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.settings.schema import Settings, platoon_scale
@@ -129,8 +128,12 @@ class Steady:
 def _needed(
     habits: Habits, gap: float, speed: float, ahead_speed: float, ahead_acceleration: float
 ) -> float:
-    room = gap - min(habits.standstill_gap, gap / 2)
-    return needed_braking(speed, ahead_speed, ahead_acceleration, room, room)
+    """The steady deceleration that just keeps clear, if the vehicle ahead goes on as it does."""
+    room = max(gap - min(habits.standstill_gap, gap / 2), habits.standstill_gap / 200)
+    closing, ahead_braking = speed - ahead_speed, max(-ahead_acceleration, 1e-6)
+    if closing > 0.0 and 2.0 * room * ahead_braking < closing * ahead_speed:
+        return ahead_braking + closing * closing / (2.0 * room)
+    return speed * speed / (2.0 * room + ahead_speed * ahead_speed / ahead_braking)
 
 
 def _heeding(acceleration: float, needed: float) -> float:

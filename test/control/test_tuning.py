@@ -27,7 +27,7 @@ def test_weights_and_headway_move_in_small_steps(platoon):
     for step in range(60):
         controller.begin(step, CRUISING)
         controller.expire()
-        seen.append((stages["alpha"][0] - before, controller.pilot.following().nominal_spacing))
+        seen.append((stages["alpha"][0] - before, controller.following.status().nominal_spacing))
     assert seen[0] == pytest.approx((1, 23.5), abs=0.1)
     assert seen[24] == pytest.approx((25, 24.5), abs=0.1)
     assert seen[-1] == pytest.approx((50, 25.5), abs=0.1)

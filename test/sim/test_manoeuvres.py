@@ -103,7 +103,7 @@ def drive(manoeuvre, preset):
 def test_manoeuvre(manoeuvre, preset):
     run = drive(manoeuvre, preset)
     followers, noise = run.settings.platoon.followers, run.settings.faults.speed_noise
-    assert (run.least_spacing() > [car.length for car in followers]).all()
+    assert run.least_gap().min() > 0
     assert (np.diff(run.position, axis=0) >= 0).all()
     assert (run.command[:, 1:] >= [-car.max_brake for car in followers]).all()
     assert (run.command[:, 1:] <= [car.max_accel for car in followers]).all()

@@ -162,7 +162,8 @@ def test_a_gap_opens_before_a_truck_enters_it():
     entry = np.argmax(np.isfinite(run.position)[:, run.ids.index(11)])
     assert outcomes(run) == ["completed"]
     assert line(run) == [1, 2, 11, 3, 4]
-    assert min(gap_of(run, 11)[entry], gap_of(run, 3)[entry]) > USUAL_GAP - 1.5
+    for own in (11, 3):
+        assert gap_of(run, own)[entry] > 2.5 + 0.8 * run.speed[entry, run.ids.index(own)] - 1
     assert is_closed_up(run)
 
 
@@ -199,14 +200,12 @@ def test_requests_at_once_each_get_an_outcome():
     assert hardest_braking(run) < 3.5
 
 
-@pytest.mark.parametrize(
-    ("crashed", "first"), [(2, "completed"), (3, "completed"), (11, "aborted")]
-)
-def test_a_restart_in_mid_manoeuvre(crashed, first):
+@pytest.mark.parametrize("crashed", [2, 3, 11])
+def test_a_restart_in_mid_manoeuvre(crashed):
     crash = {"faults": {"crashes": [{"vehicle": crashed, "start": 8, "end": 9}]}}
     events = event(1, "join", 11, ahead_of=3), event(1, "split", 2)
     run = play(cruise(60), *events, config=crash, followers=3, **LOSSY)
-    assert outcomes(run) == [first, "completed"]
+    assert outcomes(run) == ["completed"] * 2
     assert run.least_gap().min() > 5
 
 

@@ -1,6 +1,7 @@
-"""Connect the protocol to a vehicle's radio, radar, pilot and guard."""
+"""Connect the protocol to a vehicle's radio, radar, spacing policy and guard."""
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.manoeuvres.negotiator import Negotiator
 from platoon_mpc.control.manoeuvres.situation import (
@@ -12,24 +13,23 @@ from platoon_mpc.control.manoeuvres.situation import (
 )
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.methods.beacon import Beacons
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import travel
 
 
 class ManoeuvreManager:
-    """Tells the method whose beacons to use, and the pilot what gap to keep."""
+    """Tells the method whose beacons to use, and the spacing policy what gap to keep."""
 
     def __init__(
         self,
         config: ControllerConfig,
         method: Beacons,
-        pilot: Pilot,
+        following: CarFollowing,
         guard: Guard,
         around: Surroundings,
     ) -> None:
-        self._config, self._method, self._pilot, self._guard = config, method, pilot, guard
+        self._config, self._method, self._following, self._guard = config, method, following, guard
         self._negotiator = Negotiator(
             config.vehicle.id, config.vehicle.length, around.heads, around.membership
         )
@@ -47,7 +47,7 @@ class ManoeuvreManager:
             return
         gap = sensed.spacing - config.length_ahead + age * (sensed.ahead_speed - sensed.speed)
         ahead = find_ahead(heard, time, around.position + gap, config)
-        last, checked = self._pilot.following(), self._guard.status()
+        last, checked = self._following.status(), self._guard.status()
         new_target, self._targets = checked.targets > self._targets, max(checked.targets, 1)
         now = Situation(
             time=time,
@@ -77,12 +77,12 @@ class ManoeuvreManager:
             method.behind = config.behind
         apart = self._negotiator.requester.keeps_apart
         self._guard.expect_joiner(self._negotiator.host.room > 0.0)
-        self._pilot.keep_clear(self._negotiator.host.room, apart * now.headway_between_platoons)
+        self._following.keep_clear(self._negotiator.host.room, apart * now.headway_between_platoons)
 
     def progress(self, alone: bool) -> Progress:
         """How things stand once the step is decided."""
         own = self._negotiator.requester
-        gap = self._pilot.following().nominal_spacing - self._config.length_ahead
+        gap = self._following.status().nominal_spacing - self._config.length_ahead
         return Progress(
             own.order.number,
             own.phase,

@@ -19,7 +19,7 @@ from platoon_mpc.control.radio.messages import (
 )
 from platoon_mpc.control.solver import cost_to_go
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
-from platoon_mpc.control.solver.response import respond
+from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
 from platoon_mpc.support.types import Array
 
 
@@ -72,6 +72,7 @@ class ActiveSweeps(Conversing):
                 self.cost_behind,
                 self.centre,
                 self.cost_to_go,
+                LOCAL_ITERATIONS,
             )
             if self.ahead is None:
                 if (
@@ -95,7 +96,15 @@ class ActiveSweeps(Conversing):
         """Re-plan for a new plan of the predecessor."""
         problem = self.problem
         problem.ahead_plan[:] = ahead_plan
-        respond(problem.pair, problem.stages, problem.point, self.cost_behind, self.centre, NO_DATA)
+        respond(
+            problem.pair,
+            problem.stages,
+            problem.point,
+            self.cost_behind,
+            self.centre,
+            NO_DATA,
+            LOCAL_ITERATIONS,
+        )
 
     def stop(self, residual: Array) -> bool:
         """Pass on the end of the step, with the chain's residual. Returns whether it converged."""

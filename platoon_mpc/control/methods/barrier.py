@@ -4,7 +4,8 @@ With slacks s and multipliers z for A d ≤ b, D = z / s and the barrier's weigh
 
     (H + AᵀDA) d = −g − Aᵀ(μ/s + D (s − b))
 
-summed over the chain. Every step is taken whole, and s and z are kept positive one by one, so the
+summed over the chain. A row with a softness c has s + cz in place of s in each denominator.
+Every step is taken whole, and s and z are kept positive one by one, so the
 vehicles need not agree on a step length.
 """
 
@@ -46,18 +47,18 @@ class Barrier:
     ) -> None:
         """Start from ``point``, with the multipliers that the sweeps' last cost-to-go implies."""
         self._pair, self._stages, self._point = pair, stages, point
-        self._H, self._g, self._A, self._b = linearise(pair, stages, point)
-        self._scale = float(self._H[len(stages), len(stages)])
+        self._model = linearise(pair, stages, point)
+        self._scale = float(self._model[0][len(stages), len(stages)])
         self._weight = _FIRST_WEIGHT * self._scale
-        self._slack = np.maximum(self._b, _LEAST_FIRST_SLACK)
-        known = _local_multipliers(self._H, self._g, self._A, self._b, point, behind, centre)
+        self._slack = np.maximum(self._model[3], _LEAST_FIRST_SLACK)
+        known = _local_multipliers(*self._model, point, behind, centre)
         self._multiplier = np.maximum(self._weight / self._slack, known)
         self._residual = 1.0
 
     def cost_to_go(self, behind: Array) -> Array:
         """The model for the predecessor, given the one from behind."""
         self._weight = max(_SHRINK * self._weight, _LAST_WEIGHT * self._scale)
-        self._H, self._g, self._A, self._b = linearise(self._pair, self._stages, self._point)
+        self._model = linearise(self._pair, self._stages, self._point)
         model = np.empty(len(behind))
         _eliminate(*self._system(), self._point, behind, model)
         model[RESIDUAL] = behind[RESIDUAL] + self._residual
@@ -68,17 +69,17 @@ class Barrier:
         self._residual = _advance(*self._system(), self._point, ahead_plan, self._scale)
         keep_multipliers(self._stages, self._multiplier)
 
-    def _system(self) -> tuple[Array, Array, Array, Array, Array, Array, float]:
-        return self._H, self._g, self._A, self._b, self._slack, self._multiplier, self._weight
+    def _system(self) -> tuple[Array, Array, Array, Array, Array, Array, Array, float]:
+        return *self._model, self._slack, self._multiplier, self._weight
 
 
 @kernel
 def _local_multipliers(
-    H: Array, g: Array, A: Array, b: Array, point: Array, behind: Array, centre: Array
+    H: Array, g: Array, A: Array, b: Array, c: Array, point: Array, behind: Array, centre: Array
 ) -> Array:
     p = len(centre)
     add_cost_to_go(H, g, behind, point[p:], centre)
-    return solve_qp(H, g, A, b, p)[1]
+    return solve_qp(H, g, A, b, c, p)[1]
 
 
 @kernel
@@ -87,6 +88,7 @@ def _eliminate(
     g: Array,
     A: Array,
     b: Array,
+    c: Array,
     s: Array,
     z: Array,
     mu: float,
@@ -97,10 +99,11 @@ def _eliminate(
     """Turn H and g into the Newton system, and fill ``model`` with its Schur complement."""
     p = len(point) // 2
     for row in range(len(b)):
-        add_outer(H, z[row] / s[row], A[row])
-        add_scaled(g, (mu + z[row] * (s[row] - b[row])) / s[row], A[row])
+        give = s[row] + c[row] * z[row]
+        add_outer(H, z[row] / give, A[row])
+        add_scaled(g, (mu + z[row] * (s[row] - b[row])) / give, A[row])
     add_cost_to_go(H, g, behind, point[p:], point[p:])
-    eliminate_own_plan(H, g, A, _own_step(H, g, np.zeros(p)), np.empty(0), model)
+    eliminate_own_plan(H, g, A, c, _own_step(H, g, np.zeros(p)), np.empty(0), model)
 
 
 @kernel
@@ -121,6 +124,7 @@ def _advance(
     g: Array,
     A: Array,
     b: Array,
+    c: Array,
     s: Array,
     z: Array,
     mu: float,
@@ -140,7 +144,8 @@ def _advance(
     strayed = 0.0
     for row in range(len(b)):
         slack = b[row] - dot(A[row], step)
-        multiplier = (mu + z[row] * (s[row] - slack)) / s[row]
+        multiplier = (mu + z[row] * (s[row] - slack)) / (s[row] + c[row] * z[row])
+        slack += c[row] * multiplier
         strayed = max(strayed, -slack, -multiplier / scale)
         s[row] = max(slack, _SHRINK * s[row])
         z[row] = max(multiplier, _SHRINK * z[row])

@@ -40,7 +40,7 @@ class Beacons(Method):
         mailbox.begin(step)
         beacon = None if self.ahead is None else mailbox.newest.get(self.ahead)
         numbers, age = (beacon.data, step - beacon.step) if beacon else (_NOTHING, step)
-        heard = hear_ahead(problem.pair, self._v2v_plan, numbers, age)
+        heard = hear_ahead(problem.pair, problem.stages, self._v2v_plan, numbers, age)
         problem.alone = self.ahead is None or not heard
 
     def start(self) -> Status | None:
@@ -57,7 +57,9 @@ class Beacons(Method):
         """Broadcast the plan that begins with this command."""
         problem, mailbox = self.problem, self.mailbox
         numbers = np.empty(self._size, _NOTHING.dtype)
-        write_beacon(problem.pair, problem.point, self._cost_to_go, command, numbers)
+        write_beacon(
+            problem.pair, problem.stages, problem.point, self._cost_to_go, command, numbers
+        )
         ahead = self._own_id if self.ahead is None or problem.alone else self.ahead
         mailbox.post(
             new_beacon((mailbox.run, self._own_id, mailbox.step, ahead, numbers, (), self.presence))

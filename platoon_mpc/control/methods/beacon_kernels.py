@@ -3,15 +3,13 @@
 A beacon's plan holds net accelerations as commanded, before the sender's lag and dead time.
 """
 
-import math
-
 import numpy as np
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate, modelled_resistance
 from platoon_mpc.control.problem.bounds import set_bounds
 from platoon_mpc.control.problem.data import Pair, Stage
-from platoon_mpc.control.problem.predecessor import ACCELERATION_LASTS, expect_sensed
+from platoon_mpc.control.problem.predecessor import expect_sensed
 from platoon_mpc.control.problem.prediction import ACCELERATION as NET
 from platoon_mpc.control.problem.prediction import own_trajectory
 from platoon_mpc.control.radio.beacon import (
@@ -27,7 +25,8 @@ from platoon_mpc.control.radio.beacon import (
 )
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.cost_to_go import parts
-from platoon_mpc.control.solver.response import respond
+from platoon_mpc.control.solver.linalg import all_finite
+from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
 from platoon_mpc.support.types import Array
 
 # A beacon that is one period old has its full weight, and none this much later.
@@ -46,18 +45,28 @@ def _weight(pair: Pair, age: int) -> float:
     return min(max(1.0 - (age - 1) / fading, 0.0), 1.0)
 
 
+@kernel
+def _bounded(acceleration: float) -> float:
+    return min(max(float(acceleration), -_WILDEST_ACCELERATION), _WILDEST_ACCELERATION)
+
+
 @borrowing_kernel
-def _at(plan: Singles, stage: float) -> float:
-    """The plan at a stage, which may be a fraction. It holds its first and last values."""
-    stage = min(max(stage, 0.0), len(plan) - 1)
-    before = int(stage)
-    after = min(before + 1, len(plan) - 1)
-    value = float(plan[before]) + (stage - before) * float(plan[after] - plan[before])
-    return min(max(value, -_WILDEST_ACCELERATION), _WILDEST_ACCELERATION)
+def _mean(
+    plan: Singles, stages: Records[Stage], start: float, duration: float, lasting: float
+) -> float:
+    """A plan's mean over a time. Its first value holds before it, and so much of its last after."""
+    total, begins, end = 0.0, min(start, 0.0), start + duration
+    for s in range(len(plan)):
+        ends = stages[s].start + stages[s].duration
+        total += _bounded(plan[s]) * max(min(ends, end) - max(begins, start), 0.0)
+        begins = ends
+    return (total + lasting * _bounded(plan[-1]) * max(end - max(begins, start), 0.0)) / duration
 
 
 @kernel
-def hear_ahead(pairs: Records[Pair], v2v_plan: Array, beacon: Singles, age: int) -> bool:
+def hear_ahead(
+    pairs: Records[Pair], stages: Records[Stage], v2v_plan: Array, beacon: Singles, age: int
+) -> bool:
     """Fill in the ``v2v`` fields and plan from the predecessor's beacon. False if it is too old.
 
     ``v2v_plan`` is the acceleration of the point that is the *follower's* lag ahead of the
@@ -70,22 +79,25 @@ def hear_ahead(pairs: Records[Pair], v2v_plan: Array, beacon: Singles, age: int)
         return weight > 0.0
     is_leader = len(beacon) == HEADER_SIZE
     plan = beacon[ACCELERATION : ACCELERATION + 1] if is_leader else beacon_parts(beacon, p)[0]
-    lag, now = float(beacon[LAG]), _at(beacon[ACCELERATION : ACCELERATION + 1], 0.0)
+    lag, now = float(beacon[LAG]), _bounded(beacon[ACCELERATION])
     # Each vehicle plans for the time at which its next command will act.
     shift = age + (pair.dead_time - float(beacon[DEAD_TIME])) / pair.period
     mean, whole = now, int(shift + 1e-6)
-    for stage in range(whole):
-        mean, now = actuate(now, _at(plan, stage), lag, pair.period)
-    now = actuate(now, _at(plan, whole), lag, max(shift - whole, 0.0) * pair.period)[1]
+    for past in range(whole):
+        command = _mean(plan, stages, past * pair.period, pair.period, 1.0)
+        mean, now = actuate(now, command, lag, pair.period)
+    command = _mean(plan, stages, whole * pair.period, pair.period, 1.0)
+    now = actuate(now, command, lag, max(shift - whole, 0.0) * pair.period)[1]
     pair.v2v_mean, pair.v2v_acceleration, pair.v2v_leader_speed = mean, now, beacon[PACE]
     pair.v2v_floor = pair.brake_to if is_leader else beacon[FLOOR]
     pair.ahead_is_leader = is_leader
-    for stage in range(p):
-        command = _at(plan, shift + stage)
+    for s in range(p):
+        stage, start = stages[s], shift * pair.period + stages[s].start
+        command = _mean(plan, stages, start, stage.duration, stage.fade if pair.comfort else 1.0)
         if is_leader:
-            command *= math.exp(-stage * pair.period / ACCELERATION_LASTS)
-        mean, later = actuate(now, command, lag, pair.period)
-        v2v_plan[stage] = mean + (pair.lag * (later - now) / pair.period if lag else 0.0)
+            command = stage.fade * _bounded(plan[0])
+        mean, later = actuate(now, command, lag, stage.duration)
+        v2v_plan[s] = mean + (pair.lag * (later - now) / stage.duration if lag else 0.0)
         now = later
     pair.v2v_command = v2v_plan[0]
     return True
@@ -103,9 +115,11 @@ def plan_step(
 ) -> bool:
     """Solve the follower's problem. True if the safety distance can be kept."""
     pair, p = pairs[0], len(stages)
-    expect_sensed(pair, point[:p], v2v_plan)
+    expect_sensed(pair, stages, point[:p], v2v_plan)
     loss = modelled_resistance(pair, pair.speed)
-    for stage in range(p):
+    # With comfort one QP a step will do, about the last plan, since the next step goes on from it.
+    goes_on = pair.comfort and all_finite(point[p:])
+    for stage in range(0 if goes_on else p):
         point[p + stage] = point[stage] + loss
     if pair.trust and not (pair.net_effort or pair.ahead_is_leader):
         # The ζ term compares commands here, and the beacon's are net of a like resistance.
@@ -114,14 +128,20 @@ def plan_step(
     feasible = set_bounds(pair, stages, point[:p])
     model, centre = np.zeros(len(cost_to_go)), np.zeros(p)
     if len(behind) > HEADER_SIZE:
-        _read_cost_to_go(pair, behind, age, loss, model, centre)
-    respond(pairs, stages, point, model, centre, cost_to_go)
+        _read_cost_to_go(pair, stages, behind, age, loss, model, centre)
+    respond(pairs, stages, point, model, centre, cost_to_go, 1 if goes_on else LOCAL_ITERATIONS)
     return feasible
 
 
 @kernel
 def _read_cost_to_go(
-    pair: Pair, beacon: Singles, age: int, loss: float, model: Array, centre: Array
+    pair: Pair,
+    stages: Records[Stage],
+    beacon: Singles,
+    age: int,
+    loss: float,
+    model: Array,
+    centre: Array,
 ) -> None:
     """The model from behind, about the plan that its sender expected of this vehicle by now.
 
@@ -132,8 +152,10 @@ def _read_cost_to_go(
     gradient, hessian = parts(model, len(centre))
     weight, entry, curvature, pull = _DISCOUNT * _weight(pair, age), 0, 0.0, 0.0
     for i in range(len(slopes)):
-        centre[i] = _at(expected, i + age) + loss
-        curvature, pull = max(curvature, triangle[entry + i]), max(pull, abs(slopes[i]))
+        start, periods = stages[i].start + age * pair.period, stages[i].duration / pair.period
+        centre[i] = _mean(expected, stages, start, stages[i].duration, 1.0) + loss
+        curvature = max(curvature, triangle[entry + i] / periods)
+        pull = max(pull, abs(slopes[i]) / periods)
         entry += i + 1
     # Limits that are active behind give a steep model, which is no longer valid a period later.
     weight *= min(
@@ -151,7 +173,12 @@ def _read_cost_to_go(
 
 @kernel
 def write_beacon(
-    pairs: Records[Pair], point: Array, cost_to_go: Array, command: float, beacon: Singles
+    pairs: Records[Pair],
+    stages: Records[Stage],
+    point: Array,
+    cost_to_go: Array,
+    command: float,
+    beacon: Singles,
 ) -> None:
     """This vehicle's beacon, for the plan in ``point`` with ``command`` as its first."""
     pair, p = pairs[0], len(point) // 2
@@ -159,14 +186,14 @@ def write_beacon(
     beacon[SPEED] = pair.speed - pair.lag * pair.acceleration
     beacon[ACCELERATION], beacon[LAG] = pair.acceleration, pair.lag
     beacon[DEAD_TIME], beacon[PACE], beacon[FLOOR] = pair.dead_time, pair.leader_speed, pair.floor
-    trajectory, (gradient, hessian) = own_trajectory(pair, point[p:]), parts(cost_to_go, p)
-    ahead_loss, entry = pair.ahead_base_resistance + pair.stand_in_acceleration, 0
+    trajectory, (gradient, hessian) = own_trajectory(pair, stages, point[p:]), parts(cost_to_go, p)
+    ahead_loss, entry = pair.ahead_base_resistance, 0
     for i in range(len(plan)):
         net = (
             trajectory[i, NET] + (command - point[p] if i == 0 else 0.0) - pair.unplanned_resistance
         )
         # Brakes that hold a stopped vehicle do not move it.
-        plan[i] = max(net, -pair.speed / pair.period)
+        plan[i] = net if i and pair.comfort else max(net, -pair.speed / pair.period)
         expected[i], slopes[i] = point[i] - ahead_loss, gradient[i]
         for j in range(i + 1):
             triangle[entry] = hessian[i, j]

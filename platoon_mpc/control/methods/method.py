@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Measurement, Status
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.port import Port
 
@@ -32,7 +32,7 @@ class Method:
         """A period opens. The vehicle's own part of the problem is filled in next."""
         self.radio.begin(step)
 
-    def sense(self, sensed: Measurement, age: float, pilot: Pilot) -> None:
+    def sense(self, sensed: Measurement, age: float, following: CarFollowing) -> None:
         """The step's measurement, as the sensors gave it ``age`` seconds ago, and its reader."""
 
     def start(self) -> Status | None:

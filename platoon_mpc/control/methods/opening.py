@@ -10,7 +10,7 @@ from platoon_mpc.control.radio.messages import ANNOUNCEMENT, OPENING, PACED_OPEN
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.cost_to_go import parts
 from platoon_mpc.control.solver.linalg import dot
-from platoon_mpc.control.solver.response import respond
+from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
 from platoon_mpc.support.types import Array
 
 _FAINT_PULL = 1e-3
@@ -35,13 +35,21 @@ def take_first_turn(
     if kind in (OPENING, PACED_OPENING):
         predecessor.expect_follower(pair, ahead_plan, data)
     elif kind == ANNOUNCEMENT:
-        predecessor.expect_leader(pair, ahead_plan, data[0])
+        predecessor.expect_leader(pair, stages, ahead_plan, data[0])
     else:
-        predecessor.expect_sensed(pair, ahead_plan, data)
+        predecessor.expect_sensed(pair, stages, ahead_plan, data)
     for stage in range(p):
         plan[stage] = ahead_plan[stage]
     feasible = set_bounds(pair, stages, ahead_plan)
-    respond(pairs, stages, point, _expected_behind(pair, stages, last_behind), plan, data[:0])
+    respond(
+        pairs,
+        stages,
+        point,
+        _expected_behind(pair, stages, last_behind),
+        plan,
+        data[:0],
+        LOCAL_ITERATIONS,
+    )
     predecessor.write_opening(pair, plan, opening)
     return feasible
 

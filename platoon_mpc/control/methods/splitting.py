@@ -43,7 +43,7 @@ def new_edge(
 ) -> Array:
     """The edge to the follower. The gradient of its cost-to-go is the multiplier at the optimum."""
     p = len(stages)
-    H, _, _, _ = linearise(pair, stages, point)
+    H = linearise(pair, stages, point)[0]
     gradient, hessian = parts(behind, p)
     edge = np.empty(p * (p + 2))
     multipliers, metric, consensus = edge_parts(edge, p)
@@ -61,7 +61,7 @@ def proximal_step(
 ) -> None:
     """Convexify at ``point`` and move it to the proximal point. An empty edge has no neighbour."""
     p = len(stages)
-    H, g, A, b = linearise(pair, stages, point)
+    H, g, A, b, softness = linearise(pair, stages, point)
     if len(behind):
         multipliers, metric, consensus = edge_parts(behind, p)
         add_quadratic(H, g, p, multipliers, metric, point[p:], consensus)
@@ -70,7 +70,7 @@ def proximal_step(
         add_quadratic(H, g, 0, multipliers, metric, point[:p], consensus)
         for i in range(p):
             g[i] -= 2.0 * multipliers[i]
-    step, row_multipliers, _ = solve_qp(H, g, A, b, 0 if len(ahead) else p)
+    step, row_multipliers, _ = solve_qp(H, g, A, b, softness, 0 if len(ahead) else p)
     take_step(stages, point, step, row_multipliers)
 
 

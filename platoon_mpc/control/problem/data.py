@@ -7,12 +7,22 @@ stages. Its variable, ``point``, is the predecessor's plan followed by its own, 
 
 from typing import Annotated
 
+import numpy as np
+
 from platoon_mpc.control.config import ControllerConfig
-from platoon_mpc.control.parameters import first_stage_curvature
-from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT
+from platoon_mpc.control.parameters import first_stage_curvature, gentle_acceleration, response_time
+from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT, CONSTRAINTS
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.model.dynamics import actuate
+from platoon_mpc.settings.horizon import stage_durations
 from platoon_mpc.support.types import Array
+
+# An acceleration that nobody has promised to hold fades with this time constant, in seconds.
+ACCELERATION_LASTS = 2.0
+# With comfort, a stage counts for less by a factor of e for each so many response times.
+FORESIGHT = 4.6
+# The weight on jerk per noise, in the units that the vehicle's own ride gives.
+_SMOOTHING = 9.0
 
 
 class Pair(Record):
@@ -33,16 +43,25 @@ class Pair(Record):
     brake_to: float  # the v_min of the safety distance [m/s]
     safe_command: float  # the guard's limit on the first command [m/s²]
     leader_speed: float  # as far as it is known [m/s]
-    # The range of commands: the vehicle's, or with `comfort` a narrower one [m/s²].
-    lowest_command: float
-    highest_command: float
-    lowest_first: float  # the range at the first stage, which widens by `widening` at each
-    highest_first: float
-    widening: float
-    # While a large error is being closed, the MPC follows a stand-in for the predecessor.
-    following_stand_in: bool
-    stand_in_speed: float  # added to the predecessor's [m/s]
-    stand_in_acceleration: float  # [m/s²]
+    # Set each step with `comfort`, by ``lookahead``.
+    error: float  # the present spacing error [m]
+    near: float  # the weight of the terms for small errors, from 1 down to 0 for a large one
+    closing_speed: float  # φ: the wanted one [m/s]
+    closing_slope: float  # its derivative in the error [1/s]
+    closing_weight: float
+    closing_time: float  # [s]
+    heeds_ahead: float  # 1, or down to 0 if the predecessor is too far ahead to matter
+    most_braking: float  # [m/s²]
+    most_acceleration: float
+    most_jerk: float  # downward and upward [m/s³]
+    most_release: float
+    speed_tolerance: float  # over v_max, which noise needs to be made up for [m/s]
+    overspeed: float  # what is still allowed of a start above v_max [m/s]
+    gentle: float  # the deceleration at which that is taken back [m/s²]
+    least_spacing: float  # [m]
+    guard_room: float  # what the guard needs beyond `stopping_room` [m]
+    safety_conceded: float  # of the safety distance [m]
+    conceded_speed: float  # at which the room may go on shrinking after a cut-in [m/s]
     # What the predecessor last said over the vehicle-to-vehicle radio, for the estimator.
     v2v_weight: float  # 1 if it is fresh, falling to 0 with its age
     v2v_mean: float  # its acceleration over the last period [m/s²]
@@ -63,7 +82,11 @@ class Pair(Record):
     period: float  # τ [s]
     lag: float  # [s]
     dead_time: float  # [s]
-    settling: float  # the share of a change of command that the actuator makes in a period
+    comfort: bool
+    constraints: int  # how many of the registry's apply
+    smoothing: float  # the weight on jerk that noise adds, over γ [s⁴]
+    guard_delay: float  # before full braking acts on the lead point, as the guard has it [s]
+    ahead_brake: float  # B [m/s²]
     own_curvature: float  # the scale of the cost, per (m/s²)²
     length_ahead: float  # L [m]
     reaction: float  # r [s]
@@ -84,6 +107,14 @@ class Stage(Record):
     zeta: float
     gamma: float
     eta: float
+    # Its place in the horizon.
+    start: float  # [s]
+    duration: float  # [s]
+    lag_left: float  # the acceleration that the lag still holds back at its end, per jerk [s]
+    discount: float  # how much it counts for being that far off
+    fade: float  # the share that is left of an acceleration that nobody has promised to hold
+    share: float  # the factor on its weights: the discount, for each period that it lasts
+    softness: float  # of a soft constraint that is as stiff as the tracking terms; 0 makes it hard
     # This step's limits, from ``bounds``.
     min_command: float
     max_command: float
@@ -96,18 +127,20 @@ class Stage(Record):
 
 def new_pair(config: ControllerConfig) -> Records[Pair]:
     """One :class:`Pair` record, with its fixed fields filled in."""
-    car = config.vehicle
+    car, control = config.vehicle, config.control
     return new_records(
         Pair,
         period=config.control.period,
         lag=config.lag,
         dead_time=car.dead_time,
-        settling=1.0 - actuate(1.0, 0.0, config.lag, config.control.period)[1],
+        comfort=control.comfort,
+        constraints=CONSTRAINT_COUNT if control.comfort else len(CONSTRAINTS),
+        smoothing=_smoothing(config) if control.comfort else 0.0,
+        guard_delay=config.lag * config.safety.lag_tolerance + control.period + config.latency,
+        ahead_brake=config.assumed_brake,
+        near=1.0,
+        overspeed=np.inf,
         own_curvature=first_stage_curvature(config),
-        lowest_command=-car.max_brake,
-        lowest_first=-car.max_brake,
-        highest_command=car.max_accel,
-        highest_first=car.max_accel,
         length_ahead=config.length_ahead,
         reaction=car.reaction,
         max_brake=car.max_brake,
@@ -121,6 +154,12 @@ def new_pair(config: ControllerConfig) -> Records[Pair]:
 
 def new_stages(config: ControllerConfig) -> Records[Stage]:
     """The :class:`Stage` records, with their weights filled in."""
+    period, comfort = config.control.period, config.control.comfort
+    duration = stage_durations(config.control)
+    start = np.cumsum(duration) - duration
+    middle = start + (duration - period) / 2
+    discount = np.exp(-middle * comfort / (FORESIGHT * response_time(config)))
+    held_back = np.array([actuate(1.0, 0.0, config.lag, each)[1] for each in duration])
     return new_records(
         Stage,
         config.control.horizon,
@@ -129,4 +168,18 @@ def new_stages(config: ControllerConfig) -> Records[Stage]:
         zeta=config.zeta,
         gamma=config.gamma,
         eta=config.eta,
+        start=start,
+        duration=duration,
+        lag_left=duration * held_back / (1.0 - held_back),
+        discount=discount,
+        fade=np.exp(-middle / ACCELERATION_LASTS),
+        share=discount * duration / period,
+        softness=comfort * period / duration / first_stage_curvature(config),
     )
+
+
+def _smoothing(config: ControllerConfig) -> float:
+    """A slow answer needs a horizon that is long enough to see what comes of it."""
+    time = response_time(config)
+    seen = min(stage_durations(config.control).sum() / (2.0 * time), 1.0)
+    return float(_SMOOTHING * time**3 * seen**2 * config.speed_noise / gentle_acceleration(config))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from platoon_mpc.control.jit import kernel
-from platoon_mpc.control.problem.registry import CONSTRAINTS, COSTS
+from platoon_mpc.control.problem.registry import COMFORT_CONSTRAINTS, CONSTRAINTS, COSTS
 
 
 def _all_of(names: Sequence[str]) -> Callable[..., tuple[Any, ...]]:
@@ -27,4 +27,4 @@ def _none(pair: Any, stage: Any, at: Any) -> tuple[()]:
 
 
 costs = _all_of(COSTS)
-constraints = _all_of(CONSTRAINTS)
+constraints = _all_of(CONSTRAINTS + COMFORT_CONSTRAINTS)

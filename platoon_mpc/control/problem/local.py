@@ -14,7 +14,7 @@ from platoon_mpc.support.types import Array
 class LocalProblem:
     """The arrays that the kernels work on. ``data`` says what they mean.
 
-    In each step the pilot fills in the vehicle's own part, and the method the predecessor's.
+    In each step `CarFollowing` fills in the vehicle's own part, and the method the predecessor's.
     """
 
     def __init__(self, config: ControllerConfig) -> None:

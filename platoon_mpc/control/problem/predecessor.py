@@ -1,11 +1,10 @@
 """What a follower expects of its predecessor: from its opening, its announcement or the radar."""
 
-import math
-
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.motion import actuate, modelled_resistance
-from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.prediction import ahead_load
+from platoon_mpc.control.records import Records
 from platoon_mpc.support.types import Array
 
 # An opening message holds these four numbers of its sender's, then its plan. A paced one
@@ -13,8 +12,6 @@ from platoon_mpc.support.types import Array
 _FLOOR, _SPEED, _DRAG, _RESISTANCE, OPENING_HEADER = range(5)
 _PACE = -1
 _LARGEST_V2V = 100.0
-# An acceleration that nobody has promised to hold fades with this time constant.
-ACCELERATION_LASTS = 2.0
 
 
 @borrowing_kernel
@@ -38,20 +35,20 @@ def expect_follower(pair: Pair, ahead_plan: Array, opening: Array) -> None:
         ahead_plan[stage] = opening[OPENING_HEADER + stage]
     if len(opening) > OPENING_HEADER + len(ahead_plan):
         pair.v2v_leader_speed = min(max(opening[_PACE], 0.0), _LARGEST_V2V)
-    _put_stand_in(pair)
 
 
 @kernel
 def remember_follower(pair: Pair, ahead_plan: Array) -> None:
     """At the end of a conversation, note what the follower ahead is about to do."""
-    speed = pair.ahead_speed - pair.stand_in_speed
-    loss = modelled_resistance(ahead_load(pair), speed) + pair.stand_in_acceleration
+    loss = modelled_resistance(ahead_load(pair), pair.ahead_speed)
     _note_v2v(pair, ahead_plan[0] - loss, pair.lag)
 
 
 @kernel
-def expect_leader(pair: Pair, ahead_plan: Array, acceleration: float) -> None:
-    """Hold the announced acceleration until the speed reaches a limit, and then level off."""
+def expect_leader(
+    pair: Pair, stages: Records[Stage], ahead_plan: Array, acceleration: float
+) -> None:
+    """Hold the announced acceleration until the speed reaches a limit. With comfort it fades."""
     speed = max(pair.sensed_ahead_speed + pair.lag * acceleration, 0.0)
     keeps_floor = speed + pair.period * acceleration > pair.brake_to - 1e-6
     _expect_unmodelled(pair, speed, pair.brake_to if keeps_floor else 0.0)
@@ -59,15 +56,15 @@ def expect_leader(pair: Pair, ahead_plan: Array, acceleration: float) -> None:
     speed += pair.period * ahead_plan[0]
     lowest, highest = min(pair.floor, speed), max(pair.max_speed, speed)
     for stage in range(1, len(ahead_plan)):
-        reached = min(max(speed + pair.period * acceleration, lowest), highest)
-        ahead_plan[stage], speed = (reached - speed) / pair.period, reached
+        period, lasting = stages[stage].duration, stages[stage].discount * acceleration
+        reached = min(max(speed + period * lasting, lowest), highest)
+        ahead_plan[stage], speed = (reached - speed) / period, reached
     _note_v2v(pair, acceleration, 0.0)
     pair.v2v_leader_speed = pair.sensed_ahead_speed
-    _put_stand_in(pair)
 
 
 @borrowing_kernel
-def expect_sensed(pair: Pair, ahead_plan: Array, v2v_plan: Array) -> None:
+def expect_sensed(pair: Pair, stages: Records[Stage], ahead_plan: Array, v2v_plan: Array) -> None:
     """The predecessor goes on as the estimator has it, or as it said, as far as that is trusted.
 
     Without a word from it, the follower must be free to drop back below the minimum speed.
@@ -77,15 +74,19 @@ def expect_sensed(pair: Pair, ahead_plan: Array, v2v_plan: Array) -> None:
     keeps_floor = speed + pair.period * pair.sensed_ahead_command > floor - 1e-6
     _expect_unmodelled(pair, speed, floor if keeps_floor else 0.0)
     pair.ahead_effort = 0.0 if pair.ahead_is_leader else trust
-    sensed, fading = pair.sensed_ahead_acceleration, math.exp(-pair.period / ACCELERATION_LASTS)
-    for stage in range(len(ahead_plan)):
-        announced = trust * (v2v_plan[stage] + pair.v2v_bias) if trust else 0.0
-        ahead_plan[stage] = max(
-            announced + (1.0 - trust) * sensed, (pair.floor - speed) / pair.period
-        )
-        speed, sensed = speed + pair.period * ahead_plan[stage], sensed * fading
+    sensed = pair.sensed_ahead_acceleration
+    for s in range(len(ahead_plan)):
+        stage, announced = stages[s], 0.0
+        if pair.comfort and pair.ahead_is_leader:
+            announced = min(
+                stage.discount * sensed, max(pair.max_speed - speed, 0.0) / stage.duration
+            )
+        elif trust:
+            announced = v2v_plan[s] + pair.v2v_bias * (stage.fade if pair.comfort else 1.0)
+        expected = trust * announced + (1.0 - trust) * stage.fade * sensed
+        ahead_plan[s] = max(expected, (pair.floor - speed) / stage.duration)
+        speed += stage.duration * ahead_plan[s]
     pair.v2v_weight, pair.v2v_acceleration = 0.0, pair.sensed_ahead_acceleration
-    _put_stand_in(pair)
 
 
 @kernel
@@ -95,12 +96,6 @@ def _note_v2v(pair: Pair, command: float, lag: float) -> None:
         mean, final = actuate(pair.v2v_acceleration, command, lag, pair.period)
         pair.v2v_mean, pair.v2v_acceleration, pair.v2v_command = mean, final, command
         pair.v2v_weight = 1.0
-
-
-@kernel
-def _put_stand_in(pair: Pair) -> None:
-    pair.ahead_speed += pair.stand_in_speed
-    pair.ahead_base_resistance -= pair.stand_in_acceleration
 
 
 @kernel

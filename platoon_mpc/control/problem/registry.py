@@ -6,6 +6,8 @@ COSTS = [
     "costs.effort:effort",
     "costs.spacing_rate:spacing_rate",
     "costs.jerk:jerk",
+    "costs.closing:closing_speed",
+    "costs.closing:closing_effort",
 ]
 CONSTRAINTS = [
     "constraints.command_limits:max_command",
@@ -14,4 +16,12 @@ CONSTRAINTS = [
     "constraints.speed_limits:min_speed",
     "constraints.safety_distance:safety_distance",
 ]
-CONSTRAINT_COUNT = len(CONSTRAINTS)
+COMFORT_CONSTRAINTS = [
+    "constraints.comfort_limits:comfortable_braking",
+    "constraints.comfort_limits:comfortable_acceleration",
+    "constraints.comfort_limits:falling_jerk",
+    "constraints.comfort_limits:rising_jerk",
+    "constraints.least_gap:least_gap",
+    "constraints.guard_distance:guard_distance",
+]
+CONSTRAINT_COUNT = len(CONSTRAINTS) + len(COMFORT_CONSTRAINTS)

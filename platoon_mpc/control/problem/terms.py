@@ -32,11 +32,15 @@ class Cost(NamedTuple):
 
 
 class Constraint(NamedTuple):
-    """Requires ``margin`` ≥ 0. ``curvature`` is −∂²margin/∂speed², which speeds up the solver."""
+    """Requires ``margin`` ≥ 0. ``curvature`` is −∂²margin/∂speed², which speeds up the solver.
+
+    With a ``softness`` c over 0, a negative margin only costs margin² / 2c.
+    """
 
     margin: float
     slopes: Quantities
     curvature: float
+    softness: float
 
 
 @kernel

@@ -10,7 +10,7 @@ from platoon_mpc.control.safety.actuator import PastStep
 from platoon_mpc.control.safety.cut_in_recovery import begin_recovery
 from platoon_mpc.control.safety.limit import largest_safe_command, note_command, note_override
 from platoon_mpc.control.safety.resistance import Sample
-from platoon_mpc.control.safety.state import GuardState, new_state
+from platoon_mpc.control.safety.state import GuardState, cruising_reserve, new_state
 from platoon_mpc.control.safety.target import is_new_target
 
 _NONE_WAITING = -1
@@ -135,4 +135,5 @@ def _status(state: Records[GuardState]) -> tuple[int, float, bool]:
     observed = guard.observed
     by_speed_ahead = (observed.ahead_speed**2 - observed.speed**2) / (2.0 * guard.car.ahead_brake)
     is_safe = guard.has_room and guard.recovery.time_left <= 0.0
-    return guard.target.changes, observed.spacing - guard.spare + by_speed_ahead, is_safe
+    needed = observed.spacing - guard.spare + cruising_reserve(guard) + by_speed_ahead
+    return guard.target.changes, needed, is_safe

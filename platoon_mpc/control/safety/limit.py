@@ -18,8 +18,8 @@ from platoon_mpc.control.safety.cut_in_recovery import concede, confirm_recovery
 from platoon_mpc.control.safety.own_motion import take_sample
 from platoon_mpc.control.safety.resistance import Sample, forget, least_resistance
 from platoon_mpc.control.safety.state import GuardState
-from platoon_mpc.control.safety.stopping import ResistanceBound
-from platoon_mpc.control.safety.worst_case import WorstCase, largest_within, spare_room, worst_case
+from platoon_mpc.control.safety.stopping import ResistanceBound, room_to_cruise
+from platoon_mpc.control.safety.worst_case import WorstCase, largest_within, worst_case
 from platoon_mpc.control.timing import LONGEST_TRANSIT
 
 _HALVINGS = 16
@@ -61,7 +61,8 @@ def largest_safe_command(
     if starting:
         _rule_out_downhills(car, guard, past)
     safe = largest_within(car, guard.actuator, worst, worst.room)
-    guard.spare = spare_room(car, worst, safe - modelled_resistance(car, speed))
+    needed = room_to_cruise(car, worst.speed, guard.actuator, worst.resistance)
+    guard.spare, guard.noise = worst.room - needed, worst.noise
     guard.has_room = safe >= modelled_resistance(car, speed)
     confirm_recovery(guard.recovery, guard.has_room, safe > -car.max_brake)
     if guard.recovery.time_left > 0.0:

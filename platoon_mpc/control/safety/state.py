@@ -1,9 +1,11 @@
 """All that a guard remembers from step to step."""
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.parameters import Parameters, parameters_of
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.safety.actuator import ActuatorBounds, PastStep
+from platoon_mpc.control.safety.assumptions import SIGMAS
 from platoon_mpc.control.safety.cut_in_recovery import CutInRecovery
 from platoon_mpc.control.safety.own_motion import SpeedBound
 from platoon_mpc.control.safety.resistance import Evidence, Sample, window_length
@@ -32,7 +34,8 @@ class GuardState(Record):
     braked_until: int  # the vehicle braked by itself in the step before this one
     limit: float  # the largest safe command [m/s²]
     new_target: bool  # whether the last measurement was of another vehicle than the one before
-    spare: float  # about how much closer the vehicle could cruise without feeling the guard [m]
+    spare: float  # how much closer the vehicle could be and still hold its speed [m]
+    noise: float  # the standard deviation of that [m]
     has_room: bool  # to hold its speed with nothing conceded
     target: RadarTarget
     observed: Observation
@@ -40,6 +43,12 @@ class GuardState(Record):
     motion: SpeedBound
     evidence: Evidence
     recovery: CutInRecovery
+
+
+@kernel
+def cruising_reserve(guard: GuardState) -> float:
+    """The metres that a cruise needs to spare, for noise not to make the guard act."""
+    return SIGMAS * guard.noise + (guard.car.clearance - guard.car.length_ahead) / 5
 
 
 def new_state(

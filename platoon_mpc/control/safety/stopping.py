@@ -89,6 +89,18 @@ def largest_command(
 
 
 @kernel
+def room_to_cruise(
+    car: Parameters, speed: float, actuator: ActuatorBounds, known: ResistanceBound
+) -> float:
+    """The metres in which the vehicle stops, if it holds its speed for a period first."""
+    lag = car.longest_lag
+    lead_speed = max(speed + lag * (actuator.high - known.least), 0.0)
+    brake = full_braking(car, known, lag, lead_speed)
+    stopping = lead_speed * (car.period + car.latency + lead_speed / (2.0 * brake))
+    return lag * speed + stopping - _lead_at_rest(car, lag, lead_speed, brake, known.least)
+
+
+@kernel
 def _lead_at_rest(
     car: Parameters, lag: float, lead_speed: float, brake: float, loss: float
 ) -> float:

@@ -17,9 +17,6 @@ from platoon_mpc.control.safety.stopping import (
     resistance_at,
 )
 
-# A cruise must stay this far from the limit for the guard not to be felt.
-_CALM_SIGMAS, _CALM_METRES = 2.7, 0.1
-
 
 class WorstCase(NamedTuple):
     """The highest own speed and the least resistance, and distances in metres less the margin.
@@ -71,12 +68,3 @@ def largest_within(
     if car.shortest_lag < car.longest_lag:
         command = min(command, largest_command(car, car.shortest_lag, room, speed, actuator, known))
     return max(command, -car.max_brake)
-
-
-@kernel
-def spare_room(car: Parameters, worst: WorstCase, acceleration: float) -> float:
-    """About how many metres a cruise has to spare, if the limit allows this acceleration."""
-    duration, brake = car.period + car.latency, car.max_brake + worst.resistance.least
-    gained = acceleration * duration
-    farther = gained * (duration / 2 + (worst.speed + gained / 2) / max(brake, 0.1))
-    return farther - _CALM_SIGMAS * worst.noise - _CALM_METRES * car.distance_scale

@@ -13,7 +13,6 @@ from platoon_mpc.control.problem.prediction import (
     SPEED,
     predict_pair,
 )
-from platoon_mpc.control.problem.registry import CONSTRAINT_COUNT
 from platoon_mpc.control.problem.terms import Quantities, slopes
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.linalg import add_scaled
@@ -25,18 +24,19 @@ _AHEAD, _OWN = range(2)
 @kernel
 def linearise(
     pairs: Records[Pair], stages: Records[Stage], point: Array
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array, Array]:
     """The convex model min ½ dᵀHd + gᵀd, A d ≤ b for a step d from ``point``.
 
     H is the Gauss-Newton Hessian plus the constraints' curvature. The rows of A and b hold each
-    stage's constraints in turn.
+    stage's constraints in turn, and the last array their softness.
     """
     p = len(stages)
     trajectories, jacobians = np.empty((2, p, QUANTITIES)), np.empty((2, p, QUANTITIES, p))
     H, g = np.zeros((2 * p, 2 * p)), np.zeros(2 * p)
-    A, b = np.zeros((CONSTRAINT_COUNT * p, 2 * p)), np.empty(CONSTRAINT_COUNT * p)
-    _fill_model(pairs[0], stages, point, trajectories, jacobians, H, g, A, b)
-    return H, g, A, b
+    rows = pairs[0].constraints * p
+    A, b, softness = np.zeros((rows, 2 * p)), np.empty(rows), np.empty(rows)
+    _fill_model(pairs[0], stages, point, trajectories, jacobians, H, g, A, b, softness)
+    return H, g, A, b, softness
 
 
 @borrowing_kernel
@@ -50,11 +50,12 @@ def _fill_model(
     g: Array,
     A: Array,
     b: Array,
+    softness: Array,
 ) -> None:
     p, ahead, own = len(stages), trajectories[_AHEAD], trajectories[_OWN]
-    predict_pair(pair, point, ahead, jacobians[_AHEAD], own, jacobians[_OWN])
+    predict_pair(pair, stages, point, ahead, jacobians[_AHEAD], own, jacobians[_OWN])
     for s in range(p):
-        stage, first_row = stages[s], CONSTRAINT_COUNT * s
+        stage, first_row = stages[s], pair.constraints * s
         at = Quantities(
             spacing=pair.spacing + ahead[s, DISTANCE] - own[s, DISTANCE],
             speed=own[s, SPEED],
@@ -71,12 +72,14 @@ def _fill_model(
                 _in_plans(cost.slopes, 1.0, jacobians, s, A[first_row])
                 _add_square(H, g, cost.weight, cost.error, A[first_row], s)
         for index, constraint in enumerate(constraints(pair, stage, at)):
+            if index == pair.constraints:
+                break
             row, curvature = first_row + index, stage.multipliers[index] * constraint.curvature
             if curvature:
                 _in_plans(slopes(speed=1.0), 1.0, jacobians, s, A[row])
                 _add_square(H, g, curvature, 0.0, A[row], s)
             _in_plans(constraint.slopes, -1.0, jacobians, s, A[row])
-            b[row] = constraint.margin
+            b[row], softness[row] = constraint.margin, constraint.softness
     for i in range(2 * p):
         for j in range(i):
             H[j, i] = H[i, j]
@@ -133,6 +136,7 @@ def take_step(stages: Records[Stage], point: Array, step: Array, multipliers: Ar
 @borrowing_kernel
 def keep_multipliers(stages: Records[Stage], multipliers: Array) -> None:
     """Store a multiplier for each row of the convex model."""
+    count = len(multipliers) // len(stages)
     for s in range(len(stages)):
-        for index in range(CONSTRAINT_COUNT):
-            stages[s].multipliers[index] = multipliers[CONSTRAINT_COUNT * s + index]
+        for index in range(count):
+            stages[s].multipliers[index] = multipliers[count * s + index]

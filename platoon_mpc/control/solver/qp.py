@@ -15,12 +15,16 @@ from platoon_mpc.support.types import Array
 _FEASIBLE = 1e-9
 _INDEPENDENT = 1e-18
 _NO_ROW = -1
+_SOFT_ROWS_PER_VARIABLE = 4
 
 
 @kernel
-def solve_qp(H: Array, g: Array, A: Array, b: Array, start: int) -> tuple[Array, Array, bool]:
+def solve_qp(
+    H: Array, g: Array, A: Array, b: Array, softness: Array, start: int
+) -> tuple[Array, Array, bool]:
     """Minimise ½ dᵀHd + gᵀd subject to A d ≤ b, with the first ``start`` variables held at 0.
 
+    A row with a ``softness`` c may be exceeded by σ, at a cost of σ² / 2c.
     Returns the free variables, the multipliers, and whether every row was met. A row that
     contradicts the active ones is met as nearly as they allow.
     """
@@ -31,9 +35,11 @@ def solve_qp(H: Array, g: Array, A: Array, b: Array, start: int) -> tuple[Array,
     # In the variables y = Lᵀd this is the projection of the free minimum on the feasible set.
     y, given_up = -g[start:], np.zeros(rows)
     solve_lower(L, y)
-    active, count, met = np.zeros(size + 1, np.int64), 0, True
-    normals = np.zeros((size + 1, size))
-    basis, R = np.zeros((size + 1, size)), np.zeros((size + 1, size + 1))
+    # Each active soft row has a slack variable, whose place follows from the row's slot.
+    slots = size + 1 + min(int(np.count_nonzero(softness)), _SOFT_ROWS_PER_VARIABLE * size)
+    active, count, met = np.zeros(slots, np.int64), 0, True
+    normals, basis = np.empty((slots, size + 1)), np.zeros((slots, size + slots))
+    R = np.empty((slots, slots))
     for _ in range(10 * rows):
         for i in range(size):
             step[i] = y[i]
@@ -44,7 +50,8 @@ def solve_qp(H: Array, g: Array, A: Array, b: Array, start: int) -> tuple[Array,
         active[count] = row
         for i in range(size):
             normals[count, i] = A[row, start + i]
-        solve_lower(L, normals[count])
+        solve_lower(L, normals[count, :size])
+        normals[count, size] = math.sqrt(softness[row])
         count, left = _activate(y, multipliers, active, count, normals, basis, R, violation)
         if left > 0.0:
             given_up[row] += left
@@ -98,9 +105,8 @@ def _activate(
         room = _orthogonalise(normals, basis, R, count)
         shift = R[count, :count].copy()
         solve_upper(R, shift)
-        independent = count < len(y) and room**2 > _INDEPENDENT * dot(
-            normals[count], normals[count]
-        )
+        has_slot = count < len(active) - 1
+        independent = has_slot and room**2 > _INDEPENDENT * dot(normals[count], normals[count])
         length = violation / room**2 if independent else math.inf
         blocking = -1
         for slot in range(count):
@@ -122,7 +128,7 @@ def _activate(
         multipliers[active[blocking]] = 0.0
         for slot in range(blocking, count):
             active[slot] = active[slot + 1]
-            for i in range(len(y)):
+            for i in range(len(y) + 1):
                 normals[slot, i] = normals[slot + 1, i]
             _orthogonalise(normals, basis, R, slot)
         count -= 1
@@ -131,17 +137,19 @@ def _activate(
 @borrowing_kernel
 def _orthogonalise(normals: Array, basis: Array, R: Array, slot: int) -> float:
     """Extend normals = R basis by one row; return the length of the part that is new."""
-    vector = basis[slot]
-    for i in range(len(vector)):
-        vector[i] = normals[slot, i]
+    size = normals.shape[1] - 1
+    vector = basis[slot, : size + slot + 1]
+    for i in range(size + slot):
+        vector[i] = normals[slot, i] if i < size else 0.0
+    vector[size + slot] = normals[slot, size]
     for earlier in range(slot):
         R[slot, earlier] = 0.0
     # Twice, because the weights span many orders of magnitude and rows are nearly parallel.
     for _ in range(2):
         for earlier in range(slot):
-            overlap = dot(basis[earlier], vector)
+            overlap = dot(basis[earlier, : size + earlier + 1], vector)
             R[slot, earlier] += overlap
-            add_scaled(vector, -overlap, basis[earlier])
+            add_scaled(vector[: size + earlier + 1], -overlap, basis[earlier])
     room = math.sqrt(dot(vector, vector))
     R[slot, slot] = room
     for i in range(len(vector)):

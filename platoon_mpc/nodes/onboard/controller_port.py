@@ -62,7 +62,7 @@ class ControllerPort:
         desired = config.spacing + config.headway * sensed.speed
         progress = controller.progress
         if self.is_retuned or progress is not None:
-            desired = controller.pilot.following().nominal_spacing
+            desired = controller.following.status().nominal_spacing
         status = msg.ControllerStatus(
             header=command.header,
             run=command.run,

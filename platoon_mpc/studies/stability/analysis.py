@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.cruise import cruising_limit
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.methods.central.problem import braking_credit
-from platoon_mpc.control.pilot.cruise import cruising_limit
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import safe_spacing
 from platoon_mpc.settings.loading import settings_values

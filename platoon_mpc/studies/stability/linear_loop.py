@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from platoon_mpc.control.pilot.observer import settled_gain
+from platoon_mpc.control.estimation.observer import settled_gain
 from platoon_mpc.model.vehicle import RoadLoad, resistance, resistance_slope
 from platoon_mpc.settings.schema import Settings, desired_spacings
 from platoon_mpc.settings.weights import platoon_weights

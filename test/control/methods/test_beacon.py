@@ -10,6 +10,7 @@ from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.radio.beacon import Beacon, beacon_size, leader_beacon
+from platoon_mpc.settings.horizon import USUAL_STAGES
 from platoon_mpc.settings.loading import load_settings
 
 CRUISING = Measurement(25.0, 27.5, 25.0)
@@ -106,7 +107,7 @@ def second_of_three():
         ("foreign", {"run": 8}),
         ("foreign", {"step": 10**6}),
         ("malformed", {"data": np.zeros(9, np.float32)}),
-        ("non-finite", {"data": np.full(beacon_size(3), np.nan, np.float32)}),
+        ("non-finite", {"data": np.full(beacon_size(USUAL_STAGES), np.nan, np.float32)}),
     ],
 )
 def test_a_bad_beacon_is_dropped_and_counted(reason, change):
@@ -122,7 +123,9 @@ def test_no_beacon_can_raise_a_command_above_the_guards_limit_or_leave_a_mark():
     for step in range(300):
         for sender in (1, 3):
             scale = 10.0 ** draw.choice([0, 1, 8, 14, 30])
-            data = np.float32([scale * draw.uniform(-1, 1) for _ in range(beacon_size(3))])
+            data = np.float32(
+                [scale * draw.uniform(-1, 1) for _ in range(beacon_size(USUAL_STAGES))]
+            )
             data[2:4] = draw.random()
             controller.receive(Beacon(7, sender, step, 2, data))
         _, decision = controller.begin(step + 1, CRUISING)

@@ -3,11 +3,12 @@
 import daqp
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.problem.data import Pair, Stage
 from platoon_mpc.control.problem.predecessor import expect_leader
 from platoon_mpc.control.problem.prediction import QUANTITIES, predict_pair
 from platoon_mpc.control.radio.messages import OPENING, Message
@@ -15,7 +16,7 @@ from platoon_mpc.control.records import new_records
 from platoon_mpc.control.solver.convex_model import linearise
 from platoon_mpc.control.solver.cost_to_go import nothing_behind
 from platoon_mpc.control.solver.qp import solve_qp
-from platoon_mpc.control.solver.response import respond
+from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
 from platoon_mpc.settings.loading import load_settings
 
 P = 4
@@ -60,11 +61,14 @@ def test_the_roll_out_has_the_right_jacobian():
         "ahead_drag": 1e-3,
         "base_resistance": 0.1,
     }
-    (pair,) = new_records(Pair, period=0.7, settling=0.4, acceleration=-1, **model)
+    (pair,) = new_records(Pair, acceleration=-1, **model)
+    stages = new_records(Stage, P, duration=[0.1, 0.3, 0.7, 2], lag_left=[0.4, 0.3, 0.2, 0.1])
 
     def predicted(point):
         trajectories, jacobians = np.zeros((2, P, QUANTITIES)), np.zeros((2, P, QUANTITIES, P))
-        predict_pair(pair, point, trajectories[0], jacobians[0], trajectories[1], jacobians[1])
+        predict_pair(
+            pair, stages, point, trajectories[0], jacobians[0], trajectories[1], jacobians[1]
+        )
         return trajectories, jacobians
 
     point = np.array([0.3, 0.0, -1.0, 2.0, 1.0, -3.0, 0.5, 0.2])
@@ -77,7 +81,7 @@ def test_the_roll_out_has_the_right_jacobian():
 @pytest.mark.parametrize(("platoon", "spacing"), [("medium", 58.0), ("highway", 26.0)])
 def test_the_convex_model_has_the_slopes_of_cost_and_constraints(platoon, spacing):
     problem = second_follower(platoon, spacing)
-    _, g, A, _ = linearise(problem.pair, problem.stages, problem.point)
+    _, g, A, *_ = linearise(problem.pair, problem.stages, problem.point)
     assert g == pytest.approx(
         differences(lambda at: pair_cost(problem, at), problem.point), abs=1e-5
     )
@@ -93,7 +97,15 @@ def test_the_cost_to_go_has_the_slope_of_the_best_response(spacing):
     def best_cost(ahead_plan):
         point = np.concatenate((ahead_plan, problem.plan))
         for _ in range(3):
-            respond(problem.pair, problem.stages, point, nothing_behind(P), problem.plan, model)
+            respond(
+                problem.pair,
+                problem.stages,
+                point,
+                nothing_behind(P),
+                problem.plan,
+                model,
+                LOCAL_ITERATIONS,
+            )
         return pair_cost(problem, point)
 
     expected = differences(best_cost, problem.ahead_plan, 1e-4)
@@ -109,15 +121,37 @@ def test_random_programs_have_the_solution_that_daqp_finds():
         H, g, A = root.T @ root, 10 * draw.normal(size=size), draw.normal(size=(rows, size))
         b = A @ draw.normal(size=size) + draw.exponential(size=rows)
         expected, _, flag, _ = daqp.solve(H, g, A, b, np.full(rows, -1e30), primal_tol=1e-10)
-        step, multipliers, met = solve_qp(H, g, A, b, 0)
+        step, multipliers, met = solve_qp(H, g, A, b, np.zeros(len(b)), 0)
         assert (flag, met) == (1, True)
         assert step == pytest.approx(expected, abs=1e-6)
         assert H @ step + g + A.T @ multipliers == pytest.approx(0, abs=1e-5)
 
 
+def test_soft_rows_are_solved_as_daqp_solves_them_with_slack_variables():
+    draw = np.random.default_rng(2)
+    for _ in range(300):
+        size = draw.integers(1, 10)
+        rows = draw.integers(1, 4 * size + 1)
+        root = draw.normal(size=(size + 2, size))
+        H, g, A = root.T @ root, 10 * draw.normal(size=size), draw.normal(size=(rows, size))
+        softness = 10 ** draw.uniform(-4, 1, rows) * (draw.random(rows) < 0.7)
+        b = A @ draw.normal(size=size) + np.where(softness, draw.normal(size=rows), 0.1)
+        expected, _, flag, _ = daqp.solve(
+            block_diag(H, np.eye(rows)),
+            np.pad(g, (0, rows)),
+            np.hstack([A, -np.diag(np.sqrt(softness))]),
+            b,
+            np.full(rows, -1e30),
+            primal_tol=1e-10,
+        )
+        step, _, met = solve_qp(H, g, A, b, softness, 0)
+        assert (flag, met) == (1, True)
+        assert step == pytest.approx(expected[:size], abs=1e-6)
+
+
 def test_contradicting_rows_are_reported():
     A, b = np.array([[1.0], [-1.0]]), np.array([-1.0, -1.0])
-    step, _, met = solve_qp(np.eye(1), np.zeros(1), A, b, 0)
+    step, _, met = solve_qp(np.eye(1), np.zeros(1), A, b, np.zeros(len(b)), 0)
     assert not met
     assert abs(step[0]) == pytest.approx(1)
 
@@ -125,7 +159,9 @@ def test_contradicting_rows_are_reported():
 def leader_forecast(speed, acceleration, floor, max_speed, period, horizon):
     values = {"brake_to": floor, "max_speed": max_speed, "period": period}
     pair, plan = new_records(Pair, sensed_ahead_speed=speed, **values), np.empty(horizon)
-    expect_leader(pair[0], plan, float(acceleration))
+    expect_leader(
+        pair[0], new_records(Stage, horizon, duration=period, discount=1), plan, float(acceleration)
+    )
     return plan.tolist()
 
 

@@ -1,7 +1,7 @@
 """The method `central`: the whole platoon's problem, solved in one place as a reference.
 
-It shares the controllers' pilot, which says what the problem is, and their guard. It shares
-nothing of how they solve it.
+It shares the controllers' estimator and spacing policy, which say what the problem is, and
+their guard. It shares nothing of how they solve it.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig, controller_configs
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Decision, Measurement, Status
 from platoon_mpc.control.methods.central.problem import (
     Follower,
@@ -21,7 +22,6 @@ from platoon_mpc.control.methods.central.problem import (
     trajectory_of,
 )
 from platoon_mpc.control.methods.central.program import Program
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.data import Pair, new_pair
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import actuate
@@ -30,7 +30,6 @@ from platoon_mpc.settings.schema import Settings
 
 
 def _follower(config: ControllerConfig, now: Pair) -> Follower:
-    widened = now.widening * np.arange(config.control.horizon)
     return Follower(
         config=config,
         body=PointMass(now.speed, config.vehicle.drag, now.base_resistance),
@@ -40,9 +39,9 @@ def _follower(config: ControllerConfig, now: Pair) -> Follower:
         headway=now.headway,
         brake_to=now.brake_to,
         safe_command=now.safe_command,
-        lowest=np.maximum(now.lowest_command, now.lowest_first - widened),
-        highest=np.minimum(now.highest_command, now.highest_first + widened),
-        stand_in=StandIn(now.following_stand_in, now.stand_in_speed, now.stand_in_acceleration),
+        lowest=np.full(config.control.horizon, -config.vehicle.max_brake),
+        highest=np.full(config.control.horizon, config.vehicle.max_accel),
+        stand_in=StandIn(False, 0.0, 0.0),
     )
 
 
@@ -60,7 +59,7 @@ class CentralSolver:
     def __init__(self, settings: Settings, by_the_clock: bool = False) -> None:
         self._configs = configs = controller_configs(settings, by_the_clock)
         self._pairs = list(map(new_pair, configs))
-        self._pilots = list(map(Pilot, configs, self._pairs))
+        self._chains = list(map(CarFollowing, configs, self._pairs))
         self._guards = [Guard(config, config.control.comfort) for config in configs]
         self._programs: dict[tuple[int, int, float], Program] = {}
         self._announced = 0.0
@@ -79,9 +78,9 @@ class CentralSolver:
         self, step: int, measurements: Sequence[Measurement], announced: float
     ) -> list[Decision]:
         """The optimal decisions. Say with :meth:`apply` which commands were then given."""
-        for guard, pilot, sensed in zip(self._guards, self._pilots, measurements, strict=True):
+        for guard, following, sensed in zip(self._guards, self._chains, measurements, strict=True):
             guard.check(step, sensed)
-            pilot.assess(step, guard)
+            following.assess(step, guard)
         followers = list(map(_follower, self._configs, (pair[0] for pair in self._pairs)))
         front, floor = leader_trajectory(
             followers[0], self._pairs[0][0].sensed_ahead_speed, announced
@@ -89,22 +88,22 @@ class CentralSolver:
         limits = self._limits(followers, front, floor)
         plans, iterations, converged = self._program(followers).solve(followers, limits, front)
         decisions, self._announced, self._net_offsets = [], announced, []
-        for pilot, it, limit, plan in zip(self._pilots, followers, limits, plans, strict=True):
+        for following, it, limit, plan in zip(self._chains, followers, limits, plans, strict=True):
             status = Status.OPTIMAL if converged else Status.UNCONVERGED
             if it.safe_command < min(it.config.vehicle.max_accel, plan[0] + 1e-6):
                 status = Status.GUARDED
             if limit.too_close.any():
                 status = Status.TOO_CLOSE
-            command = pilot.command_for(float(plan[0]))
+            command = following.command_for(float(plan[0]))
             decisions.append(Decision(command, status, plan, rounds=iterations))
             self._net_offsets.append(plan[0] - resistance(it.body, it.body.speed) - command)
         return decisions
 
     def apply(self, step: int, commands: Sequence[float]) -> None:
         """Note the commands that act from this step to the next."""
-        for guard, pilot, command in zip(self._guards, self._pilots, commands, strict=True):
+        for guard, following, command in zip(self._guards, self._chains, commands, strict=True):
             guard.apply(step, command)
-            pilot.apply(step, command)
+            following.apply(step, command)
         pairs = [pair[0] for pair in self._pairs]
         _give_v2v(pairs[0], self._announced, 0.0, pairs[0].sensed_ahead_speed)
         for ahead, now, command, offset in zip(

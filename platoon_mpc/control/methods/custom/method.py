@@ -3,11 +3,11 @@
 import logging
 from typing import Any, NamedTuple
 
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.custom.seen import HeardBySender, Seen
 from platoon_mpc.control.methods.custom.user import UserController, UserError
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.gap import gap
@@ -53,11 +53,11 @@ class Custom(Beacons):
             raise InputError(f"the controller {name} {self._user.broken}")
         self._rehearsing, Custom._has_warned = True, False
 
-    def sense(self, sensed: Measurement, age: float, pilot: Pilot) -> None:
+    def sense(self, sensed: Measurement, age: float, following: CarFollowing) -> None:
         """Keep the measurement unfiltered, since filtering is part of a controller's design."""
         self._sensed, self._age = sensed, age
         self._strict_guard.check(self.mailbox.step, sensed, age)
-        self._desired_spacing = pilot.following().nominal_spacing
+        self._desired_spacing = following.status().nominal_spacing
 
     def start(self) -> Status | None:
         """Ask the user's code."""

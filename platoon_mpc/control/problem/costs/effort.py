@@ -13,7 +13,7 @@ def effort(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     term has no u_ahead, so the command that holds its speed has a cost, and that causes the
     paper's steady spacing error. With `--offset-free`, net accelerations are compared instead.
     """
-    weight, ahead = pair.period**2 * stage.zeta, pair.ahead_effort
+    weight, ahead = pair.near * pair.period**2 * stage.share * stage.zeta, pair.ahead_effort
     if pair.net_effort:
         error = ahead * at.ahead_acceleration - at.acceleration
         return Cost(weight, error, slopes(acceleration=-1.0, ahead_acceleration=ahead))

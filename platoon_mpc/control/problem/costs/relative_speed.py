@@ -12,4 +12,8 @@ def relative_speed(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     β is `weights.speed`. It is the damping: raising it removes overshoot, and makes spacing errors
     last longer.
     """
-    return Cost(stage.beta, at.ahead_speed - at.speed, slopes(speed=-1.0, ahead_speed=1.0))
+    return Cost(
+        pair.near * stage.share * stage.beta,
+        at.ahead_speed - at.speed,
+        slopes(speed=-1.0, ahead_speed=1.0),
+    )

@@ -13,4 +13,6 @@ def spacing_error(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     faster, passes on more range noise, and overshoots unless β rises too.
     """
     error = at.spacing - pair.desired - pair.headway * at.speed
-    return Cost(stage.alpha, error, slopes(spacing=1.0, speed=-pair.headway))
+    return Cost(
+        pair.near * stage.share * stage.alpha, error, slopes(spacing=1.0, speed=-pair.headway)
+    )

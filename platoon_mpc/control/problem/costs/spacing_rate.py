@@ -12,10 +12,10 @@ def spacing_rate(pair: Pair, stage: Stage, at: Quantities) -> Cost:
     γ is `weights.spacing_rate`. It damps like β, but does not resist the difference in speed that
     a headway needs while the platoon accelerates. Raising it makes errors smaller and slower.
     """
-    half = pair.period / 2
+    half = stage.duration / 2
     rate = at.ahead_speed - at.speed - half * (at.ahead_acceleration - at.acceleration)
     return Cost(
-        stage.gamma,
+        pair.near * stage.share * stage.gamma,
         rate - pair.headway * at.acceleration,
         slopes(
             speed=-1.0, acceleration=half - pair.headway, ahead_speed=1.0, ahead_acceleration=-half

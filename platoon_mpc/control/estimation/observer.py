@@ -5,22 +5,25 @@ import math
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.motion import actuate, modelled_resistance
 from platoon_mpc.control.parameters import Parameters
-from platoon_mpc.control.pilot.records import Record, layout
+from platoon_mpc.control.records import Record
+from platoon_mpc.control.safety.assumptions import STRONGEST_PUSH
 
-OBSERVER = layout(
-    "disturbance",  # deceleration beyond the model's, as from a grade or wind [m/s²]
-    "output",  # the actuator's [m/s²]
-    "commanded",  # 1 once a command has been given
-    "watched",  # how long the speed has been compared with the model's [s]
-    "expects",  # 1 if `expected_speed` is a prediction for the step `expected_in`
-    "expected_in",
-    "expected_speed",
-    "trusted_from",  # the first step from which to learn
-)
+
+class Observer(Record):
+    """What the commands and the speeds have shown so far."""
+
+    disturbance: float  # deceleration beyond the model's, as from a grade or wind [m/s²]
+    output: float  # the actuator's [m/s²]
+    commanded: bool  # once a command has been given
+    watched: float  # how long the speed has been compared with the model's [s]
+    expects: bool  # whether `expected_speed` is a prediction for the step `expected_in`
+    expected_in: int
+    expected_speed: float
+    trusted_from: float  # the first step from which to learn
+
 
 _SETTLING_TIME = 2.0
 _SECONDS_PER_NOISE = 5.0
-_LARGEST_DISTURBANCE = 2.0
 _LAGS_TO_FORGET = 5.0
 
 
@@ -31,13 +34,13 @@ def settled_gain(period: float) -> float:
 
 
 @kernel
-def distrust(car: Parameters, observer: Record, step: int) -> None:
+def distrust(car: Parameters, observer: Observer, step: int) -> None:
     """The brakes were on before this step, so learn nothing until they have worn off."""
     observer.trusted_from = step + _LAGS_TO_FORGET * car.lag / car.period
 
 
 @kernel
-def observe(car: Parameters, observer: Record, step: int, speed: float) -> None:
+def observe(car: Parameters, observer: Observer, step: int, speed: float) -> None:
     """Learn from a new speed."""
     if step > 0 and not observer.commanded:
         distrust(car, observer, step)
@@ -48,11 +51,11 @@ def observe(car: Parameters, observer: Record, step: int, speed: float) -> None:
         observer.watched += car.period
         share = car.period / (observer.watched + _SECONDS_PER_NOISE * car.speed_noise)
         estimate = observer.disturbance + max(settled_gain(car.period), share) * surprise
-        observer.disturbance = min(max(estimate, -_LARGEST_DISTURBANCE), _LARGEST_DISTURBANCE)
+        observer.disturbance = min(max(estimate, -STRONGEST_PUSH), STRONGEST_PUSH)
 
 
 @kernel
-def acceleration(car: Parameters, observer: Record, speed: float) -> float:
+def acceleration(car: Parameters, observer: Observer, speed: float) -> float:
     """The likeliest acceleration in m/s² at this speed."""
     if not observer.commanded:
         return 0.0
@@ -60,7 +63,7 @@ def acceleration(car: Parameters, observer: Record, speed: float) -> float:
 
 
 @kernel
-def expect(car: Parameters, observer: Record, step: int, speed: float, command: float) -> float:
+def expect(car: Parameters, observer: Observer, step: int, speed: float, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     loss = modelled_resistance(car, speed) + observer.disturbance
     output = observer.output if observer.commanded else loss

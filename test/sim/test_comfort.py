@@ -8,7 +8,7 @@ from rides import CRUISE, LTE, NOISE, STOP, accelerations, drive, is_comfortable
 
 from platoon_mpc.api import InputError, load_settings
 
-TOO_CLOSE = Path(__file__).parents[2] / "cases" / "too_close.yaml"
+TOO_CLOSE = Path(__file__).parents[1] / "cases" / "too_close.yaml"
 PARKED, LONG_CRUISE = ((0, 0), (90, 0)), ((0, 25), (90, 25))
 CLOSE_FOLLOWING = pytest.mark.parametrize(
     "how",

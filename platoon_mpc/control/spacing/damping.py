@@ -7,10 +7,16 @@ acts on changes of speed, and the spacing returns to the desired one only slowly
 
 from platoon_mpc.control.jit import kernel
 from platoon_mpc.control.parameters import Parameters
-from platoon_mpc.control.pilot.records import Record, layout
 from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.records import Record
 
-DAMPING = layout("started", "usual_speed")
+
+class Damping(Record):
+    """The speed that has lately been usual, in m/s."""
+
+    started: bool
+    usual_speed: float
+
 
 _SECONDS_TO_BECOME_USUAL = 40.0
 # The desired gap shrinks by at most this share of itself.
@@ -18,7 +24,7 @@ _MOST_SHRINKING = 0.5
 
 
 @kernel
-def add_damping(car: Parameters, damping: Record, pair: Pair) -> None:
+def add_damping(car: Parameters, damping: Damping, pair: Pair) -> None:
     """Add the missing headway to ``pair``, about the speed that has lately been usual."""
     missing = car.least_headway - car.headway
     if missing <= 0.0:

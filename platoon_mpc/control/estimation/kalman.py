@@ -6,37 +6,40 @@ that grows as they age or stop agreeing with the radar, so they fade out with no
 """
 
 import math
-
-import numpy as np
+from typing import Annotated
 
 from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import actuate, modelled_resistance, travel
 from platoon_mpc.control.parameters import Parameters
-from platoon_mpc.control.pilot.records import Record, layout
 from platoon_mpc.control.problem.data import Pair
+from platoon_mpc.control.records import Record
+from platoon_mpc.control.safety.assumptions import STRONGEST_PUSH
 from platoon_mpc.support.types import Array
 
 # The state. The predecessor's acceleration is its mean over the last period.
 SPACING, SPEED, OUTPUT, DISTURBANCE, AHEAD_SPEED, AHEAD_ACCELERATION, _SIZE = range(7)
 
-ESTIMATOR = layout(
-    "next_step",  # the step that `state` can be moved on to; 0 if there is none
-    "command",  # the one in force [m/s²]
-    "commanded_output",  # the actuator's output as the commands alone explain it [m/s²]
-    "radar_speed",  # the predecessor's speed as last measured [m/s]
-    "disagreement",  # how far its messages have lately strayed from the radar [m/s]
-    "trust",  # the weight of its messages in this step, from 0 to 1
-    state=(np.float64, (_SIZE,)),
-    covariance=(np.float64, (_SIZE, _SIZE)),
-    scratch=(np.float64, (_SIZE,)),
-)
+
+class KalmanFilter(Record):
+    """The estimate, and how far the predecessor's messages are believed."""
+
+    next_step: int  # the step that `state` can be moved on to; 0 if there is none
+    command: float  # the one in force [m/s²]
+    commanded_output: float  # the actuator's output as the commands alone explain it [m/s²]
+    radar_speed: float  # the predecessor's speed as last measured [m/s]
+    disagreement: float  # how far its messages have lately strayed from the radar [m/s]
+    trust: float  # the weight of its messages in this step, from 0 to 1
+    state: Annotated[Array, _SIZE]
+    covariance: Annotated[Array, _SIZE, _SIZE]
+    scratch: Annotated[Array, _SIZE]
+
 
 # Standard deviations. No sensor is taken to be better than the first two.
 _LEAST_RANGE_NOISE, _LEAST_SPEED_NOISE = 0.02, 0.005
-_FIRST_DISTURBANCE, _LARGEST_DISTURBANCE = 0.3, 2.0
+_FIRST_DISTURBANCE = 0.3
 _FIRST_AHEAD_ACCELERATION = 0.3
-_TOLD_ACCELERATION = 0.08
+_V2V_ACCELERATION = 0.08
 _LAG_ERROR = 0.15
 # Random walks, per √s.
 _DISTURBANCE_DRIFT, _OUTPUT_DRIFT, _AHEAD_DRIFT, _SPACING_DRIFT = 0.02, 0.02, 0.25, 0.005
@@ -48,7 +51,7 @@ _TOLERATED_DISAGREEMENT, _SECONDS_TO_AGREE = 0.25, 1.0
 @borrowing_kernel
 def estimate(
     car: Parameters,
-    it: Record,
+    it: KalmanFilter,
     pair: Pair,
     step: int,
     sensed: Measurement,
@@ -86,12 +89,12 @@ def estimate(
         _update(it, AHEAD_SPEED, age, sensed.ahead_speed, speed_variance)
         _update(it, SPACING, age * age / 2, sensed.spacing, range_variance)
     x[SPEED] = max(x[SPEED], 0.0)
-    x[DISTURBANCE] = min(max(x[DISTURBANCE], -_LARGEST_DISTURBANCE), _LARGEST_DISTURBANCE)
+    x[DISTURBANCE] = min(max(x[DISTURBANCE], -STRONGEST_PUSH), STRONGEST_PUSH)
     it.radar_speed = sensed.ahead_speed
 
 
 @borrowing_kernel
-def describe(car: Parameters, it: Record, pair: Pair) -> Measurement:
+def describe(car: Parameters, it: KalmanFilter, pair: Pair) -> Measurement:
     """Write the estimated accelerations into ``pair``, and return the filtered measurement."""
     x, trust = it.state, it.trust
     own = x[OUTPUT] - modelled_resistance(car, x[SPEED]) - x[DISTURBANCE]
@@ -109,7 +112,7 @@ def describe(car: Parameters, it: Record, pair: Pair) -> Measurement:
 
 
 @borrowing_kernel
-def note_command(car: Parameters, it: Record, step: int, command: float) -> float:
+def note_command(car: Parameters, it: KalmanFilter, step: int, command: float) -> float:
     """Note the command that acts from this step to the next. Returns the actuator's mean output."""
     it.command, it.next_step = command, step + 1
     # It carries old measurements on. The filter's own output would feed back through them.
@@ -118,20 +121,20 @@ def note_command(car: Parameters, it: Record, step: int, command: float) -> floa
 
 
 @borrowing_kernel
-def doubt_output(car: Parameters, it: Record) -> None:
+def doubt_output(car: Parameters, it: KalmanFilter) -> None:
     """The vehicle has braked by itself."""
     _add_output_noise(car, it.covariance, (car.max_brake / 2) ** 2)
 
 
 @borrowing_kernel
-def forget_disturbance(it: Record) -> None:
+def forget_disturbance(it: KalmanFilter) -> None:
     """Learn the road afresh, and keep the estimate of the acceleration."""
     it.state[OUTPUT] -= it.state[DISTURBANCE]
     _reset(it.state, it.covariance, DISTURBANCE, 0.0, _FIRST_DISTURBANCE**2)
 
 
 @borrowing_kernel
-def _start(car: Parameters, it: Record, speed: float, variance: float, steady: bool) -> None:
+def _start(car: Parameters, it: KalmanFilter, speed: float, variance: float, steady: bool) -> None:
     """A run starts at a steady speed. After a break, the brakes may be on."""
     x, P = it.state, it.covariance
     _reset(x, P, SPEED, speed, variance)
@@ -145,7 +148,9 @@ def _start(car: Parameters, it: Record, speed: float, variance: float, steady: b
 
 
 @borrowing_kernel
-def _weigh_message(car: Parameters, it: Record, pair: Pair, radar_speed: float, age: float) -> None:
+def _weigh_message(
+    car: Parameters, it: KalmanFilter, pair: Pair, radar_speed: float, age: float
+) -> None:
     x, P = it.state, it.covariance
     it.disagreement *= math.exp(-car.period / _SECONDS_TO_AGREE)
     if pair.v2v_weight > 0.0:
@@ -157,12 +162,12 @@ def _weigh_message(car: Parameters, it: Record, pair: Pair, radar_speed: float, 
     change = it.trust * (pair.v2v_mean - x[AHEAD_ACCELERATION])
     _add_ahead_noise(P, age, car.period * _AHEAD_DRIFT**2 + change * change)
     if it.trust > 1e-3:
-        variance = (_TOLD_ACCELERATION / it.trust**2) ** 2
+        variance = (_V2V_ACCELERATION / it.trust**2) ** 2
         _update(it, AHEAD_ACCELERATION, 0.0, pair.v2v_mean, variance)
 
 
 @borrowing_kernel
-def _predict(car: Parameters, it: Record) -> None:
+def _predict(car: Parameters, it: KalmanFilter) -> None:
     x, P, period = it.state, it.covariance, car.period
     mean_share, final_share = actuate(1.0, 0.0, car.lag, period)
     lagging, half_square = x[OUTPUT] - it.command, period * period / 2
@@ -221,7 +226,7 @@ def _add_output_noise(car: Parameters, P: Array, variance: float) -> None:
 
 
 @borrowing_kernel
-def _update(it: Record, index: int, lacks: float, measured: float, variance: float) -> None:
+def _update(it: KalmanFilter, index: int, lacks: float, measured: float, variance: float) -> None:
     """Take in a measurement of one state, less ``lacks`` times the predecessor's acceleration."""
     x, P, link = it.state, it.covariance, it.scratch
     for i in range(_SIZE):

@@ -3,8 +3,8 @@
 import math
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Measurement
-from platoon_mpc.control.pilot.pilot import Pilot
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.control.safety.resistance import window_length
@@ -17,7 +17,7 @@ def cruising_distance(config: ControllerConfig, sensed: Measurement) -> float:
     problem = LocalProblem(config)
     guard = Guard(config, config.control.comfort)
     guard.check(0, sensed)
-    Pilot(config, problem.pair).assess(0, guard)
+    CarFollowing(config, problem.pair).assess(0, guard)
     return problem.safe_spacing()
 
 

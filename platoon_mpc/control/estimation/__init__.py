@@ -1,0 +1,1 @@
+"""What a follower makes of its sensors and of what its predecessor says."""

@@ -1,1 +1,0 @@
-"""What a vehicle does by itself, before and after the platoon's problem is solved."""

@@ -1,0 +1,1 @@
+"""The spacing policy: how far behind its predecessor a follower wants to be."""
