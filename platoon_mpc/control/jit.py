@@ -1,26 +1,22 @@
 """Compile numeric kernels with numba where it works; otherwise run them as they are."""
 
-import atexit
 import contextlib
 import enum
 import functools
-import hashlib
 import os
-import re
-import shutil
 import sys
-import tempfile
 import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from platoon_mpc.control.kernel_cache import cache_root, folder_of, remove
 from platoon_mpc.control.shared_cache import SharedCache, locked
+from platoon_mpc.support.errors import RunError
 from platoon_mpc.support.packages import cause, library_fault, note_once
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SPARE_CACHE = "PLATOON_MPC_SPARE_CACHE"
 _SLOWER = "the controllers run as plain Python, many times more slowly"
 
 
@@ -81,6 +77,11 @@ class _Compiler:
         self.mode = Mode.UNTRIED
         self._kernels: list[_Kernel] = []
         self.failure = ""
+        self._must_compile = False
+
+    def forbid_plain_python(self) -> None:
+        """Make code that numba refuses a ``RunError``, where a slow step would miss its period."""
+        self._must_compile = True
 
     def add(self, each: _Kernel) -> Any:
         self._kernels.append(each)
@@ -98,14 +99,21 @@ class _Compiler:
         self._prepare(self._kernels)
 
     def fall_back(self, error: Exception) -> None:
+        if _lacks_memory(error):
+            raise MemoryError from error
         self.failure = cause(error)
         # numba's own errors are about the code only if no stored code can have caused them.
         about_code = type(error).__module__.startswith("numba") and self.mode is not Mode.CACHED
-        self.mode = Mode.PLAIN if about_code else Mode(self.mode + 1)
-        if self.mode is Mode.CACHED_AFRESH:
+        mode = Mode.PLAIN if about_code else Mode(self.mode + 1)
+        if mode is Mode.PLAIN and self._must_compile:
+            raise RunError(f"numba fails to compile the controller ({self.failure})") from error
+        self.mode = mode
+        if mode is Mode.CACHED_AFRESH:
             # A damaged file would otherwise spoil every later run too.
-            with locked(_cache_folder()), contextlib.suppress(OSError):
-                shutil.rmtree(_cache_folder())
+            folders = {_folder(each.function) for each in self._kernels}
+            with locked(cache_root()):
+                for folder in folders:
+                    remove(folder)
         self._prepare(self._kernels)
 
     def tell(self) -> None:
@@ -155,51 +163,32 @@ def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:
     options = {"error_model": "numpy", "_nrt": not borrows, "forceinline": borrows}
     if not cache:
         return numba.njit(**options)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_folder(function))
     try:
         compiled = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if hasattr(compiled, "_cache"):
-        compiled._cache = SharedCache(compiled._cache, _cache_folder())
+        compiled._cache = SharedCache(compiled._cache, cache_root())
     return compiled
+
+
+def _folder(function: Callable[..., Any]) -> Path:
+    version = str(getattr(sys.modules["numba"], "__version__", ""))
+    return folder_of(Path(function.__code__.co_filename), version)
+
+
+def _lacks_memory(error: BaseException | None) -> bool:
+    """numba wraps what goes wrong while it compiles in errors of its own."""
+    return error is not None and (
+        isinstance(error, MemoryError) or _lacks_memory(error.__context__)
+    )
 
 
 def _is_the_kernels_own(error: Exception) -> bool:
     """Whether compiled code raised this, which passes through none of numba's own Python."""
     frames = traceback.walk_tb(error.__traceback__)
     return not any(frame.f_globals.get("__name__", "").startswith("numba") for frame, _ in frames)
-
-
-def kernel_sources() -> list[Path]:
-    """The files that hold kernels, and those from which they import functions and constants."""
-    package, sources = Path(__file__).parents[1], set()
-    for source in package.rglob("*.py"):
-        text = source.read_text(encoding="utf-8")
-        if re.search(r"jit import .*kernel", text):
-            imported = re.findall(r"^from platoon_mpc\.(\S+) import", text, re.MULTILINE)
-            sources |= {source, *(package / f"{name.replace('.', '/')}.py" for name in imported)}
-    return sorted(filter(Path.is_file, sources))
-
-
-@functools.cache
-def _cache_folder() -> str:
-    # numba only watches a kernel's own file, and would miss a change to a kernel that it calls.
-    digest = hashlib.sha256(str(getattr(sys.modules["numba"], "__version__", "")).encode())
-    for source in kernel_sources():
-        digest.update(source.read_bytes())
-    root = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(root, "platoon_mpc", digest.hexdigest()[:16])
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    if os.access(folder, os.W_OK):
-        return str(folder)
-    # The nodes that this process starts share the folder, so that only one of them compiles.
-    if not os.path.isdir(os.environ.get(_SPARE_CACHE, "")):
-        os.environ[_SPARE_CACHE] = tempfile.mkdtemp(prefix="platoon_mpc_")
-        atexit.register(shutil.rmtree, os.environ[_SPARE_CACHE], ignore_errors=True)
-    note_once("numba", f"cannot write to {folder}", "each run compiles again (see XDG_CACHE_HOME)")
-    return os.path.join(os.environ[_SPARE_CACHE], folder.name)
 
 
 @contextlib.contextmanager

@@ -7,34 +7,48 @@ thus give one file to two signatures, and later runs then load the code for the 
 import contextlib
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
+
+_COMPILING = "note: compiling the controller, which takes a minute or so; later runs reuse it"
 
 
 @contextlib.contextmanager
-def locked(folder: str) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Be the only process that writes to this cache, where the file system has locks."""
     with contextlib.ExitStack() as held:
         if sys.platform != "win32":
             import fcntl
 
             with contextlib.suppress(OSError):
-                fcntl.flock(held.enter_context(open(f"{folder}.lock", "a")), fcntl.LOCK_EX)
+                fcntl.flock(held.enter_context(open(folder / "kernels.lock", "a")), fcntl.LOCK_EX)
         yield
 
 
 class SharedCache:
     """Stands for one function's cache. What is damaged in it is compiled and saved again."""
 
-    def __init__(self, cache: Any, folder: str) -> None:
+    _is_first_lookup = True
+
+    def __init__(self, cache: Any, folder: Path) -> None:
         self._cache, self._folder = cache, folder
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """The code for these argument types, or None."""
+        """The code for these argument types, or None. Says so if the cache proves to be cold."""
+        code = self._load(signature, context)
+        if code is None and SharedCache._is_first_lookup:
+            print(_COMPILING, file=sys.stderr, flush=True)
+        SharedCache._is_first_lookup = False
+        return code
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             code = self._cache.load_overload(signature, context)
+        except MemoryError:
+            raise
         except Exception:
             return None
         wanted = tuple(getattr(signature, "args", signature))
@@ -45,6 +59,8 @@ class SharedCache:
         with locked(self._folder):
             try:
                 self._cache.save_overload(signature, code)
+            except MemoryError:
+                raise
             except Exception:
                 self._cache.flush()
                 self._cache.save_overload(signature, code)

@@ -9,6 +9,7 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output, warm_up
+from platoon_mpc.control.jit import compiler
 from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import CLOCK_TOLERANCE, LONGEST_TRANSIT, retry_interval
@@ -45,6 +46,7 @@ class ControllerNode(PlatoonNode):
         self._config = config = self._config_of(vehicle)
         own_id = config.vehicle.id
         self.lock_vehicle(own_id, "command")
+        compiler.forbid_plain_python()
         warm_up(config)
         self._controller = Controller(config)
         self._retry_interval = retry_interval(settings.control)
