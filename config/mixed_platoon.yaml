@@ -54,7 +54,7 @@ platoon:
 
 control:
   method: scp-dr
-  horizon: 3                # periods to look ahead
+  horizon: 3                # stages to look ahead; each a period, without comfort
   period: 1                 # s
   offset_free: true         # no steady spacing error
 
