@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from platoon_mpc.control.manoeuvres.messages import Order, Progress, Side
+from platoon_mpc.control.manoeuvres.messages import Membership, Order, Progress, Side
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import Tuning
@@ -42,6 +42,7 @@ class Car:
     orders: deque[tuple[Order, Manoeuvre]] = field(default_factory=deque)
     progress: Progress | None = None
     heads: bool = False
+    membership: Membership | None = None
     fresh: bool = False
     headway: float | None = None
     weights: Tuning | None = None

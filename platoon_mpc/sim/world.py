@@ -21,6 +21,7 @@ from platoon_mpc.control.messages import Decision, Status, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.model.vehicle import limits
 from platoon_mpc.results.lane import Occupant, Role
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.registry import PLANTS
@@ -111,13 +112,14 @@ class World:
                     fresh=car.fresh,
                     headway=car.headway,
                     weights=car.weights,
+                    membership=car.membership,
                 )
                 self.views[car.id] = View(car.plant.vehicle, sensed, around, in_range[car.id])
             else:
-                plant, body = car.plant, car.plant.vehicle
+                plant = car.plant
                 net = car.driver.acceleration(plant.position, plant.speed, lane.ahead_of(place))
-                command = net + plant.holding_command()
-                car.command = min(max(command, -body.max_brake), body.max_accel)
+                lowest, highest = limits(plant.vehicle, plant.speed)
+                car.command = min(max(net + plant.holding_command(), lowest), highest)
         return self._with_all_in_range()
 
     def _with_all_in_range(self) -> dict[int, View]:
@@ -193,7 +195,7 @@ class World:
         decision, progress = answer or (silent_decision(silent_command(car.plant.vehicle)), None)
         car.progress, car.fresh = progress, False
         if progress is not None:
-            car.heads = progress.heads
+            car.heads, car.membership = progress.heads, progress.membership
         if car.orders:
             order = car.orders[0][0]
             if progress is not None and progress.order == order.number and progress.outcome:

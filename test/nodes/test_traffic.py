@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import signal
 import sys
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from ros_support import (
     graph_with_plants,
     ros_environment,
     run_graph,
+    signal_node,
     started,
     summary_in,
     wait_for_output,
@@ -87,6 +89,7 @@ def test_lockstep_equals_one_process_through_every_kind_of_event(tmp_path):
     (tmp_path / "open.yaml").write_text(yaml.safe_dump(config))
     code, output = run_graph(tmp_path, "--config=open.yaml", "--lockstep", "--record")
     assert code == 0, output
+    assert "deprecated" not in output
     assert_one_process_repeats(tmp_path / "out")
     assert outcomes_in(tmp_path / "out")[:2] == [
         ("join", 11, "completed"),
@@ -185,6 +188,36 @@ def test_requests_open_the_lane_of_a_run_without_events_and_the_run_repeats(tmp_
     assert outcomes_in(tmp_path / "out") == [("leave", 1, "completed")]
     driven = summary_in(tmp_path / "out")["duration_s"]
     assert_one_process_repeats(tmp_path / "out", ["position_m", "command_mps2"], duration=driven)
+
+
+@pytest.mark.untimed
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_a_controller_that_restarts_in_an_outage_takes_over_from_its_head(tmp_path, is_killed):
+    crashes = [] if is_killed else [{"vehicle": 2, "start": 12, "end": 12.2}]
+    leaves = 80 if is_killed else 15
+    (tmp_path / "steady.csv").write_text(
+        "time_s,speed_mps\n" + "".join(f"{t},20\n" for t in range(200))
+    )
+    config = {
+        "preset": "cars",
+        "platoon": {"size": 2},
+        "leader": {"source": "steady.csv"},
+        "faults": {"loss": 1, "start": 10, "end": leaves + 15, "crashes": crashes},
+        "run": {"duration": leaves + 20, "lockstep": True},
+        "events": [
+            {"time": 1, "kind": "split", "vehicle": 1},
+            {"time": leaves, "kind": "leave", "vehicle": 1},
+        ],
+    }
+    (tmp_path / "outage.yaml").write_text(yaml.safe_dump(config))
+    environment, command = ros_environment(), graph_command("--config=outage.yaml", "--out=out")
+    with started(command, environment, tmp_path) as graph:
+        if is_killed:
+            ask(environment, tmp_path, ["step", 110])
+            signal_node(graph, "controller_2", signal.SIGKILL)
+        assert graph.wait(PATIENCE) == 0, graph.log.read_text()
+    last = rows_in(tmp_path / "out")[-1]
+    assert (last["id"], last["role"]) == ("2", "head")
 
 
 @pytest.mark.untimed

@@ -20,6 +20,7 @@ from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.exchange_radio import ExchangeRadio
 from platoon_mpc.nodes.onboard.controller_port import ControllerPort
 from platoon_mpc.nodes.onboard.requests import TuningFeed, enrol, offer_tuning
+from platoon_mpc.nodes.traffic.membership import MembershipPort
 from platoon_mpc.nodes.traffic.messages import surroundings_from
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
@@ -78,6 +79,7 @@ class ControllerNode(PlatoonNode):
         self._tuning = TuningFeed(self, own_id) if can_be_tuned else None
         if can_be_tuned and vehicle is None:
             offer_tuning(self, config)
+        self._kept = MembershipPort(self, own_id) if self.broadcasts else None
         self._radio: BeaconRadio | ExchangeRadio
         if self.broadcasts:
             self.create_subscription(
@@ -122,6 +124,8 @@ class ControllerNode(PlatoonNode):
             self._expect_measurement()
         if isinstance(self._radio, BeaconRadio):
             self._radio.begin_run()
+        if self._kept is not None:
+            self._kept.begin_run()
         while self._before_run:
             self._on_message(self._before_run.popleft())
         self._open_if_measured()
@@ -179,6 +183,8 @@ class ControllerNode(PlatoonNode):
         if told is not None and told.fresh and step > 0:
             self._config = newcomer_config(self.settings, self._config.vehicle, not self._lockstep)
             self._controller = Controller(self._config, self.run.id)
+        elif self._kept is not None and self._kept.recover():
+            self._controller = Controller(self._config, self.run.id)
         if isinstance(self._radio, BeaconRadio):
             for beacon in self._radio.arrivals(step):
                 self._controller.receive(beacon)
@@ -212,7 +218,9 @@ class ControllerNode(PlatoonNode):
                 sensed, age = self._sensed, transit + self._age_when_sent(latest)
             if (told := self._surroundings) is not None:
                 around = surroundings_from(told)
-                around = around._replace(position=around.position + transit * latest.speed)
+                kept = self._kept.membership if self._kept and not told.fresh else None
+                position = around.position + transit * latest.speed
+                around = around._replace(position=position, membership=kept)
         self._handle(self._controller.begin(self._step, sensed, age, around))
         self._wait()
 
@@ -276,6 +284,8 @@ class ControllerNode(PlatoonNode):
             self._step_alarm.cancel()
             self._radio.send(beacons)
             self._port.report(self._controller, self._sensed, decision)
+            if self._kept is not None and (progress := self._controller.progress) is not None:
+                self._kept.report(self._step, progress.membership)
 
 
 NODE = ControllerNode

@@ -13,6 +13,7 @@ from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.nodes.simulated.leader import ScriptedLeader
 from platoon_mpc.nodes.simulated.states import StatePublishers
+from platoon_mpc.nodes.traffic.membership import repeat_membership
 from platoon_mpc.nodes.traffic.messages import decision_from, progress_from
 from platoon_mpc.nodes.traffic.steps import TrafficWriter
 from platoon_mpc.settings.events import Event
@@ -102,6 +103,8 @@ class RoadNode(ScriptedLeader):
                 self._ports[car.id] = FollowerPort(self, car.id, take)
                 topic = topics.of_vehicle(car.id, "progress")
                 self.create_subscription(msg.Progress, topic, self._on_progress, topics.RECENT)
+                if self.broadcasts:
+                    repeat_membership(self, car.id)
 
     def _on_command(self, own: int, got: Any) -> None:
         self._apply(own, got)
