@@ -8,8 +8,11 @@ from pathlib import Path
 from platoon_mpc.nodes.discovery_range import MOST_PROCESSES, polls_local_ports
 
 _SHIPPED = Path(__file__).with_name("fastdds.xml")
-# Fast DDS 2, which Humble and Jazzy have, reads only the second.
-_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+# By the name of its package: Fast DDS 2 in Humble and Jazzy, and 3, which warns about the first.
+_VARIABLES = {
+    "fastrtps": "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "fastdds": "FASTDDS_DEFAULT_PROFILES_FILE",
+}
 _POLLED_BY_ROS = 32
 
 
@@ -18,7 +21,7 @@ def choose_dds_profile() -> None:
     # Cyclone DDS caps the processes on a host whatever the discovery range.
     limit = f"<MaxAutoParticipantIndex>{MOST_PROCESSES - 1}</MaxAutoParticipantIndex>"
     os.environ.setdefault("CYCLONEDDS_URI", f"<Discovery>{limit}</Discovery>")
-    if any(name in os.environ for name in _VARIABLES):
+    if any(name in os.environ for name in _VARIABLES.values()):
         return
     domain, profile = os.environ.get("ROS_DOMAIN_ID") or "0", _SHIPPED
     if polls_local_ports(os.environ) and domain.isdecimal():
@@ -27,7 +30,18 @@ def choose_dds_profile() -> None:
         atexit.register(profile.unlink, missing_ok=True)
         with open(descriptor, "w", encoding="utf-8") as file:
             file.write(_polling_every_port(int(domain)))
-    os.environ.update(dict.fromkeys(_VARIABLES, str(profile)))
+    os.environ.update(dict.fromkeys(_variables_read(), str(profile)))
+
+
+def _variables_read() -> list[str]:
+    """That of the installed Fast DDS, or both if it is not among ROS 2's packages."""
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    installed = [
+        variable
+        for package, variable in _VARIABLES.items()
+        if any(Path(prefix, "share", package, "cmake").is_dir() for prefix in prefixes)
+    ]
+    return installed or list(_VARIABLES.values())
 
 
 def discovery_port(domain: int, process: int) -> int:

@@ -26,6 +26,13 @@ def test_jazzy_gets_room_for_120_processes(monkeypatch, reach):
     assert ("<port>7648</port>" in Path(told[FAST_DDS_2]).read_text()) == (reach == "LOCALHOST")
 
 
+@pytest.mark.parametrize(("package", "name"), [("fastrtps", FAST_DDS_2), ("fastdds", FAST_DDS_3)])
+def test_only_the_installed_versions_variable_is_set(monkeypatch, tmp_path, package, name):
+    (tmp_path / "share" / package / "cmake").mkdir(parents=True)
+    told = chosen(monkeypatch, AMENT_PREFIX_PATH=f"{tmp_path / 'overlay'}:{tmp_path}")
+    assert told.keys() & {FAST_DDS_2, FAST_DDS_3} == {name}
+
+
 @pytest.mark.parametrize("name", [FAST_DDS_2, FAST_DDS_3])
 def test_a_users_own_configuration_wins(monkeypatch, name):
     own = {name: "mine.xml", "CYCLONEDDS_URI": "mine"}
