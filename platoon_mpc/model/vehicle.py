@@ -80,6 +80,18 @@ class HasRoadLoad(Protocol):
         """In m/s², likewise."""
 
 
+class HasCoefficients(Protocol):
+    """Whatever has the ``drag`` and ``rolling`` of a :class:`Vehicle`, or arrays of them."""
+
+    @property
+    def drag(self) -> Any:
+        """c₂, in 1/m."""
+
+    @property
+    def rolling(self) -> Any:
+        """c₃."""
+
+
 class HasLimits(Protocol):
     """Whatever has the brakes and the engine of a :class:`Vehicle`."""
 
@@ -93,7 +105,10 @@ class HasLimits(Protocol):
 
 
 def road_load(
-    vehicle: Vehicle, grade: float = 0.0, drag_factor: float = 1.0, rolling_factor: float = 1.0
+    vehicle: HasCoefficients,
+    grade: float = 0.0,
+    drag_factor: float = 1.0,
+    rolling_factor: float = 1.0,
 ) -> RoadLoad:
     """That of a vehicle on this grade, whose true drag and rolling differ by these factors."""
     slope = math.sin(math.atan(grade))

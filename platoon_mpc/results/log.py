@@ -32,12 +32,12 @@ ROW = np.dtype(
 
 
 class Body(NamedTuple):
-    """A vehicle as it truly is: c₂, and the m/s² that rolling and the grade take from it."""
+    """A vehicle as it truly is: the last two fields are its :class:`RoadLoad` on the grade."""
 
     id: int
     length: float
     drag: float = 0.0
-    resistance: float = 0.0
+    base_resistance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

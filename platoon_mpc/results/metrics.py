@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from platoon_mpc.model.vehicle import RoadLoad, resistance
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.ride import time_outside_comfort
 from platoon_mpc.support.types import Array
@@ -44,8 +45,8 @@ def traction_energies(log: Log) -> Array:
     """Each follower's work at the wheels, in Wh per tonne and km. Braking wins nothing back."""
     position, vehicle = log.rows["position"], log.rows["vehicle"]
     speed = (log.rows["speed"] + log.later(log.rows["speed"])) / 2
-    drag, resistance = np.array([(body.drag, body.resistance) for body in log.bodies]).T
-    force = log.acceleration + drag[vehicle] * speed * speed + resistance[vehicle]
+    loads = np.array([(body.drag, body.base_resistance) for body in log.bodies])
+    force = log.acceleration + resistance(RoadLoad(*loads[vehicle].T), speed)
     distance = log.controlled * np.maximum(log.later(position) - position, 0.0)
     work = log.sum_by_follower(np.maximum(force, 0.0) * distance)
     return _TO_WH_PER_TONNE_KM * _ratio(work, log.sum_by_follower(distance), _LEAST_DISTANCE)

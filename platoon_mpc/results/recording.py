@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from platoon_mpc.control.messages import Decision
-from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID, Vehicle
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, road_load
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.settings.schema import Settings, desired_spacing, has_traffic, vehicle_lengths
@@ -123,11 +123,10 @@ class Recording:
     def log(self) -> Log:
         """The steps so far. Later ones do not change it."""
         faults = self.settings.faults
-        slope = math.sin(math.atan(faults.grade))
         bodies = [Body(LEADER_ID, self._lengths[0])]
         for car in self.followers:
-            resistance = GRAVITY * (faults.rolling_factor * car.rolling + slope)
-            bodies.append(Body(car.id, car.length, faults.drag_factor * car.drag, resistance))
+            load = road_load(car, faults.grade, faults.drag_factor, faults.rolling_factor)
+            bodies.append(Body(car.id, car.length, *load))
         return Log(
             self.settings.control.period,
             bodies,

@@ -32,7 +32,7 @@ _WORDS: dict[str, dict[str, float]] = {
 }
 
 
-class Trajectory(NamedTuple):
+class SavedTrajectory(NamedTuple):
     """The rows of a log, and for each the spacing that the file states and its line there."""
 
     rows: np.ndarray
@@ -74,7 +74,7 @@ class _Rows:
         repeated[np.unique(cells, return_index=True)[1]] = False
         self.refuse(repeated, f"an earlier row has this time and {name} too")
 
-    def in_order(self, vehicle: np.ndarray) -> Trajectory:
+    def in_order(self, vehicle: np.ndarray) -> SavedTrajectory:
         """By step and place, given each row's index among the run's vehicles."""
         columns, order = self.columns, np.lexsort((self.columns["vehicle"], self.step))
         rows = np.zeros(len(order), ROW)
@@ -84,10 +84,10 @@ class _Rows:
                 values = columns[name][order]
                 rows[field] = values if ROW[field].kind == "f" else np.nan_to_num(values)
         rows["spacing_error"][rows["vehicle"] == 0] = np.nan
-        return Trajectory(rows, columns["spacing_m"][order], self.lines[order])
+        return SavedTrajectory(rows, columns["spacing_m"][order], self.lines[order])
 
 
-def read_platoon(path: Path, steps: int, vehicles: int, period: float) -> Trajectory:
+def read_platoon(path: Path, steps: int, vehicles: int, period: float) -> SavedTrajectory:
     """The trajectory of a platoon that nothing enters or leaves."""
     rows = _Rows(path, (*_OF_ALL, *_OF_FOLLOWERS), steps, period)
     vehicle = rows.columns["vehicle"]
@@ -109,7 +109,7 @@ def read_platoon(path: Path, steps: int, vehicles: int, period: float) -> Trajec
     return rows.in_order(vehicle)
 
 
-def read_traffic(path: Path, stays: Mapping[int, int], period: float) -> Trajectory:
+def read_traffic(path: Path, stays: Mapping[int, int], period: float) -> SavedTrajectory:
     """A trajectory in open traffic, given each id's steps in the lane, the leader's first."""
     ids, steps = np.array(list(stays)), next(iter(stays.values()))
     rows = _Rows(path, (*_OF_ALL, *_OF_FOLLOWERS, *_OF_TRAFFIC), steps, period)

@@ -1,17 +1,16 @@
 """Read a run back from its folder. Columns and keys that we do not need are ignored."""
 
 import json
-import math
 import reprlib
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
-from platoon_mpc.model.vehicle import GRAVITY, LEADER_ID
+from platoon_mpc.model.vehicle import LEADER_ID, road_load
 from platoon_mpc.results.lane import OUTCOMES, Manoeuvre
 from platoon_mpc.results.log import Body, Log
 from platoon_mpc.results.metrics import measure, over
@@ -20,7 +19,7 @@ from platoon_mpc.results.saved_rows import (
     ROUNDING,
     SUMMARY,
     TRAJECTORY,
-    Trajectory,
+    SavedTrajectory,
     read_platoon,
     read_traffic,
 )
@@ -182,6 +181,13 @@ def run_folder(given: Path) -> Path:
     return given
 
 
+class _Coefficients(NamedTuple):
+    """c₂ and c₃ of every follower."""
+
+    drag: Array
+    rolling: Array
+
+
 def load_run(folder: Path, label: str) -> SavedRun:
     """Raises ``InputError`` for files that are damaged, newer, or not of one and the same run."""
     summary, path = _Summary(folder / SUMMARY), folder / TRAJECTORY
@@ -190,10 +196,13 @@ def load_run(folder: Path, label: str) -> SavedRun:
     if steps < 2:
         raise InputError(f"the run in {folder} stopped at time 0, so there is nothing to report")
     ids = summary.of_followers("id").astype(np.int64).tolist()
-    rolling = summary.number("settings.faults.rolling_factor") * summary.of_followers("rolling")
-    slope = math.sin(math.atan(summary.number("settings.faults.grade", -1.0)))
-    drag = summary.number("settings.faults.drag_factor") * summary.of_followers("drag")
-    followers = map(Body, ids, lengths[1:], drag, GRAVITY * (rolling + slope))
+    loads = road_load(
+        _Coefficients(summary.of_followers("drag"), summary.of_followers("rolling")),
+        summary.number("settings.faults.grade", -1.0),
+        summary.number("settings.faults.drag_factor"),
+        summary.number("settings.faults.rolling_factor"),
+    )
+    followers = map(Body, ids, lengths[1:], *loads)
     if summary.has_traffic:
         table, manoeuvres = read_traffic(path, summary.stays(steps), period), summary.manoeuvres()
     else:
@@ -227,7 +236,7 @@ def load_run(folder: Path, label: str) -> SavedRun:
     )
 
 
-def _check_agreement(path: Path, table: Trajectory, log: Log, summary: _Summary) -> None:
+def _check_agreement(path: Path, table: SavedTrajectory, log: Log, summary: _Summary) -> None:
     """The files say some things twice, which shows up rounding, edits and mixed-up runs."""
     mismatch = np.nan_to_num(np.abs(table.spacing - log.spacing))
     if mismatch.max() > ROUNDING * max(1.0, largest(np.abs(log.rows["position"])) / 1e4):

@@ -1,12 +1,11 @@
 """The simulated vehicle and its sensors."""
 
 import functools
-import math
 import random
 
 from platoon_mpc.control.messages import Measurement, new_measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
-from platoon_mpc.model.vehicle import GRAVITY, Vehicle
+from platoon_mpc.model.vehicle import Vehicle, limits, resistance, road_load
 from platoon_mpc.settings.schema import Settings, lag_of
 
 
@@ -27,10 +26,7 @@ class Plant:
         # A driver's model gives the car's acceleration, with the usual lag already in it.
         lag = lag_of(settings.platoon, vehicle) if vehicle.has_radio else vehicle.lag or 0.0
         self._lag = faults.lag_factor * lag
-        self._drag = faults.drag_factor * vehicle.drag
-        self._resistance = GRAVITY * (
-            faults.rolling_factor * vehicle.rolling + math.sin(math.atan(faults.grade))
-        )
+        self._load = road_load(vehicle, faults.grade, faults.drag_factor, faults.rolling_factor)
         self._output = self.holding_command()
         # The commands within the dead time, oldest first, each with the time for which it holds.
         self._on_their_way: tuple[tuple[float, float], ...] = ((self._output, vehicle.dead_time),)
@@ -38,16 +34,17 @@ class Plant:
 
     def holding_command(self) -> float:
         """The command that keeps the present speed."""
-        return self._drag * self.speed * self.speed + self._resistance
+        return resistance(self._load, self.speed)
 
     def advance(self, command: float, duration: float, loss: float | None = None) -> None:
         """Hold ``command`` for ``duration``, against a resistance of ``loss`` m/s².
 
         If left out that is the present one, which the paper's step holds throughout.
         """
-        vehicle, loss = self.vehicle, self.holding_command() if loss is None else loss
-        if not -vehicle.max_brake <= command <= vehicle.max_accel:
-            command = min(max(command, -vehicle.max_brake), vehicle.max_accel)
+        vehicle, loss = self.vehicle, resistance(self._load, self.speed) if loss is None else loss
+        lowest, highest = limits(vehicle, self.speed)
+        if not lowest <= command <= highest:
+            command = min(max(command, lowest), highest)
         if not vehicle.dead_time:
             self._respond(command, loss, duration)
             return
