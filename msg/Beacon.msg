@@ -1,5 +1,6 @@
 # What a vehicle broadcasts once a period with the method `beacon`: at most 363 bytes of CDR.
 # The plan and the cost-to-go cover the first 8 stages of the horizon. The leader sends neither.
+# Exchange says how long each stage lasts.
 uint32 run
 uint32 sender             # vehicle id
 uint32 step

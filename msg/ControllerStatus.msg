@@ -17,7 +17,7 @@ uint8 status
 bool alone              # the predecessor was not heard
 bool late               # the deadline ended the step
 float64 command         # [m/s^2]
-float64[] plan          # commands over the horizon [m/s^2]
+float64[] plan          # a command for each stage, as in Exchange [m/s^2]
 float64 speed           # as measured [m/s]
 float64 spacing         # as measured [m]
 float64 spacing_error   # spacing less the platoon's desired spacing [m]

@@ -1,4 +1,6 @@
-# One vehicle-to-vehicle message. Plans are p commands [m/s^2], for a horizon of p.
+# One vehicle-to-vehicle message. Plans are p commands [m/s^2], for a horizon of p stages.
+# A stage lasts one period. With `comfort`, each outlasts the one before by the same factor, so that
+# the first is one period and together they span `preview`.
 # Gradients are in cost per m/s^2, and matrices, row by row, in cost per (m/s^2)^2.
 uint8 WAITING = 0          # nothing: the sender is alive and lacks a message
 uint8 ANNOUNCEMENT = 1     # the leader's acceleration for this period [m/s^2]

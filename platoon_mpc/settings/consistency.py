@@ -2,9 +2,12 @@
 
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.settings.horizon import WIDEST_GROWTH
 from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
 from platoon_mpc.settings.schema import (
+    MAX_PREVIEW,
+    ControlSettings,
     Settings,
     all_vehicles,
     deadline,
@@ -16,6 +19,9 @@ from platoon_mpc.settings.traffic import check_traffic
 from platoon_mpc.settings.weights import TABLES, platoon_weights
 from platoon_mpc.support.declaration import SettingError
 from platoon_mpc.support.text import named_vehicles
+
+# A value that a warning advises, in six digits, must not be warned about in turn.
+_PRINTED_ROUNDING = 1e-5
 
 
 def check_consistency(settings: Settings) -> None:
@@ -47,13 +53,13 @@ def check_consistency(settings: Settings) -> None:
 
 
 def warnings_for(settings: Settings) -> list[str]:
-    """Where the settings break the paper's assumption A.2. They still run."""
+    """Where the settings break the paper's assumption A.2, or suit no horizon. They still run."""
     followers, period = settings.platoon.followers, settings.control.period
     slow = [car.id for car in followers if car.reaction < period]
     weak = [
         car.id for car in followers if resistance(car, settings.platoon.max_speed) >= car.max_accel
     ]
-    notes = []
+    notes = _preview_warnings(settings.control)
     if slow:
         notes.append(
             f"the reaction time of {named_vehicles(slow)} is below the period, against the "
@@ -64,6 +70,25 @@ def warnings_for(settings: Settings) -> list[str]:
             f"{named_vehicles(weak)} cannot hold the maximum speed against drag and rolling"
         )
     return notes
+
+
+def _preview_warnings(control: ControlSettings) -> list[str]:
+    period, stages, preview = control.period, control.horizon, control.preview
+    if not (control.comfort and preview):
+        return []
+    shortest = stages * period
+    longest = period * (WIDEST_GROWTH**stages - 1.0) / (WIDEST_GROWTH - 1.0)
+    given = f"--preview is {preview:g} s, and with --horizon {stages}"
+    if preview < shortest * (1.0 - _PRINTED_ROUNDING):
+        cure = f"use --preview {shortest:g} or more" if shortest <= MAX_PREVIEW else "leave it out"
+        return [
+            f"{given} the MPC looks {shortest:g} s ahead, as no stage is under a period; {cure}"
+        ]
+    if preview > longest * (1.0 + _PRINTED_ROUNDING):
+        harm = f"each stage is over {WIDEST_GROWTH:g} times the one before, which is too coarse"
+        harm = harm if stages > 1 else "the MPC looks only one period ahead"
+        return [f"{given} {harm}; use --preview {longest:g}, or a longer --horizon"]
+    return []
 
 
 def _check_paper(settings: Settings) -> None:

@@ -13,7 +13,7 @@ from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.support.declaration import declared
 
 # The reason, and the settings that it leaves without effect.
-Finding = tuple[str, tuple[str, ...]]
+Idle = tuple[str, tuple[str, ...]]
 
 _DECLARED = {item.path: item for item in declared(Settings)}
 _OF_TRACES = tuple(
@@ -80,7 +80,7 @@ def _name(path: str, value: Any) -> str:
     return f"--{'no-' if value is False else ''}{option}" if option else path
 
 
-def _findings(settings: Settings, over_ros: bool, duration: float | None) -> Iterator[Finding]:
+def _findings(settings: Settings, over_ros: bool, duration: float | None) -> Iterator[Idle]:
     if (source := settings.leader.source) in SCENARIOS:
         yield f"the leader is the scenario {source}, not a file given with --leader", _OF_TRACES
     if not over_ros:
@@ -94,7 +94,7 @@ def _findings(settings: Settings, over_ros: bool, duration: float | None) -> Ite
     yield from _of_vehicles(settings, is_closed=not (over_ros and settings.events))
 
 
-def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Finding]:
+def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Idle]:
     control, method = settings.control, METHODS[settings.control.method]
     if not control.controller:
         yield (
@@ -102,6 +102,8 @@ def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Finding]:
             ("safety.guard",),
         )
         yield "no --controller is given", ("control.controller_timeout",)
+    if not control.comfort:
+        yield "without --comfort each stage lasts one period", ("control.preview",)
     for path, users in _METHODS_THAT_USE.items():
         if control.method not in users:
             yield f"the method is {control.method}, not {' or '.join(users)}", (path,)
@@ -117,7 +119,7 @@ def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Finding]:
             yield "the weights are meant for this period already", ("weights.period",)
 
 
-def _of_radio(settings: Settings, by_the_clock: bool, duration: float | None) -> Iterator[Finding]:
+def _of_radio(settings: Settings, by_the_clock: bool, duration: float | None) -> Iterator[Idle]:
     faults, control = settings.faults, settings.control
     if not METHODS[control.method].distributed:
         of_nodes = (*_RADIO, *_FALLBACK, "faults.cuts", "faults.crashes")
@@ -146,7 +148,7 @@ def _of_radio(settings: Settings, by_the_clock: bool, duration: float | None) ->
         yield "nothing is random without loss, jitter or noise", ("faults.seed",)
 
 
-def _of_vehicles(settings: Settings, is_closed: bool) -> Iterator[Finding]:
+def _of_vehicles(settings: Settings, is_closed: bool) -> Iterator[Idle]:
     platoon, vehicles = settings.platoon, all_vehicles(settings)
     if (hardest := assumed_brake(settings)) > settings.safety.assumed_brake:
         reason = f"the guard must allow for the platoon's own brakes, of {hardest:.3g} m/s²"

@@ -18,6 +18,7 @@ from platoon_mpc.support.declaration import setting
 FORMAT = 2
 MAX_FOLLOWERS = 5000
 MAX_HORIZON = 60
+MAX_PREVIEW = 60
 MAX_STEPS = 1_000_000
 MAX_ROWS = 20_000_000
 PRESETS = ("small", "medium", "large", "highway", "cars", "robots")
@@ -113,7 +114,7 @@ class ControlSettings:
         "If left out 6 s, or less so that no stage is over twice the one before",
         "s",
         positive=True,
-        most=60,
+        most=MAX_PREVIEW,
         option="preview",
     )
     period: float = setting(

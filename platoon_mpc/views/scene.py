@@ -8,6 +8,7 @@ import bisect
 import itertools
 import math
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from platoon_mpc.model.dynamics import travel
@@ -15,6 +16,7 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.model.scale import Scale
 from platoon_mpc.model.vehicle import Vehicle, resistance
 from platoon_mpc.results.snapshot import Snapshot, StepReport
+from platoon_mpc.settings.horizon import stage_durations
 from platoon_mpc.settings.schema import (
     PlatoonSettings,
     desired_spacings,
@@ -111,12 +113,16 @@ def scene(now: Snapshot) -> list[Shape]:
 
 
 def planned_motion(
-    car: Vehicle, answer: StepReport, speed: float, time: float, period: float
+    car: Vehicle, answer: StepReport, speed: float, time: float, durations: Sequence[float]
 ) -> list[tuple[float, float]]:
-    """Distance from here, and net acceleration, of each stage that ends after ``time``."""
-    stages, distance = [], 0.0
-    for stage, command in enumerate(answer.decision.plan.tolist(), 1):
-        duration = min((answer.step + stage) * period - time, period)
+    """Distance from here, and net acceleration, of each stage that ends after ``time``.
+
+    ``durations`` are the stages' seconds, of which the first is one period.
+    """
+    stages, distance, end = [], 0.0, answer.step * durations[0]
+    for command, lasts in zip(answer.decision.plan.tolist(), durations, strict=False):
+        end += lasts
+        duration = min(end - time, lasts)
         if not math.isfinite(command):
             break
         if duration > 1e-9:
@@ -233,12 +239,13 @@ def _rank(mode: str) -> int:
 def _plans(now: Snapshot, noses: list[float], unit: float, size: float) -> list[Shape]:
     paths = Shape("plans", 0, "lines", (0.4 * unit,) * 3)
     stops = Shape("plans", 1, "dots", (1.8 * unit,) * 3)
-    period = now.settings.control.period
+    durations = stage_durations(now.settings.control).tolist()
     for place, car in enumerate(now.followers, 1):
         # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
         nose, y, z = noses[place], size * (_LANE if place % 2 else -_LANE), 0.9 * unit
         before, speed = (nose, y, z), now.speed.item(place)
-        for distance, net in planned_motion(car, now.answers[place - 1], speed, now.time, period):
+        answer = now.answers[place - 1]
+        for distance, net in planned_motion(car, answer, speed, now.time, durations):
             colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY
             paths.add(colour, before, (nose + distance, y, z))
             before = paths.points[-1]

@@ -135,3 +135,15 @@ def test_the_page_of_settings_is_current():
         *(settings_file.MAX_YAML_BYTES / 1e6, settings_file.MAX_JSON_BYTES / 1e6),
         *(plain_yaml.MAX_DEPTH, plain_yaml.MAX_VALUES, schema.MAX_TEXT),
     ]
+
+
+@pytest.mark.parametrize(
+    ("horizon", "preview", "period"), [(6, 0.5, 0.1), (3, 6, 0.1), (1, 2, 0.1), (4, 9, 1 / 30)]
+)
+def test_a_preview_that_the_stages_cannot_span_is_warned_of_with_one_that_they_can(
+    horizon, preview, period
+):
+    options = {"platoon": "cars", "horizon": horizon, "period": period}
+    (warning,) = warnings_for(load_settings(preview=preview, **options))
+    advised = warning.partition("use --preview ")[2].split()[0].rstrip(",")
+    assert warnings_for(load_settings(preview=float(advised), **options)) == []

@@ -30,6 +30,7 @@ def notes(settings, over_ros=False):
         ({"method": "sweep"}, {"control": {"max_rounds": 1}}, "control.max_rounds"),
         ({"method": "sweep"}, {"control": {"deadline": 0.01}}, "--deadline"),
         ({"loss": 0.3}, {"control": {"deadline": 0.01}}, "--deadline"),
+        ({"comfort": False}, {"control": {"preview": 3}}, "--preview"),
         ({}, {"weights": {"period": 0.1}}, "--weights-period"),
         ({}, {"faults": {"seed": 4}}, "--seed"),
         ({}, {"faults": {"burst": 4}}, "--burst"),

@@ -67,8 +67,14 @@ def test_a_safety_distance_that_reaches_the_vehicle_ahead_is_red():
 def test_a_plan_is_drawn_from_now_on_and_never_backwards():
     car = dataclasses.replace(cruising(1).settings.platoon.followers[0], drag=0.0, rolling=0.0)
     plan = answer(step=7, plan=(2.0, -1.0, -8.0))
-    assert planned_motion(car, plan, 4.0, 7.5, 1.0) == [(2.25, 2.0), (6.75, -1.0), (7.75, -8.0)]
-    assert planned_motion(car, plan, 4.0, 9.0, 1.0) == [(1.0, -8.0)]
+    assert planned_motion(car, plan, 4.0, 7.5, [1.0] * 3) == [
+        (2.25, 2.0),
+        (6.75, -1.0),
+        (7.75, -8.0),
+    ]
+    assert planned_motion(car, plan, 4.0, 9.0, [1.0] * 3) == [(1.0, -8.0)]
+    widening = planned_motion(car, plan, 4.0, 7.5, [1.0, 2.0, 4.0])
+    assert widening == [(2.25, 2.0), (10.25, -1.0), (10.8125, -8.0)]
 
 
 def test_a_plan_has_a_dot_for_each_stage_ahead_of_the_vehicle():

@@ -1,19 +1,24 @@
 """What a user's controller is told: once about its vehicle, and in each period about the road."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+
+import numpy as np
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.radio.beacon import (
     ACCELERATION,
     HEADER_SIZE,
+    MOST_STAGES,
     SPEED,
     Beacon,
     beacon_parts,
 )
 from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.settings.horizon import stage_durations
 from platoon_mpc.settings.schema import ControlSettings
 
 
@@ -103,7 +108,15 @@ def heard(beacon: Beacon, step: int, control: ControlSettings) -> Heard:
     """A beacon as it reads in this step. The leader's plan is its announced acceleration."""
     numbers = beacon.data
     speed, acceleration = numbers.item(SPEED), numbers.item(ACCELERATION)
-    is_leader = len(numbers) == HEADER_SIZE
-    plan = [acceleration] if is_leader else beacon_parts(numbers, control.horizon)[0].tolist()
+    plan = [acceleration]
+    if len(numbers) > HEADER_SIZE:
+        plan = beacon_parts(numbers, control.horizon)[0][_stage_of_each_period(control)].tolist()
     age = (step - beacon.step) * control.period
     return Heard(beacon.sender, age, speed, acceleration, tuple(plan), tuple(beacon.payload))
+
+
+@functools.lru_cache(maxsize=8)
+def _stage_of_each_period(control: ControlSettings) -> np.ndarray:
+    """The stage of a beacon's plan in which each period has its middle."""
+    ends = np.cumsum(stage_durations(control)[:MOST_STAGES]) / control.period
+    return np.searchsorted(ends, np.arange(0.5, ends[-1]))

@@ -15,6 +15,8 @@ from rides import BRAKE, LTE, NOISE, STOP, accelerations, drive
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import Controller, warm_up
 from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.methods.custom.seen import heard
+from platoon_mpc.control.radio.beacon import HEADER_SIZE, leader_beacon
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.loading import load_settings
 
@@ -241,3 +243,10 @@ def test_an_instance_that_loses_its_command_fails_safely():
 
     run = drive(((0, 25), (0.3, 25)), controller=Forgetful, followers=1)
     assert summarise(run)["controller"]["failed_steps"] == 3
+
+
+@pytest.mark.parametrize(("comfort", "plan"), [(True, (1, 2, 2, 3, 3, 3, 3)), (False, (1, 2, 3))])
+def test_a_heard_plan_has_one_value_for_each_period(comfort, plan):
+    control = load_settings(platoon="cars", horizon=3, preview=0.7, comfort=comfort).control
+    numbers = np.r_[np.zeros(HEADER_SIZE), 1, 2, 3, np.zeros(12)].astype(np.float32)
+    assert heard(leader_beacon(0, 0, 0, 0)._replace(data=numbers), 0, control).plan == plan
