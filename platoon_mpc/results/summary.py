@@ -65,9 +65,7 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
             "guard": run.settings.safety.guard,
             "guard_steps": int(statuses[Status.GUARDED]),
             "failed_steps": int(statuses[Status.SOLVER_FAILED]),
-            "failed": bool(
-                2 * statuses[Status.SOLVER_FAILED] > statuses[: Status.NO_MEASUREMENT].sum()
-            ),
+            "failed": failed_in_most_steps(log),
         }
     if run.has_traffic:
         summary |= _traffic(run, log)
@@ -214,6 +212,13 @@ def _describe_optimality(figures: dict[str, Any]) -> str:
         f"median {distance['median']:.1e}, most {distance['max']:.1e} m/s² "
         f"(vehicle {worst['id']} at {worst['time_s']:g} s; {figures['steps']} steps checked)"
     )
+
+
+def failed_in_most_steps(log: Log) -> bool:
+    """Whether the controllers failed in over half of the steps in which they had a measurement."""
+    statuses = log.rows["status"][log.controlled]
+    failed, tried = statuses == Status.SOLVER_FAILED, statuses < Status.NO_MEASUREMENT
+    return bool(2 * failed.sum() > tried.sum())
 
 
 def controller_failure(summary: dict[str, Any]) -> str:

@@ -127,12 +127,17 @@ def obstacle_to_sumo(settings: Settings) -> str:
     return ""
 
 
+def users_label(controller: str | None) -> str:
+    """The name of the row of the user's controller, if there is one."""
+    return f"your {controller.rpartition(':')[2]}" if controller else ""
+
+
 def contenders(settings: Settings, controller: str | None, in_sumo: bool) -> dict[str, Contender]:
     """Each row's name, and how to run it. ``controller`` is the user's."""
     found: dict[str, Contender] = {OURS: functools.partial(_run, settings)}
     if controller:
-        name = f"your {controller.rpartition(':')[2]}"
-        found[name] = functools.partial(_run, _with_controller(settings, controller))
+        theirs = _with_controller(settings, controller)
+        found[users_label(controller)] = functools.partial(_run, theirs)
     # Among conversing platoons on a perfect radio, Plexe's is the better rival: it hears sooner.
     on_beacons = controller or METHODS[settings.control.method].broadcasts
     if on_beacons or settings.faults.disturb_messages or not in_sumo:

@@ -11,6 +11,15 @@ from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.studies.compare import OURS, PLOEGS, contenders, leaders, notes
 
 CONTROLLERS = (OURS, "SUMO ACC", "SUMO CACC", "Plexe PATH", "Plexe Ploeg")
+# Hard braking lasts 40 s, and the sinusoid 80 s.
+TIRING = """
+class Tiring:
+    def __init__(self, vehicle):
+        pass
+
+    def command(self, seen):
+        return 0.0 if seen.time < 30 else None
+"""
 
 
 def compare(folder, *options):
@@ -84,6 +93,16 @@ def test_without_sumo_ploeg_and_a_users_controller_are_left(tmp_path, capsys, mo
     assert [name for leader, name in results if leader == "sinusoid"] == [OURS, "your Acc", *PLOEGS]
     assert "pip install" in capsys.readouterr().err
     assert results["sinusoid", "your Acc"]["max_spacing_error_m"] > 0.3
+
+
+def test_a_controller_that_mostly_fails_fails_the_comparison(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "libsumo", None)
+    (tmp_path / "mine.py").write_text(TIRING)
+    options = "--followers=1", f"--controller={tmp_path}/mine.py:Tiring", f"--out={tmp_path}/out"
+    assert main(["compare", *options]) == 1
+    assert "failed in most steps behind: sinusoid;" in capsys.readouterr().err
+    results = json.loads((tmp_path / "out" / "comparison.json").read_text())["results"]
+    assert [row["failed"] for row in results if "failed" in row] == [False, True]
 
 
 def test_cars_beat_ploeg_on_lte_sidelink(tmp_path):

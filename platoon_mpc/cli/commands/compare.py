@@ -5,6 +5,7 @@ All drive at the preset's period, behind hard braking, a sinusoid and the trace 
 
 import argparse
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -85,12 +86,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    """Print one table, and save it with a picture. Returns 1 if our platoon collided."""
+    """Print one table, and save it with a picture.
+
+    Returns 1 if our platoon collided, or the user's controller failed in most steps of a run.
+    """
     from platoon_mpc.results.metrics import measure
     from platoon_mpc.results.output import claim_folder
+    from platoon_mpc.results.summary import failed_in_most_steps
     from platoon_mpc.studies import compare as comparison
     from platoon_mpc.support.files import write_json
-    from platoon_mpc.support.progress import Progress
+    from platoon_mpc.support.progress import ProgressBar
     from platoon_mpc.views.saving import save_picture
 
     settings, version, controller = _settings(arguments)
@@ -104,7 +109,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if not with_trace:
         print_note("add --leader FILE to compare behind a recorded trace too")
 
-    progress = Progress(len(leaders) * len(contenders), "runs")
+    progress = ProgressBar(len(leaders) * len(contenders), "runs")
     logs: dict[str, dict[str, Any]] = {name: {} for name in leaders}
     results = []
     for name, motion in leaders.items():
@@ -113,6 +118,9 @@ def execute(arguments: argparse.Namespace) -> int:
             results.append({"leader": name, "controller": label, **measure(logs[name][label])})
             progress.update(len(results), name)
     progress.close()
+    yours = [row for row in results if row["controller"] == comparison.users_label(controller)]
+    for row in yours:
+        row["failed"] = failed_in_most_steps(logs[row["leader"]][row["controller"]])
 
     saved = {"sumo": version, "results": results, "settings": settings_values(settings)}
     write_json(folder / _FILES[0], {"format": comparison.FORMAT, "controller": controller, **saved})
@@ -135,7 +143,14 @@ def execute(arguments: argparse.Namespace) -> int:
             "compare its mean gap."
         )
     print(f"Results are in {folder}")
-    return int(any(row["collisions"] for row in results if row["controller"] == comparison.OURS))
+    if failed := ", ".join(row["leader"] for row in yours if row["failed"]):
+        print(
+            f"error: your controller failed in most steps behind: {failed}; "
+            "its figures there are mostly those of ours",
+            file=sys.stderr,
+        )
+    ours = (row for row in results if row["controller"] == comparison.OURS)
+    return int(bool(failed) or any(row["collisions"] for row in ours))
 
 
 def _advise(settings: Settings, controller: str | None, leaders: dict[str, Any]) -> None:
