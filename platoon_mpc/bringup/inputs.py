@@ -12,7 +12,7 @@ from platoon_mpc.settings.loading import OPTIONS, load_settings
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.support.declaration import Declared, check_flag
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 
 CONFIG_HELP = "A YAML settings file, or an earlier run's summary.json"
 OUT_HELP = "Folder for the results; a new one under runs/ if left out"
@@ -62,7 +62,7 @@ def _warn_if_saved_with_other_preset(path: Path, preset: str) -> None:
 
 def show_reading() -> None:
     """From now on, show the progress of reading a large trace."""
-    reporting.report_to(Progress, print_note)
+    reporting.report_to(ProgressBar, print_note)
 
 
 def print_note(note: str) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.results.recording import Recording
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.support.types import Array
 
 # Below this norm in m/s² the optimum counts as zero, and has no relative error.
@@ -38,7 +38,7 @@ def optimal_steps(run: Recording) -> Iterator[list[float]]:
 
 def check_optimality(run: Recording) -> Array:
     """Optimal commands indexed [step, follower], with progress. Ctrl-C leaves out later steps."""
-    rows, progress = [], Progress(run.steps, "steps")
+    rows, progress = [], ProgressBar(run.steps, "steps")
     with _noting_interrupts() as interrupts:
         for commands in optimal_steps(run):
             rows.append(commands)

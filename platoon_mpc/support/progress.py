@@ -14,7 +14,7 @@ from typing import TextIO
 from platoon_mpc.support.packages import available
 
 # Gives its lines for a width and a height.
-Table = Callable[[int, int], list[str]]
+TableLines = Callable[[int, int], list[str]]
 
 _TERMINAL_INTERVAL = 0.1
 _LOG_INTERVAL = 5.0
@@ -27,7 +27,7 @@ def is_terminal(stream: TextIO) -> bool:
     return stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
-class Progress:
+class ProgressBar:
     """Redraws in place on a terminal; elsewhere it prints a line every few seconds."""
 
     def __init__(self, total: float, unit: str, stream: TextIO | None = None) -> None:
@@ -37,7 +37,7 @@ class Progress:
         self._began = time.monotonic()
         self._due = self._began + min(self._interval, 1.0)
 
-    def update(self, done: float, note: str = "", table: Table | None = None) -> None:
+    def update(self, done: float, note: str = "", table: TableLines | None = None) -> None:
         """Show that ``done`` of the total is done, if it is time to."""
         if (now := time.monotonic()) < self._due:
             return
@@ -59,7 +59,7 @@ class Progress:
         share = min(done / self._total, 1.0) if self._total > 0 else 1.0
         return tqdm.format_meter(share, 1.0, elapsed, prefix=count, ascii=" #", bar_format=_LINE)
 
-    def _frame(self, line: str, table: Table | None) -> str:
+    def _frame(self, line: str, table: TableLines | None) -> str:
         """The cursor rests on an empty line above, where a warning can land and stay."""
         columns = rows = 0
         with contextlib.suppress(OSError, ValueError):

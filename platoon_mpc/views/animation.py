@@ -13,7 +13,7 @@ from PIL import GifImagePlugin, Image
 
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.saved_run import SavedRun
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import STANDING_COLOURS
 from platoon_mpc.views.metric_plots import run_colours
@@ -76,7 +76,7 @@ def animate(runs: Sequence[SavedRun], window: tuple[float, float], path: Path) -
 
     # With one palette for all frames nothing flickers, and only what changes is stored.
     palette = _palette(picture(window[1]))
-    progress, before = Progress(count, "frames"), None
+    progress, before = ProgressBar(count, "frames"), None
     # Pillow's `save` would hold every frame in memory.
     with path.open("wb") as file:
         for number, time in enumerate(times.tolist(), 1):

@@ -7,7 +7,7 @@ import pytest
 from viewing import Terminal
 
 from platoon_mpc.support import progress
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 
 
 @pytest.fixture(autouse=True)
@@ -22,7 +22,7 @@ def size(width, height):
 
 def test_a_terminal_is_redrawn_in_place():
     with Terminal(40, 10) as terminal:
-        shown = Progress(10, "s", terminal.stream)
+        shown = ProgressBar(10, "s", terminal.stream)
         shown.update(1, table=lambda *_: ["a much longer row than later"] * 5)
         shown.update(5, "a note that is too long", size)
     assert terminal.screen() == [
@@ -35,7 +35,7 @@ def test_a_terminal_is_redrawn_in_place():
 
 def test_a_warning_stays_above_the_table_and_outlasts_it():
     with Terminal() as terminal:
-        shown = Progress(10, "s", terminal.stream)
+        shown = ProgressBar(10, "s", terminal.stream)
         shown.update(1, table=size)
         print("warning", file=terminal.stream)
         shown.update(2, table=size)
@@ -45,7 +45,7 @@ def test_a_warning_stays_above_the_table_and_outlasts_it():
 
 def test_a_log_gets_lines_and_no_table():
     log = io.StringIO()
-    shown = Progress(10, "s", log)
+    shown = ProgressBar(10, "s", log)
     shown.update(5, "note", size)
     shown.close()
     assert log.getvalue() == "[#####     ] 5 of 10 s, 00:09 left  note\n"
@@ -54,7 +54,7 @@ def test_a_log_gets_lines_and_no_table():
 def test_a_dumb_terminal_is_a_log(monkeypatch):
     monkeypatch.setenv("TERM", "dumb")
     with Terminal() as terminal:
-        Progress(0, "s", terminal.stream).update(0, table=size)
+        ProgressBar(0, "s", terminal.stream).update(0, table=size)
     assert terminal.text == "[##########] 0 of 0 s, 00:00 left\r\n"
 
 
@@ -67,14 +67,14 @@ def test_a_terminal_that_was_closed_does_not_end_the_run():
             raise OSError(5, "Input/output error")
 
     stream = HungUp()
-    Progress(10, "s", stream).update(5)
+    ProgressBar(10, "s", stream).update(5)
     assert stream.attempts == 1
 
 
 def test_without_tqdm_the_count_is_still_shown(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "tqdm", None)
     log = io.StringIO()
-    shown = Progress(10, "s", log)
+    shown = ProgressBar(10, "s", log)
     shown.update(5)
     shown.update(6)
     assert log.getvalue() == "5 of 10 s\n6 of 10 s\n"

@@ -27,7 +27,7 @@ from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.support.packages import require_packages
 
 if TYPE_CHECKING:
-    from platoon_mpc.studies.reproduce.runs import Case, CaseResult, Job
+    from platoon_mpc.studies.reproduce.runs import CaseJob, CaseResult, PaperCase
 
 FORMAT = 1
 _PICTURED_HORIZONS = (1, 5)
@@ -103,11 +103,11 @@ def _scenarios(arguments: argparse.Namespace) -> list[int]:
     return sorted(set(arguments.scenarios or SCENARIOS[: 3 if arguments.leader else 2]))
 
 
-def _jobs(arguments: argparse.Namespace) -> list["Job"]:
+def _jobs(arguments: argparse.Namespace) -> list["CaseJob"]:
     """Every run, checked before the first begins. Each leader is read once."""
     scenarios = _scenarios(arguments)
     from platoon_mpc.leader.motion import leader_motion
-    from platoon_mpc.studies.reproduce.runs import Case, Job
+    from platoon_mpc.studies.reproduce.runs import CaseJob, PaperCase
 
     jobs = []
     for scenario in scenarios:
@@ -123,16 +123,19 @@ def _jobs(arguments: argparse.Namespace) -> list["Job"]:
             settings = loading.load_settings(
                 platoon=platoon, horizon=horizon, method=method, check_optimality=True, **options
             )
-            jobs.append(Job(Case(platoon, scenario, horizon, method), settings, motion))
+            jobs.append(CaseJob(PaperCase(platoon, scenario, horizon, method), settings, motion))
     return jobs
 
 
-def _picture(case: "Case") -> str:
+def _picture(case: "PaperCase") -> str:
     return f"scenario{case.scenario}-{case.platoon}-{case.method}.png"
 
 
 def _save(
-    cases: list["Case"], outcomes: dict["Case", "CaseResult"], newest: "Case", folder: Path
+    cases: list["PaperCase"],
+    outcomes: dict["PaperCase", "CaseResult"],
+    newest: "PaperCase",
+    folder: Path,
 ) -> None:
     from platoon_mpc.studies.reproduce.tables import all_tables
     from platoon_mpc.support.files import whole_file, write_json

@@ -24,7 +24,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from platoon_mpc.results.snapshot import snapshot_of
     from platoon_mpc.results.summary import describe, exit_code
     from platoon_mpc.sim.simulation import Simulation
-    from platoon_mpc.support.progress import Progress
+    from platoon_mpc.support.progress import ProgressBar
     from platoon_mpc.views.saving import save_run
     from platoon_mpc.views.terminal_table import platoon_table
 
@@ -41,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
         return platoon_table(snapshot_of(recording, recording.steps - 1), width, height)
 
     period = settings.control.period
-    progress = Progress(motion.last_step * period, "s")
+    progress = ProgressBar(motion.last_step * period, "s")
     out_of_memory = None
     try:
         while not simulation.done:

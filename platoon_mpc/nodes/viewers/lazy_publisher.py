@@ -7,13 +7,13 @@ MARKERS = "markers"
 OVERVIEW = "overview"
 DIAGNOSTICS = "/diagnostics"
 
-Record = Callable[[str, Any], None]
+RecordMessage = Callable[[str, Any], None]
 
 
 class LazyPublisher:
     """A publisher that also feeds the recording, if there is one."""
 
-    def __init__(self, node: Any, kind: type, topic: str, record: Record | None) -> None:
+    def __init__(self, node: Any, kind: type, topic: str, record: RecordMessage | None) -> None:
         self._publisher, self._record = node.create_publisher(kind, topic, 10), record
 
     def offer(self, make: Callable[[], Any]) -> None:

@@ -21,12 +21,12 @@ from platoon_mpc.nodes.viewers.lazy_publisher import (
     MARKERS,
     OVERVIEW,
     LazyPublisher,
-    Record,
+    RecordMessage,
 )
 from platoon_mpc.nodes.viewers.markers import Markers
 from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.snapshot import Snapshot
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.views.health import Health
 from platoon_mpc.views.scene import scene
 from platoon_mpc.views.terminal_table import platoon_table
@@ -45,7 +45,7 @@ _SHARE_OF_A_CORE = 0.1
 class LiveView:
     """Markers, plot samples, health and the terminal. Its pace is the wall clock's."""
 
-    def __init__(self, node: PlatoonNode, terminal: str, record: Record | None) -> None:
+    def __init__(self, node: PlatoonNode, terminal: str, record: RecordMessage | None) -> None:
         self._node, self._stream = node, _open_terminal(terminal)
         self._markers = Markers()
         self._scenes = LazyPublisher(node, MarkerArray, MARKERS, record)
@@ -63,7 +63,7 @@ class LiveView:
         """Show this run from now on."""
         self._assembly, self.health = assembly, Health(self._node.settings)
         duration = assembly.recording.last_step * self._node.period
-        self._progress = Progress(duration, "s", self._stream)
+        self._progress = ProgressBar(duration, "s", self._stream)
         self._shown_tick, self._news = -1, (-1, time.monotonic())
 
     def close(self) -> None:

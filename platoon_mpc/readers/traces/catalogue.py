@@ -9,7 +9,7 @@ from platoon_mpc.readers import reporting
 from platoon_mpc.readers.trace import Trace, TraceError
 from platoon_mpc.readers.traces.cleaning import track_trace
 from platoon_mpc.readers.traces.reading import read_samples
-from platoon_mpc.readers.traces.tracks import Track, find_tracks, selecting_options
+from platoon_mpc.readers.traces.tracks import RecordedTrack, find_tracks, selecting_options
 from platoon_mpc.settings.leader import LeaderSettings
 
 _MANY_TRACKS = 1000
@@ -45,7 +45,7 @@ def list_vehicles(leader: LeaderSettings) -> tuple[list[VehicleSummary], list[st
     return entries, samples.notes
 
 
-def _entry(track: Track, leader: LeaderSettings, with_site: bool) -> VehicleSummary:
+def _entry(track: RecordedTrack, leader: LeaderSettings, with_site: bool) -> VehicleSummary:
     lanes = track.fields()["lane"].tolist() if "lane" in track.samples.fields else []
     names = track.samples.labels["lane"].names
     visited = tuple(names[code] for code in dict.fromkeys(lanes) if names[code])

@@ -13,7 +13,7 @@ from platoon_mpc.readers.traces.order import check_one_drive, line_of_clock_rese
 from platoon_mpc.readers.traces.samples import Fields, Samples, rows_from
 from platoon_mpc.readers.traces.smoothing import smoothed
 from platoon_mpc.readers.traces.timing import seconds
-from platoon_mpc.readers.traces.tracks import Track
+from platoon_mpc.readers.traces.tracks import RecordedTrack
 from platoon_mpc.readers.traces.units import speed_unit
 from platoon_mpc.settings.leader import SPEED_UNITS, LeaderSettings
 from platoon_mpc.support.text import printable
@@ -25,7 +25,7 @@ _LEAST_GAP = 1.0
 _LARGEST_NUMBER = 1e20
 
 
-def track_trace(track: Track, leader: LeaderSettings) -> Trace:
+def track_trace(track: RecordedTrack, leader: LeaderSettings) -> Trace:
     """Raises :class:`TraceError` for a fault of this track, and ``InputError`` for the file's."""
     cleaner = _Cleaner(track.samples, track.fields(), leader)
     cleaner.settle_times()

@@ -26,7 +26,7 @@ _TARGET_TITLES = ("trackid", "objectid", "id")
 
 
 @dataclass(frozen=True)
-class Track:
+class RecordedTrack:
     """One vehicle's rows. It is ``number`` of the ``count`` that share its id at its site."""
 
     samples: Samples
@@ -42,7 +42,7 @@ class Track:
         return {"order": rows} | {role: of[rows] for role, of in self.samples.fields.items()}
 
 
-def find_tracks(samples: Samples, leader: LeaderSettings) -> list[Track]:
+def find_tracks(samples: Samples, leader: LeaderSettings) -> list[RecordedTrack]:
     """The tracks that fit the settings' id, site and track number; at least one."""
     name = samples.name
     if not samples.fields:
@@ -71,7 +71,7 @@ def find_tracks(samples: Samples, leader: LeaderSettings) -> list[Track]:
     return tracks
 
 
-def pick_track(samples: Samples, leader: LeaderSettings) -> tuple[Track, list[str]]:
+def pick_track(samples: Samples, leader: LeaderSettings) -> tuple[RecordedTrack, list[str]]:
     """The one track that the settings name, and notes on the choice."""
     tracks, notes = find_tracks(samples, leader), []
     ids = sorted({track.vehicle for track in tracks}, key=_in_order)
@@ -100,13 +100,13 @@ def pick_track(samples: Samples, leader: LeaderSettings) -> tuple[Track, list[st
     return tracks[0], notes
 
 
-def selecting_options(track: Track, with_site: bool) -> dict[str, str]:
+def selecting_options(track: RecordedTrack, with_site: bool) -> dict[str, str]:
     """The options that tell this track from others of its id."""
     site = {"site": track.site} if with_site else {}
     return {**site, "track": str(track.number)} if track.count > 1 else site
 
 
-def _choice(track: Track, with_site: bool) -> str:
+def _choice(track: RecordedTrack, with_site: bool) -> str:
     options = (
         f"--{name} {shlex.quote(value)}"
         for name, value in selecting_options(track, with_site).items()
@@ -118,14 +118,14 @@ def _in_order(name: str) -> tuple[bool, int, str]:
     return not name.isdigit(), len(name) * name.isdigit(), name
 
 
-def _tracks(samples: Samples) -> Iterator[Track]:
+def _tracks(samples: Samples) -> Iterator[RecordedTrack]:
     fields, labels = samples.fields, samples.labels
     if _ids_are_targets(samples):
         samples.notes.append(
             f"the rows run on as one drive, so {samples.layout.title('vehicle')} is taken to name "
             "a sensor's targets; if it names vehicles, choose one with --vehicle-id"
         )
-        yield Track(samples, np.arange(len(fields["line"])), "", "", 1, 1)
+        yield RecordedTrack(samples, np.arange(len(fields["line"])), "", "", 1, 1)
         return
     order = np.argsort(fields["vehicle"], kind="stable")
     ends = np.cumsum(np.bincount(fields["vehicle"]))
@@ -138,7 +138,9 @@ def _tracks(samples: Samples) -> Iterator[Track]:
             site = labels["site"].names[fields["site"][rows[0]]] if "site" in fields else ""
             groups = _drives(samples, rows)
             for number, own in enumerate(groups, 1):
-                yield Track(samples, own, labels["vehicle"].names[code], site, number, len(groups))
+                yield RecordedTrack(
+                    samples, own, labels["vehicle"].names[code], site, number, len(groups)
+                )
 
 
 def _ids_are_targets(samples: Samples) -> bool:

@@ -27,7 +27,7 @@ _TRACES_KEPT = 256
 
 
 @dataclass(frozen=True)
-class Run:
+class BatchRun:
     """It carries the leader's motion and the user's controller, so a worker needs no file."""
 
     settings: Settings

@@ -11,13 +11,13 @@ from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.sim.advice import run_warnings
 from platoon_mpc.sim.guarantee import voiding_choices
-from platoon_mpc.studies.batch.job import Run, TraceCache, product_digest
+from platoon_mpc.studies.batch.job import BatchRun, TraceCache, product_digest
 from platoon_mpc.studies.batch.store import STORE, Store, open_store
 from platoon_mpc.studies.batch.study import Study
 from platoon_mpc.studies.batch.table import TABLE, write_table
 from platoon_mpc.studies.batch.workers import Workers
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.views.saving import save_picture
 
 PICTURE = "results.png"
@@ -116,7 +116,7 @@ class _Batch:
 
     def plan(self) -> int:
         """Check every combination, and list it. Returns how many have figures already."""
-        progress, refused = Progress(len(self._study), "runs checked"), 0
+        progress, refused = ProgressBar(len(self._study), "runs checked"), 0
         for count, combination in enumerate(self._study.combinations()):
             if self._stop:
                 break
@@ -136,7 +136,7 @@ class _Batch:
         done, total = self._store.done(), len(self._study)
         if done == total:
             return
-        progress = Progress(total, "runs")
+        progress = ProgressBar(total, "runs")
         try:
             with workers.started(total - done) as pool:
                 for finished in pool.run(self._to_do()):
@@ -172,7 +172,7 @@ class _Batch:
         counts = len(self._study), self._store.done(), reused, failed, collided
         return BatchSummary(self._folder, *counts, first, tuple(void or ()))
 
-    def _note(self, run: Run) -> None:
+    def _note(self, run: BatchRun) -> None:
         """Keep what `run` would say. Advice on spacing takes time, so only so many runs get it."""
         settings, motion = run.settings, run.motion
         self.idle.add(settings, motion.last_step * settings.control.period)
@@ -186,11 +186,11 @@ class _Batch:
         found = *warnings_for(settings), *advise(settings, motion.speed, False)
         self.warnings.update(dict.fromkeys(found))
 
-    def _to_do(self) -> Iterator[tuple[str, Run]]:
+    def _to_do(self) -> Iterator[tuple[str, BatchRun]]:
         for combination, digest in self._store.to_do():
             yield digest, self._run(combination)
 
-    def _run(self, combination: Sequence[int]) -> Run:
+    def _run(self, combination: Sequence[int]) -> BatchRun:
         settings = self._study.settings_of(combination)
         controller = self._study.controller_of(combination)
-        return Run(settings, self._leaders.motion(settings), controller, product_digest())
+        return BatchRun(settings, self._leaders.motion(settings), controller, product_digest())

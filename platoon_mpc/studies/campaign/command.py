@@ -14,7 +14,7 @@ from platoon_mpc.studies.campaign.space import Choices, Space, in_effect, spelle
 from platoon_mpc.studies.campaign.world import TICK, ticks
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 
 _SEEDS_PER_JOB = 50
 
@@ -48,7 +48,7 @@ def execute(options: argparse.Namespace, preload: tuple[str, ...] = ()) -> int:
         ):
             if count and not stop:
                 began = time.monotonic()
-                total = _gather(pool, jobs, Progress(count, title), stop)
+                total = _gather(pool, jobs, ProgressBar(count, title), stop)
                 print(f"{title}: {total.counts['runs']:,} runs in {time.monotonic() - began:.0f} s")
                 _report(total, subject, reduce=not stop)
                 failed = failed or bool(total.counts["collisions"] or total.counts["errors"])
@@ -65,7 +65,9 @@ def _subject(options: argparse.Namespace) -> Subject:
     return Subject(bundle_of(options.controller), not options.no_guard)
 
 
-def _gather(pool: Pool, jobs: Iterable[tuple[int, Job]], progress: Progress, stop: object) -> Tally:
+def _gather(
+    pool: Pool, jobs: Iterable[tuple[int, Job]], progress: ProgressBar, stop: object
+) -> Tally:
     total, done = Tally(), 0
     try:
         for finished in pool.run(jobs):

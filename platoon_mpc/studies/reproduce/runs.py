@@ -19,7 +19,7 @@ from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.simulation import Simulation, make_solver
 from platoon_mpc.support.errors import RunError
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 
 # The paper's platoons settle within this many seconds.
 _SETTLING_TIME = 15.0
@@ -28,7 +28,7 @@ _SETTLING_TIME = 15.0
 _shared: dict[str, Any] = {}
 
 
-class Case(NamedTuple):
+class PaperCase(NamedTuple):
     """One cell of the paper's tables, for one method."""
 
     platoon: str
@@ -42,10 +42,10 @@ class Case(NamedTuple):
         return f"cases/{self.platoon}-scenario{self.scenario}-p{self.horizon}-{self.method}"
 
 
-class Job(NamedTuple):
+class CaseJob(NamedTuple):
     """A case, with all that it takes to run it."""
 
-    case: Case
+    case: PaperCase
     settings: Settings
     motion: LeaderMotion
 
@@ -53,7 +53,7 @@ class Job(NamedTuple):
 class CaseResult(NamedTuple):
     """A finished case."""
 
-    case: Case
+    case: PaperCase
     figures: dict[str, Any]
     run: Recording
 
@@ -87,13 +87,13 @@ def steady_error(run: Recording, scenario: int) -> float:
 
 
 def run_jobs(
-    jobs: Sequence[Job], folder: Path, workers: int, stop: Callable[[], bool]
+    jobs: Sequence[CaseJob], folder: Path, workers: int, stop: Callable[[], bool]
 ) -> Iterator[CaseResult]:
     """Each result as it is ready, with progress, until all are done or ``stop`` says so."""
     # A spawned worker would run the script behind `ros2 run` again, and that is on Linux.
     context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     stopping, steps = context.Event(), context.Value("q", 0)
-    progress = Progress(sum(job.motion.last_step + 1 for job in jobs), "steps")
+    progress = ProgressBar(sum(job.motion.last_step + 1 for job in jobs), "steps")
     with futures.ProcessPoolExecutor(workers, context, _start_worker, (stopping, steps)) as pool:
         try:
             waiting = {pool.submit(_run, job, folder / job.case.folder) for job in jobs}
@@ -116,7 +116,7 @@ def _start_worker(stopping: Any, steps: Any) -> None:
     _shared.update(stopping=stopping, steps=steps)
 
 
-def _run(job: Job, folder: Path) -> CaseResult | None:
+def _run(job: CaseJob, folder: Path) -> CaseResult | None:
     case, settings, motion = job
     stopping, steps = _shared["stopping"], _shared["steps"]
     if stopping.is_set():

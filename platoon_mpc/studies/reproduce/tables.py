@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from platoon_mpc.studies.reproduce.published import published
-from platoon_mpc.studies.reproduce.runs import Case
+from platoon_mpc.studies.reproduce.runs import PaperCase
 
-Figures = Mapping[Case, Mapping[str, Any]]
+Figures = Mapping[PaperCase, Mapping[str, Any]]
 
 # By figure: its title, the factor to the title's unit, and its format.
 TABLES = {
@@ -21,7 +21,7 @@ TABLES = {
 }
 
 
-def table(name: str, cases: Sequence[Case], figures: Figures) -> str:
+def table(name: str, cases: Sequence[PaperCase], figures: Figures) -> str:
     """One figure of ``cases``: a row per scenario and horizon, and a column per platoon."""
     title, factor, form = TABLES[name]
     platoons = list(dict.fromkeys(case.platoon for case in cases))
@@ -32,7 +32,7 @@ def table(name: str, cases: Sequence[Case], figures: Figures) -> str:
         rows.append([str(scenario), str(horizon)])
         for platoon in platoons:
             sources = [published(platoon, scenario, horizon)] * in_paper + [
-                figures.get(Case(platoon, scenario, horizon, method), {}) for method in methods
+                figures.get(PaperCase(platoon, scenario, horizon, method), {}) for method in methods
             ]
             values = [source.get(name) for source in sources]
             rows[-1].append(
@@ -45,7 +45,7 @@ def table(name: str, cases: Sequence[Case], figures: Figures) -> str:
     return "\n".join([f"## {title}", "", f"Each cell: {order}.", "", *lines, ""])
 
 
-def all_tables(cases: Sequence[Case], figures: Figures) -> str:
+def all_tables(cases: Sequence[PaperCase], figures: Figures) -> str:
     """The text of tables.md."""
     heading = (
         "# The paper's tables, and ours\n\n"

@@ -23,7 +23,7 @@ from platoon_mpc.studies.stability.linear_loop import (
     speed_response,
 )
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.progress import Progress
+from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.support.types import Array
 
 FORMAT = 1
@@ -84,7 +84,7 @@ def analyze(settings: Settings, motion: LeaderMotion, speed: float) -> Analysis:
     platoon = settings.platoon
     speeds = np.linspace(platoon.min_speed, platoon.max_speed, _SPEEDS).tolist()
     speeds = sorted({*speeds, speed})
-    progress, radii = Progress(len(speeds) + 2, "matrices"), []
+    progress, radii = ProgressBar(len(speeds) + 2, "matrices"), []
     for each in speeds:
         radii.append(closed_loop(settings, each).spectral_radius())
         progress.update(len(radii))
