@@ -5,12 +5,15 @@ thus give one file to two signatures, and later runs then load the code for the 
 """
 
 import contextlib
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 _COMPILING = "note: compiling the controller, which takes a minute or so; later runs reuse it"
+# The processes that this one starts inherit the variable, and so do not say it again.
+_HAS_SAID = "PLATOON_MPC_SAID_COMPILING"
 
 
 @contextlib.contextmanager
@@ -39,7 +42,8 @@ class SharedCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The code for these argument types, or None. Says so if the cache proves to be cold."""
         code = self._load(signature, context)
-        if code is None and SharedCache._is_first_lookup:
+        if code is None and SharedCache._is_first_lookup and not os.environ.get(_HAS_SAID):
+            os.environ[_HAS_SAID] = "1"
             print(_COMPILING, file=sys.stderr, flush=True)
         SharedCache._is_first_lookup = False
         return code

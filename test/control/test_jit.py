@@ -42,6 +42,7 @@ def run(tmp_path):
         if not program.exists():
             program.write_text(text)
         environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), **variables}
+        environment.pop("PLATOON_MPC_SAID_COMPILING", None)
         done = subprocess.run(
             [sys.executable, program], env=environment, capture_output=True, text=True, check=True
         )

@@ -15,7 +15,7 @@ def test_the_nodes_share_one_download(tmp_path, monkeypatch):
     usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "platoon_mpc")
     own = tmp_path / "cache/platoon_mpc"
     own.mkdir(parents=True)
-    for kernels in usual.glob("[0-9a-f]" * 16):
+    for kernels in usual.glob("*-" + "[0-9a-f]" * 16):
         (own / kernels.name).symlink_to(kernels)
     monkeypatch.setenv("XDG_CACHE_HOME", str(own.parent))
     with serving(tmp_path, monkeypatch) as server:
