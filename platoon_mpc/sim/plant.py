@@ -26,6 +26,8 @@ class Plant:
         # A driver's model gives the car's acceleration, with the usual lag already in it.
         lag = lag_of(settings.platoon, vehicle) if vehicle.has_radio else vehicle.lag or 0.0
         self._lag = faults.lag_factor * lag
+        self._duration = settings.control.period
+        self._shares = _lag_shares(self._lag, self._duration)
         self._load = road_load(vehicle, faults.grade, faults.drag_factor, faults.rolling_factor)
         self._output = self.holding_command()
         # The commands within the dead time, oldest first, each with the time for which it holds.
@@ -58,7 +60,9 @@ class Plant:
         self._on_their_way = tuple(waiting)
 
     def _respond(self, command: float, loss: float, duration: float) -> None:
-        pieces, piece, mean_share, final_share = _lag_shares(self._lag, duration)
+        if duration != self._duration:
+            self._duration, self._shares = duration, _lag_shares(self._lag, duration)
+        pieces, piece, mean_share, final_share = self._shares
         position, speed, lagging = self.position, self.speed, self._output - command
         for _ in pieces:
             distance, speed = travel(speed, command + lagging * mean_share - loss, piece)
