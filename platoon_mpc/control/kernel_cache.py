@@ -23,7 +23,7 @@ _PACKAGE = Path(__file__).parents[1]
 # It sets the options of every kernel, but what it imports ends up in none.
 _COMPILER = Path(__file__).with_name("jit.py")
 _IMPORT = re.compile(r"^from platoon_mpc\.?(\S*) import (\([^)]*|.*)", re.MULTILINE)
-# A registry names kernels as "module:function", from its own folder.
+# A file that resolves names imports those that the registry beside it lists as "module:function".
 _REGISTERED = re.compile(r'"([\w.]+):\w+"')
 _OUR_ENTRY = re.compile(r"(\w+-)?[0-9a-f]{16}(\.lock)?")
 _SPARE_CACHE = "PLATOON_MPC_SPARE_CACHE"
@@ -87,7 +87,8 @@ def _unused() -> list[Path]:
 @functools.cache
 def _imported_by(file: Path) -> list[Path]:
     text = _text(file)
-    modules = [file.parent.joinpath(*name.split(".")) for name in _REGISTERED.findall(text)]
+    registry = _text(file.with_name("registry.py")) if "resolve_name(" in text else ""
+    modules = [file.parent.joinpath(*name.split(".")) for name in _REGISTERED.findall(registry)]
     for module, names in _IMPORT.findall(text):
         path = _PACKAGE.joinpath(*module.split("."))
         modules += [path / name for name in re.findall(r"\w+", names)] if path.is_dir() else [path]
