@@ -86,10 +86,10 @@ def test_drift_bad_readings_and_a_clock_step_are_survived_and_a_collision_is_not
 
 
 def test_the_leader_waits_behind_held_followers_and_all_steer_through_ctrl_c(tmp_path):
-    """There is no range sensor. Ctrl-C ends car 1's steering controller too."""
-    faults = {"held": {1: [4, 19], 2: [4, 19]}, "interrupt_at": 24.5, "range_limits": None}
-    faults["steering_ends"] = {1: 24.5}
-    with platoon_in(tmp_path, *small_cars(tmp_path, "twist", 40, **faults)) as process:
+    """The trace is too fast, and there is no range sensor. Ctrl-C ends car 1's steering too."""
+    faults = {"held": {1: [4, 19], 2: [4, 19]}, "interrupt_at": 30, "range_limits": None}
+    faults["steering_ends"] = {1: 30}
+    with platoon_in(tmp_path, *small_cars(tmp_path, "twist", 40, speed=4, **faults)) as process:
         interrupt(process, tmp_path)
     truth, said = truth_in(tmp_path), process.log.read_text()
     waiting = during(truth, 18.5, 19)
@@ -99,9 +99,9 @@ def test_the_leader_waits_behind_held_followers_and_all_steer_through_ctrl_c(tmp
     assert "vehicle 1 does not answer its commands" in said
     assert "the leader is held back by vehicle 2" in said
     assert summary_in(tmp_path / "out")["min_gap_m"] == pytest.approx(truth.gap.min(), abs=0.02)
-    # With no yaw rate, a car that brakes from 3.5 m/s on a bend ends 0.5 m off the road.
-    last = truth.time > 24.5
-    assert truth.speed[last][0].min() > 1.5
+    # With no yaw rate, a car that brakes from this speed on a bend leaves the road.
+    last = truth.time > 30
+    assert truth.speed[last][0].min() > 2.4
     assert abs(truth.offset[last]).max() < 0.06
     assert any(OVAL.pose_at(each)[1] % math.pi > 0.5 for each in truth.distance[-1])
     assert truth.speed[-1].max() < 0.02
