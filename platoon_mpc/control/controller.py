@@ -6,6 +6,7 @@ from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.following import CarFollowing
+from platoon_mpc.control.jit import pinned
 from platoon_mpc.control.manoeuvres.manager import ManoeuvreManager
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
 from platoon_mpc.control.messages import Decision, Measurement, Status, new_decision
@@ -15,6 +16,7 @@ from platoon_mpc.control.parameters import first_stage_curvature
 from platoon_mpc.control.problem.data import new_stages
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.step import Memory, close_step, open_step
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
 from platoon_mpc.control.tuning import TuningRamp
 from platoon_mpc.settings.events import Tuning
@@ -28,7 +30,8 @@ _NOTHING: Output = (), None
 
 # Looking a member up on its enum shows in the time per step.
 _DEADLINE, _SOLVER_FAILED = Status.DEADLINE, Status.SOLVER_FAILED
-_NO_MEASUREMENT = Status.NO_MEASUREMENT
+_NO_MEASUREMENT, _STATUSES = Status.NO_MEASUREMENT, tuple(Status)
+_open_step, _close_step = pinned(open_step), pinned(close_step)
 _TUNED = [*Weights._fields, "softness"]
 
 
@@ -46,8 +49,16 @@ class Controller:
         self.config, self.problem = config, LocalProblem(config)
         self.method: Method = METHODS[name].load()(self.problem, run)
         self.radio = self.method.radio
-        self.following = CarFollowing(config, self.problem.pair)
-        self.guard = Guard(config, concedes=config.control.comfort)
+        self.following = chain = CarFollowing(config, self.problem.pair)
+        self.guard = guard = Guard(config, concedes=config.control.comfort)
+        self._memory: Memory = (
+            guard.state,
+            guard.past,
+            guard.samples,
+            chain.state,
+            chain.outputs,
+            self.problem.pair,
+        )
         # Whether the current step still owes its command.
         self.undecided = False
         self._alone = True
@@ -76,12 +87,18 @@ class Controller:
             last = self.following.status()
             self._ramp.advance(last.speed, last.off_pace)
             self._adopt(self._ramp.config)
-        method = self.method
-        method.begin(step)
+        method, own_step = self.method, step - self.guard.first_step
         if sensed is None:
-            return self._output(Status.NO_MEASUREMENT)
-        self.guard.check(step, sensed, age)
-        self.following.assess(step, self.guard)
+            method.begin(step)
+            return self._output(_NO_MEASUREMENT)
+        if type(method) is Beacons:
+            command, status, alone = method.take_step(self._memory, step, own_step, sensed, age)
+            if not math.isfinite(command):
+                return self._output(_SOLVER_FAILED)
+            decision = self._decision(command, status, alone, False)
+            return self.radio.take_outbox(), decision
+        method.begin(step)
+        _open_step(self._memory, own_step, *sensed, age)
         self.problem.opened, self.undecided = False, True
         method.sense(sensed, age, self.following)
         return self._output(method.start())
@@ -142,9 +159,8 @@ class Controller:
         self.problem.pair["own_curvature"] = first_stage_curvature(config)
 
     def _output(self, outcome: Status | None) -> Output:
-        decision, radio = None if outcome is None else self._decide(outcome), self.radio
-        messages, radio.outbox = radio.outbox, []
-        return messages, decision
+        decision = None if outcome is None else self._decide(outcome)
+        return self.radio.take_outbox(), decision
 
     def _decide(self, outcome: Status) -> Decision:
         if outcome is _NO_MEASUREMENT:
@@ -158,32 +174,33 @@ class Controller:
             wanted = problem.plan.item(0)
             if not math.isfinite(wanted):
                 return self._brake(_SOLVER_FAILED)
-        alone, as_planned, limit = problem.alone, method.has_last_word, self.guard.limit
-        if alone:
-            status = max(status, Status.FALLBACK)
-        if wanted > limit - 1e-6 and limit < self.config.vehicle.max_accel and not as_planned:
-            status = max(status, Status.GUARDED)
-        if not problem.feasible:
-            status = max(status, Status.TOO_CLOSE)
-        late = outcome is _DEADLINE
-        disturbed = alone or late or method.lacks_follower()
-        command = self.following.carry_out(self.radio.step, wanted, as_planned, alone, disturbed)
-        return self._conclude(command, status, alone, late)
+        alone, late = problem.alone, outcome is _DEADLINE
+        command, least_status = _close_step(
+            self._memory,
+            self.radio.step - self.guard.first_step,
+            wanted,
+            method.has_last_word,
+            problem.feasible,
+            alone,
+            alone or late or method.lacks_follower(),
+        )
+        method.conclude(command)
+        return self._decision(command, max(status, least_status), alone, late)
 
     def _brake(self, status: Status) -> Decision:
         command = -self.config.vehicle.max_brake
         self.problem.plan[:] = command
         self.following.brake_blind(self.radio.step)
-        return self._conclude(command, status, alone=True, late=False)
-
-    def _conclude(self, command: float, status: Status, alone: bool, late: bool) -> Decision:
-        self.undecided, self._alone = False, alone
         self.guard.apply(self.radio.step, command)
         self.method.conclude(command)
+        return self._decision(command, status, alone=True, late=False)
+
+    def _decision(self, command: float, status: int, alone: bool, late: bool) -> Decision:
+        self.undecided, self._alone = False, alone
         plan, rounds = self.problem.plan.copy(), self.method.rounds
         messages, numbers, dropped = self.radio.take_counts()
         return new_decision(
-            (command, status, plan, alone, late, rounds, messages, numbers, dropped)
+            (command, _STATUSES[status], plan, alone, late, rounds, messages, numbers, dropped)
         )
 
 

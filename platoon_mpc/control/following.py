@@ -1,8 +1,7 @@
 """The chain around a follower's MPC: tracker → estimator → spacing policy → MPC → guard.
 
 The guard has tracked the radar's target and found its limit by the time that a step gets here.
-:meth:`CarFollowing.assess` then states the MPC's problem, and :meth:`CarFollowing.carry_out`
-makes a command of its plan.
+:func:`assess` then states the MPC's problem, and :func:`carry_out` makes a command of its plan.
 """
 
 from typing import NamedTuple
@@ -76,26 +75,17 @@ class CarFollowing:
         """Begin a step with the measurement that ``guard`` has just checked."""
         assess(self.state, self.outputs, self._pair, guard.state, step - self.first_step)
 
-    def carry_out(
-        self, step: int, planned: float, as_planned: bool, alone: bool, disturbed: bool
-    ) -> float:
-        """:meth:`command_for`, unless the plan is to be taken as it is, and then :meth:`apply`."""
-        step -= self.first_step
-        return carry_out(
-            self.state, self.outputs, self._pair, step, planned, as_planned, alone, disturbed
-        )
-
     def command_for(self, planned: float) -> float:
         """The planned command, within the guard's limit and the vehicle's."""
         return _command_for(self.state, self._pair, planned)
 
     def apply(self, step: int, command: float) -> None:
         """Note the step's command."""
-        self.carry_out(step, command, True, False, False)
+        self._note(step, command, blind=False)
 
     def brake_blind(self, step: int) -> None:
         """Note that the step's command is full braking, with no measurement behind it."""
-        self.carry_out(step, -self.state[0].car.max_brake, True, True, True)
+        self._note(step, -self.state[0].car.max_brake, blind=True)
         self.state[0].observer.expects, self.state[0].kalman.next_step = False, 0
 
     def overridden(self, step: int) -> None:
@@ -114,6 +104,10 @@ class CarFollowing:
     def retune(self, config: ControllerConfig) -> None:
         """Go on with this headway and these weights."""
         self.state["car"] = parameters_of(config)
+
+    def _note(self, step: int, command: float, blind: bool) -> None:
+        step -= self.first_step
+        carry_out(self.state, self.outputs, self._pair, step, command, True, blind, blind)
 
 
 @borrowing_kernel

@@ -141,21 +141,43 @@ class _Compiler:
 compiler = _Compiler()
 
 
-def kernel(function: Function, cached: bool = True) -> Function:
-    """Mark a function of numbers and arrays for compilation at its first call.
-
-    A closure over other kernels cannot be ``cached`` itself, but is kept as part of its callers.
-    """
-    return cast(Function, compiler.add(_Kernel(function, cached, borrows=False)))
+def kernel(function: Function) -> Function:
+    """Mark a function of numbers and arrays for compilation at its first call."""
+    return cast(Function, compiler.add(_Kernel(function, cached=True, borrows=False)))
 
 
-def borrowing_kernel(function: Function) -> Function:
+def borrowing_kernel(function: Function, cached: bool = True) -> Function:
     """A faster :func:`kernel`, if neither it nor what it calls makes or returns an array.
 
     It counts no references to the arrays that it is given, which on matrices this small takes
-    longer than the arithmetic.
+    longer than the arithmetic. A closure over other kernels cannot be ``cached`` itself, but is
+    kept as part of its callers.
     """
-    return cast(Function, compiler.add(_Kernel(function, cached=True, borrows=True)))
+    return cast(Function, compiler.add(_Kernel(function, cached, borrows=True)))
+
+
+def pinned(entry: Function) -> Function:
+    """A kernel for calls from Python in every step, whose arrays never change their type.
+
+    numba would look up each argument's type at each call, which for records takes longer than a
+    small kernel. Nothing checks the arrays after the first call, and they must be contiguous.
+    """
+    found: Any = entry
+    hints = found.__annotations__.values()
+
+    def first(*given: Any) -> Any:
+        arguments = [
+            hint(value) if hint in (bool, int, float) else value
+            for hint, value in zip(hints, given, strict=False)
+        ]
+        result, run = found(*arguments), found.func
+        if hasattr(run, "get_overload"):
+            run = run.get_overload(tuple(map(run.typeof_pyval, arguments)))
+        call.__setstate__((run, (), {}, None))
+        return result
+
+    call: Any = functools.partial(first)
+    return cast(Function, call)
 
 
 def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from platoon_mpc.control.messages import Decision
+from platoon_mpc.control.messages import Decision, Status
+from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, road_load
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
@@ -16,7 +17,7 @@ from platoon_mpc.support.memory import TO_DRAW, require_memory
 from platoon_mpc.support.types import Array
 
 _pack_row = struct.Struct(f"<{''.join(ROW[name].char for name in ROW.names or ())}").pack_into
-_NO_EFFORT = (0,) * 7
+_REST_OF_THE_LEADERS_ROW = (math.nan, Role.HEAD, False, *[0] * 7)
 _FIRST_ROWS, _GROWTH = 20_000, 1.5
 # The bytes that saving a run needs for each row, besides its log.
 _TO_SAVE_A_ROW = 100
@@ -61,8 +62,7 @@ class Recording:
             self._grow(len(position))
         rows, size, indexes = self._bytes.data, ROW.itemsize, self._indexes
         ahead, length_ahead, offset = position[0], self._lengths[0], first * size
-        motion = ahead, speed[0], leader_acceleration, math.nan
-        _pack_row(rows, offset, 0, *motion, Role.HEAD, False, *_NO_EFFORT)
+        _pack_row(rows, offset, 0, ahead, speed[0], leader_acceleration, *_REST_OF_THE_LEADERS_ROW)
         for (vehicle, role, desired, cooperating), at, own_speed, decision in zip(
             self._listed if lane is None else lane, position[1:], speed[1:], decisions, strict=True
         ):
@@ -73,13 +73,29 @@ class Recording:
                 error = ahead - at - desired_spacing(platoon, length_ahead, own_speed)
             else:
                 error = math.nan
+            command, status, _, alone, late, rounds, messages, numbers, dropped = (
+                decision if has_radio else Decision(decision.command, Status.OPTIMAL, NO_DATA)
+            )
             if cooperating is None:
                 cooperating = follows and not decision.alone
-            index = indexes.get(vehicle.id) or self._admit(vehicle)
-            effort = (decision.status, *decision[3:]) if has_radio else _NO_EFFORT
             ahead, length_ahead, offset = at, vehicle.length, offset + size
             _pack_row(
-                rows, offset, index, at, own_speed, decision[0], error, role, cooperating, *effort
+                rows,
+                offset,
+                indexes.get(vehicle.id) or self._admit(vehicle),
+                at,
+                own_speed,
+                command,
+                error,
+                role,
+                cooperating,
+                status,
+                alone,
+                late,
+                rounds,
+                messages,
+                numbers,
+                dropped,
             )
         self._starts.append(first + len(position))
         self.steps += 1

@@ -75,7 +75,7 @@ class Broadcast:
                 controllers[own] = self._new(newcomer_config(self._settings, vehicle))
         for listener, beacon in self._beacons.arrivals(step):
             if listener in controllers:
-                controllers[listener].receive(beacon)
+                controllers[listener].radio.accept(beacon)
         answers = self._answers = {}
         sent = self._sent = {leader.sender: leader}
         waiting = {}

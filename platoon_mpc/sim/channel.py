@@ -70,7 +70,8 @@ class BeaconsInFlight(Generic[Item]):
         channel, period = self._channel, self._period
         delay = channel.delay(sender, receiver, step * period) if channel else 0.0
         if delay is not None:
-            steps = max(math.ceil((delay + taken) / period - 1e-9), 1) if delay else 1
+            periods = (delay + taken) / period - 1e-9 if delay else 0.0
+            steps = math.ceil(periods) if periods > 1.0 else 1
             self._due[step + steps].append((receiver, beacon))
 
     def pass_over(self, step: int, sender: int, receiver: int) -> None:

@@ -10,10 +10,19 @@ from platoon_mpc.settings.schema import Settings, lag_of
 
 
 @functools.lru_cache(maxsize=4096)
-def _lag_shares(lag: float, duration: float) -> tuple[range, float, float, float]:
-    """The pieces of an interval, their length, and what each leaves of the actuator's error."""
-    pieces = lag_pieces(lag, duration)
-    return range(pieces), duration / pieces, *actuate(1.0, 0.0, lag, duration / pieces)
+def _lag_shares(lag: float, duration: float) -> tuple[list[float], float, float, float]:
+    """What becomes of 1 m/s² by which the actuator differs from its command.
+
+    Its mean in each piece of the interval, the distance and the speed that it adds, and its rest.
+    """
+    pieces, means = lag_pieces(lag, duration), []
+    farther, faster, rest = 0.0, 0.0, 1.0
+    for _ in range(pieces):
+        mean, rest = actuate(rest, 0.0, lag, duration / pieces)
+        distance, faster = travel(faster, mean, duration / pieces)
+        farther += distance
+        means.append(mean)
+    return means, farther, faster, rest
 
 
 class Plant:
@@ -62,12 +71,17 @@ class Plant:
     def _respond(self, command: float, loss: float, duration: float) -> None:
         if duration != self._duration:
             self._duration, self._shares = duration, _lag_shares(self._lag, duration)
-        pieces, piece, mean_share, final_share = self._shares
-        position, speed, lagging = self.position, self.speed, self._output - command
-        for _ in pieces:
-            distance, speed = travel(speed, command + lagging * mean_share - loss, piece)
-            position, lagging = position + distance, lagging * final_share
-        self.position, self.speed, self._output = position, speed, command + lagging
+        means, farther, faster, rest = self._shares
+        speed, net, lagging = self.speed, command - loss, self._output - command
+        if speed + duration * (net - abs(lagging)) > 0.0:
+            # It cannot come to a stop, so the pieces simply add up.
+            self.position += duration * (speed + 0.5 * duration * net) + lagging * farther
+            speed += duration * net + lagging * faster
+        else:
+            for mean in means:
+                distance, speed = travel(speed, net + lagging * mean, duration / len(means))
+                self.position += distance
+        self.speed, self._output = speed, command + lagging * rest
         self.acceleration = self._output - loss if speed > 0.0 else 0.0
 
     def measure(self, ahead_position: float, ahead_speed: float) -> Measurement:

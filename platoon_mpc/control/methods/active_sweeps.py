@@ -7,6 +7,7 @@ a sweep is an exact Newton step. Where they do not, the method that follows take
 
 import numpy as np
 
+from platoon_mpc.control.jit import pinned
 from platoon_mpc.control.methods.conversation import Conversation, Conversing, data_of
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.messages import (
@@ -21,6 +22,8 @@ from platoon_mpc.control.solver import cost_to_go
 from platoon_mpc.control.solver.cost_to_go import RESIDUAL
 from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
 from platoon_mpc.support.types import Array
+
+_respond = pinned(respond)
 
 
 class ActiveSweeps(Conversing):
@@ -65,7 +68,7 @@ class ActiveSweeps(Conversing):
                 else:
                     self.cost_behind = data_of(message, COST_TO_GO)
             self.cost_to_go = np.empty(len(self.cost_behind))
-            respond(
+            _respond(
                 problem.pair,
                 problem.stages,
                 problem.point,
@@ -96,7 +99,7 @@ class ActiveSweeps(Conversing):
         """Re-plan for a new plan of the predecessor."""
         problem = self.problem
         problem.ahead_plan[:] = ahead_plan
-        respond(
+        _respond(
             problem.pair,
             problem.stages,
             problem.point,

@@ -5,18 +5,28 @@ Its beacon carries its plan, for the vehicle behind, and its cost-to-go, for the
 travel one vehicle a period, so over successive periods the platoon approaches its optimum.
 """
 
+import math
+
 import numpy as np
 
-from platoon_mpc.control.messages import Status
-from platoon_mpc.control.methods.beacon_kernels import hear_ahead, plan_step, write_beacon
+from platoon_mpc.control.jit import pinned
+from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.methods.beacon_kernels import (
+    hear_ahead,
+    plan_step,
+    whole_step,
+    write_beacon,
+)
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.beacon import Beacon, Presence, Singles, beacon_size, new_beacon
 from platoon_mpc.control.radio.mailbox import Mailbox
-from platoon_mpc.control.solver.cost_to_go import nothing_behind
+from platoon_mpc.control.solver.cost_to_go import size
+from platoon_mpc.control.step import Memory
 
-_SOLVED = Status.OPTIMAL
-_NOTHING: Singles = np.empty(0, np.float32)
+_SINGLE = np.dtype(np.float32)
+_NOTHING: Singles = np.empty(0, _SINGLE)
+_whole_step = pinned(whole_step)
 
 
 class Beacons(Method):
@@ -30,57 +40,104 @@ class Beacons(Method):
         self.behind = problem.config.behind
         self.presence: Presence | None = None
         self.rounds = 1
-        self._cost_to_go = nothing_behind(problem.horizon)
-        self._v2v_plan = np.zeros(problem.horizon)
+        self._work = np.zeros(problem.horizon + size(problem.horizon))
+        self._v2v_plan, self._cost_to_go = np.split(self._work, [problem.horizon])
         self._own_id = problem.config.vehicle.id
+
+    def take_step(
+        self,
+        memory: Memory,
+        step: int,
+        own_step: int,
+        sensed: Measurement,
+        age: float,
+    ) -> tuple[float, int, bool]:
+        """All from :meth:`begin` to :meth:`conclude`, as one call of ``whole_step``."""
+        problem, numbers = self.problem, np.empty(self._size, _SINGLE)
+        self.mailbox.begin(step)
+        speed, spacing, ahead_speed = sensed
+        ahead, ahead_age = self._from_ahead()
+        behind, behind_age = self._from_behind()
+        command, status, alone = _whole_step(
+            memory,
+            problem.stages,
+            problem.point,
+            self._work,
+            own_step,
+            speed,
+            spacing,
+            ahead_speed,
+            age,
+            ahead,
+            ahead_age,
+            self.ahead is not None,
+            behind,
+            behind_age,
+            numbers,
+        )
+        problem.opened, problem.alone = True, alone
+        if math.isfinite(command):
+            self._post(numbers)
+        return command, status, alone
 
     def begin(self, step: int) -> None:
         """Tell the estimator what the predecessor's newest beacon says."""
-        problem, mailbox = self.problem, self.mailbox
-        mailbox.begin(step)
-        beacon = None if self.ahead is None else mailbox.newest.get(self.ahead)
-        numbers, age = (beacon.data, step - beacon.step) if beacon else (_NOTHING, step)
-        heard = hear_ahead(problem.pair, problem.stages, self._v2v_plan, numbers, age)
+        problem = self.problem
+        self.mailbox.begin(step)
+        heard = hear_ahead(problem.pair, problem.stages, self._v2v_plan, *self._from_ahead())
         problem.alone = self.ahead is None or not heard
 
     def start(self) -> Status | None:
         """Solve at once."""
-        self._plan(None if self.behind is None else self.mailbox.newest.get(self.behind))
-        return _SOLVED
+        self._plan(*self._from_behind())
+        return Status.OPTIMAL
 
     def plan_alone(self) -> None:
         """Plan on the own sensors."""
         self.problem.alone, self.problem.pair["trust"] = True, 0.0
-        self._plan(None)
+        self._plan(_NOTHING, 0)
 
     def conclude(self, command: float) -> None:
         """Broadcast the plan that begins with this command."""
-        problem, mailbox = self.problem, self.mailbox
-        numbers = np.empty(self._size, _NOTHING.dtype)
+        problem, numbers = self.problem, np.empty(self._size, _SINGLE)
         write_beacon(
             problem.pair, problem.stages, problem.point, self._cost_to_go, command, numbers
         )
-        ahead = self._own_id if self.ahead is None or problem.alone else self.ahead
-        mailbox.post(
-            new_beacon((mailbox.run, self._own_id, mailbox.step, ahead, numbers, (), self.presence))
-        )
+        self._post(numbers)
 
     def warm_up(self) -> None:
-        """Compile the check of a beacon."""
-        self.mailbox.accept(Beacon(0, 0, 0, 0, np.zeros(self._size, np.float32)))
+        """Compile the check of a beacon, and the plan that follows a failed one."""
+        self.mailbox.accept(Beacon(0, 0, 0, 0, np.zeros(self._size, _SINGLE)))
+        self.plan_alone()
 
-    def _plan(self, behind: Beacon | None) -> None:
+    def _from_ahead(self) -> tuple[Singles, int]:
+        """The numbers of the predecessor's newest beacon, and their age in steps."""
+        mailbox = self.mailbox
+        beacon = None if self.ahead is None else mailbox.newest.get(self.ahead)
+        return (beacon.data, mailbox.step - beacon.step) if beacon else (_NOTHING, mailbox.step)
+
+    def _from_behind(self) -> tuple[Singles, int]:
+        beacon = None if self.behind is None else self.mailbox.newest.get(self.behind)
+        if beacon is None or beacon.ahead != self._own_id:
+            return _NOTHING, 0
+        return beacon.data, self.mailbox.step - beacon.step
+
+    def _plan(self, behind: Singles, age: int) -> None:
         problem = self.problem
-        numbers, age = _NOTHING, 0
-        if behind is not None and behind.ahead == self._own_id:
-            numbers, age = behind.data, self.mailbox.step - behind.step
         problem.feasible = plan_step(
             problem.pair,
             problem.stages,
             problem.point,
             self._v2v_plan,
-            numbers,
+            behind,
             age,
             self._cost_to_go,
         )
         problem.opened = True
+
+    def _post(self, numbers: Singles) -> None:
+        mailbox, own = self.mailbox, self._own_id
+        ahead = own if self.ahead is None or self.problem.alone else self.ahead
+        mailbox.post(
+            new_beacon((mailbox.run, own, mailbox.step, ahead, numbers, (), self.presence))
+        )

@@ -3,6 +3,8 @@
 A beacon's plan holds net accelerations as commanded, before the sender's lag and dead time.
 """
 
+import math
+
 import numpy as np
 
 from platoon_mpc.control.jit import borrowing_kernel, kernel
@@ -27,6 +29,7 @@ from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.cost_to_go import parts
 from platoon_mpc.control.solver.linalg import all_finite
 from platoon_mpc.control.solver.response import LOCAL_ITERATIONS, respond
+from platoon_mpc.control.step import Memory, close_step, open_step
 from platoon_mpc.support.types import Array
 
 # A beacon that is one period old has its full weight, and none this much later.
@@ -36,6 +39,43 @@ _WILDEST_ACCELERATION = 30.0
 _DISCOUNT = 0.9
 # The vehicles behind can move a command by about this many m/s² at most.
 _STRONGEST_PULL = 0.5
+
+
+@kernel
+def whole_step(
+    memory: Memory,
+    stages: Records[Stage],
+    point: Array,
+    work: Array,
+    step: int,
+    speed: float,
+    spacing: float,
+    ahead_speed: float,
+    age: float,
+    ahead: Singles,
+    ahead_age: int,
+    has_ahead: bool,
+    behind: Singles,
+    behind_age: int,
+    beacon: Singles,
+) -> tuple[float, int, bool]:
+    """From a measurement and the neighbours' beacons to a command and this vehicle's ``beacon``.
+
+    Returns the command, its ``Status`` and whether the vehicle was alone. If the solver fails, the
+    command is not finite and the step is still open.
+    """
+    pairs, p = memory[5], len(stages)
+    v2v_plan, cost_to_go = work[:p], work[p:]
+    alone = not (hear_ahead(pairs, stages, v2v_plan, ahead, ahead_age) and has_ahead)
+    open_step(memory, step, speed, spacing, ahead_speed, age)
+    feasible = plan_step(pairs, stages, point, v2v_plan, behind, behind_age, cost_to_go)
+    if not math.isfinite(point[p]):
+        return math.nan, 0, alone
+    # A literal False would compile the callee a second time.
+    as_planned = bool(0)
+    command, status = close_step(memory, step, point[p], as_planned, feasible, alone, alone)
+    write_beacon(pairs, stages, point, cost_to_go, command, beacon)
+    return command, status, alone
 
 
 @kernel

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from platoon_mpc.control.jit import pinned
 from platoon_mpc.control.messages import Status
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.methods.opening import take_first_turn
@@ -37,6 +38,7 @@ _CONVERGED = Status.OPTIMAL
 _FAILURES = (ProtocolError, ArithmeticError, ValueError)
 # A neighbour that has been silent for this share of the deadline is left out of the step.
 _PATIENCE = 0.7
+_take_first_turn = pinned(take_first_turn)
 
 
 class Conversing(Method):
@@ -130,7 +132,7 @@ class Conversing(Method):
         kind, data = (WAITING, NO_DATA) if message is None else (message.kind, message.data)
         if message is not None and kind not in _FIRST_KINDS:
             raise ProtocolError
-        problem.feasible = take_first_turn(
+        problem.feasible = _take_first_turn(
             problem.pair, problem.stages, problem.point, kind, data, self.cost_behind, opening
         )
         problem.opened, problem.alone = True, message is None

@@ -4,7 +4,7 @@ import pkgutil
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from platoon_mpc.control.jit import kernel
+from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.problem.registry import COMFORT_CONSTRAINTS, CONSTRAINTS, COSTS
 
 
@@ -18,7 +18,7 @@ def _all_of(names: Sequence[str]) -> Callable[..., tuple[Any, ...]]:
 
     # Compiled code is linked by name.
     answers.__name__ = answers.__qualname__ = f"from_{first.__name__}"
-    return kernel(answers, cached=False)
+    return borrowing_kernel(answers, cached=False)
 
 
 @kernel

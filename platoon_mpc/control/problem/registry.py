@@ -24,4 +24,4 @@ COMFORT_CONSTRAINTS = [
     "constraints.least_gap:least_gap",
     "constraints.guard_distance:guard_distance",
 ]
-CONSTRAINT_COUNT = len(CONSTRAINTS) + len(COMFORT_CONSTRAINTS)
+COST_COUNT, CONSTRAINT_COUNT = len(COSTS), len(CONSTRAINTS) + len(COMFORT_CONSTRAINTS)

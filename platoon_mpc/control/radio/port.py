@@ -31,6 +31,11 @@ class Port:
         self._messages += 1
         self._numbers += len(message.data)
 
+    def take_outbox(self) -> list[Any]:
+        """The messages queued since the last call."""
+        messages, self.outbox = self.outbox, []
+        return messages
+
     def take_counts(self) -> tuple[int, int, int]:
         """Messages sent, the numbers in them, and messages dropped, since the last call."""
         counts = self._messages, self._numbers, self._drops

@@ -13,8 +13,6 @@ from platoon_mpc.control.safety.resistance import Sample
 from platoon_mpc.control.safety.state import GuardState, cruising_reserve, new_state
 from platoon_mpc.control.safety.target import is_new_target
 
-_NONE_WAITING = -1
-
 
 class GuardStatus(NamedTuple):
     """``targets`` counts the vehicles that have been ahead.
@@ -36,45 +34,28 @@ class Guard:
     """
 
     def __init__(self, config: ControllerConfig, concedes: bool = False) -> None:
-        # Other kernels may read ``state``, and only the guard writes it.
-        self.state, self._past, self._samples = new_state(config)
-        self.state["concedes"] = concedes
+        # Other kernels may read these, and only the guard's own write them.
+        self.state, self.past, self.samples = new_state(config)
+        self.state["concedes"], self.state["limit"] = concedes, config.vehicle.max_accel
         # The step up to which the vehicle cruised steadily. It is later for one that joins.
         self.first_step = 0
-        # The largest safe command in m/s², as the last check found it.
-        self.limit = config.vehicle.max_accel
-        # A command waits here for the next check's kernel, which saves a call in every step.
-        self._commanded_in, self._command = _NONE_WAITING, 0.0
+
+    @property
+    def limit(self) -> float:
+        """The largest safe command in m/s², as the last check found it."""
+        return float(self.state["limit"].item())
 
     def check(self, step: int, sensed: Measurement, age: float = 0.0) -> float:
         """Begin a step with a measurement that is ``age`` s old. Returns the ``limit``."""
-        speed, spacing, ahead_speed = sensed
-        self.limit = _check(
-            self.state,
-            self._past,
-            self._samples,
-            self._commanded_in,
-            self._command,
-            step - self.first_step,
-            speed,
-            spacing,
-            ahead_speed,
-            age,
-        )
-        self._commanded_in = _NONE_WAITING
-        return self.limit
+        return check(self.state, self.past, self.samples, step - self.first_step, *sensed, age)
 
     def apply(self, step: int, command: float) -> None:
         """Note the command that was given in this step."""
-        if self._commanded_in != _NONE_WAITING:
-            self._note_command()
-        self._commanded_in, self._command = step - self.first_step, command
+        _note_command(self.state, self.past, step - self.first_step, command)
 
     def overridden(self, step: int) -> None:
         """The vehicle did not follow this step's command, and may have braked fully."""
-        if self._commanded_in != _NONE_WAITING:
-            self._note_command()
-        _note_override(self.state, self._past, step - self.first_step)
+        _note_override(self.state, self.past, step - self.first_step)
 
     def expect_joiner(self, is_expected: bool) -> None:
         """Say whether room is being made for a joiner, whose entry must not void the guarantee."""
@@ -84,28 +65,21 @@ class Guard:
         """How the last check found the vehicle."""
         return GuardStatus(*_status(self.state))
 
-    def _note_command(self) -> None:
-        _note_command(self.state, self._past, self._commanded_in, self._command)
-        self._commanded_in = _NONE_WAITING
-
 
 @borrowing_kernel
-def _check(
+def check(
     state: Records[GuardState],
     past: Records[PastStep],
     samples: Records[Sample],
-    commanded_in: int,
-    command: float,
     step: int,
     speed: float,
     spacing: float,
     ahead_speed: float,
     age: float,
 ) -> float:
+    """:meth:`Guard.check`, for other kernels."""
     guard = state[0]
     car, sensed = guard.car, Measurement(max(speed, 0.0), spacing, max(ahead_speed, 0.0))
-    if commanded_in != _NONE_WAITING:
-        note_command(car, guard, past, commanded_in, command)
     guard.new_target = is_new_target(car, guard.target, sensed, step * car.period - age, age)
     if guard.concedes and (guard.new_target or step == 0):
         took_room = guard.target.cut_in or not (step or guard.started)

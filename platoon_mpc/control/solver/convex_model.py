@@ -13,7 +13,8 @@ from platoon_mpc.control.problem.prediction import (
     SPEED,
     predict_pair,
 )
-from platoon_mpc.control.problem.terms import Quantities, slopes
+from platoon_mpc.control.problem.registry import COST_COUNT
+from platoon_mpc.control.problem.terms import Cost, Quantities, slopes
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.solver.linalg import add_scaled
 from platoon_mpc.support.types import Array
@@ -35,7 +36,8 @@ def linearise(
     H, g = np.zeros((2 * p, 2 * p)), np.zeros(2 * p)
     rows = pairs[0].constraints * p
     A, b, softness = np.zeros((rows, 2 * p)), np.empty(rows), np.empty(rows)
-    _fill_model(pairs[0], stages, point, trajectories, jacobians, H, g, A, b, softness)
+    errors = np.empty((2, p, COST_COUNT))
+    _fill_model(pairs[0], stages, point, trajectories, jacobians, errors, H, g, A, b, softness)
     return H, g, A, b, softness
 
 
@@ -46,6 +48,7 @@ def _fill_model(
     point: Array,
     trajectories: Array,
     jacobians: Array,
+    errors: Array,
     H: Array,
     g: Array,
     A: Array,
@@ -66,61 +69,86 @@ def _fill_model(
             ahead_command=point[s],
             ahead_acceleration=ahead[s, ACCELERATION],
         )
-        # A row of A serves as scratch space until its own constraint fills it.
-        for cost in costs(pair, stage, at):
-            if cost.weight:
-                _in_plans(cost.slopes, 1.0, jacobians, s, A[first_row])
-                _add_square(H, g, cost.weight, cost.error, A[first_row], s)
-        for index, constraint in enumerate(constraints(pair, stage, at)):
-            if index == pair.constraints:
-                break
-            row, curvature = first_row + index, stage.multipliers[index] * constraint.curvature
-            if curvature:
-                _in_plans(slopes(speed=1.0), 1.0, jacobians, s, A[row])
-                _add_square(H, g, curvature, 0.0, A[row], s)
-            _in_plans(constraint.slopes, -1.0, jacobians, s, A[row])
-            b[row], softness[row] = constraint.margin, constraint.softness
+        terms, bend = costs(pair, stage, at), 0.0
+        limits = constraints(pair, stage, at)
+        for index in range(len(limits)):
+            if index < pair.constraints:
+                limit = limits[index]
+                b[first_row + index], softness[first_row + index] = limit.margin, limit.softness
+                bend += stage.multipliers[index] * limit.curvature
+        for j in range(s + 1):
+            of_ahead, of_own = _by_commands(jacobians, s, j)
+            for index in range(len(limits)):
+                if index < pair.constraints:
+                    by, row = limits[index].slopes, A[first_row + index]
+                    row[j], row[p + j] = -_via_ahead(by, of_ahead), -_via_own(by, of_own)
+            ahead_pull, own_pull = 0.0, 0.0
+            for index in range(len(terms)):
+                term = terms[index]
+                errors[_AHEAD, j, index] = _via_ahead(term.slopes, of_ahead)
+                errors[_OWN, j, index] = _via_own(term.slopes, of_own)
+                ahead_pull += term.weight * term.error * errors[_AHEAD, j, index]
+                own_pull += term.weight * term.error * errors[_OWN, j, index]
+            g[j] += ahead_pull
+            g[p + j] += own_pull
+            for i in range(j + 1):
+                H[j, i] += _weighted(terms, errors[_AHEAD, j], errors[_AHEAD, i])
+                H[p + j, i] += _weighted(terms, errors[_OWN, j], errors[_AHEAD, i])
+                H[p + j, p + i] += _weighted(terms, errors[_OWN, j], errors[_OWN, i]) + (
+                    bend * of_own.speed * jacobians[_OWN, s, SPEED, i]
+                )
+            for i in range(j):
+                H[p + i, j] += _weighted(terms, errors[_AHEAD, j], errors[_OWN, i])
     for i in range(2 * p):
         for j in range(i):
             H[j, i] = H[i, j]
 
 
 @borrowing_kernel
-def _in_plans(by: Quantities, sign: float, jacobians: Array, s: int, row: Array) -> None:
-    """Turn slopes in stage ``s``'s quantities into a row of slopes in both plans."""
-    p, ahead, own = len(row) // 2, jacobians[_AHEAD, s], jacobians[_OWN, s]
-    for j in range(s + 1):
-        row[j] = sign * (
-            by.spacing * ahead[DISTANCE, j]
-            + by.ahead_speed * ahead[SPEED, j]
-            + by.ahead_acceleration * ahead[ACCELERATION, j]
-        )
-        row[p + j] = sign * (
-            -by.spacing * own[DISTANCE, j]
-            + by.speed * own[SPEED, j]
-            + by.acceleration * own[ACCELERATION, j]
-            + by.jerk * own[JERK, j]
-        )
-    row[s] += sign * by.ahead_command
-    row[p + s] += sign * by.command
+def _by_commands(jacobians: Array, s: int, j: int) -> tuple[Quantities, Quantities]:
+    """How stage ``s``'s quantities change with command ``j`` of the predecessor and of its own."""
+    ahead, own, is_own_stage = jacobians[_AHEAD, s], jacobians[_OWN, s], 1.0 if j == s else 0.0
+    return slopes(
+        spacing=ahead[DISTANCE, j],
+        ahead_speed=ahead[SPEED, j],
+        ahead_command=is_own_stage,
+        ahead_acceleration=ahead[ACCELERATION, j],
+    ), slopes(
+        spacing=-own[DISTANCE, j],
+        speed=own[SPEED, j],
+        command=is_own_stage,
+        acceleration=own[ACCELERATION, j],
+        jerk=own[JERK, j],
+    )
 
 
 @borrowing_kernel
-def _add_square(H: Array, g: Array, weight: float, error: float, slope: Array, s: int) -> None:
-    """Add ½ weight (error + slope · d)² to g and to the lower triangle of H.
+def _via_ahead(by: Quantities, of: Quantities) -> float:
+    return (
+        by.spacing * of.spacing
+        + by.ahead_speed * of.ahead_speed
+        + by.ahead_command * of.ahead_command
+        + by.ahead_acceleration * of.ahead_acceleration
+    )
 
-    Stage ``s`` depends on no later command, in either plan.
-    """
-    p = len(g) // 2
-    for i in range(s + 1):
-        ahead, own = weight * slope[i], weight * slope[p + i]
-        g[i] += error * ahead
-        g[p + i] += error * own
-        for j in range(s + 1):
-            H[p + i, j] += own * slope[j]
-        for j in range(i + 1):
-            H[i, j] += ahead * slope[j]
-            H[p + i, p + j] += own * slope[p + j]
+
+@borrowing_kernel
+def _via_own(by: Quantities, of: Quantities) -> float:
+    return (
+        by.spacing * of.spacing
+        + by.speed * of.speed
+        + by.command * of.command
+        + by.acceleration * of.acceleration
+        + by.jerk * of.jerk
+    )
+
+
+@borrowing_kernel
+def _weighted(terms: tuple[Cost, ...], left: Array, right: Array) -> float:
+    total = 0.0
+    for index in range(len(terms)):
+        total += terms[index].weight * left[index] * right[index]
+    return total
 
 
 @borrowing_kernel
