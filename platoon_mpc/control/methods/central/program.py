@@ -1,29 +1,26 @@
 """Sequential convex programming over a run of followers, with cvxpy and ECOS.
 
 Each iteration linearises the dynamics about the present plans and solves for a step. The cost and
-the safety distance are convex in distance and speed, so they keep their curvature.
+the limits of distance are convex in the own distance and speed, so they keep that curvature.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.methods.central.problem import (
     Follower,
     StageLimits,
     Trajectory,
-    as_followed,
     braking_credit,
-    clearance,
-    cost_weights,
-    errors,
-    settling,
     trajectory_of,
 )
+from platoon_mpc.control.methods.central.terms import costs, margins, real_ahead_speed
 from platoon_mpc.model.vehicle import resistance, resistance_slope
 from platoon_mpc.support.types import Array
 
@@ -37,30 +34,22 @@ _VIOLATION_PRICE = 1e3
 # Beyond this many commands, compiling for parameters costs cvxpy more than it saves.
 _LARGEST_PARAMETRISED = 600
 
-_TERMS = ("spacing_error", "speed_error", "effort_error", "error_rate", "jerk")
-_SLOPES = ("drag_slope", "ahead_drag_slope", "own_slope", "ahead_slope", "enforced")
-_SLACKS = ("to_max_command", "to_min_command", "to_max_speed", "to_min_speed", "clearance")
-
 
 class Program:
     """The problem of these consecutive followers. Arrays are indexed [follower, stage]."""
 
-    def __init__(self, configs: Sequence[ControllerConfig], headway: float) -> None:
-        self._first, self._headway = configs[0], headway
-        period, horizon = self._first.control.period, self._first.control.horizon
-        self._settling = np.array([[settling(it)] * horizon for it in configs])
-        weights, lever = np.array(list(map(cost_weights, configs))), period / 2 + headway
-        gains = np.array(
-            [[period * lever, period, 1.0, lever, settling(it) / period] for it in configs]
+    def __init__(self, followers: Sequence[Follower]) -> None:
+        self._control = followers[0].config.control
+        self._duration = np.array([it.horizon.duration for it in followers])
+        self._settling = np.array([it.horizon.settling for it in followers])
+        self._step = cp.Variable(self._duration.shape)
+        self._data: dict[str, cp.Parameter] = defaultdict(
+            lambda: cp.Parameter(self._duration.shape)
         )
-        stiffness = np.einsum("fts,ft->fs", weights, gains**2)
-        self._weights = weights.transpose(1, 0, 2) / stiffness.max(axis=1).mean()
-        self._importance = np.sqrt(stiffness / stiffness.max(axis=1, keepdims=True))
-        shape = (len(configs), horizon)
-        self._data = {name: cp.Parameter(shape) for name in (*_TERMS, *_SLOPES, *_SLACKS)}
-        self._data["curvature"] = cp.Parameter(shape, nonneg=True)
-        self._step = cp.Variable(shape)
-        self._hard, self._soft = self._convex_problem(soft=False), self._convex_problem(soft=True)
+        for name in ("safety_curvature", "guard_curvature"):
+            self._data[name] = cp.Parameter(self._duration.shape, nonneg=True)
+        # The problems hold only the terms that have a weight, so there is one for each such set.
+        self._problems: dict[tuple[tuple[str, ...], bool], cp.Problem] = {}
 
     def solve(
         self, followers: Sequence[Follower], limits: Sequence[StageLimits], front: Trajectory
@@ -68,104 +57,149 @@ class Program:
         """The plans behind ``front``, the iterations taken, and whether they converged."""
         lowest = np.array([limit.min_command for limit in limits])
         highest = np.array([limit.max_command for limit in limits])
-        trend = np.diff(front.speed, prepend=followers[0].body.speed) / self._first.control.period
+        trend = np.diff(front.speed, prepend=followers[0].body.speed) / self._duration[0]
+        if self._control.comfort:
+            trend = front.acceleration
         plans = np.clip(
             [trend + resistance(it.body, it.body.speed) for it in followers], lowest, highest
         )
         unit = 1.0
         for iteration in range(1, _MOST_ITERATIONS + 1):
-            self._linearise(followers, limits, front, plans, unit)
+            values, terms, importance = self._linearised(followers, limits, front, plans, unit)
             # Far from the solution, the linearised limits can contradict each other.
-            kept_limits = self._solved(self._hard)
-            if not (kept_limits or self._solved(self._soft)):
+            kept_limits = self._solved(values, terms, relaxed=False)
+            if not (kept_limits or self._solved(values, terms, relaxed=True)):
                 break
             step = unit * np.asarray(self._step.value)
             plans = np.clip(plans + step, lowest, highest)
-            if np.abs(self._importance * step).max() < _SETTLED and unit < 5 * _SMALLEST_UNIT:
+            if np.abs(importance * step).max() < _SETTLED and unit < 5 * _SMALLEST_UNIT:
                 return plans, iteration, kept_limits
             unit = max(float(np.abs(step).max()) / 30, _SMALLEST_UNIT)
         return plans, iteration, False
 
-    def _convex_problem(self, soft: bool) -> cp.Problem:
-        data, command, period = self._data, self._step, self._first.control.period
-        count, horizon = command.shape
+    def _convex_problem(self, terms: tuple[str, ...], relaxed: bool) -> cp.Problem:
+        """Every variable is a change from the present plans, and ``costs`` names the terms."""
+        data, command, duration, times = self._data, self._step, self._duration, cp.multiply
+        count, horizon = shape = command.shape
         earlier, ahead = sparse.eye(horizon, k=1), sparse.eye(count, k=-1)
-        constraints: list[cp.Constraint] = []
+        acceleration, speed, distance = (cp.Variable(shape) for _ in range(3))
+        mean_speed = (speed @ earlier + speed) / 2
+        constraints = [
+            acceleration == command - times(data["drag_slope"], speed @ earlier),
+            speed == speed @ earlier + times(duration, acceleration),
+            distance == distance @ earlier + times(duration, mean_speed),
+        ]
 
-        def motion(plan: cp.Expression, drag_slope: cp.Parameter) -> list[cp.Expression]:
-            acceleration, speed, distance = (cp.Variable(command.shape) for _ in range(3))
-            constraints.append(acceleration == plan - cp.multiply(drag_slope, speed @ earlier))
-            constraints.append(speed == speed @ earlier + period * acceleration)
-            constraints.append(
-                distance == distance @ earlier + period / 2 * (speed @ earlier + speed)
-            )
-            return [acceleration, speed, distance]
+        def variable(expression: cp.Expression) -> cp.Expression:
+            # cvxpy compiles a problem only once if no parameter multiplies another.
+            named = cp.Variable(shape)
+            constraints.append(named == expression)
+            return named
 
-        acceleration, speed, distance = own = motion(command, data["drag_slope"])
-        # A stand-in obeys the predecessor's plan at another speed, and so with another drag.
-        ahead_acceleration, ahead_speed, ahead_distance = (
-            motion(ahead @ command, data["ahead_drag_slope"])
-            if self._first.control.comfort
-            else [ahead @ each for each in own]
-        )
-        spacing, real = ahead_distance - distance, acceleration
-        if self._weights[-1].any():
-            real = cp.Variable(command.shape)
+        spacing, real = ahead @ distance - distance, acceleration
+        if "jerk" in terms or self._control.comfort:
+            real = cp.Variable(shape)
             lagging = acceleration - real @ earlier
-            constraints.append(real == real @ earlier + cp.multiply(self._settling, lagging))
-        error, is_net = spacing - self._headway * speed, self._first.control.offset_free
-        changes = (
-            error,
-            ahead_speed - speed,
-            ahead_acceleration - acceleration if is_net else ahead @ command - command,
-            (error - error @ earlier) / period,
-            (real - real @ earlier) / period,
-        )
+            constraints.append(real == real @ earlier + times(self._settling, lagging))
+        error = variable(spacing - times(data["headway"], speed))
+        rate, jerk = (times(1 / duration, it - it @ earlier) for it in (error, real))
+        effort = acceleration if self._control.offset_free else command
+        changes = {
+            "spacing_error": error,
+            "relative_speed": ahead @ speed - speed,
+            "effort": ahead @ effort - effort,
+            "spacing_rate": rate,
+            "jerk": jerk,
+        }
+        if "closing_speed" in terms:
+            heeds, slope = data["heeds"], data["closing_slope"]
+            changes["closing_speed"] = variable(
+                rate - times(1 - heeds, ahead @ mean_speed) + times(slope, error)
+            )
+            changes["closing_effort"] = variable(
+                times(heeds, ahead @ acceleration) - acceleration + times(slope, rate)
+            )
         cost = sum(
-            cp.sum(cp.multiply(data[name], change))
-            + cp.sum_squares(cp.multiply(np.sqrt(weight / 2), change))
-            for name, weight, change in zip(_TERMS, self._weights, changes, strict=True)
-            if weight.any()
+            cp.sum(times(data[f"{name}_pull"], changes[name]))
+            + cp.sum_squares(times(data[f"{name}_root"], changes[name]))
+            for name in terms
         )
-        violation = cp.Variable(command.shape, nonneg=True) if soft else cp.Constant(0.0)
-        closing = (
-            cp.multiply(data["own_slope"], speed)
-            + cp.multiply(data["curvature"], cp.square(speed))
-            - cp.multiply(data["ahead_slope"], ahead_speed)
-            - cp.multiply(data["enforced"], spacing)
-        )
+
+        def stopping(name: str) -> cp.Expression:
+            return (
+                times(data[f"{name}_by_own"], speed)
+                + times(data[f"{name}_curvature"], cp.square(speed))
+                - times(data[f"{name}_by_ahead"], ahead @ speed)
+                - times(data["enforced"], spacing)
+            )
+
+        # How much of each of ``margins`` the step uses up.
+        used = {"max_speed": speed, "safety": stopping("safety")}
+        if self._control.comfort:
+            used |= {"braking": -real, "acceleration": real, "falling_jerk": -jerk}
+            used |= {"rising_jerk": jerk, "least_gap": -spacing, "guard": stopping("guard")}
+        violation = cp.Variable(shape, nonneg=True) if relaxed else cp.Constant(0.0)
+        for name, use in used.items():
+            leave: cp.Expression = violation
+            if self._control.comfort:
+                # The change in what the limit is exceeded by, times the root of its weight.
+                excess = cp.Variable(shape)
+                cost += cp.sum(times(data[f"{name}_pull"], excess)) + cp.sum_squares(excess) / 2
+                leave = times(data[f"{name}_give"], excess)
+            constraints.append(use <= data[f"to_{name}"] + leave)
         constraints += [
             command <= data["to_max_command"],
             -command <= data["to_min_command"],
-            speed <= data["to_max_speed"] + violation,
             -speed <= data["to_min_speed"] + violation,
-            closing <= data["clearance"] + violation,
         ]
         return cp.Problem(cp.Minimize(cost + _VIOLATION_PRICE * cp.sum(violation)), constraints)
 
-    def _linearise(
+    def _linearised(
         self,
         followers: Sequence[Follower],
         limits: Sequence[StageLimits],
-        ahead: Trajectory,
+        front: Trajectory,
         plans: Array,
         unit: float,
-    ) -> None:
-        rows = []
-        for follower, limit, plan in zip(followers, limits, plans, strict=True):
-            own = trajectory_of(follower, plan)
-            rows.append(_expansion(follower, limit, own, as_followed(follower, ahead)))
-            ahead = own
-        values = {name: np.array([row[name] for row in rows]) for name in self._data}
-        for name, weight in zip(_TERMS, self._weights, strict=True):
-            values[name] *= weight / unit
-        for name in _SLACKS:
-            values[name] = np.minimum(values[name] / unit, _REACH)
-        values["curvature"] *= unit
-        for name, parameter in self._data.items():
-            parameter.value = values[name]
+    ) -> tuple[dict[str, Array], tuple[str, ...], Array]:
+        """The parameters' values, the terms that have a weight, and each command's importance."""
+        owns = list(map(trajectory_of, followers, plans))
+        aheads = [front, *owns]
+        values = _stacked(map(_expansion, followers, limits, owns, aheads))
+        terms = _stacked(map(costs, followers, owns, aheads))
+        terms = {name: it for name, it in terms.items() if it[0].any()}
+        lever = self._duration / 2 + values["headway"]
+        gains = {
+            "spacing_error": self._duration * lever,
+            "relative_speed": self._duration,
+            "spacing_rate": lever,
+            "jerk": self._settling / self._duration,
+            "closing_speed": lever,
+        }
+        stiffness = sum(it[0] * gains.get(name, 1.0) ** 2 for name, it in terms.items())
+        stiffest = np.max(stiffness, axis=1, keepdims=True)
+        scale = stiffest.mean()
+        for name, (weight, error) in terms.items():
+            values[f"{name}_pull"] = weight / scale * error / unit
+            values[f"{name}_root"] = np.sqrt(weight / scale / 2)
+        soft = _stacked(map(margins, followers, limits, owns, aheads))
+        for name, (weight, margin) in soft.items():
+            root, excess = np.sqrt(weight / scale), np.maximum(-margin, 0) * self._control.comfort
+            values[f"{name}_pull"], values[f"{name}_give"] = root * excess / unit, 1 / root
+            values[f"to_{name}"] = margin + excess
+        for name in values:
+            if name.startswith("to_"):
+                values[name] = np.minimum(values[name] / unit, _REACH)
+            elif name.endswith("_curvature"):
+                values[name] *= unit
+        return values, tuple(terms), np.sqrt(stiffness / stiffest)
 
-    def _solved(self, problem: cp.Problem) -> bool:
+    def _solved(self, values: dict[str, Array], terms: tuple[str, ...], relaxed: bool) -> bool:
+        if (terms, relaxed) not in self._problems:
+            self._problems[terms, relaxed] = self._convex_problem(terms, relaxed)
+        problem = self._problems[terms, relaxed]
+        for name in self._data.keys() & values.keys():
+            self._data[name].value = values[name]
         with warnings.catch_warnings():
             # An inaccurate step does no harm, as the next iteration corrects it.
             warnings.simplefilter("ignore")
@@ -176,30 +210,33 @@ class Program:
         return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
 
 
-def _drag_slope(trajectory: Trajectory) -> Array:
-    return resistance_slope(
-        trajectory.body, np.concatenate(([trajectory.body.speed], trajectory.speed[:-1]))
-    )
+def _stacked(of_followers: Iterable[Mapping[str, ArrayLike]]) -> dict[str, Array]:
+    """Each name's values as one array, whose last indices are [follower, stage]."""
+    rows = list(of_followers)
+    return {name: np.stack([row[name] for row in rows], axis=-2) for name in rows[0]}
 
 
 def _expansion(
     follower: Follower, limit: StageLimits, own: Trajectory, ahead: Trajectory
 ) -> dict[str, Array]:
-    """One follower's errors, slopes and room to each limit, at its present plan."""
-    config, car = follower.config, follower.config.vehicle
-    enforced = 1.0 - limit.waived
-    excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - follower.brake_to, 0)
+    """One follower's slopes, and the room to its hard limits, at its present plan."""
+    config, car, now = follower.config, follower.config.vehicle, follower.now
+    enforced, ones = 1.0 - limit.too_close, np.ones(len(own.plan))
+    excess, ahead_excess = np.maximum(np.array([own.speed, ahead.speed]) - now.brake_to, 0)
+    real_speed = real_ahead_speed(follower, ahead)
     return {
-        **dict(zip(_TERMS, errors(follower, own, ahead), strict=True)),
-        "drag_slope": _drag_slope(own),
-        "ahead_drag_slope": _drag_slope(ahead),
-        "own_slope": enforced * (car.reaction + excess / car.max_brake),
-        "ahead_slope": enforced * 2 * braking_credit(config) * ahead_excess,
-        "curvature": enforced * (excess > 0) / (2 * car.max_brake),
+        "drag_slope": resistance_slope(own.body, np.append(own.body.speed, own.speed[:-1])),
+        "headway": now.headway * ones,
+        "heeds": now.heeds_ahead * ones,
+        "closing_slope": now.closing_slope * ones,
         "enforced": enforced,
+        "safety_by_own": enforced * (car.reaction + excess / car.max_brake),
+        "safety_by_ahead": enforced * 2 * braking_credit(config) * ahead_excess,
+        "safety_curvature": enforced * (excess > 0) / (2 * car.max_brake),
+        "guard_by_own": now.guard_delay + own.speed / car.max_brake,
+        "guard_by_ahead": (real_speed > 0) * (real_speed / config.assumed_brake - config.lag),
+        "guard_curvature": ones / (2 * car.max_brake),
         "to_max_command": limit.max_command - own.plan,
         "to_min_command": own.plan - limit.min_command,
-        "to_max_speed": limit.max_speed - own.speed,
         "to_min_speed": own.speed - limit.min_speed,
-        "clearance": np.where(limit.waived, 1.0, clearance(follower, own, ahead)),
     }

@@ -6,17 +6,15 @@ their guard. It shares nothing of how they solve it.
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from platoon_mpc.control.config import ControllerConfig, controller_configs
+from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Decision, Measurement, Status
 from platoon_mpc.control.methods.central.problem import (
     Follower,
     PointMass,
     StageLimits,
-    StandIn,
     Trajectory,
+    horizon_of,
     leader_trajectory,
     limits_behind,
     trajectory_of,
@@ -27,22 +25,6 @@ from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.schema import Settings
-
-
-def _follower(config: ControllerConfig, now: Pair) -> Follower:
-    return Follower(
-        config=config,
-        body=PointMass(now.speed, config.vehicle.drag, now.base_resistance),
-        spacing=now.spacing,
-        acceleration=now.acceleration + now.unplanned_resistance,
-        desired=now.desired,
-        headway=now.headway,
-        brake_to=now.brake_to,
-        safe_command=now.safe_command,
-        lowest=np.full(config.control.horizon, -config.vehicle.max_brake),
-        highest=np.full(config.control.horizon, config.vehicle.max_accel),
-        stand_in=StandIn(False, 0.0, 0.0),
-    )
 
 
 def _give_v2v(now: Pair, acceleration: float, lag: float, pace: float) -> None:
@@ -58,10 +40,11 @@ class CentralSolver:
 
     def __init__(self, settings: Settings, by_the_clock: bool = False) -> None:
         self._configs = configs = controller_configs(settings, by_the_clock)
+        self._horizons = list(map(horizon_of, configs))
         self._pairs = list(map(new_pair, configs))
         self._chains = list(map(CarFollowing, configs, self._pairs))
         self._guards = [Guard(config, config.control.comfort) for config in configs]
-        self._programs: dict[tuple[int, int, float], Program] = {}
+        self._programs: dict[tuple[int, int], Program] = {}
         self._announced = 0.0
         # What each follower's planned net acceleration differs by from its advised command.
         self._net_offsets: list[float] = []
@@ -81,16 +64,16 @@ class CentralSolver:
         for guard, following, sensed in zip(self._guards, self._chains, measurements, strict=True):
             guard.check(step, sensed)
             following.assess(step, guard)
-        followers = list(map(_follower, self._configs, (pair[0] for pair in self._pairs)))
-        front, floor = leader_trajectory(
-            followers[0], self._pairs[0][0].sensed_ahead_speed, announced
-        )
+        pairs = [pair[0] for pair in self._pairs]
+        bodies = [PointMass(now.speed, now.drag, now.base_resistance) for now in pairs]
+        followers = list(map(Follower, self._configs, self._horizons, pairs, bodies))
+        front, floor = leader_trajectory(followers[0], announced)
         limits = self._limits(followers, front, floor)
         plans, iterations, converged = self._program(followers).solve(followers, limits, front)
         decisions, self._announced, self._net_offsets = [], announced, []
         for following, it, limit, plan in zip(self._chains, followers, limits, plans, strict=True):
             status = Status.OPTIMAL if converged else Status.UNCONVERGED
-            if it.safe_command < min(it.config.vehicle.max_accel, plan[0] + 1e-6):
+            if it.now.safe_command < min(it.config.vehicle.max_accel, plan[0] + 1e-6):
                 status = Status.GUARDED
             if limit.too_close.any():
                 status = Status.TOO_CLOSE
@@ -112,9 +95,9 @@ class CentralSolver:
             _give_v2v(now, command + offset, now.lag, ahead.leader_speed)
 
     def _program(self, followers: list[Follower]) -> Program:
-        key = followers[0].config.vehicle.id, len(followers), followers[0].headway
+        key = followers[0].config.vehicle.id, len(followers)
         if key not in self._programs:
-            self._programs[key] = Program([it.config for it in followers], followers[0].headway)
+            self._programs[key] = Program(followers)
         return self._programs[key]
 
     def _limits(
@@ -127,9 +110,9 @@ class CentralSolver:
         limits: list[StageLimits] = []
         lone_trajectories, slowest = [front], front
         for place, follower in enumerate(followers):
-            floor = min(floor, follower.brake_to)
+            floor = min(floor, follower.now.brake_to)
             limit = limits_behind(follower, slowest, floor)
-            if limit.too_close.any() or limit.floor < floor:
+            if not follower.now.comfort and (limit.too_close.any() or limit.floor < floor):
                 for ahead in range(len(lone_trajectories) - 1, place):
                     lone_trajectories.append(
                         self._alone(followers[ahead], limits[ahead], lone_trajectories[-1])
