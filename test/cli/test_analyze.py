@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from rides import CRUISE, drive
 
 from platoon_mpc.cli.main import main
 
@@ -39,6 +40,17 @@ def test_it_says_when_a_constraint_overrules_the_prediction(tmp_path, capsys):
     _, found = analyze(tmp_path, "--platoon", "small", "--followers", "2", "--speed", "27.5")
     assert [it["constraint"] for it in found["constrained"]] == ["safety distance"] * 2
     assert "constraints are active" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("headway", "cause"), [(0.8, None), (0.64, "guard"), (0.1, "safety distance")]
+)
+def test_it_names_the_followers_whose_spacing_comfort_widens(tmp_path, headway, cause):
+    cars = ["--platoon", "cars", "--method", "sweep", "--followers", "2", "--speed", "25"]
+    _, found = analyze(tmp_path, *cars, "--headway", str(headway))
+    run = drive(CRUISE, method="sweep", followers=2, headway=headway)
+    assert (run.spacing_error[-1] > 0.01).tolist() == [bool(cause)] * 2
+    assert [it["constraint"] for it in found["constrained"]] == ([cause] * 2 if cause else [])
 
 
 def test_it_says_what_it_leaves_out_of_cars(tmp_path, capsys):

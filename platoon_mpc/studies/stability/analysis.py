@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from platoon_mpc.control.config import controller_configs
-from platoon_mpc.control.cruise import cruising_limit
+from platoon_mpc.control.cruise import cruising_limit, cruising_widening
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.methods.central.problem import braking_credit
 from platoon_mpc.leader.motion import LeaderMotion
@@ -69,8 +69,8 @@ def left_out(settings: Settings) -> list[str]:
             control.method == "paper" and control.horizon > 1
         ),
         "the estimator, in whose place the state is taken as known": broadcasts or control.comfort,
-        "comfort's limits, and its gentle closing of large errors": control.comfort,
-        "radio faults and sensor noise": (
+        "comfort's soft limits, and the terms that take over as an error grows": control.comfort,
+        "radio faults, and sensor noise but for the weight on jerk that it adds with comfort": (
             faults.disturb_messages or faults.range_noise or faults.speed_noise
         ),
         "the followers' dead time": any(car.dead_time for car in followers),
@@ -149,7 +149,10 @@ def _string_stability(frequencies: Array, gains: Array) -> dict[str, Any]:
 
 
 def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[dict[str, Any]]:
-    """The followers that a constraint keeps from the predicted steady state."""
+    """The followers that a constraint keeps from the predicted steady state.
+
+    With comfort, the spacing policy widens the spacing before the constraint itself is reached.
+    """
     platoon = settings.platoon
     brake_to = platoon.min_speed if speed >= platoon.min_speed else 0.0
     spacings = np.array(desired_spacings(platoon, speed)) + errors
@@ -160,11 +163,14 @@ def _constrained(settings: Settings, speed: float, errors: Array) -> Iterator[di
         credit = braking_credit(config) * (speed - brake_to) ** 2
         needed = safe_spacing(car, config.length_ahead, speed, brake_to) - credit
         guard = cruising_limit(config, sensed, holding)
+        if config.control.comfort:
+            spacing = min(spacing, config.spacing + config.headway * speed)
+        widened = config.control.comfort and cruising_widening(config, sensed, holding) > 1e-6
         for constraint, is_active in (
             ("speed limits", speed >= platoon.max_speed or speed == brake_to),
             ("command limits", not -car.max_brake < holding < car.max_accel),
             ("safety distance", spacing < needed),
-            ("guard", guard < holding),
+            ("guard", guard < holding or widened),
         ):
             if is_active:
                 yield {"vehicle": car.id, "constraint": constraint}

@@ -1,4 +1,4 @@
-"""The MPC as a feedback law, while no constraint is active.
+"""The MPC as a feedback law, while no constraint is active and errors are small.
 
 The optimal plans make the cost's gradient zero. Differentiating that condition gives the gains.
 All that the cost depends on stands in one vector, whose parts :class:`VectorLayout` names.
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.problem.data import new_pair, new_stages
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import RoadLoad, resistance, resistance_slope
 from platoon_mpc.settings.schema import Settings, desired_spacings, lag_of
-from platoon_mpc.settings.weights import platoon_weights
+from platoon_mpc.settings.weights import Weights
 from platoon_mpc.support.types import Array
 
 Indices = NDArray[np.intp]
@@ -48,13 +50,22 @@ def lag_shares(settings: Settings) -> Array:
 
 
 class Feedback:
-    """The unconstrained problem of these settings, for followers with this ``drag``."""
+    """The unconstrained problem of these settings, for followers with this ``drag``.
+
+    ``forecast`` is the share of the leader's announced acceleration that each stage expects.
+    """
 
     def __init__(self, settings: Settings, drag: Array) -> None:
-        self._settings, self._weights = settings, platoon_weights(settings)
+        configs = controller_configs(settings)
+        stages = np.column_stack([np.asarray(new_stages(it)) for it in configs])
+        smoothing = np.array([new_pair(it)[0].smoothing for it in configs])
+        stages["eta"] += smoothing * stages["gamma"]
+        self._settings, self._durations = settings, stages["duration"][:, 0]
+        self._weights = [stages["share"] * stages[name] for name in Weights._fields]
+        self._settling = stages["duration"] / (stages["duration"] + stages["lag_left"])
+        self.forecast, self.weighs_jerk = stages["discount"][:, 0], bool(stages["eta"].any())
         self._drag = np.concatenate(([0.0], drag))
         self._at_rest = np.array(desired_spacings(settings.platoon))
-        self._settling = 1.0 - lag_shares(settings)[1]
         n, p = len(drag), settings.control.horizon
         sizes = np.cumsum([(n + 1) * p, n, n + 1, n + 1, n])
         plan, spacing, speed, base, real = np.split(np.arange(sizes[-1]), sizes[:-1])
@@ -117,7 +128,7 @@ class Feedback:
     def _pair_gradients(self, pairs: NDArray[Any]) -> NDArray[Any]:
         """Each pair's gradient in its two plans, by a roll-out and a pass back through it."""
         platoon, control = self._settings.platoon, self._settings.control
-        p, period, net = control.horizon, control.period, float(control.offset_free)
+        p, net = control.horizon, float(control.offset_free)
         # The last index is now 0 for the predecessor and 1 for the follower.
         plans = np.stack((pairs[..., :p], pairs[..., p : 2 * p]), axis=-1)
         speed, base, spacing = pairs[..., -5:-3], pairs[..., -3:-1], pairs[..., -1]
@@ -127,6 +138,7 @@ class Feedback:
         effort_sign[0, 0] = 0.0
         real, tape = pairs[..., 2 * p], []
         for stage, (alpha, beta, zeta, gamma, eta) in enumerate(zip(*self._weights, strict=True)):
+            period = self._durations[stage]
             loss, drag_slope = resistance(load, speed), resistance_slope(load, speed)
             acceleration = plans[..., stage, :] - loss
             spacing = spacing + period * (speed + period * acceleration / 2) @ sign
@@ -135,13 +147,13 @@ class Feedback:
             effort = (effort_sign * (plans[..., stage, :] - net * loss)).sum(axis=-1)
             mean_closing = (speed - period * acceleration / 2) @ sign
             rate = gamma * (mean_closing - platoon.headway * acceleration[..., 1])
-            change = self._settling * (acceleration[..., 1] - real)
+            change = self._settling[stage] * (acceleration[..., 1] - real)
             real = real + change
             by_rate = -period / 2 * rate[..., None] * sign
             by_rate[..., 1] -= platoon.headway * rate
             by_speed = (beta * (speed @ sign) + rate)[..., None] * sign
             by_speed[..., 1] -= platoon.headway * error
-            by_effort = (period**2 * zeta * effort)[..., None] * effort_sign
+            by_effort = (control.period**2 * zeta * effort)[..., None] * effort_sign
             tape.append(
                 (
                     error[..., None] * sign,
@@ -157,9 +169,10 @@ class Feedback:
         later_real = np.zeros_like(real)
         for stage in reversed(range(p)):
             by_spacing, by_speed, by_effort, by_rate, by_change, drag_slope = tape[stage]
+            period = self._durations[stage]
             by_position, later_speed = by_position + by_spacing, later_speed + by_speed
             by_acceleration = period * (period * by_position / 2 + later_speed) + by_rate
-            by_lagging = self._settling * (by_change + later_real)
+            by_lagging = self._settling[stage] * (by_change + later_real)
             by_acceleration[..., 1] += by_lagging
             later_real = later_real - by_lagging
             gradient[..., stage, :] = by_acceleration + by_effort

@@ -12,7 +12,6 @@ from scipy import linalg
 from platoon_mpc.control.estimation.observer import settled_gain
 from platoon_mpc.model.vehicle import RoadLoad, resistance, resistance_slope
 from platoon_mpc.settings.schema import Settings, desired_spacings
-from platoon_mpc.settings.weights import platoon_weights
 from platoon_mpc.sim.plant import Plant
 from platoon_mpc.studies.stability.feedback import Feedback, lag_shares, lags
 from platoon_mpc.support.types import Array
@@ -87,22 +86,22 @@ def closed_loop(settings: Settings, speed: float | None) -> ClosedLoop:
         values[at.acceleration] = (not settings.control.offset_free) * unmodelled
     steady = feedback.holding_spacings(values)
     gains = feedback.gains(values if steady is None else steady)
-    parts = at.spacing, at.speed, at.resistance[1:], at.acceleration, at.plan[0]
-    by_part = [gains[:, it] for it in parts]
-    A, B, blocks = _linearised(
-        settings, resistance_slope(RoadLoad(drag), np.full_like(drag, cruise)), *by_part
-    )
+    by_part = [gains[:, it] for it in (at.spacing, at.speed, at.resistance[1:], at.acceleration)]
+    by_part.append(gains[:, at.plan[0]] @ feedback.forecast)
+    drag_slope = resistance_slope(RoadLoad(drag), np.full_like(drag, cruise))
+    A, B, blocks = _linearised(settings, feedback.weighs_jerk, drag_slope, *by_part)
     return ClosedLoop(A, B, blocks, None if steady is None else steady[at.spacing] - desired)
 
 
 def _linearised(
     settings: Settings,
+    weighs_jerk: bool,
     drag_slope: Array,
     by_spacing: Array,
     by_speed: Array,
     by_resistance: Array,
     by_acceleration: Array,
-    by_forecast: Array,
+    by_announced: Array,
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """One period of controller, plant and observer. Each quantity is a matrix on (x, inputs)."""
     period, lag, headway = (
@@ -124,7 +123,7 @@ def _linearised(
         + by_speed @ np.vstack((leader_speed + lag[0] * announced, lead_speed))
         + offset_free * by_resistance @ estimate
         + by_acceleration @ (output - modelled_loss - offset_free * estimate)
-        + np.outer(by_forecast.sum(axis=1), announced)
+        + np.outer(by_announced, announced)
     )
     mean_share, last_share = lag_shares(settings)[:, :, None]
     excess = output - command
@@ -138,7 +137,7 @@ def _linearised(
         "actuator_output": command + last_share * excess,
         "disturbance": estimate + settled_gain(period) * (loss - modelled_loss - estimate),
     }
-    has_lag, weighs_jerk = bool(lag.any()), bool(platoon_weights(settings).eta.any())
+    has_lag = bool(lag.any())
     used = [True, True, has_lag or weighs_jerk, has_lag or offset_free]
     kept = np.repeat(used, n)
     step = np.vstack(list(following.values()))[kept]

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from derivatives import finite_differences
 
+from platoon_mpc.control.config import controller_configs
+from platoon_mpc.control.problem.data import new_pair
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
@@ -21,6 +23,9 @@ VARIANTS = {
     "late news": {"announce_delay": 1.5, "announce_factor": 0.7},
     "highway": {"platoon": "highway"},
     "cars": {**CONVERSING_CARS, "grade": 0.02},
+    "cars looking ahead": {"platoon": "cars", "method": "sweep"},
+    "a long preview": {"platoon": "cars", "method": "sweep", "preview": 12},
+    "robots": {"platoon": "robots", "method": "sweep"},
     "jerk without lag": {**CONVERSING_CARS, "lag": 0, "period": 0.4, "offset_free": False},
     "own lags": {**CONVERSING_CARS, "config": {"platoon": {"followers": [{"lag": 0.2}, {}]}}},
 }
@@ -34,8 +39,9 @@ def drive(settings, speed_at, duration):
 @pytest.mark.parametrize("options", VARIANTS.values(), ids=VARIANTS)
 def test_steady_error_and_gain_are_those_of_a_simulation(options):
     settings, frequency = load_settings(followers=4, **options), 2 * np.pi / 8
-    loop = closed_loop(settings, SPEED)
-    run = drive(settings, lambda time: SPEED + 0.02 * np.sin(frequency * time), 120)
+    speed = min(SPEED, settings.platoon.max_speed * 0.75)
+    loop = closed_loop(settings, speed)
+    run = drive(settings, lambda time: speed + speed / 1000 * np.sin(frequency * time), 120)
     cycles = (run.time >= 96) & (run.time < 120)
     swing = np.exp(-1j * frequency * run.time[cycles]) @ run.speed[cycles]
     predicted = speed_response(settings, loop, np.array([frequency]))[0]
@@ -94,6 +100,17 @@ def test_gradient_and_its_jacobian_match_finite_differences(options):
     assert gradient == pytest.approx(expected, abs=1e-4)
     expected = finite_differences(lambda it: feedback.gradient(it)[0], values)
     assert jacobian.toarray() == pytest.approx(expected, abs=1e-5)
+
+
+def test_noisy_sensors_act_as_a_weight_on_jerk():
+    cars = {"platoon": "cars", "method": "sweep", "followers": 2}
+    noisy = load_settings(speed_noise=0.1, **cars)
+    config = controller_configs(noisy)[0]
+    jerk = float(config.eta[0] + new_pair(config)[0].smoothing * config.gamma[0])
+    quiet, smoothed = (load_settings(it, **cars) for it in (None, {"weights": {"jerk": [[jerk]]}}))
+    matrix = closed_loop(noisy, SPEED).A
+    assert matrix == pytest.approx(closed_loop(smoothed, SPEED).A)
+    assert matrix != pytest.approx(closed_loop(quiet, SPEED).A, abs=0.01)
 
 
 def test_a_follower_that_ignores_its_spacing_is_not_stable():
