@@ -90,7 +90,9 @@ def test_a_split_completes_only_once_the_gap_is_open(size):
     run = in_traffic(size, [{"kind": "split", "vehicle": 3}], 60)
     ended = round(run.manoeuvres[0].ended_s / run.settings.control.period)
     assert run.gap[-1, 2] > 1.5 * run.gap[-1, 1]
-    assert run.gap[ended, 2] == pytest.approx(run.gap[-1, 2], rel=0.08)
+    # It has slowed down to open the gap, and a head's gap depends on its own speed.
+    share = run.speed[ended, 3] / run.speed[-1, 3]
+    assert run.gap[ended, 2] == pytest.approx(share * run.gap[-1, 2], rel=0.08)
 
 
 @NOT_CARS
