@@ -41,7 +41,7 @@ def test_ten_followers_keep_their_distance_behind_an_ngsim_trace(folder):
     assert (position[-1] - position[0]).min() > 200
     assert (folder / "run" / "recording.mcap").read_bytes().endswith(b"MCAP0\r\n")
     with Image.open(folder / "run" / "report.png") as picture:
-        assert picture.size == (1000, 700)
+        assert picture.size == (1000, 1100)
 
 
 def test_the_run_gives_a_report_and_an_animation(folder):
