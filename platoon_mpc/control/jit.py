@@ -183,15 +183,22 @@ def pinned(entry: Function) -> Function:
 def _compiled(function: Callable[..., Any], cache: bool, borrows: bool) -> Any:
     numba: Any = sys.modules["numba"]
     options = {"error_model": "numpy", "_nrt": not borrows, "forceinline": borrows}
-    if not cache:
-        return numba.njit(**options)(function)
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_folder(function))
+    # No kernel is called from C, and an entry for that takes time to compile.
+    options["no_cfunc_wrapper"] = True
+    users_folder = numba.config.CACHE_DIR
     try:
-        compiled = numba.njit(cache=True, **options)(function)
+        if cache:
+            numba.config.CACHE_DIR = str(_folder(function))
+        compiled = numba.njit(cache=cache, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
-    if hasattr(compiled, "_cache"):
+    if cache and hasattr(compiled, "_cache"):
         compiled._cache = SharedCache(compiled._cache, cache_root())
+    if template := getattr(compiled, "get_call_template", None):
+        # numba would compile a callee again for each constant that it is called with.
+        compiled.get_call_template = lambda types, named: template(
+            tuple(map(numba.types.unliteral, types)), named
+        )
     return compiled
 
 

@@ -206,3 +206,18 @@ def test_a_kernels_own_error_is_not_taken_for_numbas(run):
 def test_numba_loads_beside_an_old_coverage(run, tmp_path):
     (tmp_path / "coverage.py").write_text("__version__ = '7.4.4'")
     assert run() == ("CACHED", [])
+
+
+def test_a_pinned_kernel_takes_its_numbers_as_annotated(run):
+    before = """
+from platoon_mpc.control.jit import pinned
+
+@kernel
+def scaled(values: np.ndarray, factor: float) -> float:
+    return values[0] * factor
+
+call = pinned(scaled)
+assert [call(np.array([3.0]), factor) for factor in (2, 0.5, 1)] == [6.0, 1.5, 3.0]
+"""
+    assert run(before=before)[0] == "CACHED"
+    run(before=before, NUMBA_DISABLE_JIT="1")

@@ -71,9 +71,7 @@ def whole_step(
     feasible = plan_step(pairs, stages, point, v2v_plan, behind, behind_age, cost_to_go)
     if not math.isfinite(point[p]):
         return math.nan, 0, alone
-    # A literal False would compile the callee a second time.
-    as_planned = bool(0)
-    command, status = close_step(memory, step, point[p], as_planned, feasible, alone, alone)
+    command, status = close_step(memory, step, point[p], False, feasible, alone, alone)
     write_beacon(pairs, stages, point, cost_to_go, command, beacon)
     return command, status, alone
 
@@ -164,7 +162,8 @@ def plan_step(
     if pair.trust and not (pair.net_effort or pair.ahead_is_leader):
         # The ζ term compares commands here, and the beacon's are net of a like resistance.
         pair.ahead_base_resistance += loss
-        point[:p] += loss
+        for stage in range(p):
+            point[stage] += loss
     feasible = set_bounds(pair, stages, point[:p])
     model, centre = np.zeros(len(cost_to_go)), np.zeros(p)
     if len(behind) > HEADER_SIZE:

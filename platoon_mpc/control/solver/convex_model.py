@@ -55,6 +55,11 @@ def _fill_model(
     b: Array,
     softness: Array,
 ) -> None:
+    """``errors`` is room for the slopes of a stage's cost terms, by plan, command and term.
+
+    The loops over terms have a fixed length, so the compiler unrolls them. Stage s depends on no
+    later command, and only the lower triangle of H is summed.
+    """
     p, ahead, own = len(stages), trajectories[_AHEAD], trajectories[_OWN]
     predict_pair(pair, stages, point, ahead, jacobians[_AHEAD], own, jacobians[_OWN])
     for s in range(p):

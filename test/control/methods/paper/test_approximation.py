@@ -53,7 +53,7 @@ def test_it_is_the_exact_problem_up_to_second_order_in_drag(options):
             problem.pair[name] *= share
         model = Approximation(problem.pair, problem.stages)
         point = random_point(model, np.random.default_rng(2))
-        _, gradient, _, room = linearise(problem.pair, problem.stages, point)
+        _, gradient, _, room, _ = linearise(problem.pair, problem.stages, point)
         differences = (
             model.cost(point).gradient - gradient,
             model.shortfall(point).value + room.reshape(-1, len(CONSTRAINTS))[:, SAFETY],
