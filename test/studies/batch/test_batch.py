@@ -142,7 +142,8 @@ def test_ctrl_c_loses_nothing_and_a_changed_study_resumes(tmp_path, start):
     output, errors = batch.communicate(timeout=PATIENCE)
     assert (batch.returncode, "Traceback" in errors) == (130, False)
     assert "2 of 4 runs are done" in output
-    assert not any(member.is_running() for member in family)
+    # A worker's watchdog ends by itself, a moment after the worker.
+    wait_for(lambda: not any(member.is_running() for member in family))
     kept = rows_in(tmp_path / "out")
     assert len(kept) == 2
 
