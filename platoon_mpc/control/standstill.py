@@ -17,8 +17,8 @@ from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 
 DRIVING, STOPPING, STANDING = range(3)
 
-# A vehicle creeps if it takes over this many seconds for its own length.
-_CREEPING = 100.0
+# A car creeps below this many m/s, and its filter shows a change of speed within these seconds.
+_CREEPING, _SECONDS_TO_SHOW = 0.05, 1.0
 # A gap is worth closing if it is this share of the desired one, or of the vehicle's length.
 _OF_THE_GAP, _OF_THE_LENGTH = 0.6, 0.3
 # Shares of the gentle acceleration: what ends a stop, and what holds a vehicle or moves it off.
@@ -63,8 +63,8 @@ def _next_state(car: Parameters, it: Standstill, pair: Pair, speed: float) -> in
     if not (car.comfort or car.speed_noise or car.range_noise or it.unsettled_for > 0.0):
         return DRIVING
     sigmas = SIGMAS / 2 if car.filtered else SIGMAS
-    moving = car.length / _CREEPING + sigmas * car.speed_noise
-    moving_off = _HOLDING * car.gentle + sigmas * car.speed_noise / car.response_time
+    moving = _CREEPING * car.distance_scale + sigmas * car.speed_noise
+    moving_off = _HOLDING * car.gentle + sigmas * car.speed_noise / _SECONDS_TO_SHOW
     if pair.sensed_ahead_speed > moving or pair.sensed_ahead_command > moving_off:
         return DRIVING
     error = pair.spacing - pair.desired - pair.headway * pair.speed

@@ -132,16 +132,8 @@ HIGHWAY = Size("highway", "highway", {}, {}, {})
 MISSED = {
     "launch-cars-exact": "an error of 0.215 m",
     "launch-sweep": "an error of 0.215 m",
-    "creep off-trucks-noisy": "0.52 m/s above the leader",
-    "approach a queue-trucks-noisy": "the commands are not yet at rest",
-    "roll up from rest-cars-noisy": "it closes at 14 m/s",
-    "roll up from rest-trucks-noisy": "it closes at 13.8 m/s",
-    "too far-cars-noisy": "it closes at 11 m/s",
-    "too far-trucks-noisy": "it closes at 7.1 m/s",
-    "too far-robots-exact": "still 6.5 m too far",
-    "too far-robots-noisy": "still 5.1 m too far",
+    "approach a queue-trucks-noisy": "noise releases the brakes for one step",
     "the radio fails-cars-noisy": "a final error of 1.02 m",
-    "far behind a slow leader-robots": "still 9.7 m too far",
     "a leader above the speed limit-robots": "0.013 m/s above the limit",
 }
 
@@ -156,14 +148,17 @@ def leader_of(manoeuvre, size):
     """Pairs of seconds and m/s."""
     first, *legs = manoeuvre.leader
     hardest = PRESET_VALUES[size.preset].get("safety", {}).get("assumed_brake", 8)
-    points = [(0, first * size.speed)]
+    points, pace = [(0, first * size.speed)], size.time
+    if "start_spacing" in manoeuvre.options:
+        # A robot's speed limit leaves it no quicker than a car at making up its share of distance.
+        pace = max(pace, size.distance / size.speed)
     for leg in legs:
         time, speed = points[-1]
         if isinstance(leg, tuple):
             goal, rate = leg[0] * size.speed, min(leg[1] * size.acceleration, hardest)
             points.append((time + abs(goal - speed) / rate, goal))
         else:
-            points.append((time + leg * size.time, speed))
+            points.append((time + leg * pace, speed))
     return [*points[:-1], (points[-1][0] + size.patience, points[-1][1])]
 
 

@@ -15,6 +15,8 @@ from platoon_mpc.control.safety.cut_in_recovery import CutInRecovery
 _SHARE = 0.96
 # An error is small up to this many standard deviations of the range more than without noise.
 _NOISY_ERROR = 7.0
+# From about this many small errors on, only the terms that close a large one are left.
+_FAR = 3.0
 # The closing speed comes to the wanted one in this many response times.
 _CLOSING_TIME = 1.5
 # Gaps that open add up along the platoon, so they get this share of the gentle acceleration.
@@ -31,7 +33,9 @@ _OF_THE_GAP, _OF_THE_LENGTH = 0.95, 0.5
 def aim_at_place(car: Parameters, pair: Pair, speed: float) -> None:
     """Weigh the terms for a small error against those that close a large one."""
     pair.error = error = pair.spacing - pair.desired - pair.headway * pair.speed
-    pair.near = 1.0 / (1.0 + (error / (car.small_error + _NOISY_ERROR * car.range_noise)) ** 2)
+    size = (error / (car.small_error + _NOISY_ERROR * car.range_noise)) ** 2
+    # Far away the terms for a small error must fade faster than it grows, or they would still pull.
+    pair.near = 1.0 / (1.0 + size + (size / _FAR) ** 2)
     pair.closing_time = _CLOSING_TIME * car.response_time
     _set_closing_speed(car, pair, speed)
     # As in Huber's loss, a speed that is far off pulls no harder, so it cannot outweigh comfort.

@@ -18,6 +18,7 @@ class RadarTarget(Record):
     ahead_speed: float
 
 
+# In m and m/s, for a car.
 _SMALLEST_JUMP, _SMALLEST_SPEED_JUMP = 1.0, 0.5
 # A vehicle that goes beyond its declared limits is still the same vehicle: by this factor, or up
 # to the m/s² that tyres can give.
@@ -38,16 +39,17 @@ def is_new_target(
     speed_change = max(_BEYOND_DECLARED * declared, _TYRE_GRIP) * interval
     # Each of the two measurements may be off, and each of the two vehicles may change its speed.
     speed_noise = 2.0 * SIGMAS * car.speed_noise
-    most_jump = _SMALLEST_JUMP + 2.0 * SIGMAS * car.range_noise
+    smallest_jump = _SMALLEST_JUMP * car.distance_scale
+    most_jump = smallest_jump + 2.0 * SIGMAS * car.range_noise
     most_jump += interval * (speed_noise + speed_change)
-    most_speed_jump = _SMALLEST_SPEED_JUMP + speed_noise + speed_change
+    most_speed_jump = _SMALLEST_SPEED_JUMP * car.speed_scale + speed_noise + speed_change
     farther = sensed.spacing - target.spacing
     jump = farther - (time - target.time) * (target.ahead_speed - target.speed)
     speed_jump = sensed.ahead_speed - target.ahead_speed
     is_first = target.changes == 0
     is_new = not is_first and (abs(jump) > most_jump or abs(speed_jump) > most_speed_jump)
     # A cut-out lengthens the spacing by a whole vehicle, and may reveal a slower one.
-    cut_out = farther >= min(_SMALLEST_JUMP, car.length_ahead / 2)
+    cut_out = farther >= min(smallest_jump, car.length_ahead / 2)
     target.cut_in = is_new and not cut_out and (jump < -most_jump or speed_jump < -most_speed_jump)
     target.changes += is_new or is_first
     target.time, target.speed = time, sensed.speed
