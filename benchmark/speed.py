@@ -111,7 +111,7 @@ def main() -> None:
         print("\n| Figure | Measured | At most | |\n|---|---|---|---|")
         for name in ("sweep", "scp-dr", "cars"):
             ratio = seconds[name] / seconds[f"released {name}"]
-            show(f"A step of `{name}` over the last release's", ratio, 1)
+            show(f"A step of `{name}` over the last release's", ratio, 0.7 if name == "cars" else 1)
         for name in ("sweep", "scp-dr"):
             show(f"A step of `{name}` over the peer's solve", seconds[name] / seconds["peer"], 0.5)
         long = {**_CARS, "followers": 1000}

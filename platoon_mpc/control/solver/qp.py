@@ -1,7 +1,6 @@
 """A small dense QP, by the dual active-set method of Goldfarb and Idnani.
 
-It lives here, and not in a library, so that a vehicle's whole turn is one compiled call:
-docs/performance.md compares it with DAQP and ECOS.
+docs/performance.md says why it is not a library's.
 """
 
 import math
