@@ -14,6 +14,7 @@ from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.radio.messages import ANNOUNCEMENT, COST_TO_GO, OPENING, PLAN, Message
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.simulation import make_solver
 
 RUN, STEP = 7, 0
 CRUISING = Measurement(25.0, 60.0, 25.0)
@@ -157,3 +158,14 @@ def test_a_vehicle_that_ignored_its_commands_is_driven_as_gently_as_before():
             controller.overridden(step)
     assert commands[9] > 0.5
     assert abs(commands[-1]) < 0.5
+
+
+@pytest.mark.parametrize("method", ["sweep", "scp-dr", "beacon"])
+def test_whole_numbers_give_the_commands_that_floats_do(method):
+    settings = load_settings(method=method, followers=2)
+
+    def commands(number):
+        solver, sensed = make_solver(settings), [Measurement(*map(number, (25, 52, 24)))] * 2
+        return [it.command for step in range(2) for it in solver.decide(step, sensed, number(1))]
+
+    assert commands(int) == commands(float)

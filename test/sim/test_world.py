@@ -200,12 +200,13 @@ def test_requests_at_once_each_get_an_outcome():
     assert hardest_braking(run) < 3.5
 
 
-@pytest.mark.parametrize("crashed", [2, 3, 11])
-def test_a_restart_in_mid_manoeuvre(crashed):
+@pytest.mark.parametrize(("crashed", "join"), [(2, "completed"), (3, "completed"), (11, "aborted")])
+def test_a_restart_in_mid_manoeuvre(crashed, join):
+    """A silent joiner brakes fully, and so falls behind the vehicle that was making room."""
     crash = {"faults": {"crashes": [{"vehicle": crashed, "start": 8, "end": 9}]}}
     events = event(1, "join", 11, ahead_of=3), event(1, "split", 2)
     run = play(cruise(60), *events, config=crash, followers=3, **LOSSY)
-    assert outcomes(run) == ["completed"] * 2
+    assert outcomes(run) == [join, "completed"]
     assert run.least_gap().min() > 5
 
 

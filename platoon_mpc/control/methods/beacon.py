@@ -19,13 +19,19 @@ from platoon_mpc.control.methods.beacon_kernels import (
 )
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.problem.local import LocalProblem
-from platoon_mpc.control.radio.beacon import Beacon, Presence, Singles, beacon_size, new_beacon
+from platoon_mpc.control.radio.beacon import (
+    SINGLE,
+    Beacon,
+    Presence,
+    Singles,
+    beacon_size,
+    new_beacon,
+)
 from platoon_mpc.control.radio.mailbox import Mailbox
 from platoon_mpc.control.solver.cost_to_go import size
 from platoon_mpc.control.step import Memory
 
-_SINGLE = np.dtype(np.float32)
-_NOTHING: Singles = np.empty(0, _SINGLE)
+_NOTHING: Singles = np.empty(0, SINGLE)
 _whole_step = pinned(whole_step)
 
 
@@ -53,7 +59,7 @@ class Beacons(Method):
         age: float,
     ) -> tuple[float, int, bool]:
         """All from :meth:`begin` to :meth:`conclude`, as one call of ``whole_step``."""
-        problem, numbers = self.problem, np.empty(self._size, _SINGLE)
+        problem, numbers = self.problem, np.empty(self._size, SINGLE)
         self.mailbox.begin(step)
         speed, spacing, ahead_speed = sensed
         ahead, ahead_age = self._from_ahead()
@@ -99,7 +105,7 @@ class Beacons(Method):
 
     def conclude(self, command: float) -> None:
         """Broadcast the plan that begins with this command."""
-        problem, numbers = self.problem, np.empty(self._size, _SINGLE)
+        problem, numbers = self.problem, np.empty(self._size, SINGLE)
         write_beacon(
             problem.pair, problem.stages, problem.point, self._cost_to_go, command, numbers
         )
@@ -107,7 +113,7 @@ class Beacons(Method):
 
     def warm_up(self) -> None:
         """Compile the check of a beacon, and the plan that follows a failed one."""
-        self.mailbox.accept(Beacon(0, 0, 0, 0, np.zeros(self._size, _SINGLE)))
+        self.mailbox.accept(Beacon(0, 0, 0, 0, np.zeros(self._size, SINGLE)))
         self.plan_alone()
 
     def _from_ahead(self) -> tuple[Singles, int]:

@@ -10,6 +10,7 @@ from platoon_mpc.control.jit import kernel
 from platoon_mpc.model.vehicle import LEADER_ID
 
 Singles = NDArray[np.float32]
+SINGLE = np.dtype(np.float32)
 
 # A longer horizon is cut to this many stages, so that a beacon's payload stays small.
 MOST_STAGES = 8

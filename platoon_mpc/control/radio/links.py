@@ -3,12 +3,15 @@
 from collections import deque
 from collections.abc import Mapping
 
+import numpy as np
+
 from platoon_mpc.control.radio.messages import NO_DATA, WAITING, Message, new_message
 from platoon_mpc.control.radio.port import Port
 from platoon_mpc.control.solver.linalg import all_finite
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.support.types import Array
 
+_DOUBLE = np.dtype(np.float64)
 _EARLY_MESSAGES = 32
 # A neighbour that was absent in the last step is not worth a long wait.
 _PATIENCE_AFTER_ABSENCE = 2
@@ -108,7 +111,9 @@ class Links(Port):
         link = self.by_id.get(sender)
         if link is None or run != self.run or receiver != self._own_id:
             return self._drop("foreign")
-        if len(data) != self._sizes.get(kind) or number < 0 or received < 0:
+        # The solver's kernels do not check the type of these numbers again.
+        is_whole = len(data) == self._sizes.get(kind) and data.dtype == _DOUBLE
+        if not is_whole or number < 0 or received < 0:
             return self._drop("malformed")
         if not all_finite(data):
             return self._drop("non-finite")

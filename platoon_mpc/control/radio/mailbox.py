@@ -1,7 +1,15 @@
 """The newest beacon of each vehicle within earshot. Nothing is repeated or waited for."""
 
 from platoon_mpc.control.jit import borrowing_kernel
-from platoon_mpc.control.radio.beacon import DEAD_TIME, HEADER_SIZE, LAG, Beacon, Presence, Singles
+from platoon_mpc.control.radio.beacon import (
+    DEAD_TIME,
+    HEADER_SIZE,
+    LAG,
+    SINGLE,
+    Beacon,
+    Presence,
+    Singles,
+)
 from platoon_mpc.control.radio.port import Port
 
 # A beacon may overtake the receiver's clock by this many steps.
@@ -38,7 +46,7 @@ class Mailbox(Port):
         """Check a beacon, and keep it for the next step. It never resumes this one."""
         if beacon.run != self.run:
             self._drop("foreign")
-        elif len(beacon.data) not in self._sizes:
+        elif len(beacon.data) not in self._sizes or beacon.data.dtype != SINGLE:
             self._drop("malformed")
         elif not _is_plausible(beacon.data) or (beacon.presence and _is_absurd(beacon.presence)):
             self._drop("non-finite")

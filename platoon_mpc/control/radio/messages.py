@@ -43,7 +43,7 @@ new_message = functools.partial(tuple.__new__, Message)
 
 def announcement(run: int, follower: int, step: int, acceleration: float) -> Message:
     """The leader's one message of a step."""
-    data = np.array([acceleration])
+    data = np.array([acceleration], np.float64)
     return new_message((run, LEADER_ID, follower, step, 0, 0, False, ANNOUNCEMENT, data, False))
 
 
