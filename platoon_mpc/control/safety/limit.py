@@ -127,7 +127,9 @@ def _limit_after_cut_in(car: Parameters, guard: GuardState, worst: WorstCase) ->
     conceded = largest_within(car, actuator, worst, worst.room + max(recovery.conceded, 0.0))
     # Seen from the vehicle ahead, the follower has only to stop closing in.
     speed = max(closing, 0.0) + SIGMAS * car.speed_noise
-    resistance = ResistanceBound(worst.resistance.least, speed, 0.0)
+    # What the start presumes of the grade rests on there being room, and here there is none.
+    least = -STRONGEST_PUSH if guard.evidence.presumed else worst.resistance.least
+    resistance = ResistanceBound(min(least, worst.resistance.least), speed, 0.0)
     relative = WorstCase(speed, resistance, worst.gap, worst.gap, 0.0)
     return min(conceded, largest_within(car, actuator, relative, worst.gap))
 

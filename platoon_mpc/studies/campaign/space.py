@@ -98,7 +98,7 @@ DIMENSIONS: dict[str, Number | Option] = {
     "preset": Option({"highway": 7, "small": 1, "medium": 1, "large": 1}),
     "method": Option({"sweep": 17, "scp-dr": 3, "paper": 0}),
     "period": Option({0.1: 30, 0.05: 2, 0.2: 30, 0.5: 19, 1.0: 19}),
-    "horizon": Option({3: 4, 1: 3, 2: 2, 5: 1}),
+    "horizon": Option({3: 4, 1: 3, 2: 2, 5: 1, 6: 4}),
     "offset_free": Option({True: 1, False: 1}),
     "distance": Option({"relative": 5, "paper": 1}),
     "standstill_gap": Number(1.0, 0.1, 10.0, skew=3.0),

@@ -29,6 +29,7 @@ cars=True comfort=True lag=0.00534 speed=3.97 stop_at=0.0
 period=1.0 comfort=True brake_1=8.71 stop_at=0.351
   timing=adapter transit=alternating odometry_timeout=2.0 silent_odometry=own silence_for=6.0
   silence_edge=ends silence_near=standstill silence_offset=-0.548
+grade=-0.15 event=cut_in event_at=0.0 visitor_slower=15.0
 event=join
 event=join stop_after=30 stop_after_entry=0.01
 """.replace("\n  ", " ")
