@@ -95,16 +95,21 @@ def _rule_out_downhills(car: Parameters, guard: GuardState, past: Records[PastSt
 
     That rules out every downhill on which there would not be, which serves as the first finding.
     """
-    holding = guard.actuator.high
+    lowest, holding = guard.actuator.low, guard.actuator.high
+    is_exact = not (car.dead_time or car.latency or car.shortest_lag < car.longest_lag)
     allowed, ruled_out = holding, -STRONGEST_PUSH
     for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
+        if is_exact:
+            # Such an actuator would be holding that downhill already, and less room would do.
+            assume_between(guard.actuator, past, middle, middle)
         worst = worst_case(car, guard, past, middle)
         room = worst.room - SIGMAS * worst.noise - SPARE_AT_START * car.distance_scale
         if largest_within(car, guard.actuator, worst, room) >= holding:
             allowed = middle
         else:
             ruled_out = middle
+    assume_between(guard.actuator, past, lowest, holding)
     guard.evidence.found, guard.evidence.found_square = ruled_out - holding, guard.observed.speed**2
     guard.evidence.presumed = True
 

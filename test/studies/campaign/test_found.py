@@ -30,6 +30,7 @@ period=1.0 comfort=True brake_1=8.71 stop_at=0.351
   timing=adapter transit=alternating odometry_timeout=2.0 silent_odometry=own silence_for=6.0
   silence_edge=ends silence_near=standstill silence_offset=-0.548
 grade=-0.15 event=cut_in event_at=0.0 visitor_slower=15.0
+max_accel=0.8 speed=15.2 stop_at=0.346 grade=-0.15 speed_noise=0.0113
 event=join
 event=join stop_after=30 stop_after_entry=0.01
 """.replace("\n  ", " ")
