@@ -68,15 +68,7 @@ class ActiveSweeps(Conversing):
                 else:
                     self.cost_behind = data_of(message, COST_TO_GO)
             self.cost_to_go = np.empty(len(self.cost_behind))
-            _respond(
-                problem.pair,
-                problem.stages,
-                problem.point,
-                self.cost_behind,
-                self.centre,
-                self.cost_to_go,
-                LOCAL_ITERATIONS,
-            )
+            self._optimise(self.cost_to_go)
             if self.ahead is None:
                 if (
                     self.cost_to_go[RESIDUAL] < control.tolerance
@@ -97,15 +89,19 @@ class ActiveSweeps(Conversing):
 
     def follow(self, ahead_plan: Array) -> None:
         """Re-plan for a new plan of the predecessor."""
+        self.problem.ahead_plan[:] = ahead_plan
+        self._optimise(NO_DATA)
+
+    def _optimise(self, cost_to_go: Array) -> None:
+        """Find the own best plan, and fill in ``cost_to_go`` unless it is empty."""
         problem = self.problem
-        problem.ahead_plan[:] = ahead_plan
         _respond(
             problem.pair,
             problem.stages,
             problem.point,
             self.cost_behind,
             self.centre,
-            NO_DATA,
+            cost_to_go,
             LOCAL_ITERATIONS,
         )
 
