@@ -46,7 +46,7 @@ def load_settings(config: str | Path | Mapping[str, Any] | None = None, **option
     if isinstance(config, str | Path):
         from_config = _read(Path(os.path.expanduser(config)))
     elif isinstance(config, Mapping | None):
-        from_config = _with_located_leader(config or {}, Path())
+        from_config = _with_located_files(config or {}, Path())
     else:
         raise InputError(f"config is a {type(config).__name__}; it must be a path or a mapping")
     from_config, controller = chosen_controller(
@@ -99,7 +99,13 @@ def _with_advice(error: SettingError) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    return _with_located_leader(read_settings_file(path), path.parent)
+    return _with_located_files(read_settings_file(path), path.parent)
+
+
+def _with_located_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    if isinstance(road := values.get("road"), Mapping) and "source" in road:
+        values = {**values, "road": {**road, "source": _absolute(road["source"], folder)}}
+    return _with_located_leader(values, folder)
 
 
 def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
@@ -115,12 +121,18 @@ def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, A
 
 
 def _located(source: Any, folder: Path) -> Any:
-    """A trace's absolute path, so that saved settings work from any folder."""
-    is_name = isinstance(source, str | Path) or type(source) in (int, float)
-    if not is_name or source in ("", *SCENARIOS):
+    """A built-in leader's name, or a trace's absolute path."""
+    if source in SCENARIOS:
         return source
     if _names_i80(source) and not os.path.isfile(folder / source):
         return I80
+    return _absolute(source, folder)
+
+
+def _absolute(source: Any, folder: Path) -> Any:
+    """A file's absolute path, so that saved settings work from any folder."""
+    if source == "" or not (isinstance(source, str | Path) or type(source) in (int, float)):
+        return source
     return str((folder / os.path.expanduser(str(source))).absolute())
 
 
@@ -136,7 +148,8 @@ def _option_values(options: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None:
             section, _, key = OPTIONS[name].path.rpartition(".")
             target = values.setdefault(section, {}) if section else values
-            target[key] = _located(value, Path()) if name == "leader" else value
+            locate = {"leader": _located, "road": _absolute}.get(name)
+            target[key] = locate(value, Path()) if locate else value
     return values
 
 

@@ -10,6 +10,7 @@ from platoon_mpc.settings.events import ENTRIES, Event, described, in_time_order
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.settings.registry import METHODS
+from platoon_mpc.settings.road import RoadProfileSettings
 from platoon_mpc.settings.run import RunSettings, StartSettings
 from platoon_mpc.settings.view import ViewSettings
 from platoon_mpc.support.declaration import setting
@@ -257,6 +258,7 @@ class Settings:
     weights: WeightSettings = field(default_factory=WeightSettings)
     safety: SafetySettings = field(default_factory=SafetySettings)
     leader: LeaderSettings = field(default_factory=LeaderSettings)
+    road: RoadProfileSettings = field(default_factory=RoadProfileSettings)
     start: StartSettings = field(default_factory=StartSettings)
     faults: FaultSettings = field(default_factory=FaultSettings)
     run: RunSettings = field(default_factory=RunSettings)

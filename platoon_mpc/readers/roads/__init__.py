@@ -1,0 +1,1 @@
+"""Roads: grade, speed limit and curvature by distance, from users' files."""
