@@ -86,7 +86,7 @@ class Road:
         return np.asarray(laps * heights[-1] + heights[row] + mean_slope * (places - distance[row]))
 
     def allowed_speed(self, place: float, braking: float) -> float:
-        """The speed here from which ``braking`` m/s² meets every limit ahead. It may be infinite."""
+        """The speed here from which ``braking`` m/s² meets every limit ahead, or infinity."""
         distance, limit, _ = self._limit_lists
         if self.lap:
             place %= self.lap
