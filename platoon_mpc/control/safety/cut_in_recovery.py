@@ -30,8 +30,8 @@ class CutInRecovery(Record):
 
 # These are a car's.
 SECONDS_TO_REGAIN = 30.0
-# The concession runs out at this many m/s.
-_RUNNING_OUT = 5.0
+# It runs out at this share of the speed, which takes the same share of the vehicle's brakes.
+_RUNNING_OUT = 0.2
 _SECONDS_CLEAR = 1.0
 # It exceeds what is missing by these metres, and may grow by these m/s.
 _SLACK, _CREEP = 0.3, 0.3
@@ -44,8 +44,8 @@ def begin_recovery(
     """The vehicle ahead is a new one, which may be the joiner that was ``invited``."""
     recovery.invited = invited
     recovery.time_left, recovery.clear_for = SECONDS_TO_REGAIN * car.time_scale * took_room, 0.0
-    recovery.most = recovery.closing = math.inf
-    recovery.conceded, recovery.is_new = _RUNNING_OUT * SECONDS_TO_REGAIN * car.distance_scale, True
+    recovery.conceded = recovery.most = recovery.closing = math.inf
+    recovery.is_new = True
 
 
 @kernel
@@ -62,12 +62,17 @@ def confirm_recovery(recovery: CutInRecovery, has_room: bool, can_stop: bool) ->
 
 @kernel
 def concede(
-    car: Parameters, recovery: CutInRecovery, missing: float, noise: float, closing: float
+    car: Parameters,
+    recovery: CutInRecovery,
+    missing: float,
+    noise: float,
+    speed: float,
+    ahead_speed: float,
 ) -> None:
     """Move on by one period. ``missing`` is the room lacking to hold the speed, in metres."""
     recovery.clear_for = recovery.clear_for + car.period if missing <= 0.0 else 0.0
     recovery.time_left -= car.period
-    recovery.closing = min(recovery.closing, max(closing, 0.0))
+    recovery.closing = min(recovery.closing, max(speed - ahead_speed, 0.0))
     approached = car.period * recovery.closing
     enough = missing + noise + _SLACK * car.distance_scale
     if math.isinf(recovery.most):
@@ -77,7 +82,7 @@ def concede(
         recovery.conceded + approached + car.period * _CREEP * car.speed_scale,
         recovery.most,
         enough,
-        _RUNNING_OUT * car.speed_scale * recovery.time_left,
+        _RUNNING_OUT * max(speed, ahead_speed) * recovery.time_left,
     )
     if recovery.conceded <= 0.0 or recovery.clear_for > _SECONDS_CLEAR:
         recovery.time_left = 0.0

@@ -128,7 +128,7 @@ def _limit_after_cut_in(car: Parameters, guard: GuardState, worst: WorstCase) ->
         else:
             too_little = middle
     closing = worst.speed - guard.observed.ahead_speed
-    concede(car, recovery, missing, SIGMAS * worst.noise, closing)
+    concede(car, recovery, missing, SIGMAS * worst.noise, worst.speed, guard.observed.ahead_speed)
     conceded = largest_within(car, actuator, worst, worst.room + max(recovery.conceded, 0.0))
     # Seen from the vehicle ahead, the follower has only to stop closing in.
     speed = max(closing, 0.0) + SIGMAS * car.speed_noise

@@ -31,6 +31,8 @@ period=1.0 comfort=True brake_1=8.71 stop_at=0.351
   silence_edge=ends silence_near=standstill silence_offset=-0.548
 grade=-0.15 event=cut_in event_at=0.0 visitor_slower=15.0
 max_accel=0.8 speed=15.2 stop_at=0.346 grade=-0.15 speed_noise=0.0113
+followers=2 offset_free=False brake_2=2.5 lag_error=1.0 speed=16.5 grade=-0.15 event=cut_in
+  event_place=2 visitor_slower=4.37 size=robot
 event=join
 event=join stop_after=30 stop_after_entry=0.01
 """.replace("\n  ", " ")
