@@ -21,6 +21,7 @@ class Parameters(Record):
     time_scale: float
     max_brake: float  # −a_min [m/s²]
     max_accel: float  # a_max [m/s²]
+    specific_power: float  # [W/kg]
     drag: float  # c₂ [1/m]
     base_resistance: float  # c₃g [m/s²]
     spacing: float  # Δ [m]
@@ -63,6 +64,7 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         time_scale=scale.time,
         max_brake=car.max_brake,
         max_accel=car.max_accel,
+        specific_power=car.specific_power,
         drag=car.drag,
         base_resistance=car.base_resistance,
         spacing=config.spacing,

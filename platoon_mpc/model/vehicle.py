@@ -4,16 +4,19 @@
 attributes, so they serve a :class:`Vehicle`, a :class:`RoadLoad` and a kernel's records alike.
 """
 
+import functools
 import math
-from dataclasses import MISSING, dataclass
+from dataclasses import MISSING, dataclass, field, fields, replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from platoon_mpc.support.declaration import setting
 from platoon_mpc.support.types import Array
 
 GRAVITY = 9.8
+AIR_DENSITY = 1.188
 LEADER_ID = 0
 MAX_ID = 2**31 - 1
+MAX_DRAG = 0.005
 
 Speed = TypeVar("Speed", float, Array)
 
@@ -35,7 +38,7 @@ class Vehicle:
     max_accel: float = setting(
         MISSING, "a_max: the strongest driving command", "m/s²", positive=True, most=20
     )
-    drag: float = setting(MISSING, "c₂: air drag per squared speed", "1/m", least=0, most=0.005)
+    drag: float = setting(MISSING, "c₂: air drag per squared speed", "1/m", least=0, most=MAX_DRAG)
     rolling: float = setting(MISSING, "c₃: rolling resistance coefficient", least=0, most=0.1)
     name: str = setting("", "A label for plots and tables")
     start_speed: float | None = setting(None, "Overrides `start.speed`", "m/s", least=0, most=100)
@@ -49,6 +52,28 @@ class Vehicle:
     driver: str = setting(
         "mpc", "`human` is a car-following model with no radio", choices=("mpc", "human")
     )
+    mass: float | None = setting(
+        None, "With its load. A vehicle that has one burns fuel", "kg", least=0.1, most=500_000
+    )
+    power: float | None = setting(
+        None, "The most at the wheels; needs `mass`", "W", least=0.1, most=10_000_000
+    )
+    drag_area: float | None = setting(
+        None,
+        "Drag coefficient × frontal area. With `mass` it sets `drag`, and the vehicle drafts",
+        "m²",
+        positive=True,
+        most=50,
+    )
+
+    def __post_init__(self) -> None:
+        if self.mass and self.drag_area:
+            object.__setattr__(self, "drag", AIR_DENSITY * self.drag_area / (2.0 * self.mass))
+
+    @functools.cached_property
+    def specific_power(self) -> float:
+        """In W/kg. It is infinite if only ``max_accel`` limits the engine."""
+        return self.power / self.mass if self.power and self.mass else math.inf
 
     @property
     def has_radio(self) -> bool:
@@ -59,6 +84,12 @@ class Vehicle:
     def base_resistance(self) -> float:
         """c₃g, in m/s²."""
         return self.rolling * GRAVITY
+
+
+def as_for_a_follower(name: str) -> Any:
+    """An optional setting with the range of the :class:`Vehicle` field of this name."""
+    rule = next(each.metadata["rule"] for each in fields(Vehicle) if each.name == name)
+    return field(default=None, metadata={"rule": replace(rule, description="As for a follower")})
 
 
 class RoadLoad(NamedTuple):
@@ -103,25 +134,29 @@ class HasLimits(Protocol):
     def max_accel(self) -> float:
         """a_max, in m/s²."""
 
+    @property
+    def specific_power(self) -> float:
+        """In W/kg."""
+
 
 def road_load(
     vehicle: HasCoefficients,
-    grade: float = 0.0,
-    drag_factor: float = 1.0,
-    rolling_factor: float = 1.0,
+    grade: Any = 0.0,
+    drag_factor: Any = 1.0,
+    rolling_factor: Any = 1.0,
 ) -> RoadLoad:
-    """That of a vehicle on this grade, whose true drag and rolling differ by these factors."""
-    slope = math.sin(math.atan(grade))
+    """That of a vehicle on this grade, whose true drag and rolling differ by these factors.
+
+    The grade and the factors may be arrays.
+    """
+    slope = grade / (1.0 + grade * grade) ** 0.5
     return RoadLoad(
         drag_factor * vehicle.drag, GRAVITY * (rolling_factor * vehicle.rolling + slope)
     )
 
 
-def resistance(load: HasRoadLoad, speed: Speed, gap: float = math.inf, place: float = 0.0) -> Speed:
-    """Deceleration in m/s²: c₂v² + c₃g, and the grade if the load has one.
-
-    It is the same at every ``gap`` to the vehicle ahead and every ``place`` along the road.
-    """
+def resistance(load: HasRoadLoad, speed: Speed) -> Speed:
+    """Deceleration in m/s²: c₂v² + c₃g, and the grade if the load has one."""
     return load.drag * speed * speed + load.base_resistance
 
 
@@ -130,8 +165,10 @@ def resistance_slope(load: HasRoadLoad, speed: Speed) -> Speed:
     return 2.0 * load.drag * speed
 
 
-def limits(vehicle: HasLimits, speed: float, place: float = 0.0) -> tuple[float, float]:
-    """The lowest and the highest command in m/s², which are the same at every speed and place."""
+def limits(vehicle: HasLimits, speed: float) -> tuple[float, float]:
+    """The lowest and the highest command in m/s². At speed, the highest is what the power gives."""
+    if vehicle.max_accel * speed > vehicle.specific_power:
+        return -vehicle.max_brake, vehicle.specific_power / speed
     return -vehicle.max_brake, vehicle.max_accel
 
 

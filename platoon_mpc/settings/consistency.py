@@ -1,7 +1,8 @@
 """Checks that involve more than one setting."""
 
 from platoon_mpc.model.gap import gap
-from platoon_mpc.model.vehicle import resistance
+from platoon_mpc.model.vehicle import MAX_DRAG, Vehicle, limits, resistance
+from platoon_mpc.settings.events import ENTRIES
 from platoon_mpc.settings.horizon import WIDEST_GROWTH
 from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
@@ -12,6 +13,8 @@ from platoon_mpc.settings.schema import (
     all_vehicles,
     deadline,
     has_traffic,
+    leader_vehicle,
+    newcomer,
     vehicle_ids,
     vehicle_lengths,
 )
@@ -22,6 +25,7 @@ from platoon_mpc.support.text import named_vehicles
 
 # A value that a warning advises, in six digits, must not be warned about in turn.
 _PRINTED_ROUNDING = 1e-5
+_WALKING_PACE = 1.0
 
 
 def check_consistency(settings: Settings) -> None:
@@ -48,6 +52,7 @@ def check_consistency(settings: Settings) -> None:
     check_namespace(settings.run.namespace)
     _check_followers(settings)
     check_traffic(settings)
+    _check_bodies(settings)
     _check_paper(settings)
     _check_references(settings)
 
@@ -56,9 +61,8 @@ def warnings_for(settings: Settings) -> list[str]:
     """Where the settings break the paper's assumption A.2, or suit no horizon. They still run."""
     followers, period = settings.platoon.followers, settings.control.period
     slow = [car.id for car in followers if car.reaction < period]
-    weak = [
-        car.id for car in followers if resistance(car, settings.platoon.max_speed) >= car.max_accel
-    ]
+    top = settings.platoon.max_speed
+    weak = [car.id for car in followers if resistance(car, top) >= limits(car, top)[1]]
     notes = _preview_warnings(settings.control)
     if slow:
         notes.append(
@@ -139,6 +143,33 @@ def _check_followers(settings: Settings) -> None:
                     f"behind {ahead}; it must be above that one's length, {lengths[index]:g} m"
                     + cure,
                 )
+
+
+def _check_bodies(settings: Settings) -> None:
+    _check_body("leader.vehicle", leader_vehicle(settings))
+    for index, vehicle in enumerate(settings.platoon.followers):
+        _check_body(f"platoon.followers[{index}]", vehicle)
+    for index, event in enumerate(settings.events):
+        if event.kind in ENTRIES and (event.mass or event.power or event.drag_area):
+            _check_body(f"events[{index}]", newcomer(settings, event))
+
+
+def _check_body(path: str, vehicle: Vehicle) -> None:
+    for key in ("power", "drag_area"):
+        if getattr(vehicle, key) and not vehicle.mass:
+            raise SettingError(f"{path}.{key}", "needs a `mass` too, in kg")
+    if vehicle.drag > MAX_DRAG:
+        raise SettingError(
+            f"{path}.mass",
+            f"is {vehicle.mass:g} kg, which is too light for a drag_area of "
+            f"{vehicle.drag_area:g} m²: the drag may be {MAX_DRAG:g} 1/m at most",
+        )
+    # At walking pace even the weakest engine must overcome the rolling resistance.
+    if vehicle.specific_power < vehicle.base_resistance * _WALKING_PACE:
+        raise SettingError(
+            f"{path}.power",
+            f"is {vehicle.power:g} W, which cannot move {vehicle.mass:g} kg; it is in W, not kW",
+        )
 
 
 def _check_references(settings: Settings) -> None:

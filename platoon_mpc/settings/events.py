@@ -5,15 +5,18 @@ from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
 from typing import Any
 
-from platoon_mpc.model.vehicle import MAX_ID, Vehicle
-from platoon_mpc.settings.presets import PRESET_VALUES
+from platoon_mpc.model.vehicle import MAX_ID, Vehicle, as_for_a_follower
+from platoon_mpc.settings.presets import PRESET_VALUES, over_preset
 from platoon_mpc.support.declaration import setting
 
 MAX_EVENTS = 1000
 MANOEUVRES = ("join", "leave", "split", "merge")
 ENTRIES = ("cut_in", "join")
 # What an event can say of a vehicle that enters.
-BODY = ("length", "reaction", "max_brake", "max_accel", "drag", "rolling", "lag", "dead_time")
+BODY = (
+    *("length", "reaction", "max_brake", "max_accel", "drag", "rolling", "lag", "dead_time"),
+    *("mass", "power", "drag_area"),
+)
 # The keys that each kind takes, besides `time`, `kind` and `vehicle`.
 KEYS = {
     "cut_in": ("ahead_of", "gap", "speed", "driver", "name", *BODY),
@@ -24,12 +27,6 @@ KEYS = {
     "merge": (),
     "tune": ("headway", "weights"),
 }
-_FOLLOWER_RULES = {field.name: field.metadata["rule"] for field in dataclasses.fields(Vehicle)}
-
-
-def _as_for_a_follower(name: str) -> Any:
-    rule = dataclasses.replace(_FOLLOWER_RULES[name], description="As for a follower")
-    return dataclasses.field(default=None, metadata={"rule": rule})
 
 
 @dataclass(frozen=True)
@@ -75,15 +72,18 @@ class Event:
         "Of a car that cuts in: `human` if left out; `steady` holds its speed",
         choices=("human", "steady"),
     )
-    name: str | None = _as_for_a_follower("name")
-    length: float | None = _as_for_a_follower("length")
-    reaction: float | None = _as_for_a_follower("reaction")
-    max_brake: float | None = _as_for_a_follower("max_brake")
-    max_accel: float | None = _as_for_a_follower("max_accel")
-    drag: float | None = _as_for_a_follower("drag")
-    rolling: float | None = _as_for_a_follower("rolling")
-    lag: float | None = _as_for_a_follower("lag")
-    dead_time: float | None = _as_for_a_follower("dead_time")
+    name: str | None = as_for_a_follower("name")
+    length: float | None = as_for_a_follower("length")
+    reaction: float | None = as_for_a_follower("reaction")
+    max_brake: float | None = as_for_a_follower("max_brake")
+    max_accel: float | None = as_for_a_follower("max_accel")
+    drag: float | None = as_for_a_follower("drag")
+    rolling: float | None = as_for_a_follower("rolling")
+    lag: float | None = as_for_a_follower("lag")
+    dead_time: float | None = as_for_a_follower("dead_time")
+    mass: float | None = as_for_a_follower("mass")
+    power: float | None = as_for_a_follower("power")
+    drag_area: float | None = as_for_a_follower("drag_area")
     headway: float | None = setting(None, "For `tune`: the new headway", "s", least=0, most=10)
     weights: Tuning | None = setting(None, "For `tune`: the new weights")
 
@@ -103,7 +103,8 @@ def described(event: Event, preset: str, max_accel: float | None) -> Vehicle:
     assert event.vehicle is not None
     values = dict(PRESET_VALUES[preset]["platoon"]["followers"][0])
     values["max_accel"] = max_accel or values["max_accel"]
-    values |= {key: own for key, own in given_values(event).items() if key in ("name", *BODY)}
+    own = {key: value for key, value in given_values(event).items() if key in ("name", *BODY)}
+    values = over_preset(values, own)
     if event.kind == "cut_in":
         values["driver"] = event.driver or "human"
     return Vehicle(event.vehicle, **values)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from platoon_mpc.model.vehicle import as_for_a_follower
 from platoon_mpc.support.declaration import setting
 
 SCENARIOS = ("brake", "oscillate")
@@ -14,6 +15,18 @@ TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 36
 
 
 @dataclass(frozen=True)
+class LeaderVehicle:
+    """How the leader's body differs from that of the preset's first follower."""
+
+    mass: float | None = as_for_a_follower("mass")
+    power: float | None = as_for_a_follower("power")
+    drag_area: float | None = as_for_a_follower("drag_area")
+    rolling: float | None = as_for_a_follower("rolling")
+    max_accel: float | None = as_for_a_follower("max_accel")
+    max_brake: float | None = as_for_a_follower("max_brake")
+
+
+@dataclass(frozen=True)
 class LeaderSettings:
     """The scenario or trace, and how to read it."""
 
@@ -22,6 +35,9 @@ class LeaderSettings:
         "`brake`, `oscillate`, `i80` (NGSIM, downloaded once) or a trace file",
         option="leader",
         metavar="FILE",
+    )
+    vehicle: LeaderVehicle | None = setting(
+        None, "Its body, for fuel and drafting; the preset's first follower's if left out"
     )
     vehicle_id: str | None = setting(
         None, "Which vehicle of the file leads", option="vehicle-id", metavar="ID"

@@ -13,7 +13,7 @@ from platoon_mpc.settings.events import given_values
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.horizon import USUAL_STAGES
 from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
-from platoon_mpc.settings.presets import PRESET_VALUES
+from platoon_mpc.settings.presets import PRESET_VALUES, over_preset
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings, format_of
 from platoon_mpc.settings.user_code import chosen_controller
@@ -33,6 +33,7 @@ OPTIONS: dict[str, Declared] = {
 }
 # In m/s². The paper raises its followers' engine limit to this behind the I-80 leader.
 I80_MAX_ACCEL = 1.8
+_NOT_IN_EVERY_RELEASE = ("signal", "vehicle")
 
 
 def load_settings(config: str | Path | Mapping[str, Any] | None = None, **options: Any) -> Settings:
@@ -113,8 +114,8 @@ def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, A
     if not (isinstance(leader, Mapping) and "source" in leader):
         return dict(values)
     # Saved settings list every key and give a file's path in full, so their i80 is never a file.
-    # Earlier releases had no `signal`.
-    is_saved = {field.name for field in dataclasses.fields(LeaderSettings)} <= {*leader, "signal"}
+    keys = {field.name for field in dataclasses.fields(LeaderSettings)}
+    is_saved = keys <= {*leader, *_NOT_IN_EVERY_RELEASE}
     if is_saved and _names_i80(leader["source"]):
         return {**values, "leader": {**leader, "source": I80}}
     return {**values, "leader": {**leader, "source": _located(leader["source"], folder)}}
@@ -248,7 +249,9 @@ def _with_defaults(listed: Any, preset: list[dict[str, float]]) -> Any:
             "platoon.followers", f"lists {len(listed)} vehicles; it must list 1 to {MAX_FOLLOWERS}"
         )
     return [
-        {"id": index + 1, **preset[index % len(preset)], **own} if isinstance(own, Mapping) else own
+        over_preset({"id": index + 1, **preset[index % len(preset)]}, own)
+        if isinstance(own, Mapping)
+        else own
         for index, own in enumerate(listed)
     ]
 

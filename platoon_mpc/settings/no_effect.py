@@ -17,7 +17,9 @@ Idle = tuple[str, tuple[str, ...]]
 
 _DECLARED = {item.path: item for item in declared(Settings)}
 _OF_TRACES = tuple(
-    path for path in _DECLARED if path.startswith("leader.") and path != "leader.source"
+    path
+    for path in _DECLARED
+    if path.startswith("leader.") and path not in ("leader.source", "leader.vehicle")
 )
 _METHODS_THAT_USE = {
     "control.tolerance": ("scp-dr", "sweep"),
@@ -162,6 +164,8 @@ def _of_vehicles(settings: Settings, is_closed: bool) -> Iterator[Idle]:
         yield "every follower has its own lag", ("platoon.lag",)
     if not any(lag_of(platoon, car) for car in vehicles):
         yield "no actuator has a --lag", ("faults.lag_factor", "safety.lag_tolerance")
+    if not any(car.drag_area for car in vehicles):
+        yield "no follower has a drag_area", ("platoon.drafting",)
     for key in ("drag", "rolling"):
         if not any(getattr(car, key) for car in vehicles):
             yield f"every vehicle's {key} is 0", (f"faults.{key}_factor",)

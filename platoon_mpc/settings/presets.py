@@ -1,5 +1,6 @@
 """The three platoons of Shen, Kammara and Du (Tables 1 and 2), and close-following ones."""
 
+from collections.abc import Mapping
 from typing import Any
 
 _COLUMNS = ("length", "reaction", "max_brake", "max_accel", "drag", "rolling")
@@ -14,6 +15,11 @@ _MEDIUM_TYPES = {
 
 def _platoon(rows: list[tuple[float, ...]], **rules: float) -> dict[str, Any]:
     return {"followers": [dict(zip(_COLUMNS, row, strict=True)) for row in rows], **rules}
+
+
+def over_preset(usual: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """A vehicle's own values, and the preset's for the rest. A `drag` replaces a `drag_area`."""
+    return {**usual, **({"drag_area": None} if "drag" in own else {}), **own}
 
 
 PRESET_VALUES: dict[str, dict[str, Any]] = {
@@ -57,4 +63,21 @@ PRESET_VALUES["robots"] = {
         "fallback_headway": 0.25,
         "fallback_ramp": 10.0,
     },
+}
+# VECTO's generic long-haul truck, fully loaded, with typical brakes. Its drag area sets its drag.
+_TRUCK = {
+    **dict(zip(_COLUMNS, (16.5, 0.2, 6.0, 1.0, 0.0, 0.0058), strict=True)),
+    **{"dead_time": 0.1, "mass": 40_000.0, "power": 335_000.0, "drag_area": 7.29},
+}
+PRESET_VALUES["trucks"] = {
+    "platoon": {
+        "followers": [_TRUCK] * 3,
+        "standstill_gap": 3.0,
+        "headway": 0.8,
+        "lag": 0.3,
+        "min_speed": 0.0,
+    },
+    "control": PRESET_VALUES["cars"]["control"],
+    "ride": {"braking": 3.0, "acceleration": 1.0, "jerk": 1.5},
+    "safety": {**PRESET_VALUES["cars"]["safety"], "assumed_brake": 6.0},
 }

@@ -1,6 +1,6 @@
 """Everything that defines a run. ``loading`` makes these from a preset, a file and options."""
 
-from dataclasses import MISSING, dataclass, field
+from dataclasses import MISSING, asdict, dataclass, field
 
 from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
@@ -9,6 +9,7 @@ from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID, Vehicle, resistance
 from platoon_mpc.settings.events import ENTRIES, Event, described, in_time_order
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.leader import LeaderSettings
+from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.road import RoadProfileSettings
 from platoon_mpc.settings.run import RunSettings, StartSettings
@@ -22,7 +23,7 @@ MAX_HORIZON = 60
 MAX_PREVIEW = 60
 MAX_STEPS = 1_000_000
 MAX_ROWS = 20_000_000
-PRESETS = ("small", "medium", "large", "highway", "cars", "robots")
+PRESETS = ("small", "medium", "large", "highway", "cars", "robots", "trucks")
 
 Table = tuple[tuple[float, ...], ...]
 
@@ -93,6 +94,9 @@ class PlatoonSettings:
         positive=True,
         most=200,
         option="leader-length",
+    )
+    drafting: bool = setting(
+        True, "The drag of vehicles with a `drag_area` depends on their gaps", option="drafting"
     )
 
 
@@ -289,6 +293,15 @@ def all_vehicles(settings: Settings) -> list[Vehicle]:
         if event.kind in ENTRIES and event.vehicle is not None and event.vehicle not in vehicles:
             vehicles[event.vehicle] = described(event, settings.preset, settings.platoon.max_accel)
     return list(vehicles.values())
+
+
+def leader_vehicle(settings: Settings) -> Vehicle:
+    """The leader's body: `leader.vehicle`, and the preset's first follower for the rest."""
+    given = asdict(settings.leader.vehicle) if settings.leader.vehicle else {}
+    values = PRESET_VALUES[settings.preset]["platoon"]["followers"][0] | {
+        key: value for key, value in given.items() if value is not None
+    }
+    return Vehicle(LEADER_ID, **values | {"length": vehicle_lengths(settings.platoon)[0]})
 
 
 def vehicle_ids(settings: Settings) -> list[int]:

@@ -23,6 +23,7 @@ _CAR_LOOKING_AHEAD = (16.0, 0.0, 1.0, 14.0, 0.2)
 _LOOKING_AHEAD = {
     "highway": _CAR_LOOKING_AHEAD,
     "cars": _CAR_LOOKING_AHEAD,
+    "trucks": _CAR_LOOKING_AHEAD,
     "robots": (64.0, 0.0, 1.0, 14.0, 0.01),
 }
 
@@ -71,7 +72,7 @@ def _preset_tables(preset: str, horizon: int) -> tuple[Array, float]:
     if preset == "highway":
         fading = 1.0 / np.arange(1, horizon + 1) ** 4
         return np.outer(_HIGHWAY_FIRST_STAGE, fading)[:, :, None], _HIGHWAY_PERIOD
-    if preset in ("cars", "robots"):
+    if preset in ("cars", "robots", "trucks"):
         return np.outer(_CARS_EACH_STAGE, np.ones(horizon))[:, :, None], _HIGHWAY_PERIOD
     stages = [_paper_stage(preset == "large", horizon, stage) for stage in range(1, horizon + 1)]
     return np.stack(stages, axis=1), _PAPER_PERIOD

@@ -92,6 +92,7 @@ class Pair(Record):
     reaction: float  # r [s]
     max_brake: float  # −a_min [m/s²]
     max_accel: float  # a_max [m/s²]
+    specific_power: float  # [W/kg]
     drag: float  # c₂ [1/m]
     max_speed: float  # v_max [m/s]
     credit: float  # 1 / 2B if the predecessor's braking distance counts, else 0 [s²/m]
@@ -145,6 +146,7 @@ def new_pair(config: ControllerConfig) -> Records[Pair]:
         reaction=car.reaction,
         max_brake=car.max_brake,
         max_accel=car.max_accel,
+        specific_power=car.specific_power,
         drag=car.drag,
         max_speed=config.max_speed,
         credit=(config.safety.distance == "relative") / (2 * config.assumed_brake),
