@@ -19,7 +19,7 @@ ONLY_COMPUTE = (
     ),
     *(
         f"test/control/{part}/*"
-        for part in ("manoeuvres", "methods", "estimation", "safety", "solver")
+        for part in ("manoeuvres", "methods", "estimation", "safety", "solver", "steering")
     ),
 )
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_mpc.support.types import Array
+
 # Waypoints closer together than this, in metres, are one point.
 SAME_POINT = 0.01
 # A heading error of one radian counts as this many metres off the road, at a first fix.
@@ -27,6 +29,11 @@ class Pose(NamedTuple):
             origin.y + sin * self.x + cos * self.y,
             origin.yaw + self.yaw,
         )
+
+    def local(self, points: Array) -> Array:
+        """Rows of x and y, as metres ahead of this pose and to its left."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return (points - self[:2]) @ np.array([[cos, -sin], [sin, cos]])
 
 
 class Place(NamedTuple):
@@ -61,7 +68,8 @@ class Centreline:
         self._headings = np.arctan2(steps[:, 1], steps[:, 0])
         self._distances = np.cumsum(self._lengths) - self._lengths
         closed = math.dist(points[0], points[-1]) < SAME_POINT
-        self.lap = float(self._lengths.sum()) if closed else 0.0
+        self.length = float(self._lengths.sum())
+        self.lap = self.length if closed else 0.0
 
     def locate(self, pose: Pose, near: float | None = None, reach: float = 0.0) -> Place:
         """The nearest point of the road, among those within ``reach`` of the distance ``near``.
@@ -90,6 +98,19 @@ class Centreline:
         ):
             return Place(float(start + along[best]), abs(float(across[best])), float(turns[best]))
         return Place(float(start + within[best]), float(offsets[best]), float(turns[best]))
+
+    def points_at(self, distances: Array) -> Array:
+        """A row of x and y for each distance."""
+        within = distances % self.lap if self.lap else distances
+        segments = np.maximum(np.searchsorted(self._distances, within, side="right") - 1, 0)
+        beyond = within - self._distances[segments]
+        return self._starts[segments] + beyond[:, None] * self._directions[segments]
+
+    def pose_at(self, distance: float, span: float = SAME_POINT) -> Pose:
+        """It heads along the chord of ``span`` metres around it, which rounds the corners."""
+        before, (x, y), after = self.points_at(distance + np.array([-span / 2, 0.0, span / 2]))
+        dx, dy = after - before
+        return Pose(float(x), float(y), math.atan2(dy, dx))
 
     def lead(self, ahead: float, behind: float) -> float:
         """Metres by which one distance is ahead of another; on a circuit, the shorter way."""

@@ -71,6 +71,8 @@ def _resolve(
 def _check_entry(entry: VehicleInterface, path: str) -> None:
     if entry.kind == "external" and (entry.id != LEADER_ID or path == "defaults"):
         raise SettingError(f"{path}.kind", "is external, which only the leader, id 0, can be")
+    if entry.steer != "none" and entry.steering:
+        raise SettingError(f"{path}.steer", "has us steer, and `steering` your own node; keep one")
     if len(entry.origin) not in (2, 3):
         raise SettingError(f"{path}.origin", "must be [x, y] or [x, y, yaw in degrees]")
     for name, topic in _topics(entry).items():

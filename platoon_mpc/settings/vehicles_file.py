@@ -9,6 +9,7 @@ from platoon_mpc.support.errors import InputError
 
 FORMAT = 1
 KINDS = ("driven", "external", "model")
+OUTPUTS = ("twist", "twist_stamped", "ackermann", "ackermann_stamped", "autoware")
 # The largest `timeout`: how old an adapter's odometry may be, in seconds.
 LONGEST_ODOMETRY_SILENCE = 2.0
 
@@ -23,10 +24,18 @@ class VehicleInterface:
     kind: str = setting("driven", "Who moves it", choices=KINDS)
     odometry: str = setting("/vehicle_{id}/odometry", "Its nav_msgs/Odometry topic")
     command: str = setting("/vehicle_{id}/cmd_vel", "The topic that drives it")
-    output: str = setting(
-        "twist", "That topic's type", choices=("twist", "twist_stamped", "ackermann")
-    )
+    output: str = setting("twist", "That topic's type", choices=OUTPUTS)
     steering: str = setting("", "A topic of the same type, whose steering is passed on")
+    steer: str = setting(
+        "none", "What we steer it along, if we do", choices=("none", "road", "trail")
+    )
+    wheelbase: float | None = setting(
+        None, "60% of its length if left out", "m", least=0.01, most=50
+    )
+    max_steer: float = setting(0.5, "Its largest steering angle", "rad", least=0.01, most=1.5)
+    steer_lag: float | None = setting(
+        None, "Its steering's delay plus time constant; 0.25 s for a car", "s", least=0, most=3
+    )
     range: str = setting("", "A sensor_msgs/Range topic: from its front to whatever is ahead")
     origin: tuple[float, ...] = setting(
         (0.0, 0.0, 0.0),

@@ -41,6 +41,7 @@ def test_entries_override_defaults_and_survive_being_saved(tmp_path):
         ("format: 2", "format is 2; it must be at most 1"),
         ("defaults: {ouput: twist}", "did you mean output"),
         ("defaults: {output: pedals}", "defaults.output is 'pedals'; it must be one of"),
+        ("defaults: {steer: road, steering: /keeper}", "defaults.steer has us steer, and"),
         ("defaults: 3", "must be a group of `key: value` lines"),
         ("defaults: {kind: external}", "only the leader"),
         ("defaults: {kind: model}", "model for every vehicle"),

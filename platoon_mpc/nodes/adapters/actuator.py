@@ -79,8 +79,7 @@ class Actuator:
     def _publish(self, setpoint: Setpoint, share_of_yaw_rate: float) -> None:
         message = self._type()
         outputs.fill(self.interface.output, message, setpoint, self._steering, share_of_yaw_rate)
-        if hasattr(message, "header"):
-            message.header.stamp = self._node.get_clock().now().to_msg()
+        outputs.stamp(self.interface.output, message, self._node.get_clock().now().to_msg())
         self._publisher.publish(message)
 
     def _on_steering(self, message: Any) -> None:

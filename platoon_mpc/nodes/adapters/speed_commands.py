@@ -5,6 +5,7 @@ from collections.abc import Callable
 from platoon_mpc.control.setpoints import SpeedPreview, SpeedRamp
 from platoon_mpc.control.tracking.responsiveness import Responsiveness
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
+from platoon_mpc.nodes.adapters import outputs
 from platoon_mpc.nodes.adapters.actuator import Actuator
 from platoon_mpc.settings.schema import Settings, lag_of
 
@@ -25,7 +26,7 @@ class SpeedCommands:
         warn: Callable[[str], None],
     ) -> None:
         self._warn, self._vehicle, self._actuator = warn, vehicle, actuator
-        takes_acceleration = actuator.interface.output == "ackermann"
+        takes_acceleration = outputs.takes_acceleration(actuator.interface.output)
         # The vehicle's speed trails its target by its true lag and its dead time.
         lag = settings.faults.lag_factor * lag_of(settings.platoon, vehicle) + vehicle.dead_time
         shaper = SpeedPreview if takes_acceleration else SpeedRamp
