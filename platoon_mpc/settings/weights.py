@@ -18,7 +18,7 @@ _PAPER_PERIOD = 1.0
 _HIGHWAY_FIRST_STAGE = (240.0, 20.0, 60.0, 0.0, 0.0)
 _CARS_EACH_STAGE = (16.0, 2.0, 0.1, 8.0, 0.2)
 _HIGHWAY_PERIOD = 0.1
-_CAR_LOOKING_AHEAD = (16.0, 0.0, 1.0, 14.0, 0.2)
+_CAR_LOOKING_AHEAD = (48.0, 0.0, 1.0, 14.0, 0.2)
 # Each stage's weights with comfort.
 _LOOKING_AHEAD = {
     "highway": _CAR_LOOKING_AHEAD,

@@ -12,7 +12,7 @@ from platoon_mpc.control.records import Record
 # Roughness is averaged over this many response times, and a clean step stays under the least.
 _MEMORY, _LEAST_ROUGHNESS = 3.0, 0.1
 # At a roughness of 1, the mean counts this many times as much as the present value.
-_DISTRUST = 1.3
+_DISTRUST = 1.5
 
 
 class LeaderFilter(Record):

@@ -70,7 +70,7 @@ def set_bounds(pair: Pair, stages: Records[Stage], ahead_plan: Array) -> bool:
         stage.max_speed = max(pair.max_speed, slowest[s] + _ROOM * period / 2)
         if pair.comfort:
             excess = max(pair.overspeed - pair.gentle * (stage.start + period), 0.0)
-            stage.max_speed = pair.max_speed + pair.speed_tolerance + excess
+            stage.max_speed = min(pair.max_speed + pair.speed_tolerance + excess, pair.queue_speed)
         stage.waived = s < too_close
         stage.multipliers[:] = 0.0
     return too_close == 0

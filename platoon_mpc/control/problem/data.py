@@ -22,7 +22,7 @@ ACCELERATION_LASTS = 2.0
 # With comfort, a stage counts for less by a factor of e for each so many response times.
 FORESIGHT = 4.6
 # The weight on jerk per noise, in the units that the vehicle's own ride gives.
-_SMOOTHING = 9.0
+_SMOOTHING = 20.0
 
 
 class Pair(Record):
@@ -56,6 +56,7 @@ class Pair(Record):
     most_jerk: float  # downward and upward [m/s³]
     most_release: float
     speed_tolerance: float  # over v_max, which noise needs to be made up for [m/s]
+    queue_speed: float  # the most that is worth reaching behind a slow leader [m/s]
     overspeed: float  # what is still allowed of a start above v_max [m/s]
     gentle: float  # the deceleration at which that is taken back [m/s²]
     least_spacing: float  # [m]

@@ -25,6 +25,8 @@ _OPENING = 0.08
 _FIRM_APPROACH = 0.7
 # A follower differs from the leader's speed by at most this share of the speed limit: 5 of 36 m/s.
 _FASTEST_CORRECTION = 5.0 / 36.0
+# A wave of stop-and-go may be this many times faster than the leader, beyond that correction.
+_FASTEST_WAVE = 4.0
 # The least gap is this share of the one at rest, and at most this share of the vehicle's length.
 _OF_THE_GAP, _OF_THE_LENGTH = 0.95, 0.5
 
@@ -91,6 +93,10 @@ def set_soft_limits(
     pair.most_release = pair.most_jerk + beyond / max(car.lag, car.period)
     pair.speed_tolerance, pair.gentle = car.speed_noise / 2, car.gentle
     pair.overspeed = min(pair.overspeed - car.gentle * car.period, pair.speed - pair.max_speed)
+    # The tail is still speeding up when the leader stops again, unless it is told not to.
+    eased_off = pair.speed + max(pair.acceleration, 0.0) ** 2 / (2.0 * pair.most_jerk)
+    wave = _FASTEST_CORRECTION * pair.max_speed + _FASTEST_WAVE * pair.leader_speed
+    pair.queue_speed = max(eased_off, wave) + pair.speed_tolerance
     gap = min(_OF_THE_GAP * (car.spacing - car.length_ahead), _OF_THE_LENGTH * car.length)
     # A braking vehicle's lead point overshoots the place where that vehicle stops.
     gap += car.lag**2 * max(-pair.sensed_ahead_acceleration, 0.0) / 2
