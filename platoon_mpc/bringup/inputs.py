@@ -1,6 +1,5 @@
 """Turn the options of a command or a launch file into settings, and say what is unusual."""
 
-import sys
 from collections.abc import Mapping
 from dataclasses import MISSING
 from pathlib import Path
@@ -10,9 +9,9 @@ from platoon_mpc.readers import reporting
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.loading import OPTIONS, load_settings
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.support.console import print_warning
 from platoon_mpc.support.declaration import Declared, check_flag
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.progress import ProgressBar
 
 CONFIG_HELP = "A YAML settings file, or an earlier run's summary.json"
 OUT_HELP = "Folder for the results; a new one under runs/ if left out"
@@ -34,7 +33,7 @@ def option_help(option: Declared) -> str:
 def settings_from(given: Mapping[str, Any]) -> Settings:
     """The settings for parsed options, in which None stands for an option left out."""
     # A launch file comes here without passing through main, and reads its leader next.
-    show_reading()
+    reporting.shown = True
     config = given.get("config")
     if config == "":
         raise InputError("--config is empty; give it a file")
@@ -53,23 +52,7 @@ def output_from(given: Mapping[str, Any]) -> tuple[Path | None, bool]:
 def _warn_if_saved_with_other_preset(path: Path, preset: str) -> None:
     saved = read_settings_file(path)
     if saved.get("preset", preset) != preset and "followers" in (saved.get("platoon") or {}):
-        print(
-            f"warning: {path} holds the vehicles and limits of its own run, and they override "
-            f"those of --platoon {preset}",
-            file=sys.stderr,
+        print_warning(
+            f"{path} holds the vehicles and limits of its own run, and they override "
+            f"those of --platoon {preset}"
         )
-
-
-def show_reading() -> None:
-    """From now on, show the progress of reading a large trace."""
-    reporting.report_to(ProgressBar, print_note)
-
-
-def print_note(note: str) -> None:
-    """Tell the user something that is no error."""
-    print(f"note: {note}", file=sys.stderr, flush=True)
-
-
-def print_warning(warning: str) -> None:
-    """Tell the user of a risk in a run that will go ahead."""
-    print(f"warning: {warning}", file=sys.stderr, flush=True)

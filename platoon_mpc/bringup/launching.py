@@ -20,12 +20,13 @@ from platoon_mpc.bringup.inputs import (
     OVERWRITE_HELP,
     option_help,
     output_from,
-    print_note,
     settings_from,
 )
 from platoon_mpc.bringup.launch_scope import Inclusion, OwnArgument, ParentsTable
 from platoon_mpc.bringup.launched_run import LaunchedRun
+from platoon_mpc.bringup.preparation import vehicle_graph, whole_graph
 from platoon_mpc.settings.loading import OPTIONS
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.declaration import suggestion
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import INTERRUPTED
@@ -102,16 +103,11 @@ def launch_description(
 
 def whole_platoon(given: Given) -> list[Process]:
     """The graph that scripts/run starts."""
-    # --show-args need not wait for the compiler.
-    from platoon_mpc.bringup.preparation import whole_graph
-
     return whole_graph(settings_from(given), *output_from(given))
 
 
 def one_vehicle(given: Given) -> list[Process]:
     """The graph that scripts/run --vehicle starts."""
-    from platoon_mpc.bringup.preparation import vehicle_graph
-
     return vehicle_graph(settings_from(given), given["vehicle"] or "", *output_from(given))
 
 

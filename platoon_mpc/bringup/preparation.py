@@ -18,7 +18,6 @@ from platoon_mpc.bringup.graph import (
     role_process,
     viewer_graph,
 )
-from platoon_mpc.bringup.inputs import print_note, print_warning
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
@@ -34,6 +33,7 @@ from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_ids
 from platoon_mpc.settings.traffic import takes_events
 from platoon_mpc.sim.advice import run_warnings
+from platoon_mpc.support.console import print_note, print_warning
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
 
@@ -58,7 +58,7 @@ def claim_output(settings: Settings, out: Path | None, overwrite: bool, *more: s
     if overwrite and out is None:
         print_note("--overwrite has no effect, since without --out the folder is a new one")
     if not settings.view.record and (folder / RECORDING_FILE).exists():
-        print(f"note: {folder / RECORDING_FILE} is of an earlier run, and stays", file=sys.stderr)
+        print_note(f"{folder / RECORDING_FILE} is of an earlier run, and stays")
     return folder
 
 
@@ -84,7 +84,7 @@ def prepare_run(
     print_advice(settings, motion, over_ros=True)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
-            print(f"note: {obstacle}; the run goes on without it", file=sys.stderr)
+            print_note(f"{obstacle}; the run goes on without it")
     return _prepare_nodes(settings, folder)
 
 
@@ -111,7 +111,7 @@ def vehicle_graph(
         return with_prepared(for_run(graph, settings), (settings_file,), overwrite)
     _require_nodes(settings)
     if out is not None:
-        print("note: results are written by the leader's computer, not here", file=sys.stderr)
+        print_note("results are written by the leader's computer, not here")
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     controller = role_process("controller", [own_id], _prepare_nodes(settings, Path(scratch)))

@@ -2,7 +2,6 @@
 
 import contextlib
 import signal
-import sys
 import tempfile
 from collections import Counter
 from enum import Enum, auto
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from platoon_mpc.bringup.graph import OnExit, Process
 from platoon_mpc.nodes import reports
+from platoon_mpc.support.console import print_warning
 
 BAD_INPUT = 2
 _MOST_RESTARTS = 5
@@ -73,7 +73,7 @@ class RestartPolicy:
         may_restart = process.on_exit is OnExit.RESTART and not (is_bad_input or stuck or was_told)
         if may_restart and self._restarts[process.name] < _MOST_RESTARTS:
             self._restarts[process.name] += 1
-            print(f"warning: {process.name} died; restarting it", file=sys.stderr, flush=True)
+            print_warning(f"{process.name} died; restarting it")
             return ExitAction.RESTART
         self.code = self.code or (BAD_INPUT if is_bad_input else 1)
         self._failures.append(reason or f"{process.name} {_fate(code)}, so the run has failed")

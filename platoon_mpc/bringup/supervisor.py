@@ -13,6 +13,7 @@ from platoon_mpc.bringup.graph import Process
 from platoon_mpc.bringup.restart_policy import BAD_INPUT, ExitAction, RestartPolicy
 from platoon_mpc.nodes.discovery_range import has_own_range, host_variables
 from platoon_mpc.settings.namespace import absolute
+from platoon_mpc.support.console import print_error, print_note
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 
@@ -62,14 +63,14 @@ def supervise(graph: list[Process], executables: Path, on_this_host: bool = True
     failure = policy.conclude()
     # A node that ends over bad input has already said why.
     if failure and policy.code != BAD_INPUT:
-        print(f"error: {failure}", file=sys.stderr)
+        print_error(failure)
     return policy.code if following is ExitAction.STOP_ALL else INTERRUPTED
 
 
 def _local_environment() -> dict[str, str]:
     added = {} if has_own_range(os.environ) else host_variables(os.environ)
     if any(os.environ.get(name, value) != value for name, value in added.items()):
-        print("note: the nodes stay on this host; --lan lets them reach others", file=sys.stderr)
+        print_note("the nodes stay on this host; --lan lets them reach others")
     if "ROS_DOMAIN_ID" not in os.environ:
         added = {"ROS_DOMAIN_ID": str(free_domain()), **added}
         words = " ".join(f"{name}={value}" for name, value in added.items())

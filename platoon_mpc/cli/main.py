@@ -12,8 +12,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from platoon_mpc.bringup.inputs import show_reading
 from platoon_mpc.cli import commands
+from platoon_mpc.readers import reporting
+from platoon_mpc.support.console import print_error
 from platoon_mpc.support.declaration import suggestion
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import INTERRUPTED
@@ -43,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Collecting the objects that imports make, and again on exit, takes a third of a short run.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     atexit.register(gc.freeze)
-    show_reading()
+    reporting.shown = True
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name or a ² that the terminal's encoding lacks is no reason to fail.
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -52,10 +53,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         code = int(parsed.execute(parsed))
         sys.stdout.flush()
     except (InputError, RunError) as error:
-        print(f"error: {printable(str(error), _LONGEST_MESSAGE)}", file=sys.stderr)
+        print_error(printable(str(error), _LONGEST_MESSAGE))
         return 2 if isinstance(error, InputError) else 1
     except MemoryError:
-        print("error: memory ran out; files that were already written are whole", file=sys.stderr)
+        print_error("memory ran out; files that were already written are whole")
         return 1
     except KeyboardInterrupt:
         return INTERRUPTED
@@ -67,7 +68,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         fault = "" if isinstance(error, SystemExit) and not error.code else blame(error)
         if not fault:
             raise
-        print(f"error: {fault}; the command cannot finish without it", file=sys.stderr)
+        print_error(f"{fault}; the command cannot finish without it")
         return 1
     return code
 

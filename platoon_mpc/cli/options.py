@@ -8,6 +8,11 @@ from platoon_mpc.bringup.inputs import CONFIG_HELP, OUT_HELP, OVERWRITE_HELP, op
 from platoon_mpc.settings.loading import OPTIONS
 from platoon_mpc.support.declaration import Declared
 
+# They choose a vehicle of a trace file and say how to read it.
+TRACE_OPTIONS = {
+    name: it for name, it in OPTIONS.items() if it.path.startswith("leader.") and name != "leader"
+}
+
 
 def add_settings_options(parser: argparse.ArgumentParser) -> None:
     """Add --config and an option for each setting that has one, grouped by section."""
@@ -22,15 +27,14 @@ def add_settings_options(parser: argparse.ArgumentParser) -> None:
         add_option(groups[section], option)
 
 
-def add_option(group: Any, option: Declared) -> None:
-    """Add one setting's option to a parser or to a group of its options."""
+def add_option(group: Any, option: Declared, text: str = "") -> None:
+    """Add one setting's option to a parser or to a group. ``text`` replaces its help."""
     metavar = option.rule.metavar or {int: "N", float: "X"}.get(option.kind, "NAME")
     how = (
         {"action": argparse.BooleanOptionalAction} if option.kind is bool else {"metavar": metavar}
     )
-    group.add_argument(
-        f"--{option.rule.option}", **how, help=option_help(option).replace("%", "%%")
-    )
+    text = text or option_help(option).replace("%", "%%")
+    group.add_argument(f"--{option.rule.option}", **how, help=text)
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:

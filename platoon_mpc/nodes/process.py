@@ -3,12 +3,12 @@
 import gc
 import importlib
 import os
-import sys
 from typing import Any
 
 from platoon_mpc.nodes import reports
 from platoon_mpc.nodes.dds_profile import choose_dds_profile
 from platoon_mpc.nodes.exit_timeout import exit_within
+from platoon_mpc.support.console import print_error
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.threads import use_one_thread
@@ -43,7 +43,7 @@ def main(role: str, arguments: list[str]) -> int:
         nodes = _make_nodes(role, remove_ros_args([role, *arguments])[1:])
         code = _spin(nodes, executor, stop)
     except (InputError, RunError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print_error(error)
         reports.report(reports.FAILURE, str(error))
         code = 2 if isinstance(error, InputError) else 1
     finally:

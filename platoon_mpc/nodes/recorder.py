@@ -1,7 +1,6 @@
 """Write the messages that pass through the monitor to recording.mcap."""
 
 import contextlib
-import sys
 import time
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from rclpy.serialization import serialize_message
 
 from platoon_mpc.results.bag import RECORDING_FILE, Bag, open_bag
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.support.console import print_error
 from platoon_mpc.support.errors import RunError
 
 
@@ -57,4 +57,4 @@ class Recorder:
 
     def _give_up(self, error: RunError) -> None:
         self.failed = True
-        print(f"error: {error}; this run will have no {RECORDING_FILE}", file=sys.stderr)
+        print_error(f"{error}; this run will have no {RECORDING_FILE}")

@@ -13,6 +13,7 @@ from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 from platoon_mpc.settings.vehicles_file import KINDS, RoadSettings, VehicleInterface, VehiclesFile
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.declaration import SettingError, build
 from platoon_mpc.support.errors import InputError
 
@@ -30,6 +31,8 @@ def load_vehicles_file(
     if lead is not None and lead not in KINDS:
         raise InputError(f"lead is {lead!r}; it must be one of {', '.join(KINDS)}")
     values = read_settings_file(path) if path else {}
+    if path and all(value is None for value in values.values()):
+        print_note(f"{path} holds no settings, so every vehicle has the default topics")
     try:
         interfaces = _resolve(values, path.parent if path else Path(), vehicle_ids(settings), lead)
         control = settings.control

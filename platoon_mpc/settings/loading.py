@@ -17,6 +17,7 @@ from platoon_mpc.settings.presets import PRESET_VALUES, over_preset
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings, format_of
 from platoon_mpc.settings.user_code import chosen_controller
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.declaration import (
     Declared,
     SettingError,
@@ -100,7 +101,10 @@ def _with_advice(error: SettingError) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    return _with_located_files(read_settings_file(path), path.parent)
+    values = read_settings_file(path)
+    if all(value is None for value in values.values()):
+        print_note(f"{path} holds no settings, so the preset's and the options' values apply")
+    return _with_located_leader(values, path.parent)
 
 
 def _with_located_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import sys
 import traceback
 from typing import NamedTuple
 
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import printable
 
@@ -62,7 +63,7 @@ def note_once(module: str, fault: str, cost: str) -> None:
     if package not in _noted:
         _noted.add(package)
         os.environ[NOTED] = " ".join(_noted)
-        print(f"note: {package} {fault}; {cost}", file=sys.stderr, flush=True)
+        print_note(f"{package} {fault}; {cost}")
 
 
 def available(module: str, cost: str) -> bool:

@@ -35,7 +35,7 @@ class ProgressBar:
         self._terminal = is_terminal(self._stream)
         self._interval = _TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL
         self._began = time.monotonic()
-        self._due = self._began + min(self._interval, 1.0)
+        self._due, self._has_drawn = self._began + min(self._interval, 1.0), False
 
     def update(self, done: float, note: str = "", table: TableLines | None = None) -> None:
         """Show that ``done`` of the total is done, if it is time to."""
@@ -43,11 +43,11 @@ class ProgressBar:
             return
         line = f"{self._line(done, now - self._began)}  {note}".rstrip()
         self._write(self._frame(line, table) if self._terminal else f"{line}\n")
-        self._due = time.monotonic() + self._interval
+        self._due, self._has_drawn = time.monotonic() + self._interval, True
 
     def close(self) -> None:
         """Clear what was drawn."""
-        if self._terminal:
+        if self._terminal and self._has_drawn:
             self._write(_ERASE_BELOW)
 
     def _line(self, done: float, elapsed: float) -> str:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from platoon_mpc.results.lane import Role
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.recording import Recording
+from platoon_mpc.support.tables import spread
 from platoon_mpc.views.lane_chart import STANDING_COLOURS, draw_lane_chart
 
 _MOST_LINES = 12
@@ -82,19 +83,13 @@ def follower_styles(log: Log) -> list[tuple[int, dict[str, Any]]]:
     controlled = log.sum_by_follower(log.controlled) > 0
     human = log.sum_by_follower(log.rows["role"] == Role.HUMAN) > 0
     most = _MOST_LINES if log.manoeuvres is None else _MOST_IN_TRAFFIC
-    shown = _spread(np.flatnonzero(controlled) + 1, most)
+    shown = spread((np.flatnonzero(controlled) + 1).tolist(), most)
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
     styles = [(index, {"color": colour}) for index, colour in zip(shown, colours, strict=True)]
-    for index in _spread(np.flatnonzero(~controlled) + 1, _MOST_WITHOUT_RADIO):
+    for index in spread((np.flatnonzero(~controlled) + 1).tolist(), _MOST_WITHOUT_RADIO):
         kind = "human" if human[index - 1] else "stranger"
         styles.append((index, {"color": STANDING_COLOURS[kind], "linestyle": ":"}))
     return styles
-
-
-def _spread(indexes: np.ndarray, most: int) -> list[int]:
-    if len(indexes) > most:
-        indexes = indexes[np.linspace(0, len(indexes) - 1, most).round().astype(int)]
-    return list(indexes.tolist())
 
 
 def plain(text: str) -> str:

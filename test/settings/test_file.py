@@ -109,3 +109,10 @@ def test_a_bad_file_is_explained(load, name, cause):
     with pytest.raises(InputError, match=name) as caught:
         load((REFUSED if name == "own.yaml" else REFUSED_JSON)[cause], name)
     assert cause in str(caught.value)
+
+
+@pytest.mark.parametrize("text", ["", "# loss: 0.1\n", "---\n", "{}", "faults:\n  # loss: 0.1\n"])
+def test_a_file_without_settings_gives_the_defaults_and_says_so(tmp_path, capsys, text):
+    (tmp_path / "run.yaml").write_text(text)
+    assert load_settings(tmp_path / "run.yaml") == load_settings()
+    assert capsys.readouterr().err.count("run.yaml holds no settings") == 1

@@ -5,8 +5,9 @@ The exit code is 1 if the closed loop is not stable.
 
 import argparse
 
-from platoon_mpc.bringup.inputs import print_note, settings_from
+from platoon_mpc.bringup.inputs import settings_from
 from platoon_mpc.cli.options import add_output_options, add_settings_options
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import InputError
 
 

@@ -6,8 +6,9 @@ Writes results.csv and results.png. Run it again with the same --out to resume.
 import argparse
 from pathlib import Path
 
-from platoon_mpc.bringup.inputs import OUT_HELP, print_note, print_warning
+from platoon_mpc.bringup.inputs import OUT_HELP
 from platoon_mpc.studies.batch.workers import Workers, add_worker_options
+from platoon_mpc.support.console import print_note, print_warning
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.support.text import printable
 

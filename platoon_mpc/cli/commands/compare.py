@@ -5,18 +5,14 @@ All drive at the preset's period, behind hard braking, a sinusoid and the trace 
 
 import argparse
 import dataclasses
-import sys
 from pathlib import Path
 from typing import Any
 
-from platoon_mpc.bringup.inputs import (
-    CONFIG_HELP,
-    option_help,
-    print_note,
-    print_warning,
-    settings_from,
-)
-from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.bringup.inputs import CONFIG_HELP, settings_from
+from platoon_mpc.cli.options import TRACE_OPTIONS, add_option, add_output_options
+from platoon_mpc.results.metrics import measure
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.results.summary import failed_in_most_steps
 from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.leader import LeaderSettings
@@ -25,31 +21,27 @@ from platoon_mpc.settings.no_effect import IdleSettings
 from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.requirements import require_for_method
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.sim.advice import spacing_warnings
+from platoon_mpc.sim.guarantee import voiding_choices
+from platoon_mpc.sim.sumo.road import load_libsumo
+from platoon_mpc.studies import compare as comparison
+from platoon_mpc.support.console import print_error, print_note, print_warning
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import write_json
+from platoon_mpc.support.progress import ProgressBar
+from platoon_mpc.views.saving import save_picture
 
 _FILES = ("comparison.json", "comparison.png")
 _PRESETS = ("highway", "cars", "robots")
-_SHARED_OPTIONS = (
-    "followers",
-    "spacing",
-    "standstill_gap",
-    "headway",
-    "lag",
-    "max_accel",
-    "leader_length",
-)
-_FAULT_OPTIONS = (
-    "loss",
-    "burst",
-    "delay",
-    "jitter",
-    "seed",
-    "range_noise",
-    "speed_noise",
-    "lag_factor",
-)
-_OWN_OPTIONS = ("method", "horizon", "max_speed", "comfort")
-_USER_OPTIONS = ("controller", "guard", "controller_timeout")
+_OPTIONS = {
+    "the recorded trace": f"leader {' '.join(TRACE_OPTIONS)} duration",
+    "every platoon": "followers spacing standstill_gap headway lag max_accel leader_length",
+    "the radio, sensors and actuators of all": (
+        "loss burst delay jitter seed range_noise speed_noise lag_factor"
+    ),
+    "our platoon": "method horizon max_speed comfort",
+    "your controller": "controller guard controller_timeout",
+}
 _HELP = {
     "leader": "A recorded trace or `i80`, as a third leader",
     "duration": "Follow only so many seconds of that trace",
@@ -63,26 +55,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_options(parser)
     parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
     parser.add_argument("--platoon", choices=_PRESETS, help="The preset; highway if left out")
-    of_trace = [name for name, option in OPTIONS.items() if option.path.startswith("leader.")]
-    for title, names in (
-        ("the recorded trace", (*of_trace, "duration")),
-        ("every platoon", _SHARED_OPTIONS),
-        ("the radio, sensors and actuators of all", _FAULT_OPTIONS),
-        ("our platoon", _OWN_OPTIONS),
-        ("your controller", _USER_OPTIONS),
-    ):
+    for title, names in _OPTIONS.items():
         group = parser.add_argument_group(title)
-        for name in names:
-            option = OPTIONS[name]
+        for name in names.split():
             # The defaults that `run` shows are not the highway preset's.
-            bare = option if name in of_trace else dataclasses.replace(option, default=None)
-            form: dict[str, Any] = (
-                {"action": argparse.BooleanOptionalAction}
-                if option.kind is bool
-                else {"metavar": "FILE" if name == "leader" else option.rule.metavar or "X"}
-            )
-            text = _HELP.get(name) or option_help(bare).replace("%", "%%")
-            group.add_argument(f"--{option.rule.option}", help=text, **form)
+            option = TRACE_OPTIONS.get(name) or dataclasses.replace(OPTIONS[name], default=None)
+            add_option(group, option, _HELP.get(name, ""))
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -90,14 +68,6 @@ def execute(arguments: argparse.Namespace) -> int:
 
     Returns 1 if our platoon collided, or the user's controller failed in most steps of a run.
     """
-    from platoon_mpc.results.metrics import measure
-    from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.results.summary import failed_in_most_steps
-    from platoon_mpc.studies import compare as comparison
-    from platoon_mpc.support.files import write_json
-    from platoon_mpc.support.progress import ProgressBar
-    from platoon_mpc.views.saving import save_picture
-
     settings, version, controller = _settings(arguments)
     with_trace = arguments.leader is not None or settings.leader.source != LeaderSettings().source
     if not with_trace and (settings.leader != LeaderSettings() or arguments.duration):
@@ -125,12 +95,7 @@ def execute(arguments: argparse.Namespace) -> int:
     saved = {"sumo": version, "results": results, "settings": settings_values(settings)}
     write_json(folder / _FILES[0], {"format": comparison.FORMAT, "controller": controller, **saved})
 
-    def draw(path: Path) -> None:
-        from platoon_mpc.views.metric_plots import draw_comparison
-
-        draw_comparison(logs, path)
-
-    save_picture(folder / _FILES[1], draw)
+    save_picture(folder / _FILES[1], "views.metric_plots:draw_comparison", logs)
     print(f"{comparison.table(results)}\n")
     if comparison.PLOEGS[1] in contenders:
         print(
@@ -144,20 +109,15 @@ def execute(arguments: argparse.Namespace) -> int:
         )
     print(f"Results are in {folder}")
     if failed := ", ".join(row["leader"] for row in yours if row["failed"]):
-        print(
-            f"error: your controller failed in most steps behind: {failed}; "
-            "its figures there are mostly those of ours",
-            file=sys.stderr,
+        print_error(
+            f"your controller failed in most steps behind: {failed}; "
+            "its figures there are mostly those of ours"
         )
     ours = (row for row in results if row["controller"] == comparison.OURS)
     return int(bool(failed) or any(row["collisions"] for row in ours))
 
 
 def _advise(settings: Settings, controller: str | None, leaders: dict[str, Any]) -> None:
-    from platoon_mpc.sim.advice import spacing_warnings
-    from platoon_mpc.sim.guarantee import voiding_choices
-    from platoon_mpc.studies import compare as comparison
-
     idle, platoons = IdleSettings().add(settings), [settings]
     if controller:
         platoons.append(load_settings(settings_values(settings), controller=controller))
@@ -174,9 +134,6 @@ def _advise(settings: Settings, controller: str | None, leaders: dict[str, Any])
 
 def _settings(arguments: argparse.Namespace) -> tuple[Settings, str | None, str | None]:
     """Our platoon's settings, SUMO's version if it takes part, and the user's controller."""
-    from platoon_mpc.sim.sumo.road import load_libsumo
-    from platoon_mpc.studies import compare as comparison
-
     preset = _preset(arguments)
     fixed = {
         "period": PRESET_VALUES[preset]["control"]["period"],

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from platoon_mpc.cli.commands.traces import print_replay, print_vehicles
 from platoon_mpc.readers.ngsim import portal
+from platoon_mpc.readers.traces.catalogue import list_vehicles
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError, RunError
+from platoon_mpc.support.files import whole_file
 from platoon_mpc.support.text import printable
 
 
@@ -50,9 +52,6 @@ def execute(arguments: argparse.Namespace) -> int:
             "browser, export it as CSV, and run `platoon-mpc run --leader FILE "
             f"--site {portal.SITES[site]} --vehicle-id {vehicle}`"
         ) from None
-    from platoon_mpc.readers.traces.catalogue import list_vehicles
-    from platoon_mpc.support.files import whole_file
-
     _check_target(path, arguments.overwrite)
     with whole_file(path) as partial:
         partial.write_bytes(portal.as_csv(rows))

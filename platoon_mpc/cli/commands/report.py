@@ -7,17 +7,20 @@ and draws a time-space diagram.
 import argparse
 import math
 import os
-import sys
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.results.lane import OUTCOMES
+from platoon_mpc.results.metrics import COLUMNS
+from platoon_mpc.results.output import claim_folder
+from platoon_mpc.results.saved_run import SavedRun, load_run, run_folder
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import write_json
+from platoon_mpc.support.tables import aligned
 from platoon_mpc.support.text import printable
-
-if TYPE_CHECKING:
-    from platoon_mpc.results.saved_run import SavedRun
+from platoon_mpc.views.saving import save_picture
 
 FORMAT = 1
 _FIGURES, _ANIMATION = "metrics.json", "animation.gif"
@@ -43,28 +46,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     """Print the table and write the files. Returns 1 if an animation was wanted and not drawn."""
-    from platoon_mpc.results.metrics import COLUMNS
-    from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.support.files import write_json
-    from platoon_mpc.support.tables import aligned
-    from platoon_mpc.views.saving import save_picture
-
     runs = _load(arguments.runs)
     window = _window(arguments, runs)
     pictures = {
-        f"metrics.{arguments.format}": _draw_metrics,
-        f"time_space.{arguments.format}": _draw_time_space,
+        f"metrics.{arguments.format}": "views.metric_plots:draw_runs",
+        f"time_space.{arguments.format}": "views.time_space:draw_time_space",
     }
     files = (_FIGURES, *pictures, *([_ANIMATION] if window else []))
     folder = claim_folder(arguments.out, arguments.overwrite, files)
     for run in runs:
         if not run.complete:
-            print(f"note: {run.folder} was stopped at {run.log.time[-1]:g} s", file=sys.stderr)
+            print_note(f"{run.folder} was stopped at {run.log.time[-1]:g} s")
     figures = [{"run": str(run.folder), **run.figures()} for run in runs]
     write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
     for name, draw in pictures.items():
-        save_picture(folder / name, partial(draw, runs))
-    done = not window or save_picture(folder / _ANIMATION, partial(_animate, runs, window))
+        save_picture(folder / name, draw, runs)
+    done = not window or save_picture(folder / _ANIMATION, "views.animation:animate", runs, window)
     rows = [["", "", *(run.label for run in runs)]]
     for key, column in COLUMNS.items():
         rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
@@ -74,8 +71,6 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _manoeuvre_rows(figures: list[dict[str, Any]]) -> list[list[str]]:
-    from platoon_mpc.results.lane import OUTCOMES
-
     counts = [each.get("manoeuvre_outcomes", {}) for each in figures]
     return [
         [f"manoeuvres {outcome}", "", *(str(own.get(outcome, "-")) for own in counts)]
@@ -84,27 +79,7 @@ def _manoeuvre_rows(figures: list[dict[str, Any]]) -> list[list[str]]:
     ]
 
 
-def _draw_metrics(runs: list["SavedRun"], path: Path) -> None:
-    from platoon_mpc.views.metric_plots import draw_runs
-
-    draw_runs(runs, path)
-
-
-def _draw_time_space(runs: list["SavedRun"], path: Path) -> None:
-    from platoon_mpc.views.time_space import draw_time_space
-
-    draw_time_space(runs, path)
-
-
-def _animate(runs: list["SavedRun"], window: tuple[float, float], path: Path) -> None:
-    from platoon_mpc.views.animation import animate
-
-    animate(runs, window, path)
-
-
-def _load(given: list[Path]) -> list["SavedRun"]:
-    from platoon_mpc.results.saved_run import load_run, run_folder
-
+def _load(given: list[Path]) -> list[SavedRun]:
     # So that `report runs/*` still works once a report or a comparison has been saved there.
     wanted = [path for path in given if not _holds_only_figures(path)] or given
     folders = {folder.resolve(): folder for folder in map(run_folder, wanted)}
@@ -122,7 +97,7 @@ def _holds_only_figures(path: Path) -> bool:
     return holds(_FIGURES, "comparison.json") and not holds("summary.json", "trajectory.csv")
 
 
-def _window(arguments: argparse.Namespace, runs: list["SavedRun"]) -> tuple[float, float] | None:
+def _window(arguments: argparse.Namespace, runs: list[SavedRun]) -> tuple[float, float] | None:
     """The times to animate, or None if no animation is wanted."""
     first, last = arguments.animate_from, arguments.animate_until
     if not arguments.animate and first is None and last is None:

@@ -8,10 +8,11 @@ import itertools
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from platoon_mpc.bringup.inputs import print_note
-from platoon_mpc.cli.options import add_option, add_output_options
+from platoon_mpc.cli.options import TRACE_OPTIONS, add_option, add_output_options
+from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.results.output import claim_folder
 from platoon_mpc.settings import loading
 from platoon_mpc.settings.leader import SCENARIOS as SCENARIO_NAMES
 from platoon_mpc.settings.registry import CUSTOM, METHODS
@@ -22,16 +23,17 @@ from platoon_mpc.studies.reproduce.published import (
     SCENARIOS,
     published,
 )
+from platoon_mpc.studies.reproduce.runs import CaseJob, CaseResult, PaperCase, run_jobs
+from platoon_mpc.studies.reproduce.tables import all_tables, table
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import whole_file, write_json
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
 from platoon_mpc.support.packages import require_packages
-
-if TYPE_CHECKING:
-    from platoon_mpc.studies.reproduce.runs import CaseJob, CaseResult, PaperCase
+from platoon_mpc.views.saving import save_picture
 
 FORMAT = 1
 _PICTURED_HORIZONS = (1, 5)
-_TRACE_OPTIONS = {name: it for name, it in loading.OPTIONS.items() if it.path.startswith("leader.")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,9 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         part.add_argument(name, nargs="+", default=default, help=f"Default: {note}", **keywords)
     trace = parser.add_argument_group("the leader of scenario 3")
     trace.add_argument("--leader", metavar="FILE", help="An NGSIM file, or any other trace")
-    for name, option in _TRACE_OPTIONS.items():
-        if name != "leader":
-            add_option(trace, option)
+    for option in TRACE_OPTIONS.values():
+        add_option(trace, option)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -61,10 +62,6 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"--jobs is {arguments.jobs}; it must be at least 1")
     require_packages("reproduce", "cvxpy", "ecos")
     jobs = _jobs(arguments)
-    from platoon_mpc.results.output import claim_folder
-    from platoon_mpc.studies.reproduce.runs import run_jobs
-    from platoon_mpc.studies.reproduce.tables import table
-
     cases = [job.case for job in jobs]
     files = ["tables.md", "results.json"]
     files += [_picture(case) for case in cases if case.horizon in _PICTURED_HORIZONS]
@@ -91,7 +88,7 @@ def _cores() -> int:
 
 
 def _scenarios(arguments: argparse.Namespace) -> list[int]:
-    given = [it.rule.option for name, it in _TRACE_OPTIONS.items() if getattr(arguments, name)]
+    given = [name for name in ("leader", *TRACE_OPTIONS) if getattr(arguments, name)]
     if arguments.leader in SCENARIO_NAMES:
         raise InputError("--leader names scenario 3's file; choose the others with --scenarios")
     if not arguments.leader and (given or 3 in (arguments.scenarios or ())):
@@ -103,16 +100,12 @@ def _scenarios(arguments: argparse.Namespace) -> list[int]:
     return sorted(set(arguments.scenarios or SCENARIOS[: 3 if arguments.leader else 2]))
 
 
-def _jobs(arguments: argparse.Namespace) -> list["CaseJob"]:
+def _jobs(arguments: argparse.Namespace) -> list[CaseJob]:
     """Every run, checked before the first begins. Each leader is read once."""
-    scenarios = _scenarios(arguments)
-    from platoon_mpc.leader.motion import leader_motion
-    from platoon_mpc.studies.reproduce.runs import CaseJob, PaperCase
-
     jobs = []
-    for scenario in scenarios:
+    for scenario in _scenarios(arguments):
         if scenario == 3:
-            options = {name: getattr(arguments, name) for name in _TRACE_OPTIONS}
+            options = {name: getattr(arguments, name) for name in ("leader", *TRACE_OPTIONS)}
             options["max_accel"] = SCENARIO_3_MAX_ACCEL
         else:
             options = {"leader": SCENARIO_NAMES[scenario - 1]}
@@ -127,20 +120,16 @@ def _jobs(arguments: argparse.Namespace) -> list["CaseJob"]:
     return jobs
 
 
-def _picture(case: "PaperCase") -> str:
+def _picture(case: PaperCase) -> str:
     return f"scenario{case.scenario}-{case.platoon}-{case.method}.png"
 
 
 def _save(
-    cases: list["PaperCase"],
-    outcomes: dict["PaperCase", "CaseResult"],
-    newest: "PaperCase",
+    cases: list[PaperCase],
+    outcomes: dict[PaperCase, CaseResult],
+    newest: PaperCase,
     folder: Path,
 ) -> None:
-    from platoon_mpc.studies.reproduce.tables import all_tables
-    from platoon_mpc.support.files import whole_file, write_json
-    from platoon_mpc.views.saving import save_picture
-
     figures = {case: outcomes[case].figures for case in cases if case in outcomes}
     rows = [
         {**case._asdict(), **ours, "published": published(*case[:3])}
@@ -153,9 +142,5 @@ def _save(
     if newest.horizon in _PICTURED_HORIZONS:
         columns = [newest._replace(horizon=horizon) for horizon in _PICTURED_HORIZONS]
 
-        def draw(path: Path) -> None:
-            from platoon_mpc.studies.reproduce.plots import draw_case
-
-            draw_case([outcomes[case] for case in columns if case in outcomes], path)
-
-        save_picture(folder / _picture(newest), draw)
+        done = [outcomes[case] for case in columns if case in outcomes]
+        save_picture(folder / _picture(newest), "studies.reproduce.plots:draw_case", done)

@@ -2,10 +2,20 @@
 
 import argparse
 
-from platoon_mpc.bringup.inputs import print_note, settings_from
+from platoon_mpc.bringup.inputs import settings_from
+from platoon_mpc.bringup.preparation import claim_output, print_advice
 from platoon_mpc.cli.options import add_output_options, add_settings_options
+from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.results.bag_export import export_bag
+from platoon_mpc.results.snapshot import snapshot_of
+from platoon_mpc.results.summary import describe, exit_code
+from platoon_mpc.sim.simulation import Simulation
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import OutOfMemoryError
 from platoon_mpc.support.interrupts import INTERRUPTED, StopRequest
+from platoon_mpc.support.progress import ProgressBar
+from platoon_mpc.views.saving import save_run
+from platoon_mpc.views.terminal_table import platoon_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,17 +27,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Run, save and summarise. Ctrl-C saves the steps done so far."""
     settings = settings_from(vars(arguments))
-    # Imported here, so that --help and a bad option need not wait for the compiler.
-    from platoon_mpc.bringup.preparation import claim_output, print_advice
-    from platoon_mpc.leader.motion import leader_motion
-    from platoon_mpc.results.bag_export import export_bag
-    from platoon_mpc.results.snapshot import snapshot_of
-    from platoon_mpc.results.summary import describe, exit_code
-    from platoon_mpc.sim.simulation import Simulation
-    from platoon_mpc.support.progress import ProgressBar
-    from platoon_mpc.views.saving import save_run
-    from platoon_mpc.views.terminal_table import platoon_table
-
     motion = leader_motion(settings)
     stop = StopRequest()
     simulation = Simulation(settings, motion)

@@ -8,28 +8,20 @@ import argparse
 import csv
 import math
 import os
-import re
 import shlex
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from platoon_mpc.bringup.inputs import print_note
-from platoon_mpc.cli.options import add_option
-from platoon_mpc.settings.loading import OPTIONS, load_settings
+from platoon_mpc.cli.options import TRACE_OPTIONS, add_option
+from platoon_mpc.readers.tables.cells import label
+from platoon_mpc.readers.traces.catalogue import VehicleSummary, list_vehicles
+from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.tables import aligned
+from platoon_mpc.support.tables import aligned, inert
 from platoon_mpc.support.text import printable
 
-if TYPE_CHECKING:
-    from platoon_mpc.readers.traces.catalogue import VehicleSummary
-
-_READING = {
-    name: option
-    for name, option in OPTIONS.items()
-    if option.path.startswith("leader.") and name != "leader"
-}
-_LIMITS: dict[str, tuple[str, Callable[["VehicleSummary", float], bool]]] = {
+_LIMITS: dict[str, tuple[str, Callable[[VehicleSummary, float], bool]]] = {
     "min_duration": ("Recorded for at least this many s", lambda e, x: e.duration >= x),
     "min_speed": ("Never slower than this, in m/s", lambda e, x: e.min_speed >= x),
     "max_speed": ("Never faster than this, in m/s", lambda e, x: e.max_speed <= x),
@@ -51,20 +43,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     filters.add_argument("--lane", metavar="N", help="In this lane at some time")
     for name, (description, _) in _LIMITS.items():
         filters.add_argument(_flag(name), metavar="X", type=_amount, help=description)
-    reading = parser.add_argument_group("selecting_options and reading, as for `run`")
-    for option in _READING.values():
+    reading = parser.add_argument_group("selection and reading, as for `run`")
+    for option in TRACE_OPTIONS.values():
         add_option(reading, option)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     """Print a row for each vehicle that passes the filters."""
-    given = {name: getattr(arguments, name) for name in _READING}
+    given = {name: getattr(arguments, name) for name in TRACE_OPTIONS}
     leader = load_settings(
         leader=os.path.abspath(os.path.expanduser(arguments.file)), **given
     ).leader
-    from platoon_mpc.readers.tables.cells import label
-    from platoon_mpc.readers.traces.catalogue import list_vehicles
-
     entries, notes = list_vehicles(leader)
     if len(entries) == 1 and entries[0].fault and math.isnan(entries[0].duration):
         raise InputError(str(entries[0].fault))
@@ -74,7 +63,7 @@ def execute(arguments: argparse.Namespace) -> int:
             shown = [entry for entry in shown if passes(entry, limit)]
     if arguments.csv:
         csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [_COLUMNS, *(map(_formula_escaped, _values(entry)) for entry in shown)]
+            [_COLUMNS, *(map(inert, _values(entry)) for entry in shown)]
         )
     else:
         print_vehicles(shown)
@@ -86,7 +75,7 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def print_vehicles(entries: "list[VehicleSummary]") -> None:
+def print_vehicles(entries: list[VehicleSummary]) -> None:
     """An aligned table, without the columns that the file has nothing for."""
     rows = [[_cell(value) for value in _values(entry)] for entry in entries]
     columns = [column for column in zip(_COLUMNS, *rows, strict=True) if any(column[1:])]
@@ -94,7 +83,7 @@ def print_vehicles(entries: "list[VehicleSummary]") -> None:
         print(aligned(zip(*columns, strict=True), text_columns=0))
 
 
-def print_replay(file: str, entries: "list[VehicleSummary]", given: dict[str, object]) -> None:
+def print_replay(file: str, entries: list[VehicleSummary], given: dict[str, object]) -> None:
     """The command that replays the first vehicle with no fault."""
     entry = next((entry for entry in entries if not entry.fault), None)
     if entry is None:
@@ -107,7 +96,7 @@ def print_replay(file: str, entries: "list[VehicleSummary]", given: dict[str, ob
     print(f"To replay {which}: {printable(shlex.join(words), 5000)}")
 
 
-def _print_notes(of_file: list[str], entries: "list[VehicleSummary]") -> None:
+def _print_notes(of_file: list[str], entries: list[VehicleSummary]) -> None:
     notes = list(of_file)
     for entry in entries:
         named = f"vehicle {printable(entry.vehicle)}: " if len(entries) > 1 else ""
@@ -118,7 +107,7 @@ def _print_notes(of_file: list[str], entries: "list[VehicleSummary]") -> None:
         print_note(f"{len(notes) - _MOST_NOTES:,} more; --vehicle-id shows one vehicle's")
 
 
-def _values(entry: "VehicleSummary") -> list[object]:
+def _values(entry: VehicleSummary) -> list[object]:
     figures = (entry.duration, entry.min_speed, entry.max_speed, entry.peak_acceleration)
     needs = (entry.fault.option or "usable rows") if entry.fault else ""
     return [
@@ -130,12 +119,6 @@ def _values(entry: "VehicleSummary") -> list[object]:
 
 def _cell(value: object) -> str:
     return f"{value:.2f}" if isinstance(value, float) else printable(str(value), 30)
-
-
-def _formula_escaped(value: object) -> object:
-    """A file's text, kept from being run as a formula by a spreadsheet."""
-    is_formula = isinstance(value, str) and re.match(r"[=@]|[-+](?!\d+$|-[a-z-]+$)", value)
-    return f"'{value}" if is_formula else value
 
 
 def _flag(name: str) -> str:

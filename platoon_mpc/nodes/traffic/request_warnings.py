@@ -1,7 +1,6 @@
 """Give a request that is made while driving the warnings that it would get in a settings file."""
 
 import contextlib
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from platoon_mpc.leader.motion import leader_motion
@@ -9,6 +8,7 @@ from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.advice import tune_warnings
 from platoon_mpc.sim.guarantee import close_entries
+from platoon_mpc.support.console import print_warning
 from platoon_mpc.support.errors import InputError, RunError
 from platoon_mpc.support.types import Array
 
@@ -37,4 +37,4 @@ class RequestWarnings:
                 self._leader_speed = leader_motion(self._settings).speed
         arguments = settings, events, self._leader_speed, not settings.run.lockstep
         for warning in (*tune_warnings(*arguments), *close_entries(*arguments)):
-            print(f"warning: {warning}", file=sys.stderr, flush=True)
+            print_warning(warning)

@@ -80,7 +80,7 @@ def run_study(
             batch.work(workers)
         finally:
             batch.write_table()
-        save_picture(folder / PICTURE, batch.draw)
+        save_picture(folder / PICTURE, "studies.batch.picture:draw_study", store, study.axes)
         return batch.summary(reused)
 
 
@@ -157,11 +157,6 @@ class _Batch:
         began = time.monotonic()
         write_table(self._store, self._study.axes, self._folder / TABLE)
         self._table_due = began + max(_TABLE_INTERVAL, (time.monotonic() - began) / _TABLE_SHARE)
-
-    def draw(self, path: Path) -> None:
-        from platoon_mpc.studies.batch.picture import draw_study
-
-        draw_study(self._store, self._study.axes, path)
 
     def summary(self, reused: int) -> BatchSummary:
         failed, collided, first, void = 0, 0, "", None

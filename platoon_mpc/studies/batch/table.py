@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 from platoon_mpc.studies.batch.store import Store
 from platoon_mpc.studies.batch.study import Axis
 from platoon_mpc.support.files import whole_file
+from platoon_mpc.support.tables import inert
 
 FORMAT = 1
 TABLE = "results.csv"
@@ -33,9 +33,4 @@ def write_table(store: Store, axes: Sequence[Axis], path: Path) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, bool | list):
-        return json.dumps(value)
-    # A spreadsheet would take such text for a formula.
-    if isinstance(value, str) and re.match(r"\s*(?:[=@]|[-+](?![\d.]+(?:[eE][-+]?\d+)?$))", value):
-        return f"'{value}"
-    return value
+    return json.dumps(value) if isinstance(value, bool | list) else inert(value)

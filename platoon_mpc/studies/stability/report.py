@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.studies.stability.analysis import Analysis, gains_over_predecessor
+from platoon_mpc.studies.stability.analysis import Analysis
 from platoon_mpc.support.files import whole_file, write_json
-from platoon_mpc.support.tables import aligned
+from platoon_mpc.support.tables import aligned, spread
 from platoon_mpc.support.types import Array
 from platoon_mpc.views.saving import save_picture
 
@@ -33,7 +33,7 @@ def save_analysis(analysis: Analysis, folder: Path) -> None:
     if analysis.gains is not None:
         rows = np.column_stack((analysis.frequencies, analysis.gains))
     _write_matrix(folder / "gains.csv", names, rows)
-    save_picture(folder / "stability.png", lambda path: _draw(analysis, path))
+    save_picture(folder / "stability.png", "studies.stability.plots:draw_analysis", analysis)
 
 
 def describe_analysis(values: dict[str, Any]) -> str:
@@ -69,11 +69,6 @@ def _listed(items: list[str]) -> list[str]:
     return [f"    {item}" for item in items[:_MOST_LISTED] + more]
 
 
-def _shown(count: int) -> list[int]:
-    """Places spread over the platoon, the first and the last among them."""
-    return sorted({round(place) for place in np.linspace(0, count - 1, _MOST_SHOWN).tolist()})
-
-
 def _at_cruise(values: dict[str, Any]) -> list[str]:
     ids, errors, string = (
         values["ids"],
@@ -90,7 +85,7 @@ def _at_cruise(values: dict[str, Any]) -> list[str]:
             f"{'' if found['stable'] else where}, {verdict}"
         )
     rows = [("vehicle", "steady spacing error (m)", "peak gain from leader", "from predecessor")]
-    for place in _shown(len(ids)):
+    for place in spread(range(len(ids)), _MOST_SHOWN):
         error = "none found" if errors is None else f"{round(errors[place], 4) + 0.0:.4f}"
         first, second = (found["peak_gain"][place] for found in string.values())
         rows.append((str(ids[place]), error, f"{first:.4f}", f"{second:.4f}"))
@@ -110,38 +105,3 @@ def _at_cruise(values: dict[str, Any]) -> list[str]:
 def _write_matrix(path: Path, names: list[str], rows: Array) -> None:
     with whole_file(path) as partial:
         np.savetxt(partial, rows, fmt="%.17g", delimiter=",", header=",".join(names), comments="")
-
-
-def _draw(analysis: Analysis, path: Path) -> None:
-    from matplotlib import colormaps
-    from matplotlib.figure import Figure
-
-    values, gains = analysis.values, analysis.gains
-    figure = Figure(figsize=(10, 6.5), dpi=90, layout="constrained")
-    (leader, predecessor), (poles, radius) = figure.subplots(2, 2)
-    shown = _shown(len(values["ids"]))
-    colours = colormaps["viridis"](np.linspace(0, 0.9, len(shown)))
-    for axes, source in ((leader, "leader"), (predecessor, "predecessor")):
-        axes.set(xlabel="frequency (rad/s)", ylabel="speed gain", xscale="log")
-        axes.set_title(f"From the {source}, at {values['speed_mps']:g} m/s")
-        if gains is None:
-            axes.text(0.5, 0.5, "not stable", ha="center", transform=axes.transAxes)
-            continue
-        axes.set_prop_cycle(color=colours)
-        curves = gains if axes is leader else gains_over_predecessor(gains)
-        lines = axes.plot(analysis.frequencies, curves[:, shown], linewidth=1.0)
-        axes.axhline(1.0, color="black", linestyle=":", linewidth=1.0)
-    if gains is not None:
-        labels = [str(values["ids"][place]) for place in shown]
-        leader.legend(lines, labels, title="vehicle", ncol=2, fontsize=8, frameon=False)
-    circle = np.exp(1j * np.linspace(0, 2 * np.pi, 200))
-    eigenvalues = analysis.without_drag.eigenvalues()
-    poles.plot(circle.real, circle.imag, "k:", eigenvalues.real, eigenvalues.imag, "x")
-    poles.set(title="Eigenvalues of $A_c$", xlabel="real", ylabel="imaginary")
-    poles.set_aspect("equal", adjustable="datalim")
-    radius.plot(values["with_drag"]["speed_mps"], values["with_drag"]["spectral_radius"], ".-")
-    radius.axhline(1.0, color="black", linestyle=":", linewidth=1.0)
-    radius.set(title="With drag", xlabel="speed (m/s)", ylabel="spectral radius")
-    for axes in figure.axes:
-        axes.grid(alpha=0.3)
-    figure.savefig(path, format="png")

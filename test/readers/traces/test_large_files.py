@@ -42,8 +42,9 @@ def large(monkeypatch):
             return seen.blocks[-1]
 
         bar = SimpleNamespace(update=seen.done.append, close=lambda: None)
-        monkeypatch.setattr(reporting, "_make_bar", lambda total, unit: bar)
-        monkeypatch.setattr(reporting, "_print_note", seen.notes.append)
+        monkeypatch.setattr(reporting, "shown", True)
+        monkeypatch.setattr(reporting, "ProgressBar", lambda total, unit: bar)
+        monkeypatch.setattr(reporting, "print_note", seen.notes.append)
         monkeypatch.setattr(input_file, "LARGE_FILE", 0)
         monkeypatch.setattr(text_table, "BLOCK_SIZE", 3000)
         monkeypatch.setattr(arrow, "regular_block", counted)
