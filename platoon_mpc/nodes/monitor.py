@@ -23,13 +23,12 @@ from platoon_mpc.results.assembly import Assembly
 from platoon_mpc.results.bag import output_files
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.results.snapshot import StepReport
-from platoon_mpc.results.summary import controller_failure, describe, exit_code
+from platoon_mpc.results.summary import describe, failures_of
 from platoon_mpc.settings.schema import all_vehicles, vehicle_ids
 from platoon_mpc.settings.traffic import with_events
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import write_json
-from platoon_mpc.support.text import listing
 from platoon_mpc.views.saving import save_run
 
 Take = Callable[[Assembly, Any], None]
@@ -105,14 +104,14 @@ class MonitorNode(PlatoonNode):
             summary["min_gap_m"] = least
             write_json(self._folder / "summary.json", summary)
         print(f"{describe(summary)}\nResults are in {self._folder}", flush=True)
-        failures = _failures(summary)
+        failures = failures_of(summary)
         if self._recorder and self._recorder.failed:
             failures.append("has no recording")
         if self._assembly and self._assembly.out_of_memory:
             raise self._assembly.out_of_memory
         if failures:
             reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
-        return 1 if failures else exit_code(summary)
+        return int(bool(failures))
 
     def _listen_to_leader(self) -> None:
         """The leader waits for this, so that no run is over before its vehicles are found here."""
@@ -220,17 +219,6 @@ class MonitorNode(PlatoonNode):
 
 def _add_state(vehicle: int, assembly: Assembly, got: Any) -> None:
     assembly.add_state(vehicle, got.tick, (got.position, got.speed, got.command))
-
-
-def _failures(summary: dict[str, Any]) -> list[str]:
-    failures = []
-    if collided := summary["collided_vehicles"]:
-        failures.append(f"had a collision (vehicles {listing(list(map(str, collided)))})")
-    if controller_failure(summary):
-        failures.append("had a controller that failed in most steps")
-    if not summary["complete"]:
-        failures.append(f"is incomplete, ending after {summary['duration_s']:g} s")
-    return failures
 
 
 NODE = MonitorNode

@@ -8,7 +8,7 @@ from typing import Any
 
 from platoon_mpc.model.centreline import distinct_points
 from platoon_mpc.model.vehicle import LEADER_ID
-from platoon_mpc.readers.waypoints import read_waypoints
+from platoon_mpc.readers.waypoints import MOST_WAYPOINTS, read_waypoints
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, vehicle_ids
@@ -18,7 +18,6 @@ from platoon_mpc.support.declaration import SettingError, build
 from platoon_mpc.support.errors import InputError
 
 _TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
-_MOST_WAYPOINTS = 200_000
 
 
 def load_vehicles_file(
@@ -125,8 +124,8 @@ def _with_waypoints(road: RoadSettings, folder: Path) -> RoadSettings:
         if len(point) != 2:
             raise SettingError(f"road.waypoints[{index}]", f"is {list(point)}; it must be [x, y]")
     path = f"road.file {road.file}" if road.file else "road.waypoints"
-    if len(waypoints) > _MOST_WAYPOINTS:
-        raise SettingError(path, f"has {len(waypoints):,} points; the limit is {_MOST_WAYPOINTS:,}")
+    if len(waypoints) > MOST_WAYPOINTS:
+        raise SettingError(path, f"has too many points; the limit is {MOST_WAYPOINTS:,}")
     if (road.file or waypoints) and len(distinct_points(waypoints)) < 2:
         raise SettingError(path, "must hold at least two different points")
     return build(RoadSettings, {"waypoints": waypoints, "max_offset": road.max_offset}, "road")

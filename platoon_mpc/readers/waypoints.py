@@ -1,19 +1,22 @@
 """Read a road's waypoints from a table."""
 
-import csv
+import itertools
 import math
 import re
 from pathlib import Path
 
 from platoon_mpc.readers.tables.cells import decimal_mark, number
+from platoon_mpc.readers.tables.input_file import InputFile
+from platoon_mpc.readers.tables.table import Row
+from platoon_mpc.readers.tables.text import TextTable
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.text import encoding_of, printable
+from platoon_mpc.support.text import printable
 
-_DELIMITERS = "\t;|,"
+MOST_WAYPOINTS = 200_000
 _MOST_BYTES = 20_000_000
 # A spreadsheet's #N/A or #DIV/0! is a lost waypoint, not a comment.
 _COMMENT = re.compile(r"\s*#(?!N/A|NV\b|[A-Z/0]+[!?])")
-_COLUMN_NAME = re.compile(r"([xy])(?:_m|\s*\(m\)|\s*\[m\])?")
+_COLUMN_NAME = re.compile(r"\s*([xy])(?:_m|\s*\(m\)|\s*\[m\])?\s*")
 
 
 def read_waypoints(path: Path) -> tuple[tuple[float, float], ...]:
@@ -39,34 +42,17 @@ def read_waypoints(path: Path) -> tuple[tuple[float, float], ...]:
     return tuple(waypoints)
 
 
-def _rows(path: Path) -> list[tuple[int, list[str]]]:
+def _rows(path: Path) -> list[Row]:
     try:
-        with path.open("rb") as file:
-            raw = file.read(_MOST_BYTES + 1)
+        if path.stat().st_size > _MOST_BYTES:
+            raise InputError(f"the road {path} is over the limit of {_MOST_BYTES // 10**6} MB")
+        rows = (
+            row for row in TextTable(InputFile(path)).rows() if not _COMMENT.match(row.cells[0])
+        )
+        # Twice the limit is enough to be refused for it, however far a packed file goes on.
+        return list(itertools.islice(rows, 2 * MOST_WAYPOINTS))
     except OSError as error:
         raise InputError(f"cannot read the road {path}: {error.strerror}") from None
-    if len(raw) > _MOST_BYTES:
-        raise InputError(f"the road {path} is over the limit of {_MOST_BYTES // 10**6} MB")
-    # Only digits and the names x and y matter, and every 8-bit code page agrees on those.
-    text = raw.decode(encoding_of(raw), errors="replace")
-    if "\0" in text:
-        raise InputError(f"the road {path} is not plain text; save it as CSV in UTF-8")
-    lines = [
-        (count, line)
-        for count, line in enumerate(text.splitlines(), 1)
-        if line.strip(' \x1a"' + _DELIMITERS) and not _COMMENT.match(line)
-    ]
-    delimiter = next((mark for mark in _DELIMITERS if lines and mark in lines[-1][1].strip()), " ")
-    rows = []
-    for count, line in lines:
-        try:
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{path}, line {count}: {error}") from None
-        while cells and not cells[-1].strip():
-            cells.pop()
-        rows.append((count, [cell.strip() for cell in cells]))
-    return rows
 
 
 def _columns(cells: list[str]) -> tuple[int, int] | None:

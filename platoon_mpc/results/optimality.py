@@ -4,17 +4,14 @@ The optimum of a step is for the state that the run really had, and the leader's
 So the distance holds whatever kept a command from it: loose tolerances, lost messages, noise.
 """
 
-import contextlib
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from types import FrameType
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.results.recording import Recording
+from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.progress import ProgressBar
 from platoon_mpc.support.types import Array
 
@@ -39,12 +36,12 @@ def optimal_steps(run: Recording) -> Iterator[list[float]]:
 def check_optimality(run: Recording) -> Array:
     """Optimal commands indexed [step, follower], with progress. Ctrl-C leaves out later steps."""
     rows, progress = [], ProgressBar(run.steps, "steps")
-    with _noting_interrupts() as interrupts:
-        for commands in optimal_steps(run):
-            rows.append(commands)
-            progress.update(len(rows), "checked against the central optimum")
-            if interrupts:
-                break
+    signals_before = StopRequest.signals
+    for commands in optimal_steps(run):
+        rows.append(commands)
+        progress.update(len(rows), "checked against the central optimum")
+        if StopRequest.signals > signals_before:
+            break
     progress.close()
     return np.array(rows)
 
@@ -69,25 +66,3 @@ def optimality_figures(run: Recording, optimal: Array) -> dict[str, Any]:
 def mean_and_variance(values: Array) -> dict[str, float]:
     """The two figures that the paper gives of a series."""
     return {"mean": float(values.mean()), "variance": float(values.var())}
-
-
-@contextlib.contextmanager
-def _noting_interrupts() -> Iterator[list[int]]:
-    """Signals that come meanwhile. They still reach the handlers that the program has set."""
-    seen: list[int] = []
-    handlers: dict[int, Callable[[int, FrameType | None], Any]] = {}
-
-    def note(number: int, frame: FrameType | None) -> None:
-        seen.append(number)
-        handlers[number](number, frame)
-
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if callable(handler := signal.getsignal(number)):
-                handlers[number] = handler
-                signal.signal(number, note)
-    try:
-        yield seen
-    finally:
-        for restored, handler in handlers.items():
-            signal.signal(restored, handler)

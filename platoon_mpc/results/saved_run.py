@@ -11,6 +11,7 @@ import numpy as np
 from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import LEADER_ID, road_load
+from platoon_mpc.readers.tables.input_file import InputFile
 from platoon_mpc.results.lane import OUTCOMES, Manoeuvre
 from platoon_mpc.results.log import Body, Log
 from platoon_mpc.results.metrics import measure, over
@@ -20,10 +21,8 @@ from platoon_mpc.results.saved_rows import (
     SUMMARY,
     TRAJECTORY,
     SavedTrajectory,
-    read_platoon,
-    read_traffic,
+    read_trajectory,
 )
-from platoon_mpc.results.saved_table import open_saved
 from platoon_mpc.results.spacing import largest
 from platoon_mpc.results.summary import FORMAT
 from platoon_mpc.settings.events import MANOEUVRES
@@ -72,7 +71,7 @@ class _Summary:
     def __init__(self, path: Path) -> None:
         self.path = path
         try:
-            with open_saved(path) as file:
+            with InputFile(path).text() as file:
                 self._values = json.load(file)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
@@ -202,18 +201,12 @@ def load_run(folder: Path, label: str) -> SavedRun:
         summary.number("settings.faults.drag_factor"),
         summary.number("settings.faults.rolling_factor"),
     )
-    followers = map(Body, ids, lengths[1:], *loads)
+    stays, manoeuvres = dict.fromkeys(range(len(lengths)), steps), None
     if summary.has_traffic:
-        table, manoeuvres = read_traffic(path, summary.stays(steps), period), summary.manoeuvres()
-    else:
-        table, manoeuvres = read_platoon(path, steps, len(lengths), period), None
-    log = Log(
-        period,
-        [Body(LEADER_ID, lengths[0]), *followers],
-        table.rows,
-        manoeuvres,
-        ride=summary.ride(),
-    )
+        stays, manoeuvres = summary.stays(steps), summary.manoeuvres()
+    table = read_trajectory(path, stays, period, summary.has_traffic)
+    bodies = [Body(LEADER_ID, lengths[0]), *map(Body, ids, lengths[1:], *loads)]
+    log = Log(period, bodies, table.rows, manoeuvres, ride=summary.ride())
     _check_agreement(path, table, log, summary)
     collisions = int(summary.number("collisions"))
     if summary.miscounts_collisions():

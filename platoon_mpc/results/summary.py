@@ -231,7 +231,13 @@ def controller_failure(summary: dict[str, Any]) -> str:
     )
 
 
-def exit_code(summary: dict[str, Any]) -> int:
-    """0 for a whole run with no collision, which a user's controller mostly drove; else 1."""
-    failed = summary["collisions"] or controller_failure(summary)
-    return 0 if summary["complete"] and not failed else 1
+def failures_of(summary: dict[str, Any]) -> list[str]:
+    """What makes the run no success, each to follow "the run"."""
+    failures = []
+    if collided := summary["collided_vehicles"]:
+        failures.append(f"had a collision (vehicles {listing(list(map(str, collided)))})")
+    if controller_failure(summary):
+        failures.append("had a controller that failed in most steps")
+    if not summary["complete"]:
+        failures.append(f"is incomplete, ending after {summary['duration_s']:g} s")
+    return failures

@@ -9,6 +9,9 @@ INTERRUPTED = 130
 class StopRequest:
     """True once SIGINT, SIGTERM or SIGHUP has come. It replaces the process's handlers."""
 
+    # How many have come, for work that begins after the first and should end at the next.
+    signals = 0
+
     def __init__(self) -> None:
         self._requested = self.by_ctrl_c = False
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -24,6 +27,7 @@ class StopRequest:
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
         self._requested = True
+        StopRequest.signals += 1
         self.by_ctrl_c = self.by_ctrl_c or number == signal.SIGINT
 
     def __bool__(self) -> bool:

@@ -30,7 +30,7 @@ def test_layouts(tmp_path, content):
         (b"lat,lon\n48.1,11.5\n", "line 1: 'lat' is not a number"),
         (b"x,y\n0,nan\n", "line 2: 'nan' is not a number"),
         (b"x,y\n0,0\n#N/A,1\n2,2\n", "line 3: '#N/A' is not a number"),
-        (b"PK\3\4\0\0", "is not plain text"),
+        (b"PK\3\4\0\0", "is neither text"),
     ],
 )
 def test_bad_tables(tmp_path, content, message):

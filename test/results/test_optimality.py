@@ -8,6 +8,7 @@ from platoon_mpc.results import optimality
 from platoon_mpc.results.summary import describe, summarise
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.simulation import simulate
+from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.views.saving import save_run
 
 
@@ -50,11 +51,14 @@ def test_an_interrupt_keeps_the_steps_checked_so_far(tmp_path, monkeypatch):
         yield from [[0.0] * 3] * 4
 
     monkeypatch.setattr(optimality, "optimal_steps", interrupted)
-    heard = []
-    before = signal.signal(signal.SIGINT, lambda number, frame: heard.append(number))
+    before = {
+        each: signal.getsignal(each) for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    }
     try:
+        stop = StopRequest()
         summary = save_run(checked_run(duration=4), tmp_path)
     finally:
-        signal.signal(signal.SIGINT, before)
-    assert (heard, summary["optimality"]["steps"]) == ([signal.SIGINT], 2)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    assert (bool(stop), summary["optimality"]["steps"]) == (True, 2)
     assert [bool(row["optimal_command_mps2"]) for row in follower_rows(tmp_path)].count(True) == 6

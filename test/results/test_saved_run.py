@@ -76,8 +76,8 @@ def test_a_file_saved_again_gives_the_same_figures(original, folder, change, enc
     ("change", "message"),
     [
         (lambda text: "", "no header with the column time_s"),
-        (by_line(lambda lines: lines[:1]), "no row for vehicle 0 at 0 s"),
-        (by_line(lambda lines: lines[:-4]), "no row for vehicle 2 at 11 s.*35 of the run's 39"),
+        (by_line(lambda lines: lines[:1]), "0 rows with vehicle 0, .* had 13"),
+        (by_line(lambda lines: lines[:-4]), "12 rows with vehicle 0, .* cut short"),
         (by_line(lambda lines: [*lines, lines[5]]), "line 41: an earlier row"),
         (lambda text: text.replace("speed_mps", "speed"), "line 1: .* no column speed_mps"),
         (lambda text: text.replace("command_mps2", "speed_mps"), "more than one column speed_mps"),
@@ -87,7 +87,7 @@ def test_a_file_saved_again_gives_the_same_figures(original, folder, change, enc
         (with_cell(6, "position_m", "inf"), "line 6: position_m is impossibly large"),
         (with_cell(7, "position_m", "3"), "line 7: spacing_m differs"),
         (with_cell(6, "time_s", "1.5"), "line 6: time_s is not a step"),
-        (with_cell(6, "vehicle", "3"), "line 6: vehicle is not one of 0 to 2"),
+        (with_cell(6, "vehicle", "3"), "line 6: vehicle is not that of a vehicle"),
         (rounded(".2f"), "rounded or edited"),
     ],
 )

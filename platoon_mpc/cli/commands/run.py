@@ -8,7 +8,7 @@ from platoon_mpc.cli.options import add_output_options, add_settings_options
 from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.results.bag_export import export_bag
 from platoon_mpc.results.snapshot import snapshot_of
-from platoon_mpc.results.summary import describe, exit_code
+from platoon_mpc.results.summary import describe, failures_of
 from platoon_mpc.sim.simulation import Simulation
 from platoon_mpc.support.console import print_note
 from platoon_mpc.support.errors import OutOfMemoryError
@@ -58,4 +58,4 @@ def execute(arguments: argparse.Namespace) -> int:
     print(f"{describe(summary)}\nResults are in {folder}")
     if out_of_memory:
         raise out_of_memory
-    return exit_code(summary) if recording.complete else INTERRUPTED
+    return int(bool(failures_of(summary))) if recording.complete else INTERRUPTED

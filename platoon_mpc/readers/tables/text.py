@@ -10,7 +10,7 @@ from platoon_mpc.readers import reporting
 from platoon_mpc.readers.tables.cells import is_value
 from platoon_mpc.readers.tables.headings import SPEED
 from platoon_mpc.readers.tables.input_file import LONGEST_LINE, InputFile
-from platoon_mpc.readers.tables.table import HEAD_ROWS, Block, Row, RowBlock, head_of
+from platoon_mpc.readers.tables.table import HEAD_ROWS, Block, Row, RowBlock, filled_width, head_of
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import require_packages
 
@@ -29,9 +29,7 @@ class TextTable:
         with source.text() as file:
             start = self._read_block(file, LONGEST_LINE // 4)
         if "\0" in start[:4096]:
-            raise InputError(
-                f"{self.name} is neither text nor a spreadsheet; save the trace as CSV"
-            )
+            raise InputError(f"{self.name} is neither text nor a spreadsheet; save it as CSV")
         lines = start.split("\n")
         filled = (number for number, line in enumerate(lines, 1) if line.strip(' \t,;"'))
         head = "\n".join(lines[: max(itertools.islice(filled, HEAD_ROWS), default=0)])
@@ -53,6 +51,16 @@ class TextTable:
                     block = regular_block(text, line, count, self.separator, width, places)
                 yield block or RowBlock(self._split(text, line), width)
                 line += count
+
+    def rows(self) -> Iterator[Row]:
+        """Every row that holds anything, without the empty cells that end it."""
+        with self._source.text(shown=True) as file:
+            line = 1
+            while text := self._read_block(file, LONGEST_LINE // 4):
+                for at, cells in self._split(text, line):
+                    if width := filled_width(cells):
+                        yield Row(at, cells[:width])
+                line += text.count("\n")
 
     def _read_block(self, file: io.TextIOWrapper, size: int) -> str:
         """About ``size`` characters, up to the end of a row."""
