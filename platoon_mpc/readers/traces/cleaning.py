@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from platoon_mpc.readers.trace import Trace, TraceError
 from platoon_mpc.readers.traces.direction import either_side, forward, with_other_component
 from platoon_mpc.readers.traces.layouts import Format
-from platoon_mpc.readers.traces.order import check_one_drive, line_of_clock_reset
+from platoon_mpc.readers.traces.order import check_one_drive, check_one_sensor, line_of_clock_reset
 from platoon_mpc.readers.traces.samples import Fields, Samples, rows_from
 from platoon_mpc.readers.traces.smoothing import smoothed
 from platoon_mpc.readers.traces.timing import seconds
@@ -129,6 +129,7 @@ class _Cleaner:
         self._fields["speed"] = self._fields["speed"] * SPEED_UNITS[unit] + 0.0
         self._note_skipped_span(all_times)
         if samples.layout.format is not Format.NGSIM:
+            check_one_sensor(samples, self._fields, notes)
             check_one_drive(samples, self._fields)
 
     def _note_skipped_span(self, all_times: Array) -> None:

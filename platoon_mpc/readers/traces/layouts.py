@@ -10,6 +10,7 @@ from platoon_mpc.readers.tables.table import ConvertedTable, Table
 from platoon_mpc.readers.traces.columns import WEEK_TITLES, ColumnChooser, hint, named
 from platoon_mpc.readers.traces.header import find_header
 from platoon_mpc.readers.traces.meanings import bare_name, is_grade
+from platoon_mpc.readers.traces.sensors import sensor_column
 from platoon_mpc.readers.traces.signals import Signal, SignalFinder
 from platoon_mpc.settings.leader import LeaderSettings
 from platoon_mpc.support.errors import InputError
@@ -96,7 +97,7 @@ class Layout:
     @property
     def has_spare_columns(self) -> bool:
         """Whether any column is left for an option to name."""
-        used = {*self.places.values(), *self.speeds.values()}
+        used = {at for role, at in (self.places | self.speeds).items() if role != "sensor"}
         return self.format.has_columns and len(self.names) > len(used)
 
 
@@ -149,6 +150,9 @@ def _find_speeds(
         places.update(chooser.speed())
         if not layout.heading(SPEED).unit:
             layout.unit_in_rows = finder.unit_beside(places["speed"])
+        rows = [row.cells for row in table.head if row.line >= layout.first_line]
+        if (sensor := sensor_column(layout.names, rows, set(places.values()))) is not None:
+            places["sensor"] = sensor
 
 
 def _check_roles_differ(name: str, layout: Layout, leader: LeaderSettings) -> None:

@@ -1,9 +1,13 @@
 """What the file's own order of rows tells, which sorting them by time would hide."""
 
+import shlex
+
 import numpy as np
 
 from platoon_mpc.readers.trace import TraceError
 from platoon_mpc.readers.traces.samples import Fields, Samples
+from platoon_mpc.readers.traces.sensors import disagree
+from platoon_mpc.support.text import listing
 
 # In m/s: what sorting a few rows by time may add to the sum of the changes of speed.
 _JAGGED = 5.0
@@ -65,4 +69,26 @@ def check_one_drive(samples: Samples, fields: Fields) -> None:
         raise TraceError(
             f"{name}, lines {one} and {other}: two speeds at the same time, and one of these rows "
             "is out of order, so its time may be wrong; mend the file"
+        )
+
+
+def check_one_sensor(samples: Samples, fields: Fields, notes: list[str]) -> None:
+    """Refuse the rows of sensors that disagree, or tell of them if no column names them."""
+    time, speed, layout = fields["time"], fields["speed"], samples.layout
+    if samples.leader.repair and not np.diff(time).all():
+        return
+    if "sensor" in fields and disagree(time, speed, fields["sensor"]):
+        names = [samples.labels["sensor"].names[code] for code in np.unique(fields["sensor"])]
+        raise TraceError(
+            f"{samples.name}: the rows take turns between the sensors in {layout.title('sensor')}, "
+            f"whose speeds disagree; choose with --id-column {layout.places['sensor'] + 1} and "
+            f"--vehicle-id one of {listing([shlex.quote(name) for name in names])}",
+            "--id-column",
+        )
+    # Rows that are seconds apart are the corners of a profile.
+    is_log = layout.format.has_columns and np.ptp(time) <= len(time)
+    if is_log and any(disagree(time, speed, np.arange(len(time)) % count) for count in (2, 3)):
+        notes.append(
+            "the speed zigzags from row to row, as if several sensors took turns; keep the rows "
+            "of one, or even them out with --smooth S"
         )

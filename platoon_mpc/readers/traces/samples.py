@@ -58,7 +58,7 @@ class Samples:
         self._head_mark = decimal_mark(cell for cells in head[:100] for cell in cells[:30])
         mark = self._given_mark or self._head_mark or "."
         exact = layout.format is Format.FCD
-        self.labels = {role: Labels(mark, exact) for role in ("vehicle", "site", "lane")}
+        self.labels = {role: Labels(mark, exact) for role in ("vehicle", "site", "lane", "sensor")}
         place = layout.places.get("time", len(layout.names))
         firsts = [cell for cells in head for cell in cells[: len(layout.names)][place : place + 1]]
         times = list(filter(is_value, firsts))
@@ -201,7 +201,7 @@ class Samples:
         if self.stamped:
             fields["time"], fields["date"] = self._clock.read(cells["time"], dates)
         for role, column in cells.items():
-            if role in ("site", "lane"):
+            if role in self.labels:
                 fields[role] = self.labels[role].codes(column)
             elif role not in fields:
                 fields[role] = self._numbers(role, column, lines)
