@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from builtin_interfaces.msg import Time as Stamp
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 from rclpy.time import Time
@@ -29,7 +30,7 @@ from platoon_mpc.support.errors import InputError
 Value = TypeVar("Value", str, int, float, bool)
 
 _LONGEST_TICK = 0.1
-_LINGER = 1.0
+_LINGER, _LONGEST_LINGER = 1.0, 30.0
 _CLOCK_READING_INTERVAL = 0.5
 _LONGEST_LEAD, _LEAD_SHARE = 0.02, 0.2
 
@@ -103,13 +104,15 @@ class PlatoonNode(Node):
         self.among_strangers = self.parameter(
             "strangers", False, "Some adapter's range may show a stranger"
         )
+        # The quality of what the monitor records.
+        self.recorded = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
         self.run: Any = None
         self.done = False
         self._locks = contextlib.ExitStack()
         self._is_simulated = self.get_parameter("use_sim_time").value
         self.is_real_time = not (self.settings.run.lockstep or self._is_simulated)
         self._start_ns = self.get_clock().now().nanoseconds
-        self._linger = Alarm(self, self._end)
+        self._linger, self._lingering_since = Alarm(self, self._end), math.inf
         self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
 
     def parameter(self, name: str, default: Value, description: str) -> Value:
@@ -233,8 +236,14 @@ class PlatoonNode(Node):
             self.begin_run()
 
     def linger(self) -> None:
-        """End in a moment, which lets the last messages reach those who wait for them."""
+        """End in a moment, once the last messages have reached those who wait for them."""
+        self._lingering_since = time.monotonic()
         self._linger.set(self.elapsed() + _LINGER)
+
+    def may_leave(self, waited: float) -> bool:
+        """DDS repeats what a busy listener has missed only while its publisher lives."""
+        is_received = all(each.wait_for_all_acked(Duration()) for each in self.publishers)
+        return is_received or waited > _LONGEST_LINGER
 
     def begin_run(self) -> None:
         """Start afresh, for the run in ``self.run``."""
@@ -270,4 +279,7 @@ class PlatoonNode(Node):
         timer = self.create_timer(_CLOCK_READING_INTERVAL, tell, clock=steady)
 
     def _end(self) -> None:
-        self.done = True
+        if self.may_leave(time.monotonic() - self._lingering_since):
+            self.done = True
+        else:
+            self._linger.set(self.elapsed() + _LONGEST_TICK)

@@ -45,7 +45,7 @@ class RunCoordinator(PlatoonNode):
         self.lock_part("leader", topics.RUN, ask_network=True)
         self._runs = self.create_publisher(msg.Run, topics.RUN, topics.LATEST)
         self.states = self.create_publisher(
-            msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), topics.RECORDED
+            msg.VehicleState, topics.of_vehicle(LEADER_ID, "state"), self.recorded
         )
         self._barrier = ReadinessBarrier(self, self._check_settings)
         self._radio: BeaconRadio | ExchangeRadio = (

@@ -33,6 +33,9 @@ from platoon_mpc.views.saving import save_run
 
 Take = Callable[[Assembly, Any], None]
 
+# Fast DDS asks every 3 s what a listener has missed.
+_LONGEST_REPAIR = 7.0
+
 
 class MonitorNode(PlatoonNode):
     """Ends when it has every step, with exit code 1 after a collision or another failure."""
@@ -64,6 +67,8 @@ class MonitorNode(PlatoonNode):
         self._meet(all_vehicles(self.settings))
         self._barrier = ReadinessBarrier(self, lambda _: self._listen_to_leader())
         self._listen_to_leader()
+        if self.settings.run.lockstep:
+            self._leader_check = self.create_timer(1.0, self._end_without_leader)
 
     def follow_run(self, run: Any) -> None:
         """Take in the leader's word on the run."""
@@ -83,6 +88,12 @@ class MonitorNode(PlatoonNode):
         self._live.begin_run(self._assembly)
         while self._before_run:
             self._on_message(*self._before_run.popleft())
+
+    def may_leave(self, waited: float) -> bool:
+        """Steps that are still missing may yet be repeated, while their senders are there."""
+        names = (topics.of_vehicle(own, it) for own in self._heard for it in ("state", "status"))
+        senders = (self.count_publishers(self.resolve_topic_name(name)) for name in names)
+        return waited > _LONGEST_REPAIR or not any(senders)
 
     def finish(self) -> int:
         """Write the files for the steps recorded so far."""
@@ -113,6 +124,12 @@ class MonitorNode(PlatoonNode):
             reports.report(reports.FAILURE, f"the run {' and '.join(failures)}; see {self._folder}")
         return int(bool(failures))
 
+    def _end_without_leader(self) -> None:
+        """After a long stall, the leader may have given up on this node and left."""
+        if self.run is not None and not self.count_publishers(self.resolve_topic_name(topics.RUN)):
+            self._leader_check.cancel()
+            self.linger()
+
     def _listen_to_leader(self) -> None:
         """The leader waits for this, so that no run is over before its vehicles are found here."""
         if self.run is not None or not self._barrier.missing:
@@ -129,7 +146,7 @@ class MonitorNode(PlatoonNode):
         if vehicle in self._heard:
             return
         self._heard.add(vehicle)
-        quality = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
+        quality = self.recorded
         state, status = (topics.of_vehicle(vehicle, name) for name in ("state", "status"))
         if vehicle != LEADER_ID:
             take = functools.partial(self._add_status, vehicle)

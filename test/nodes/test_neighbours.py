@@ -4,6 +4,7 @@ import contextlib
 import signal
 import socket
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -112,6 +113,20 @@ def test_a_run_that_loses_a_node_ends_as_a_failure(tmp_path, node, number, cause
         assert run.wait(PATIENCE) == 1
     assert run.log.read_text().splitlines()[-1].startswith(f"error: {cause}")
     assert not summary_in(tmp_path / "out")["complete"]
+
+
+@pytest.mark.untimed
+def test_a_monitor_that_is_starved_at_the_end_still_gets_the_whole_run(tmp_path):
+    environment, options = ros_environment(), {"followers": 1, "duration": 900}
+    command = graph_command("--followers=1", "--duration=900", "--lockstep", "--out=out")
+    with started(command, environment, tmp_path) as run:
+        wait_for_output(run, " of 900 s")
+        signal_node(run, "monitor", signal.SIGSTOP)
+        # Long enough for the others to finish, and shorter than DDS takes to give a node up.
+        time.sleep(6)
+        signal_node(run, "monitor", signal.SIGCONT)
+        assert run.wait(PATIENCE) == 0, run.log.read_text()
+    assert_as_if_alone(tmp_path / "out", **options)
 
 
 @pytest.mark.untimed

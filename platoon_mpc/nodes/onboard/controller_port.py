@@ -28,7 +28,7 @@ class ControllerPort:
             msg.Command, topics.of_vehicle(vehicle, "command"), topics.RECENT
         )
         self._statuses = node.create_publisher(
-            msg.ControllerStatus, topics.of_vehicle(vehicle, "status"), topics.RECORDED
+            msg.ControllerStatus, topics.of_vehicle(vehicle, "status"), node.recorded
         )
         self._progress = node.create_publisher(
             msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT

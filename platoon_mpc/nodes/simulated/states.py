@@ -40,4 +40,4 @@ class StatePublishers:
 
     def _create(self, vehicle: int) -> Any:
         topic = topics.of_vehicle(vehicle, "state")
-        return self._node.create_publisher(msg.VehicleState, topic, topics.RECORDED)
+        return self._node.create_publisher(msg.VehicleState, topic, self._node.recorded)
