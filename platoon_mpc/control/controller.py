@@ -93,8 +93,6 @@ class Controller:
             return self._output(_NO_MEASUREMENT)
         if type(method) is Beacons:
             command, status, alone = method.take_step(self._memory, step, own_step, sensed, age)
-            if not math.isfinite(command):
-                return self._output(_SOLVER_FAILED)
             decision = self._decision(command, status, alone, False)
             return self.radio.take_outbox(), decision
         method.begin(step)
@@ -125,6 +123,11 @@ class Controller:
         """Ease in a new headway or weights. A bad value raises ``InputError`` instead."""
         self._ramp = self._ramp or TuningRamp(self.config)
         self._ramp.aim(headway, weights)
+
+    def arrays(self) -> tuple[Any, ...]:
+        """All that a beacon controller's ``whole_step`` keeps from step to step."""
+        assert isinstance(self.method, Beacons)
+        return *self._memory, self.problem.stages, self.problem.point, self.method.work
 
     @property
     def progress(self) -> Progress | None:

@@ -86,7 +86,7 @@ class CarFollowing:
     def brake_blind(self, step: int) -> None:
         """Note that the step's command is full braking, with no measurement behind it."""
         self._note(step, -self.state[0].car.max_brake, blind=True)
-        self.state[0].observer.expects, self.state[0].kalman.next_step = False, 0
+        lose_track(self.state)
 
     def overridden(self, step: int) -> None:
         """The vehicle did not follow this step's command, which must not be taken for a grade."""
@@ -185,6 +185,12 @@ def carry_out(
     note_silence(car, it.policy.fallback, alone)
     note_radio(car, it.standstill, disturbed)
     return command
+
+
+@kernel
+def lose_track(state: Records[FollowingState]) -> None:
+    """Have the estimator start afresh in the next step."""
+    state[0].observer.expects, state[0].kalman.next_step = False, 0
 
 
 @kernel

@@ -5,19 +5,21 @@ import itertools
 import math
 import random
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 
 Item = TypeVar("Item")
+LOST = -1.0
 
 
 class _Link:
     """One direction of a link: its random numbers, and whether it lost its last message."""
 
-    def __init__(self, seed: str) -> None:
-        self.draw, self.losing = random.Random(seed).random, False
+    def __init__(self, seed: int, ends: tuple[int, int]) -> None:
+        self.draw, self.losing = random.Random(f"{seed} radio {ends}").random, False
 
 
 class Channel:
@@ -41,17 +43,30 @@ class Channel:
 
     def delay(self, sender: int, receiver: int, time: float) -> float | None:
         """Seconds until a message sent at ``time`` arrives, or None if it never does."""
-        faults, ends = self._faults, (sender, receiver)
-        for cut_ends, cut in self._cuts:
-            if cut.covers(time) and cut_ends.issubset(ends):
-                return None
-        if not faults.start <= time < self._end:
-            return 0.0
-        link = self._links.get(ends)
-        if link is None:
-            link = self._links[ends] = _Link(f"{faults.seed} radio {ends}")
-        link.losing = link.draw() < (self._keep_losing if link.losing else self._start_losing)
-        return None if link.losing else faults.delay + faults.jitter * link.draw()
+        [delay] = self.delays([(sender, receiver)], time)
+        return None if delay == LOST else delay
+
+    def delays(self, links: Iterable[tuple[int, int]], time: float) -> list[float]:
+        """The same for a message from each sender to its receiver, with :data:`LOST` for None."""
+        faults, known, delays = self._faults, self._links, []
+        cuts = [ends for ends, cut in self._cuts if cut.covers(time)] if self._cuts else ()
+        is_disturbed = faults.start <= time < self._end
+        for ends in links:
+            if cuts and any(cut.issubset(ends) for cut in cuts):
+                delays.append(LOST)
+            elif is_disturbed:
+                link = known.get(ends) or known.setdefault(ends, _Link(faults.seed, ends))
+                draw = link.draw
+                link.losing = draw() < (self._keep_losing if link.losing else self._start_losing)
+                delays.append(LOST if link.losing else faults.delay + faults.jitter * draw())
+            else:
+                delays.append(0.0)
+        return delays
+
+
+def steps_in_flight(delay: float, period: float) -> int:
+    """From a beacon's step until the first that can use it. It is 0 for one that is lost."""
+    return 0 if delay == LOST else max(math.ceil(delay / period - 1e-9), 1)
 
 
 class BeaconsInFlight(Generic[Item]):
@@ -68,10 +83,9 @@ class BeaconsInFlight(Generic[Item]):
         A delay adds to the seconds that it has ``taken`` on a real network.
         """
         channel, period = self._channel, self._period
-        delay = channel.delay(sender, receiver, step * period) if channel else 0.0
-        if delay is not None:
-            periods = (delay + taken) / period - 1e-9 if delay else 0.0
-            steps = math.ceil(periods) if periods > 1.0 else 1
+        [delay] = channel.delays([(sender, receiver)], step * period) if channel else [0.0]
+        if delay != LOST:
+            steps = steps_in_flight(delay + taken, period) if delay else 1
             self._due[step + steps].append((receiver, beacon))
 
     def pass_over(self, step: int, sender: int, receiver: int) -> None:

@@ -15,6 +15,7 @@ from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.broadcast import Answer, Broadcast
+from platoon_mpc.sim.compiled_line import CompiledLine, can_compile
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.world import BackendFactory, World
@@ -57,7 +58,7 @@ class Simulation:
         self,
         settings: Settings,
         motion: LeaderMotion | None = None,
-        solver: Callable[[Settings], Solver] = make_solver,
+        solver: Callable[[Settings], Solver] | None = None,
         backend: BackendFactory | None = None,
         agents: Collection[int] = (),
     ) -> None:
@@ -75,8 +76,10 @@ class Simulation:
         if seed is not None:
             self.settings = replace(self.settings, faults=replace(self.settings.faults, seed=seed))
         settings, agents = self.settings, self._agents
-        self.solver = Broadcast(settings, agents) if agents else self._make_solver(settings)
-        self.world = world = World(self.settings, self.motion, backend=self._backend)
+        self.world = world = World(settings, self.motion, backend=self._backend)
+        usual = CompiledLine if can_compile(settings) and not world.lane.is_open else make_solver
+        solver = self._make_solver or usual
+        self.solver: Solver = Broadcast(settings, agents) if agents else solver(settings)
         self.recording = run = Recording(self.settings, self.motion.last_step)
         run.manoeuvres, run.skipped_events = world.events.manoeuvres, world.events.skipped
         run.reported_collisions, self.done = world.backend.collided, False

@@ -25,6 +25,7 @@ from viewing import read_recording
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.settings.events import Event
+from platoon_mpc.sim.broadcast import Broadcast
 from platoon_mpc.sim.simulation import Simulation
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -242,7 +243,7 @@ def test_with_plant_nodes_a_run_takes_a_new_headway_but_no_manoeuvre(tmp_path):
 @pytest.mark.parametrize("faults", [{}, {"loss": 0.3, "delay": 0.15, "range_noise": 0.2}])
 def test_opening_the_lane_in_mid_run_moves_no_vehicle(faults):
     settings = load_settings(platoon="cars", leader="oscillate", followers=3, duration=60, **faults)
-    opened = Simulation(settings)
+    opened = Simulation(settings, solver=Broadcast)
     while opened.world.time < 53:
         opened.step()
     opened.world.submit(Event(100.0, "tune", headway=1.0))

@@ -5,8 +5,6 @@ Its beacon carries its plan, for the vehicle behind, and its cost-to-go, for the
 travel one vehicle a period, so over successive periods the platoon approaches its optimum.
 """
 
-import math
-
 import numpy as np
 
 from platoon_mpc.control.jit import pinned
@@ -46,8 +44,8 @@ class Beacons(Method):
         self.behind = problem.config.behind
         self.presence: Presence | None = None
         self.rounds = 1
-        self._work = np.zeros(problem.horizon + size(problem.horizon))
-        self._v2v_plan, self._cost_to_go = np.split(self._work, [problem.horizon])
+        self.work = np.zeros(problem.horizon + size(problem.horizon))
+        self._v2v_plan, self._cost_to_go = np.split(self.work, [problem.horizon])
         self._own_id = problem.config.vehicle.id
 
     def take_step(
@@ -68,7 +66,7 @@ class Beacons(Method):
             memory,
             problem.stages,
             problem.point,
-            self._work,
+            self.work,
             own_step,
             speed,
             spacing,
@@ -82,8 +80,7 @@ class Beacons(Method):
             numbers,
         )
         problem.opened, problem.alone = True, alone
-        if math.isfinite(command):
-            self._post(numbers)
+        self._post(numbers)
         return command, status, alone
 
     def begin(self, step: int) -> None:

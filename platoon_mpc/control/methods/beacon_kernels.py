@@ -7,7 +7,9 @@ import math
 
 import numpy as np
 
+from platoon_mpc.control.following import lose_track
 from platoon_mpc.control.jit import borrowing_kernel, kernel
+from platoon_mpc.control.messages import Status
 from platoon_mpc.control.motion import actuate, modelled_resistance
 from platoon_mpc.control.problem.bounds import set_bounds
 from platoon_mpc.control.problem.data import Pair, Stage
@@ -39,6 +41,7 @@ _WILDEST_ACCELERATION = 30.0
 _DISCOUNT = 0.9
 # The vehicles behind can move a command by about this many m/s² at most.
 _STRONGEST_PULL = 0.5
+_SOLVER_FAILED = int(Status.SOLVER_FAILED)
 
 
 @kernel
@@ -62,18 +65,25 @@ def whole_step(
     """From a measurement and the neighbours' beacons to a command and this vehicle's ``beacon``.
 
     Returns the command, its ``Status`` and whether the vehicle was alone. If the solver fails, the
-    command is not finite and the step is still open.
+    vehicle plans on its own sensors, and if that fails too it brakes fully.
     """
     pairs, p = memory[5], len(stages)
     v2v_plan, cost_to_go = work[:p], work[p:]
     alone = not (hear_ahead(pairs, stages, v2v_plan, ahead, ahead_age) and has_ahead)
     open_step(memory, step, speed, spacing, ahead_speed, age)
     feasible = plan_step(pairs, stages, point, v2v_plan, behind, behind_age, cost_to_go)
-    if not math.isfinite(point[p]):
-        return math.nan, 0, alone
-    command, status = close_step(memory, step, point[p], False, feasible, alone, alone)
+    failed = not math.isfinite(point[p])
+    if failed:
+        alone, pairs[0].trust = True, 0.0
+        feasible = plan_step(pairs, stages, point, v2v_plan, behind[:0], 0, cost_to_go)
+    blind = not math.isfinite(point[p])
+    for stage in range(p * blind):
+        point[p + stage] = -pairs[0].max_brake
+    command, status = close_step(memory, step, point[p], blind, feasible, alone, alone)
+    if blind:
+        lose_track(memory[3])
     write_beacon(pairs, stages, point, cost_to_go, command, beacon)
-    return command, status, alone
+    return command, _SOLVER_FAILED if failed else status, alone
 
 
 @kernel

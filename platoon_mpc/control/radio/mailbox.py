@@ -48,7 +48,7 @@ class Mailbox(Port):
             self._drop("foreign")
         elif len(beacon.data) not in self._sizes or beacon.data.dtype != SINGLE:
             self._drop("malformed")
-        elif not _is_plausible(beacon.data) or (beacon.presence and _is_absurd(beacon.presence)):
+        elif not is_plausible(beacon.data) or (beacon.presence and _is_absurd(beacon.presence)):
             self._drop("non-finite")
         else:
             self._arrived.append(beacon)
@@ -60,7 +60,8 @@ def _is_absurd(presence: Presence) -> bool:
 
 
 @borrowing_kernel
-def _is_plausible(numbers: Singles) -> bool:
+def is_plausible(numbers: Singles) -> bool:
+    """Whether a vehicle can have sent these numbers."""
     for number in numbers:
         if not abs(number) < _LARGEST_NUMBER:
             return False

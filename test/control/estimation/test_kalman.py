@@ -8,6 +8,7 @@ from platoon_mpc.control.estimation.kalman import AHEAD_SPEED, SPACING, SPEED
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.loading import load_settings
+from platoon_mpc.sim.broadcast import Broadcast
 from platoon_mpc.sim.simulation import Simulation
 
 CHECKED = [SPACING, SPEED, AHEAD_SPEED]
@@ -17,7 +18,7 @@ def normalised_errors(settings, top_speed):
     """The second follower's eᵀP⁻¹e in each step, over the number of states that are checked."""
     time = np.arange(0.0, 120.0, 0.1)
     leader = Trace(time, top_speed * (0.7 + 0.1 * np.sin(0.3 * time)))
-    simulation, squares = Simulation(settings, sample_trace(leader, settings)), []
+    simulation, squares = Simulation(settings, sample_trace(leader, settings), Broadcast), []
     while not simulation.done:
         (_, ahead, own), (_, ahead_speed, speed) = simulation.world.states()
         simulation.step()
