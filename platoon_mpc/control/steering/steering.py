@@ -38,8 +38,8 @@ class Steering:
     ) -> None:
         self._length, self._front = length, interface.front
         self.wheelbase = wheelbase = interface.wheelbase or WHEELBASE_SHARE * length
-        time = scale_of(length).time
-        lag = _CAR_LAG * time if interface.steer_lag is None else interface.steer_lag
+        usual_lag = _CAR_LAG * scale_of(length).time
+        lag = usual_lag if interface.steer_lag is None else interface.steer_lag
         waypoints = interfaces.road.waypoints
         self._road = Centreline(waypoints) if waypoints or interface.steer == "road" else None
         self._follows_trail = interface.steer != "road"
@@ -47,7 +47,7 @@ class Steering:
         ahead_of_axle = max((length + wheelbase) / 2 - interface.front, 0.0)
         self._response = Response(wheelbase, lag, ahead_of_axle)
         tightest = math.tan(interface.max_steer) / wheelbase
-        self._tracker = Tracker(self._response, wheelbase, tightest, time)
+        self._tracker = Tracker(self._response, wheelbase, tightest, usual_lag)
         self.pose: Pose | None = None
         self._time = self._commanded_at = -math.inf
         self._speed, self._was_on_road = 0.0, False
