@@ -35,7 +35,7 @@ from platoon_mpc.settings.traffic import takes_events
 from platoon_mpc.sim.advice import run_warnings
 from platoon_mpc.support.console import print_note, print_warning
 from platoon_mpc.support.errors import InputError
-from platoon_mpc.support.files import write_json
+from platoon_mpc.support.files import lock, write_json
 
 SETTINGS_FILE = "settings.json"
 
@@ -141,16 +141,9 @@ def _require_nodes(settings: Settings) -> None:
 @functools.cache
 def _reserve(folder: Path) -> None:
     """Keep other launchers out while this one lives, since its nodes read their settings here."""
-    if sys.platform == "win32":
-        return
-    import fcntl
-
-    # A file system without locks is no reason to refuse a run.
     with contextlib.suppress(OSError):
-        try:
-            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another run is using {folder}; choose another --out") from None
+        if not lock(os.open(folder, os.O_RDONLY), wait=False):
+            raise InputError(f"another run is using {folder}; choose another --out")
 
 
 def _prepare_nodes(settings: Settings, folder: Path) -> Path:

@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from platoon_mpc.support.files import lock
+
 _COMPILING = "note: compiling the controller, which takes a minute or so; later runs reuse it"
 # The processes that this one starts inherit the variable, and so do not say it again.
 _HAS_SAID = "PLATOON_MPC_SAID_COMPILING"
@@ -20,11 +22,8 @@ _HAS_SAID = "PLATOON_MPC_SAID_COMPILING"
 def locked(folder: Path) -> Iterator[None]:
     """Be the only process that writes to this cache, where the file system has locks."""
     with contextlib.ExitStack() as held:
-        if sys.platform != "win32":
-            import fcntl
-
-            with contextlib.suppress(OSError):
-                fcntl.flock(held.enter_context(open(folder / "kernels.lock", "a")), fcntl.LOCK_EX)
+        with contextlib.suppress(OSError):
+            lock(held.enter_context(open(folder / "kernels.lock", "a")), wait=True)
         yield
 
 

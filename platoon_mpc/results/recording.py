@@ -13,7 +13,7 @@ from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, road_load
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.settings.schema import Settings, desired_spacing, has_traffic, vehicle_lengths
-from platoon_mpc.support.memory import TO_DRAW, require_memory
+from platoon_mpc.support.memory import TO_DRAW, has_memory
 from platoon_mpc.support.types import Array
 
 _pack_row = struct.Struct(f"<{''.join(ROW[name].char for name in ROW.names or ())}").pack_into
@@ -111,8 +111,8 @@ class Recording:
         to_come = rows_per_step * max(self.last_step + 1 - self.steps, 1)
         wanted = min(max(math.ceil(_GROWTH * used), _FIRST_ROWS), used + 2 * to_come)
         wanted = max(wanted, used + rows_per_step)
-        if used:
-            require_memory((ROW.itemsize + _TO_SAVE_A_ROW) * wanted + TO_DRAW)
+        if used and not has_memory((ROW.itemsize + _TO_SAVE_A_ROW) * wanted + TO_DRAW):
+            raise MemoryError
         rows = np.empty(wanted, ROW)
         rows[:used] = self._bytes.view(ROW)[:used]
         self._bytes = rows.view(np.uint8)

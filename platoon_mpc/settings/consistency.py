@@ -12,7 +12,6 @@ from platoon_mpc.settings.schema import (
     Settings,
     all_vehicles,
     deadline,
-    has_traffic,
     leader_vehicle,
     newcomer,
     vehicle_ids,
@@ -186,9 +185,8 @@ def _check_references(settings: Settings) -> None:
         for index, outage in enumerate(outages):
             path = f"faults.{name}[{index}]"
             if outage.vehicle not in ids:
-                whose = "with a radio " if has_traffic(settings) else ""
                 raise SettingError(
-                    f"{path}.vehicle", f"is {outage.vehicle}; no follower {whose}has that id"
+                    f"{path}.vehicle", f"is {outage.vehicle}; no follower with a radio has that id"
                 )
             windows.append((path, outage.start, outage.end))
     for path, start, end in windows:

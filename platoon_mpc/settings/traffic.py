@@ -50,9 +50,8 @@ def check_traffic(settings: Settings) -> None:
         try:
             _check_keys(event)
             lane.play(event)
-        except _ImpossibleError as error:
-            key, problem = error.args
-            raise SettingError(f"events[{index}].{key}", problem) from None
+        except SettingError as error:
+            raise SettingError(f"events[{index}].{error.path}", error.problem) from None
     _check_parts(settings)
 
 
@@ -82,31 +81,25 @@ def _check_parts(settings: Settings) -> None:
         )
 
 
-class _ImpossibleError(Exception):
-    """An event's key, and what is wrong with it."""
-
-
 def _check_keys(event: Event) -> None:
     given, kind = given_values(event), event.kind
     allowed = ("time", "kind", "vehicle", *KEYS[kind])
     for key in given:
         if key not in allowed:
-            raise _ImpossibleError(
-                key, f"has no meaning in a {kind}, which takes {', '.join(allowed)}"
-            )
+            raise SettingError(key, f"has no meaning in a {kind}, which takes {', '.join(allowed)}")
     needed = {"cut_in": ("vehicle", "ahead_of", "gap"), "tune": ()}.get(kind, ("vehicle",))
     for key in needed:
         if key not in given:
-            raise _ImpossibleError(key, f"is missing; a {kind} needs {', '.join(needed)}")
+            raise SettingError(key, f"is missing; a {kind} needs {', '.join(needed)}")
     if kind == "tune" and event.headway is None and not given.get("weights"):
-        raise _ImpossibleError("headway", "is missing; a tune needs headway, weights or both")
+        raise SettingError("headway", "is missing; a tune needs headway, weights or both")
     if kind == "join" and "ahead_of" in given and "gap" in given:
-        raise _ImpossibleError(
+        raise SettingError(
             "gap",
             "is for a join at the tail; with ahead_of, the vehicle starts level with its place",
         )
     if any("\ud800" <= letter <= "\udfff" for letter in event.name or ""):
-        raise _ImpossibleError("name", "holds a character that is not text")
+        raise SettingError("name", "holds a character that is not text")
 
 
 class _Rehearsal:
@@ -127,7 +120,7 @@ class _Rehearsal:
             return
         own = self._present(event, "vehicle", event.vehicle)
         if own.has_radio == (event.kind == "cut_out"):
-            raise _ImpossibleError("vehicle", f"is {own.id}, {_wrong_driver(event.kind)}")
+            raise SettingError("vehicle", f"is {own.id}, {_wrong_driver(event.kind)}")
         if event.kind in ("leave", "cut_out"):
             self._exit(own.id)
         elif event.kind in ("split", "merge"):
@@ -135,12 +128,12 @@ class _Rehearsal:
 
     def _present(self, event: Event, key: str, own: int) -> Vehicle:
         if own == LEADER_ID:
-            raise _ImpossibleError(
+            raise SettingError(
                 key, "is 0, the leader, which drives as `leader` says; name a vehicle behind it"
             )
         if own not in self._line:
             there = listing([str(other) for other in (LEADER_ID, *self._line)], 15)
-            raise _ImpossibleError(
+            raise SettingError(
                 key,
                 f"is {own}, but no such vehicle is in the lane at {event.time:g} s; "
                 f"it then holds {there}",
@@ -149,7 +142,7 @@ class _Rehearsal:
 
     def _enter(self, event: Event, own: int) -> None:
         if own == LEADER_ID or own in self._line:
-            raise _ImpossibleError(
+            raise SettingError(
                 "vehicle",
                 f"is {own}, which is already in the lane at {event.time:g} s; "
                 "give the new vehicle an id of its own",
@@ -160,7 +153,7 @@ class _Rehearsal:
         if event.ahead_of is not None:
             behind = self._present(event, "ahead_of", event.ahead_of)
             if event.kind == "join" and not behind.has_radio:
-                raise _ImpossibleError(
+                raise SettingError(
                     "ahead_of", f"is {behind.id}, which has no radio and so cannot open a gap"
                 )
             place = self._line.index(behind.id)
@@ -172,14 +165,14 @@ class _Rehearsal:
     def _check_return(self, event: Event, before: Vehicle) -> None:
         if before.has_radio != (event.kind == "join"):
             radio, kind = ("a", "join") if before.has_radio else ("no", "cut_in")
-            raise _ImpossibleError(
+            raise SettingError(
                 "kind",
                 f"is {event.kind}, but vehicle {before.id} has {radio} radio; "
                 f"use {kind}, or another id",
             )
         for key, value in given_values(event).items():
             if key in ("driver", "name", *BODY) and value != getattr(before, key):
-                raise _ImpossibleError(
+                raise SettingError(
                     key,
                     f"differs from that of vehicle {before.id}, which was in the lane before; "
                     "leave it out, or use another id",
@@ -196,12 +189,12 @@ class _Rehearsal:
 
     def _regroup(self, event: Event, own: int) -> None:
         if event.kind == "split" and own in self._heads:
-            raise _ImpossibleError(
+            raise SettingError(
                 "vehicle", f"is {own}, which already heads a platoon at {event.time:g} s"
             )
         if event.kind == "merge" and own not in self._heads:
             heads = listing([str(head) for head in sorted(self._heads)], 15)
-            raise _ImpossibleError(
+            raise SettingError(
                 "vehicle",
                 f"is {own}, which heads no platoon at {event.time:g} s; "
                 + (f"name one that does: {heads}" if heads else "a merge needs a split before it"),

@@ -7,7 +7,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -76,7 +76,12 @@ def _is_dotted(name: str) -> bool:
 
 def controller_class(controller: str, timeout: float = 0.0) -> type:
     """Import the class, or raise ``InputError``. ``timeout`` is that of one command."""
-    kind = controller.kind if isinstance(controller, GivenClass) else _imported(controller, timeout)
+    if isinstance(controller, GivenClass):
+        kind = controller.kind
+    else:
+        source = controller.rpartition(":")[0]
+        look_in(os.path.dirname(source) if source.endswith(".py") else os.getcwd())
+        kind = imported(controller, timeout)
     if not callable(getattr(kind, "command", None)):
         raise InputError(f"the controller {controller} has no method `command(self, seen)`")
     return kind
@@ -139,12 +144,13 @@ def _first_module(frames: list[traceback.FrameSummary]) -> str:
     return next((frame.filename for frame in frames if frame.name == "<module>"), "")
 
 
-def _imported(controller: str, timeout: float) -> type:
+def imported(controller: str, timeout: float, afresh: bool = False) -> type:
+    """The class, from the folders looked in so far. With ``afresh``, its file is run again."""
+    if afresh:
+        _from_file.cache_clear()
     source, _, name = controller.rpartition(":")
     if source.endswith(".py") and not os.path.isfile(source):
         raise InputError(f"cannot read the controller {printable(source)}: there is no such file")
-    is_file = source.endswith(".py")
-    _look_in(os.path.dirname(source) if is_file else os.getcwd())
     module = sys.modules.get(source) or loaded_in_time(controller, timeout, _module, source)
     found: Any = module
     for key in name.split("."):
@@ -174,8 +180,11 @@ def _from_file(path: str, text: bytes) -> ModuleType:
 _added_folders: set[str] = set()
 
 
-def _look_in(folder: str) -> None:
-    """After the libraries, which a user's file must not hide, and before earlier controllers."""
+def look_in(folder: str, rivals: Sequence[str] = ()) -> None:
+    """Import from here too: after the libraries, which a user's file must not hide, and before
+    earlier controllers' folders and any ``rivals``.
+    """
+    _added_folders.update([folder, *rivals] if rivals else [])
     earlier = [entry for entry in sys.path if entry in _added_folders and entry != folder]
     if earlier:
         _forget_namesakes(earlier, folder)

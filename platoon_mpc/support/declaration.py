@@ -26,7 +26,7 @@ class SettingError(InputError):
 
     def __init__(self, path: str, problem: str) -> None:
         super().__init__(f"{path} {problem}")
-        self.path = path
+        self.path, self.problem = path, problem
 
 
 class UnknownSettingError(SettingError):
@@ -82,17 +82,17 @@ def build(section: type[Section], values: Any, path: str = "") -> Section:
         raise SettingError(path, f"is {_shown(values)}; it must be a group of `key: value` lines")
     fields = {field.name: field for field in dataclasses.fields(typing.cast(Any, section))}
     prefix = f"{path}." if path else ""
-    checked = {}
+    given = {}
     for key, value in values.items():
         if key not in fields:
             known = [item.path for item in declared(section)] + list(fields)
             raise UnknownSettingError(prefix, str(key), known)
         rule = fields[key].metadata.get("rule", Rule(""))
-        checked[key] = _check(_hints(typing.cast(type, section))[key], value, prefix + key, rule)
+        given[key] = checked(_hints(typing.cast(type, section))[key], value, prefix + key, rule)
     for name, field in fields.items():
-        if name not in checked and field.default is MISSING and field.default_factory is MISSING:
+        if name not in given and field.default is MISSING and field.default_factory is MISSING:
             raise SettingError(prefix + name, "is missing")
-    return section(**checked)
+    return section(**given)
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -129,7 +129,8 @@ def _shown(value: Any) -> str:
     )
 
 
-def _check(declared_kind: Any, value: Any, path: str, rule: Rule) -> Any:
+def checked(declared_kind: Any, value: Any, path: str, rule: Rule) -> Any:
+    """One setting's value as its type, or else :class:`SettingError`."""
     kind = _without_none(declared_kind)
     if value is None and kind is not declared_kind:
         return None
@@ -139,7 +140,7 @@ def _check(declared_kind: Any, value: Any, path: str, rule: Rule) -> Any:
         if not isinstance(value, list | tuple):
             raise SettingError(path, f"is {_shown(value)}; it must be a list")
         item_kind = typing.get_args(kind)[0]
-        return tuple(_check(item_kind, item, f"{path}[{i}]", rule) for i, item in enumerate(value))
+        return tuple(checked(item_kind, item, f"{path}[{i}]", rule) for i, item in enumerate(value))
     if kind is bool:
         return check_flag(value, path)
     if kind is str:

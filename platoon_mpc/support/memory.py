@@ -11,21 +11,14 @@ import numpy as np
 TO_DRAW = 100_000_000
 
 
-def require_memory(size: int) -> None:
-    """Raise ``MemoryError`` unless this many more bytes can be had."""
-    # Memory that is never written costs nothing, but does count against a limit such as ulimit's.
-    np.empty(size, np.uint8)
-    if size > _available():
-        raise MemoryError
-
-
 def has_memory(size: int) -> bool:
     """Whether this many more bytes can be had."""
     try:
-        require_memory(size)
+        # Memory that is never written costs nothing, but counts against a limit such as ulimit's.
+        np.empty(size, np.uint8)
     except MemoryError:
         return False
-    return True
+    return size <= _available()
 
 
 def _available() -> float:

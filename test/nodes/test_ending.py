@@ -43,9 +43,7 @@ SHORT_OF_MEMORY = """
 import sys
 from platoon_mpc.nodes.process import main
 from platoon_mpc.results import recording
-def refuse(size):
-    raise MemoryError
-recording._FIRST_ROWS, recording.require_memory = 20, refuse
+recording._FIRST_ROWS, recording.has_memory = 20, lambda size: False
 sys.exit(main("monitor", sys.argv[1:]))
 """
 

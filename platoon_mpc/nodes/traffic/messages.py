@@ -25,6 +25,8 @@ from platoon_mpc.support.declaration import build
 from platoon_mpc.support.errors import InputError
 
 WEIGHTS = tuple(field.name for field in dataclasses.fields(Tuning))
+# The fields of a Decision after its plan, which messages hold under the same names.
+EFFORT = ("alone", "late", "rounds", "messages", "numbers", "dropped")
 # A requested event has no name and one level of nesting, so this is ample.
 _LONGEST_EVENT = 500
 
@@ -77,17 +79,8 @@ def surroundings_from(got: Any) -> Surroundings:
 
 def decision_from(got: Any) -> Decision:
     """The decision that a ControllerStatus reports."""
-    return Decision(
-        got.command,
-        Status(min(got.status, Status.SILENT)),
-        np.array(got.plan),
-        got.alone,
-        got.late,
-        got.rounds,
-        got.messages,
-        got.numbers,
-        got.dropped,
-    )
+    status, effort = Status(min(got.status, Status.SILENT)), (getattr(got, it) for it in EFFORT)
+    return Decision(got.command, status, np.array(got.plan), *effort)
 
 
 def progress_message(status: Any, progress: Progress) -> Any:

@@ -10,14 +10,12 @@ from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
-from platoon_mpc.nodes.traffic.messages import event_text, manoeuvre_message, or_nan
+from platoon_mpc.nodes.traffic.messages import EFFORT, event_text, manoeuvre_message, or_nan
 from platoon_mpc.results.assembly import State
 from platoon_mpc.results.lane import Occupant, Role
 from platoon_mpc.results.snapshot import StepReport
 from platoon_mpc.settings.events import Event
 from platoon_mpc.sim.world import World
-
-_EFFORT = ("alone", "late", "rounds", "messages", "numbers", "dropped")
 
 
 class TrafficWriter:
@@ -65,7 +63,7 @@ class TrafficWriter:
             events=list(map(event_text, events[self._events_told :])),
             manoeuvres=[manoeuvre_message(*numbered) for numbered in changed.items()],
             skipped=world.events.skipped[self._skips_told :],
-            **{name: [getattr(each, name) for each in decisions] for name in _EFFORT},
+            **{name: [getattr(each, name) for each in decisions] for name in EFFORT},
         )
         self._outcomes_told.update({number: entry.outcome for number, entry in changed.items()})
         self._events_told, self._skips_told = len(events), len(world.events.skipped)
@@ -84,7 +82,7 @@ def step_from(
             got.vehicle[1:], got.role, got.desired_spacing, got.cooperating, strict=True
         )
     ]
-    efforts = (getattr(got, name) for name in _EFFORT)
+    efforts = (getattr(got, name) for name in EFFORT)
     answers = [
         StepReport(
             got.step,

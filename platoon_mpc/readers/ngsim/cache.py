@@ -3,12 +3,12 @@
 import contextlib
 import hashlib
 import os
-import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 
 from platoon_mpc.readers import reporting
 from platoon_mpc.support.errors import InputError
+from platoon_mpc.support.files import lock
 
 _CHECKSUM_DIGITS = 16
 _BLOCK_BYTES = 1 << 20
@@ -29,7 +29,10 @@ def cached(name: str, download: Callable[[], bytes]) -> Path:
         if found := _sound_copy(folder, name):
             return found
         folder.mkdir(parents=True, exist_ok=True)
-        with _only_writer(folder / f".{name}.lock"):
+        with open(folder / f".{name}.lock", "a") as file:
+            if not lock(file, wait=False):
+                reporting.note("another run is downloading the same vehicle; waiting for it")
+                lock(file, wait=True)
             return _sound_copy(folder, name) or _renewed(folder, name, download)
     except OSError as error:
         raise InputError(
@@ -71,18 +74,3 @@ def _renewed(folder: Path, name: str, download: Callable[[], bytes]) -> Path:
     for path in set(damaged) - {whole}:
         path.unlink(missing_ok=True)
     return whole
-
-
-@contextlib.contextmanager
-def _only_writer(lock: Path) -> Iterator[None]:
-    """The system frees the lock when its holder ends, so a killed download blocks nobody."""
-    with lock.open("a") as file:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                reporting.note("another run is downloading the same vehicle; waiting for it")
-                fcntl.flock(file, fcntl.LOCK_EX)
-        yield

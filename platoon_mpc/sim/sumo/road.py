@@ -7,7 +7,6 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
-from xml.etree import ElementTree
 
 from platoon_mpc.support.errors import InputError, RunError
 
@@ -97,20 +96,15 @@ class SumoRoad:
         # The first step only puts the vehicles on the road.
         self.step()
 
-    def _start(
-        self,
-        network: ElementTree.ElementTree,
-        types: ElementTree.ElementTree,
-        options: dict[str, str],
-    ) -> None:
+    def _start(self, network: str, types: str, options: dict[str, str]) -> None:
         if SumoRoad._current is not None:
             SumoRoad._current.close()
         if self._sumo.isLoaded():
             raise RunError("this process is already running a SUMO simulation; close it first")
         with tempfile.TemporaryDirectory() as folder:
-            for name, tree in (("net-file", network), ("additional-files", types)):
+            for name, xml in (("net-file", network), ("additional-files", types)):
                 options[name] = str(Path(folder, f"{name}.xml"))
-                tree.write(options[name])
+                Path(options[name]).write_text(xml, encoding="ascii")
             words = [f"--{name}={value}" for name, value in options.items()]
             try:
                 self._sumo.start(["sumo", *words])
@@ -150,30 +144,25 @@ class SumoRoad:
             self._sumo.close()
 
 
-def _element(parent: ElementTree.Element, tag: str, values: Mapping[str, Any]) -> Any:
-    return ElementTree.SubElement(parent, tag, {key: str(value) for key, value in values.items()})
+def _network(length: float, count: int) -> str:
+    box, limit = f"0,0,{length},0", _MOTORWAY_LIMIT if count > 1 else _TOP_SPEED
+    lanes = "".join(
+        f'<lane id="road_{at}" index="{at}" speed="{limit}" length="{length}" '
+        f'shape="0,{3.2 * at} {length},{3.2 * at}"/>'
+        for at in range(count)
+    )
+    incoming = " ".join(f"road_{at}" for at in range(count))
+    return f"""<net version="1.20">
+        <location netOffset="0,0" projParameter="!" convBoundary="{box}" origBoundary="{box}"/>
+        <edge id="road" from="start" to="end">{lanes}</edge>
+        <junction id="start" type="dead_end" x="0" y="0" incLanes="" intLanes=""/>
+        <junction id="end" type="dead_end" x="{length}" y="0" incLanes="{incoming}" intLanes=""/>
+    </net>"""
 
 
-def _network(length: float, count: int) -> ElementTree.ElementTree:
-    net = ElementTree.Element("net", version="1.20")
-    box = f"0,0,{length},0"
-    bounds = {"convBoundary": box, "origBoundary": box}
-    _element(net, "location", {"netOffset": "0,0", "projParameter": "!", **bounds})
-    edge = _element(net, "edge", {"id": "road", "from": "start", "to": "end"})
-    names = [f"road_{index}" for index in range(count)]
-    limit = _MOTORWAY_LIMIT if count > 1 else _TOP_SPEED
-    for index, name in enumerate(names):
-        lane = {"id": name, "index": index, "speed": limit, "length": length}
-        _element(edge, "lane", {**lane, "shape": f"0,{3.2 * index} {length},{3.2 * index}"})
-    for name, x, incoming in (("start", 0.0, ""), ("end", length, " ".join(names))):
-        lanes = {"incLanes": incoming, "intLanes": ""}
-        _element(net, "junction", {"id": name, "type": "dead_end", "x": x, "y": 0, **lanes})
-    return ElementTree.ElementTree(net)
-
-
-def _vehicle_types(cars: Sequence[Departure]) -> ElementTree.ElementTree:
-    types = ElementTree.Element("additional")
+def _vehicle_types(cars: Sequence[Departure]) -> str:
+    plain, types = {"minGap": 0, "maxSpeed": _TOP_SPEED, "speedFactor": 1, "speedDev": 0}, ""
     for place, car in enumerate(cars):
-        plain = {"minGap": 0, "maxSpeed": _TOP_SPEED, "speedFactor": 1, "speedDev": 0}
-        _element(types, "vType", {"id": place, "length": car.length, **plain, **car.kind})
-    return ElementTree.ElementTree(types)
+        values = " ".join(f'{key}="{value}"' for key, value in {**plain, **car.kind}.items())
+        types += f'<vType id="{place}" length="{car.length}" {values}/>'
+    return f"<additional>{types}</additional>"

@@ -17,11 +17,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.machinery import PathFinder
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from platoon_mpc.settings.loading import load_settings
-from platoon_mpc.settings.user_code import GivenClass, controller_class, fingerprint, loaded_in_time
+from platoon_mpc.settings.user_code import (
+    GivenClass,
+    controller_class,
+    fingerprint,
+    imported,
+    loaded_in_time,
+    look_in,
+)
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import cause
 
@@ -46,7 +52,14 @@ class CodeBundle:
 
         Its modules are loaded afresh, so that no run inherits another's state.
         """
-        return loaded_in_time(self.name, timeout, _loaded, self)
+        folder, name = _unpacked(self), GivenClass(self.name)
+        _import_afresh_from(folder, [file for file, _ in self.files])
+        if self.pickled:
+            name.kind = loaded_in_time(name, timeout, pickle.loads, self.pickled)
+        else:
+            is_file = name.rpartition(":")[0].endswith(".py")
+            name.kind = imported(str(folder / Path(name).name) if is_file else name, timeout, True)
+        return name
 
 
 def bundle_of(controller: str | Path | type, timeout: float = 0.0) -> CodeBundle:
@@ -137,22 +150,6 @@ def _unpacked(bundle: CodeBundle) -> Path:
     return folder
 
 
-def _loaded(bundle: CodeBundle) -> str:
-    folder = _unpacked(bundle)
-    _import_afresh_from(folder, [file for file, _ in bundle.files])
-    source, _, class_name = bundle.name.rpartition(":")
-    name = GivenClass(bundle.name)
-    if bundle.pickled:
-        name.kind = pickle.loads(bundle.pickled)
-        return name
-    if source.endswith(".py"):
-        module = _from_file(f"controller_{bundle.digest[:12]}", folder / Path(source).name)
-    else:
-        module = importlib.import_module(source)
-    name.kind = functools.reduce(getattr, class_name.split("."), module)
-    return name
-
-
 def _holds(path: Path, text: bytes) -> bool:
     try:
         return path.read_bytes() == text
@@ -160,32 +157,14 @@ def _holds(path: Path, text: bytes) -> bool:
         return False
 
 
-_folders_in_use: set[str] = set()
-
-
 def _import_afresh_from(folder: Path, files: list[str]) -> None:
     """A worker may still have these modules as an earlier run or another controller left them."""
     names = {file.removesuffix(".py").removesuffix("/__init__").replace("/", ".") for file in files}
-    for name in names & sys.modules.keys():
-        root, file = _place(module := sys.modules[name])
-        # A controller's own file is never imported by name, so it cannot be stale.
-        is_own = file in files and _may_be_own(name) and module.__spec__ is not None
-        if is_own and str(root) in (*_folders_in_use, str(folder)):
+    for name in filter(_may_be_own, names & sys.modules.keys()):
+        if _place(sys.modules[name])[0] == folder:
             del sys.modules[name]
-    # After the libraries, which a user's file must not hide, and before others with such a file.
-    others, libraries = [entry for entry in sys.path if entry != str(folder)], _libraries()
-    rivals = [
-        entry
-        for entry in others
-        if entry not in libraries and any(os.path.isfile(Path(entry, file)) for file in files)
-    ]
-    sys.path[:] = [*(entry for entry in others if entry not in rivals), str(folder), *rivals]
-    _folders_in_use.add(str(folder))
+    others = [entry for entry in sys.path if entry not in (str(folder), *_libraries())]
+    look_in(
+        str(folder), [at for at in others if any(os.path.isfile(Path(at, file)) for file in files)]
+    )
     importlib.invalidate_caches()
-
-
-def _from_file(name: str, path: Path) -> Any:
-    module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module

@@ -3,8 +3,8 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -29,28 +29,8 @@ _FIGURES = (
 _MOST_LINES, _MOST_BLOCKS, _MOST_POINTS = 10, 6, 200
 
 
-@dataclass
-class Spread:
-    """The least, mean and largest of some values, without keeping them."""
-
-    least: float = math.inf
-    most: float = -math.inf
-    total: float = 0.0
-    count: int = 0
-
-    def add(self, value: float) -> None:
-        """Count this value."""
-        self.least, self.most = min(self.least, value), max(self.most, value)
-        self.total, self.count = self.total + value, self.count + 1
-
-    @property
-    def mean(self) -> float:
-        """Kept between the ends, which rounding alone would not do."""
-        return min(max(self.total / self.count, self.least), self.most)
-
-
-# By figure, then by line, then by position along the axis.
-Spreads = dict[str, dict[tuple[int, ...], dict[float, Spread]]]
+# The runs' values by figure, then by line, then by position along the axis.
+Spreads = dict[str, dict[tuple[int, ...], dict[float, list[float]]]]
 
 
 def draw_study(store: Store, axes: Sequence[Axis], path: Path) -> None:
@@ -81,14 +61,14 @@ def draw_study(store: Store, axes: Sequence[Axis], path: Path) -> None:
 
 def spreads(store: Store, axes: Sequence[Axis], across: int | None, by_line: list[int]) -> Spreads:
     """The main figures along the axis ``across``, apart for each value of the axes ``by_line``."""
-    found: Spreads = {name: defaultdict(lambda: defaultdict(Spread)) for name in _FIGURES}
+    found: Spreads = {name: defaultdict(lambda: defaultdict(list)) for name in _FIGURES}
     positions = [0.0] if across is None else _positions(axes[across])
     for row in store.rows():
         line = tuple(row.combination[index] for index in by_line)
         position = positions[0 if across is None else row.combination[across]]
         for name in _FIGURES:
             if row.figures.get(name) is not None and not row.failure:
-                found[name][line][position].add(row.figures[name])
+                found[name][line][position].append(row.figures[name])
     return found
 
 
@@ -125,7 +105,7 @@ def _draw_panel(
     panel: Any,
     name: str,
     axis: Axis | None,
-    lines: dict[tuple[int, ...], dict[float, Spread]],
+    lines: dict[tuple[int, ...], dict[float, list[float]]],
     colours: dict[tuple[int, ...], Any],
 ) -> None:
     title, unit, digits = COLUMNS.get(name, ("commands cut by the guard", "", 0))
@@ -136,9 +116,7 @@ def _draw_panel(
     numeric = axis is not None and _is_numeric(axis)
     for line, points in lines.items():
         places, at = zip(*sorted(points.items()), strict=True)
-        least, mean, most = (
-            [getattr(each, key) for each in at] for key in ("least", "mean", "most")
-        )
+        least, mean, most = (list(map(figure, at)) for figure in (min, fmean, max))
         if not numeric:
             shift = 0.06 * (list(colours).index(line) - (len(colours) - 1) / 2)
             places = tuple(place + shift for place in places)

@@ -17,7 +17,7 @@ from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.studies.batch.code_bundle import bundle_of
 from platoon_mpc.studies.batch.study import METHOD, Axis, Study
-from platoon_mpc.support.declaration import Declared, build, declared, suggestion
+from platoon_mpc.support.declaration import Declared, checked, declared, suggestion
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import printable
 
@@ -156,17 +156,11 @@ def _listed(name: str, given: Any) -> Sequence[Any]:
 
 def _axis(name: str, items: Sequence[Any], folder: Path) -> Axis:
     declaration = _declaration(name)
-    # A section of this one setting, so that the usual checks and messages apply to it.
-    field = dataclasses.field(metadata={"rule": declaration.rule})
-    section = dataclasses.make_dataclass("Varied", [("value", declaration.kind, field)])
     labels: dict[Any, str] = {}
     for index, given in enumerate(items):
         place = f"vary.{name}[{index}]"
         item = str(given) if isinstance(given, Path) else given
-        try:
-            value: Any = dataclasses.astuple(build(section, {"value": item}))[0]
-        except InputError as error:
-            raise InputError(str(error).replace("value", place, 1)) from None
+        value = checked(declaration.kind, item, place, declaration.rule)
         if declaration.path == "leader.source":
             value = _located(value, folder, place)
         if value in labels:
@@ -192,8 +186,8 @@ def _located(source: str, folder: Path, place: str) -> str:
 
 def _check_that_some_run(study: Study) -> None:
     """Values that clash make a failed row, but a fault in every combination is the study's."""
-    luck, errors = random.Random(0), []
-    drawn = ([luck.randrange(len(axis.values)) for axis in study.axes] for _ in itertools.count())
+    draw, errors = random.Random(0), []
+    drawn = ([draw.randrange(len(axis.values)) for axis in study.axes] for _ in itertools.count())
     tried = study.combinations() if len(study) <= _COMBINATIONS_TRIED else drawn
     for combination in itertools.islice(tried, _COMBINATIONS_TRIED):
         try:

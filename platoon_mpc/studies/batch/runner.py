@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -29,12 +29,11 @@ _TABLE_INTERVAL, _TABLE_SHARE = 1.0, 0.02
 
 @dataclass(frozen=True)
 class BatchSummary:
-    """Counts of runs. ``reused`` ones were done before; ``done`` includes them and the failed."""
+    """Counts of runs. ``done`` includes those that were done before, and the failed."""
 
     folder: Path
     total: int
     done: int
-    reused: int
     failed: int
     collided: int
     first_failure: str
@@ -66,7 +65,7 @@ def run_study(
             if len(lines) > _NOTES_SHOWN:
                 tell("there are more of these; `platoon-mpc run` prints all those of one run")
         if stop:
-            return BatchSummary(folder, len(study), reused, reused, 0, 0, "")
+            return BatchSummary(folder, len(study), reused, 0, 0, "")
         if others := store.unplanned():
             tell(
                 f"{others:,} earlier runs in {folder} had other settings or code; they stay in "
@@ -81,7 +80,7 @@ def run_study(
         finally:
             batch.write_table()
         save_picture(folder / PICTURE, "studies.batch.picture:draw_study", store, study.axes)
-        return batch.summary(reused)
+        return batch.summary()
 
 
 def _view_notes(study: Study) -> list[str]:
@@ -137,9 +136,10 @@ class _Batch:
         if done == total:
             return
         progress = ProgressBar(total, "runs")
+        to_do = ((digest, self._run(combination)) for combination, digest in self._store.to_do())
         try:
             with workers.started(total - done) as pool:
-                for finished in pool.run(self._to_do()):
+                for finished in pool.run(to_do):
                     if finished:
                         self._store.save(
                             finished.label, *finished.value or (None, finished.failure)
@@ -158,13 +158,13 @@ class _Batch:
         write_table(self._store, self._study.axes, self._folder / TABLE)
         self._table_due = began + max(_TABLE_INTERVAL, (time.monotonic() - began) / _TABLE_SHARE)
 
-    def summary(self, reused: int) -> BatchSummary:
+    def summary(self) -> BatchSummary:
         failed, collided, first, void = 0, 0, "", None
         for row in self._store.rows():
             failed, first = failed + bool(row.failure), first or row.failure
             if row.figures.get("collisions"):
                 collided, void = collided + 1, void or row.figures.get("guarantee_void")
-        counts = len(self._study), self._store.done(), reused, failed, collided
+        counts = len(self._study), self._store.done(), failed, collided
         return BatchSummary(self._folder, *counts, first, tuple(void or ()))
 
     def _note(self, run: BatchRun) -> None:
@@ -180,10 +180,6 @@ class _Batch:
         advise = run_warnings if len(self._advised) <= _SETTINGS_ADVISED else voiding_choices
         found = *warnings_for(settings), *advise(settings, motion.speed, False)
         self.warnings.update(dict.fromkeys(found))
-
-    def _to_do(self) -> Iterator[tuple[str, BatchRun]]:
-        for combination, digest in self._store.to_do():
-            yield digest, self._run(combination)
 
     def _run(self, combination: Sequence[int]) -> BatchRun:
         settings = self._study.settings_of(combination)

@@ -1,8 +1,8 @@
 """A study: settings, and the options that vary."""
 
 import dataclasses
+import functools
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +38,11 @@ class Study:
     axes: tuple[Axis, ...]
 
     def __len__(self) -> int:
-        return sum(1 for _ in self.combinations()) if self._methods else _count(self.axes)
+        return self._count
+
+    @functools.cached_property
+    def _count(self) -> int:
+        return sum(1 for _ in self.combinations())
 
     def combinations(self) -> Iterator[tuple[int, ...]]:
         """All that are to run, with the last axis changing fastest."""
@@ -46,7 +50,7 @@ class Study:
 
     def controller_of(self, combination: Sequence[int]) -> CodeBundle | None:
         """The user's controller, or None for ours."""
-        return self.axes[0].values[combination[0]] if self._has_controllers else None
+        return self.axes[0].values[combination[0]] if self.axes and not self.axes[0].path else None
 
     def settings_of(self, combination: Sequence[int]) -> Settings:
         """Raises ``InputError`` if these values do not go together."""
@@ -61,22 +65,10 @@ class Study:
         # Nothing is shown or recorded of a run in a batch.
         return dataclasses.replace(settings, view=ViewSettings())
 
-    @property
-    def _has_controllers(self) -> bool:
-        return bool(self.axes) and not self.axes[0].path
-
-    @property
-    def _methods(self) -> list[int]:
-        found = [index for index, axis in enumerate(self.axes) if axis.path == METHOD]
-        return found if self._has_controllers else []
-
     def _is_run(self, combination: Sequence[int]) -> bool:
         """A user's controller goes with the method `custom` alone, and ours with the others."""
-        is_users = self.controller_of(combination) is not None
-        return all(
-            (self.axes[at].values[combination[at]] == CUSTOM) == is_users for at in self._methods
+        is_users, chosen = (
+            bool(self.controller_of(combination)),
+            zip(self.axes, combination, strict=True),
         )
-
-
-def _count(axes: Sequence[Axis]) -> int:
-    return math.prod(len(axis.values) for axis in axes)
+        return all((x.values[at] == CUSTOM) == is_users for x, at in chosen if x.path == METHOD)

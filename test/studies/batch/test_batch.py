@@ -190,7 +190,7 @@ def test_a_cluster_needs_none_of_the_users_files_and_outlives_a_killed_worker(tm
     assert float(rows_in(tmp_path / "out")[0]["min_gap_m"]) < float(before[0]["min_gap_m"])
 
 
-def test_classes_from_python_are_distinguishing_by_what_they_do(tmp_path):
+def test_classes_from_python_are_told_apart_by_what_they_do(tmp_path):
     def braking(rate):
         class Braking:
             def __init__(self, vehicle): ...
@@ -213,7 +213,7 @@ def test_the_picture_spreads_each_line_over_its_seeds(tmp_path):
             store.plan(combination, str(number))
             store.save(str(number), {"min_gap_m": number}, "")
         spread = spreads(store, study.axes, across=0, by_line=[1])["min_gap_m"][(1,)][0.0]
-    assert (spread.least, spread.mean, spread.most) == (6, 6.5, 7)
+    assert spread == [6, 7]
 
 
 def test_a_figure_that_only_a_later_run_has_gets_its_column(tmp_path):

@@ -27,12 +27,12 @@ from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.schema import Settings
 
 
-def _give_v2v(now: Pair, acceleration: float, lag: float, pace: float) -> None:
-    """Give a follower's estimator what a message would: the net command ahead, and the pace."""
+def _give_v2v(now: Pair, acceleration: float, lag: float, leader_speed: float) -> None:
+    """Give a follower's estimator what a message would."""
     now.v2v_mean, now.v2v_acceleration = actuate(
         now.v2v_acceleration, acceleration, lag, now.period
     )
-    now.v2v_command, now.v2v_leader_speed, now.v2v_weight = acceleration, pace, 1.0
+    now.v2v_command, now.v2v_leader_speed, now.v2v_weight = acceleration, leader_speed, 1.0
 
 
 class CentralSolver:
