@@ -70,8 +70,8 @@ def test_a_bad_choice_is_refused(options, message):
         (COASTING.replace("Mine", "Other").format(0), ["no class Mine; it has Other"]),
         ("class Mine: ...\n", ["no method `command(self, seen)`"]),
         (
-            COASTING.format(0) + "    def __init__(self, vehicle):\n        vehicle.mass\n",
-            ["could not be made: AttributeError", "line 5: vehicle.mass"],
+            COASTING.format(0) + "    def __init__(self, vehicle):\n        vehicle.colour\n",
+            ["could not be made: AttributeError", "line 5: vehicle.colour"],
         ),
     ],
 )
