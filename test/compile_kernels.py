@@ -3,5 +3,10 @@
 from platoon_mpc.api import load_settings, simulate
 
 if __name__ == "__main__":
-    for options in ({"method": "scp-dr"}, {"method": "sweep"}, {"platoon": "cars"}, {"platoon": "trucks"}):
+    for options in (
+        {"method": "scp-dr"},
+        {"method": "sweep"},
+        {"platoon": "cars"},
+        {"platoon": "trucks"},
+    ):
         simulate(load_settings(followers=2, duration=1, **options))

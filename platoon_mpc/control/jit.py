@@ -147,7 +147,7 @@ def kernel(function: Function) -> Function:
 
 
 def borrowing_kernel(function: Function, cached: bool = True) -> Function:
-    """A faster :func:`kernel`, if neither it nor what it calls makes or returns an array.
+    """A faster :func:`kernel`, if it makes and returns no array, and is given none by a call.
 
     It counts no references to the arrays that it is given, which on matrices this small takes
     longer than the arithmetic. A closure over other kernels cannot be ``cached`` itself, but is

@@ -41,7 +41,7 @@ class NewestBeacon(Record):
 _Radio = tuple[Singles, np.ndarray, np.ndarray, Singles, Records[NewestBeacon]]
 
 
-@kernel
+@borrowing_kernel
 def step_each(
     states: tuple[Any, ...],
     radio: _Radio,

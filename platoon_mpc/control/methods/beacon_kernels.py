@@ -44,7 +44,7 @@ _STRONGEST_PULL = 0.5
 _SOLVER_FAILED = int(Status.SOLVER_FAILED)
 
 
-@kernel
+@borrowing_kernel
 def whole_step(
     memory: Memory,
     stages: Records[Stage],
