@@ -91,7 +91,7 @@ class Controller:
         if sensed is None:
             method.begin(step)
             return self._output(_NO_MEASUREMENT)
-        if type(method) is Beacons:
+        if method.takes_whole_step:
             command, status, alone = method.take_step(self._memory, step, own_step, sensed, age)
             decision = self._decision(command, status, alone, False)
             return self.radio.take_outbox(), decision

@@ -36,6 +36,8 @@ _whole_step = pinned(whole_step)
 class Beacons(Method):
     """One vehicle's part. ``ahead`` and ``behind`` name the neighbours whose beacons it uses."""
 
+    takes_whole_step = True
+
     def __init__(self, problem: LocalProblem, run: int) -> None:
         self._size = beacon_size(problem.horizon)
         self.mailbox = Mailbox(run, self._size)

@@ -6,6 +6,7 @@ from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.messages import Measurement, Status
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.radio.port import Port
+from platoon_mpc.control.step import Memory
 
 
 class Method:
@@ -17,6 +18,8 @@ class Method:
 
     # Whether the plan's first command is applied as it is, since the method has checked it itself.
     has_last_word = False
+    # Whether it offers :meth:`take_step`, and so need not be called in parts.
+    takes_whole_step = False
 
     def __init__(self, problem: LocalProblem, radio: Port) -> None:
         self.problem, self.radio = problem, radio
@@ -27,6 +30,12 @@ class Method:
 
     def warm_up(self) -> None:
         """Run, on an opened problem, whatever must be compiled before the first period."""
+
+    def take_step(
+        self, memory: Memory, step: int, own_step: int, sensed: Measurement, age: float
+    ) -> tuple[float, int, bool]:
+        """A step in one call. Returns the command, its ``Status`` and whether it was alone."""
+        raise NotImplementedError
 
     def begin(self, step: int) -> None:
         """A period opens. The vehicle's own part of the problem is filled in next."""

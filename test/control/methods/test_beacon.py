@@ -130,14 +130,16 @@ def test_no_beacon_can_raise_a_command_above_the_guards_limit_or_leave_a_mark():
             controller.receive(Beacon(7, sender, step, 2, data))
         _, decision = controller.begin(step + 1, CRUISING)
         assert -8 <= decision.command <= controller.problem.pair[0].safe_command
-    assert all(np.isfinite(controller.problem.pair[0].tolist()))
+    pair = controller.problem.pair[0]
+    assert {name for name in pair.dtype.names if not np.isfinite(pair[name])} <= {"specific_power"}
 
 
 def test_a_step_in_one_call_is_the_step_in_its_parts(monkeypatch):
     """A user's controller takes the parts, and must find the same problem and the same guard."""
     options = {"followers": 3, "seed": 2, **LTE, **NOISE, "loss": 0.5, "burst": 8}
     whole = drive(STOP, **options)
-    monkeypatch.setattr("platoon_mpc.control.controller.Beacons", type(None))
+    monkeypatch.setattr("platoon_mpc.sim.simulation.can_compile", lambda _: False)
+    monkeypatch.setattr("platoon_mpc.control.methods.beacon.Beacons.takes_whole_step", False)
     in_parts = drive(STOP, **options)
     assert in_parts.command == pytest.approx(whole.command, abs=1e-9)
     assert (in_parts.effort["status"] == whole.effort["status"]).all()

@@ -31,6 +31,7 @@ class Custom(Beacons):
     With no class named, a step stays undecided until an :class:`Action` answers :meth:`seen`.
     """
 
+    takes_whole_step = False
     # One fault in the code strikes every vehicle, so a run tells only of the first.
     _has_warned = False
 
