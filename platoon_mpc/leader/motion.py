@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from platoon_mpc.leader.driving import cruising_trace
 from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.model.scale import FULL_SIZE
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.readers.trace import Trace
-from platoon_mpc.settings.leader import I80, SCENARIOS
-from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, platoon_scale
+from platoon_mpc.settings.leader import DRIVING, I80, SCENARIOS
+from platoon_mpc.settings.schema import Settings, most_steps, platoon_scale
 from platoon_mpc.support.declaration import declared
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
@@ -21,13 +23,17 @@ _FAR_TOO_FAST = 3.0
 
 @dataclass(frozen=True)
 class LeaderMotion:
-    """Values at steps 0 to ``last_step``. The acceleration holds until the next step."""
+    """Values at steps 0 to ``last_step``. The acceleration holds until the next step.
+
+    That of a leader that ``drives`` is only a forecast, since it answers to its followers.
+    """
 
     position: Array
     speed: Array
     acceleration: Array
     announced: Array
     notes: tuple[str, ...] = ()
+    drives: bool = False
 
     @property
     def last_step(self) -> int:
@@ -39,6 +45,8 @@ def leader_motion(settings: Settings) -> LeaderMotion:
     """The motion that the settings name. Raises ``InputError`` for a bad trace."""
     if settings.leader.source in SCENARIOS:
         return sample_trace(scenario(settings.leader.source, settings.platoon), settings)
+    if settings.leader.source in DRIVING:
+        return dataclasses.replace(sample_trace(cruising_trace(settings), settings), drives=True)
     # Scenario runs start sooner without the file readers.
     from platoon_mpc.readers.ngsim.i80 import read_i80
     from platoon_mpc.readers.traces.reading import read_trace
@@ -81,7 +89,8 @@ def sample_trace(trace: Trace, settings: Settings) -> LeaderMotion:
     acceleration = np.diff(speed) / period
     position = np.concatenate(([0.0], np.cumsum(period * (speed[:-2] + speed[1:-1]) / 2)))
     announced = faults.announce_factor * _delayed(acceleration, faults.announce_delay / period)
-    return LeaderMotion(position, speed[:-1], acceleration, announced, trace.notes)
+    notes = (*trace.notes, *(road.notes if (road := road_of(settings)) else ()))
+    return LeaderMotion(position, speed[:-1], acceleration, announced, notes)
 
 
 def _delayed(acceleration: Array, periods: float) -> Array:
@@ -93,7 +102,7 @@ def _delayed(acceleration: Array, periods: float) -> Array:
 def _step_count(duration: float, settings: Settings) -> int:
     period = settings.control.period
     steps = duration / period + 1e-6
-    most = min(MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1))
+    most = most_steps(settings)
     if steps < 1:
         raise InputError(
             f"the run lasts {duration:g} s, which is less than one period of "

@@ -5,7 +5,7 @@ import numpy as np
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.settings.schema import PlatoonSettings, platoon_scale
 
-_DURATION = 150
+DURATION = 150
 CRUISE_SPEED = 25.0
 # The speed limit in m/s that a built-in leader is meant for.
 _SPEED_LIMIT = 35.0
@@ -21,7 +21,7 @@ def shrinking(platoon: PlatoonSettings) -> tuple[float, float]:
 
 def scenario(name: str, platoon: PlatoonSettings) -> Trace:
     """``brake`` or ``oscillate``. They are defined in seconds, so they suit any period."""
-    acceleration = np.zeros(_DURATION)
+    acceleration = np.zeros(DURATION)
     if name == "brake":
         acceleration[51:55] = -2.0
         acceleration[101:109] = 1.0
@@ -29,4 +29,4 @@ def scenario(name: str, platoon: PlatoonSettings) -> Trace:
         acceleration[51:99] = np.tile([-1.0, -1.0, 1.0, 1.0], 12)
     speed = CRUISE_SPEED + np.concatenate(([0.0], np.cumsum(acceleration)))
     slower, sooner = shrinking(platoon)
-    return Trace(sooner * np.arange(_DURATION + 1.0), slower * speed)
+    return Trace(sooner * np.arange(DURATION + 1.0), slower * speed)

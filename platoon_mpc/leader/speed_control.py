@@ -5,7 +5,7 @@ import math
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.model.vehicle import Vehicle, resistance
-from platoon_mpc.settings.schema import MAX_ROWS, MAX_STEPS, Settings, assumed_brake, platoon_scale
+from platoon_mpc.settings.schema import Settings, assumed_brake, most_steps, platoon_scale
 
 # The run-up leaves the weakest follower some acceleration to spare.
 _RUN_UP_SHARE = 0.6
@@ -20,7 +20,7 @@ _EXTERNAL_DURATION = 3600.0
 def external_last_step(settings: Settings) -> int:
     """The step at which a run ends whose leader has no end of its own."""
     steps = int((settings.run.duration or _EXTERNAL_DURATION) / settings.control.period + 1e-6)
-    return max(min(steps, MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1)), 1)
+    return max(min(steps, most_steps(settings)), 1)
 
 
 def following_limit(

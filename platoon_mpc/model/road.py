@@ -4,6 +4,7 @@ import bisect
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,15 @@ from platoon_mpc.support.types import Array
 DISTANCE, GRADE, SPEED_LIMIT, CURVATURE = range(4)
 # Where the curvature changes, a bend's speed limit is found for stretches this long, in metres.
 _BEND_STRETCH = 5.0
+# The most metres that a road may have.
+LONGEST = 5e6
+
+
+class Stop(NamedTuple):
+    """A place at which a leader that drives comes to rest, and the seconds that it waits."""
+
+    place: float
+    seconds: float
 
 
 def look_up(table: Array, lap: float, column: int, place: float) -> float:
@@ -53,6 +63,7 @@ class Road:
     table: Array
     lap: float = 0.0
     notes: tuple[str, ...] = ()
+    stops: tuple[Stop, ...] = ()
 
     @property
     def length(self) -> float:
@@ -127,6 +138,7 @@ def make_road(
     lateral_acceleration: float = math.inf,
     closed: bool = False,
     notes: tuple[str, ...] = (),
+    stops: tuple[Stop, ...] = (),
 ) -> Road:
     """A road from its rows, whose distances start at 0. A single number holds for all rows.
 
@@ -142,7 +154,7 @@ def make_road(
         with np.errstate(divide="ignore"):
             in_bend = np.sqrt(lateral_acceleration / sharpest)
         table[:, SPEED_LIMIT] = np.minimum(table[:, SPEED_LIMIT], in_bend)
-    return Road(table, float(table[-1, DISTANCE]) if closed else 0.0, notes)
+    return Road(table, float(table[-1, DISTANCE]) if closed else 0.0, notes, stops)
 
 
 def _subdivided(table: Array) -> Array:
@@ -155,3 +167,6 @@ def _subdivided(table: Array) -> Array:
     for column in (DISTANCE, GRADE, CURVATURE):
         finer[:, column] += share * np.diff(table[:, column])[row]
     return np.vstack((finer, table[-1:]))
+
+
+LEVEL = make_road([0.0])

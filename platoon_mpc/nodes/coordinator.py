@@ -83,6 +83,12 @@ class RunCoordinator(PlatoonNode):
         )
         self.event_server.begin_run()
 
+    def move_end(self, last_step: int) -> None:
+        """Tell all nodes if the run is to end at another step than they were told."""
+        if last_step != self.run.last_step:
+            self.run.last_step = last_step
+            self._publish_run(self.run)
+
     def end_run(self) -> None:
         """Tell all nodes that the run is over."""
         self.run.state = msg.Run.FINISHED

@@ -78,6 +78,10 @@ class MonitorNode(PlatoonNode):
         if self._assembly is None:
             self.begin_run()
         self._record(self.resolve_topic_name(topics.RUN), run)
+        if self._assembly is not None:
+            # A leader that drives knows its last step only when it is there.
+            self._assembly.recording.last_step = run.last_step
+            self.done |= self._assembly.recording.complete
 
     def begin_run(self) -> None:
         """A run that starts over, as after a simulator's reset, replaces the results so far."""

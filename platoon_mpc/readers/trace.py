@@ -13,11 +13,13 @@ class Trace:
     """Speeds in m/s at increasing times in seconds from 0, linear in between.
 
     ``notes`` are things that the user should be told about how the trace was read.
+    ``grade`` has a row of times and one of the file's grades, in its own unit, if it has any.
     """
 
     time: Array
     speed: Array
     notes: tuple[str, ...] = ()
+    grade: Array | None = None
 
     @property
     def peak_acceleration(self) -> float:

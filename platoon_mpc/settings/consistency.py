@@ -4,7 +4,7 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import MAX_DRAG, Vehicle, limits, resistance
 from platoon_mpc.settings.events import ENTRIES
 from platoon_mpc.settings.horizon import WIDEST_GROWTH
-from platoon_mpc.settings.leader import SCENARIOS, LeaderSettings
+from platoon_mpc.settings.leader import BUILT_IN, ECO, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
 from platoon_mpc.settings.schema import (
     MAX_PREVIEW,
@@ -112,7 +112,7 @@ def _check_paper(settings: Settings) -> None:
 
 def _check_leader(leader: LeaderSettings) -> None:
     if not leader.source:
-        raise SettingError("leader.source", f"is empty; give {', '.join(SCENARIOS)} or a file")
+        raise SettingError("leader.source", f"is empty; give {', '.join(BUILT_IN)} or a file")
     if leader.end is not None and leader.end <= leader.start:
         raise SettingError(
             "leader.end", f"is {leader.end:g} s; it must be after the start, {leader.start:g} s"
@@ -145,7 +145,13 @@ def _check_followers(settings: Settings) -> None:
 
 
 def _check_bodies(settings: Settings) -> None:
-    _check_body("leader.vehicle", leader_vehicle(settings))
+    _check_body("leader.vehicle", leader := leader_vehicle(settings))
+    if settings.leader.source == ECO and not leader.mass:
+        raise SettingError(
+            "leader.source", "is eco, which needs a leader.vehicle.mass, as in --platoon trucks"
+        )
+    if settings.road.source == "":
+        raise SettingError("road.source", "is empty; give a file, or flat")
     for index, vehicle in enumerate(settings.platoon.followers):
         _check_body(f"platoon.followers[{index}]", vehicle)
     for index, event in enumerate(settings.events):

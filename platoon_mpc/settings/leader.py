@@ -6,6 +6,9 @@ from platoon_mpc.model.vehicle import as_for_a_follower
 from platoon_mpc.support.declaration import setting
 
 SCENARIOS = ("brake", "oscillate")
+# The leaders that are vehicles, and drive the road.
+DRIVING = CRUISE, ECO = ("cruise", "eco")
+BUILT_IN = (*SCENARIOS, *DRIVING)
 # The source that stands for a vehicle of NGSIM's I-80 data, which is downloaded and cached.
 I80 = "i80"
 
@@ -32,9 +35,17 @@ class LeaderSettings:
 
     source: str = setting(
         "brake",
-        "`brake`, `oscillate`, `i80` (NGSIM, downloaded once) or a trace file",
+        "`brake`, `oscillate`, `cruise`, `eco`, `i80` (NGSIM, downloaded once) or a trace file",
         option="leader",
         metavar="FILE",
+    )
+    set_speed: float | None = setting(
+        None,
+        "The speed of `cruise` and `eco`; that at which the scenarios start if left out",
+        "m/s",
+        least=0.1,
+        most=100,
+        option="set-speed",
     )
     vehicle: LeaderVehicle | None = setting(
         None, "Its body, for fuel and drafting; the preset's first follower's if left out"

@@ -12,9 +12,10 @@ from platoon_mpc.settings.consistency import check_consistency
 from platoon_mpc.settings.events import given_values
 from platoon_mpc.settings.file import read_settings_file
 from platoon_mpc.settings.horizon import USUAL_STAGES
-from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
+from platoon_mpc.settings.leader import BUILT_IN, I80, LeaderSettings
 from platoon_mpc.settings.presets import PRESET_VALUES, over_preset
 from platoon_mpc.settings.registry import CUSTOM
+from platoon_mpc.settings.road import FLAT
 from platoon_mpc.settings.schema import MAX_FOLLOWERS, PRESETS, PlatoonSettings, Settings, format_of
 from platoon_mpc.settings.user_code import chosen_controller
 from platoon_mpc.support.console import print_note
@@ -34,7 +35,7 @@ OPTIONS: dict[str, Declared] = {
 }
 # In m/s². The paper raises its followers' engine limit to this behind the I-80 leader.
 I80_MAX_ACCEL = 1.8
-_NOT_IN_EVERY_RELEASE = ("signal", "vehicle")
+_NOT_IN_EVERY_RELEASE = ("signal", "vehicle", "set_speed")
 
 
 def load_settings(config: str | Path | Mapping[str, Any] | None = None, **options: Any) -> Settings:
@@ -109,7 +110,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _with_located_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(road := values.get("road"), Mapping) and "source" in road:
-        values = {**values, "road": {**road, "source": _absolute(road["source"], folder)}}
+        values = {**values, "road": {**road, "source": _located_road(road["source"], folder)}}
     return _with_located_leader(values, folder)
 
 
@@ -127,11 +128,15 @@ def _with_located_leader(values: Mapping[str, Any], folder: Path) -> dict[str, A
 
 def _located(source: Any, folder: Path) -> Any:
     """A built-in leader's name, or a trace's absolute path."""
-    if source in SCENARIOS:
+    if source in BUILT_IN:
         return source
     if _names_i80(source) and not os.path.isfile(folder / source):
         return I80
     return _absolute(source, folder)
+
+
+def _located_road(source: Any, folder: Path) -> Any:
+    return source if source == FLAT else _absolute(source, folder)
 
 
 def _absolute(source: Any, folder: Path) -> Any:
@@ -153,7 +158,7 @@ def _option_values(options: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None:
             section, _, key = OPTIONS[name].path.rpartition(".")
             target = values.setdefault(section, {}) if section else values
-            locate = {"leader": _located, "road": _absolute}.get(name)
+            locate = {"leader": _located, "road": _located_road}.get(name)
             target[key] = locate(value, Path()) if locate else value
     return values
 

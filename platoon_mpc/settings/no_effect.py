@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from platoon_mpc.settings.leader import SCENARIOS
+from platoon_mpc.settings.leader import BUILT_IN, DRIVING, SCENARIOS
 from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, all_vehicles, assumed_brake, has_traffic, lag_of
@@ -19,7 +19,7 @@ _DECLARED = {item.path: item for item in declared(Settings)}
 _OF_TRACES = tuple(
     path
     for path in _DECLARED
-    if path.startswith("leader.") and path not in ("leader.source", "leader.vehicle")
+    if path.startswith("leader.") and path[7:] not in ("source", "vehicle", "set_speed")
 )
 _METHODS_THAT_USE = {
     "control.tolerance": ("scp-dr", "sweep"),
@@ -83,12 +83,17 @@ def _name(path: str, value: Any) -> str:
 
 
 def _findings(settings: Settings, over_ros: bool, duration: float | None) -> Iterator[Idle]:
-    if (source := settings.leader.source) in SCENARIOS:
-        yield f"the leader is the scenario {source}, not a file given with --leader", _OF_TRACES
+    if (source := settings.leader.source) in BUILT_IN:
+        named = f"the scenario {source}" if source in SCENARIOS else source
+        yield f"the leader is {named}, not a file given with --leader", _OF_TRACES
+        if settings.road.source is None:
+            yield "no --road is given", ("road.grade_unit", "road.smoothing")
+    if source not in DRIVING:
+        yield "the leader is neither cruise nor eco", ("leader.set_speed",)
     if not over_ros:
         # A recording's topics are in the namespace.
-        named = () if settings.view.record else ("run.namespace",)
-        yield "this run has no ROS nodes (see scripts/run)", (*_OF_NODES, *named)
+        in_use = () if settings.view.record else ("run.namespace",)
+        yield "this run has no ROS nodes (see scripts/run)", (*_OF_NODES, *in_use)
     by_the_clock = over_ros and not settings.run.lockstep
     yield from _of_control(settings, by_the_clock)
     yield from _of_radio(settings, by_the_clock, duration)

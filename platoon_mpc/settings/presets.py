@@ -78,6 +78,7 @@ PRESET_VALUES["trucks"] = {
         "min_speed": 0.0,
     },
     "control": PRESET_VALUES["cars"]["control"],
+    "leader": {"source": "cruise", "set_speed": 22.22},
     "ride": {"braking": 3.0, "acceleration": 1.0, "jerk": 1.5},
     "safety": {**PRESET_VALUES["cars"]["safety"], "assumed_brake": 6.0},
 }

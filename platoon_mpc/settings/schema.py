@@ -304,6 +304,11 @@ def leader_vehicle(settings: Settings) -> Vehicle:
     return Vehicle(LEADER_ID, **values | {"length": vehicle_lengths(settings.platoon)[0]})
 
 
+def most_steps(settings: Settings) -> int:
+    """The longest run that this platoon may have."""
+    return min(MAX_STEPS, MAX_ROWS // (len(settings.platoon.followers) + 1))
+
+
 def vehicle_ids(settings: Settings) -> list[int]:
     """Ids by place in line, the leader's first."""
     return [LEADER_ID, *(vehicle.id for vehicle in settings.platoon.followers)]

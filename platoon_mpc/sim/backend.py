@@ -1,5 +1,6 @@
 """What moves the vehicles of a world."""
 
+from platoon_mpc.leader.driving import DrivingLeader
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.lane import Lane, Leader
@@ -14,10 +15,13 @@ class Backend:
     def __init__(self, settings: Settings, motion: LeaderMotion, lane: Lane) -> None:
         self.motion, self.lane, self.period = motion, lane, settings.control.period
         self.collided: set[int] = set()
+        self.driver = DrivingLeader(settings, motion.last_step) if motion.drives else None
         lane.leader = self.planned_leader(0)
 
     def planned_leader(self, step: int) -> Leader:
-        """The leader at this step of its motion."""
+        """The leader at this step of its motion. One that drives is moved on to there."""
+        if self.driver:
+            return Leader(*self.driver.at(step, self.lane.leader_drag_share))
         motion = self.motion
         return Leader(
             motion.position.item(step),

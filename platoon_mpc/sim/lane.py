@@ -66,6 +66,7 @@ class Lane:
         self.leader, self.leader_length = Leader(0.0, 0.0, 0.0, 0.0), leader_length
         self.cars, self.is_open = cars, False
         self.beside: list[Car] = []
+        self.leader_drag_share = 1.0
 
     def find(self, own_id: int | None) -> Car | None:
         """The vehicle with this id, in the lane or beside it."""

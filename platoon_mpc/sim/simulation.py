@@ -16,6 +16,7 @@ from platoon_mpc.settings.requirements import require_for_method, require_for_ou
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.broadcast import Answer, Broadcast
 from platoon_mpc.sim.compiled_line import CompiledLine, can_compile
+from platoon_mpc.sim.convoy import ConvoyRelay
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.world import BackendFactory, World
@@ -84,6 +85,7 @@ class Simulation:
         run.manoeuvres, run.skipped_events = world.events.manoeuvres, world.events.skipped
         run.reported_collisions, self.done = world.backend.collided, False
         run.guarantee_void = voiding_choices(self.settings, self.motion.speed)
+        self._relay = ConvoyRelay(settings) if self.motion.drives else None
         world.hearing_all.update(agents)
         self._begin_step()
 
@@ -94,6 +96,8 @@ class Simulation:
             decisions = world.answer(self._answers(actions))
             leader = world.lane.leader.acceleration
             run.append(*world.states(), leader, decisions, world.occupants())
+            if self._relay:
+                run.last_step = self._relay.serve(world, self.solver)
             if run.complete:
                 self.close()
             else:

@@ -17,6 +17,7 @@ from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
+from platoon_mpc.nodes.convoy_port import ConvoyPort
 from platoon_mpc.nodes.exchange_radio import ExchangeRadio
 from platoon_mpc.nodes.onboard.controller_port import ControllerPort
 from platoon_mpc.nodes.onboard.requests import TuningFeed, enrol, offer_tuning
@@ -80,6 +81,7 @@ class ControllerNode(PlatoonNode):
         if can_be_tuned and vehicle is None:
             offer_tuning(self, config)
         self._kept = MembershipPort(self, own_id) if self.broadcasts else None
+        self._convoy = ConvoyPort.of(self, own_id)
         self._radio: BeaconRadio | ExchangeRadio
         if self.broadcasts:
             self.create_subscription(
@@ -126,6 +128,8 @@ class ControllerNode(PlatoonNode):
             self._radio.begin_run()
         if self._kept is not None:
             self._kept.begin_run()
+        if self._convoy is not None:
+            self._convoy.begin_run()
         while self._before_run:
             self._on_message(self._before_run.popleft())
         self._open_if_measured()
@@ -283,6 +287,8 @@ class ControllerNode(PlatoonNode):
             (decision, beacons), self._unreported = self._unreported, None
             self._step_alarm.cancel()
             self._radio.send(beacons)
+            if self._convoy is not None:
+                self._convoy.speak(self._step, self._controller, self._sensed, decision.command)
             self._port.report(self._controller, self._sensed, decision)
             if self._kept is not None and (progress := self._controller.progress) is not None:
                 self._kept.report(self._step, progress.membership)

@@ -1,7 +1,8 @@
-"""The leader node: plays a scenario or replays a trace, and keeps the time of a simulated run."""
+"""The leader node: follows a scenario, a trace or the road, and keeps a simulated run's time."""
 
 import functools
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from platoon_mpc import msg
@@ -10,14 +11,20 @@ from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm
+from platoon_mpc.nodes.convoy_port import ConvoyPort
 from platoon_mpc.nodes.coordinator import REPORT_INTERVAL, RunCoordinator
+from platoon_mpc.sim.backend import Backend
+from platoon_mpc.sim.lane import Lane
 
 
 class ScriptedLeader(RunCoordinator):
     """Ticks by the clock or, in lockstep, once no vehicle is ``unanswered``.
 
     A step's first tick may come early, and :meth:`begin_step` follows it on time.
+    A subclass makes the ``backend``, whose lane holds the leader.
     """
+
+    backend: Backend
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -27,16 +34,21 @@ class ScriptedLeader(RunCoordinator):
         self._state = msg.VehicleState(vehicle=LEADER_ID)
         self._tick_alarm, self._step_alarm = Alarm(self, self._tick), Alarm(self, self._on_step)
         self._step_at_last_report = -1
+        self._convoy = ConvoyPort.of(self, LEADER_ID)
         if self.settings.run.lockstep:
             self.create_timer(REPORT_INTERVAL, self._report_waiting)
 
     def on_ready(self) -> None:
         """Start the run."""
-        self.start_run(self.motion.last_step, self.motion.speed.item(0))
+        driver = self.backend.driver
+        if driver and driver.eco and not self.settings.run.lockstep:
+            driver.eco.submit = ThreadPoolExecutor(1).submit
+        self.start_run((driver or self.motion).last_step, self.backend.lane.leader.speed)
         self._tick_alarm.set(-self.state_lead(0))
 
-    def move_followers(self, tick: int) -> None:
-        """Bring any followers that this node simulates to this tick."""
+    def move_vehicles(self, tick: int) -> None:
+        """Bring the leader to this step, and any followers that this node has to this tick."""
+        self.backend.lane.leader = self.backend.planned_leader(self.step)
 
     def begin_step(self) -> Iterable[int]:
         """Open ``step``, and return the vehicles whose answers it waits for."""
@@ -55,7 +67,7 @@ class ScriptedLeader(RunCoordinator):
                     self._tick()
 
     def _tick(self) -> None:
-        tick, motion = self.next_tick, self.motion
+        tick, driver = self.next_tick, self.backend.driver
         step, ticks_into_step = divmod(tick, self.ticks_per_step)
         if self.unanswered and not ticks_into_step:
             # A command that is still to come would change the motion, so this tick is not early.
@@ -64,17 +76,20 @@ class ScriptedLeader(RunCoordinator):
                 return
             self.unanswered = set()
             self.end_step()
-        if step > motion.last_step:
+        if step > self.run.last_step:
             self.end_run()
             return
         self.step, self.next_tick, state = step, tick + 1, self._state
-        self.move_followers(tick)
-        state.acceleration = state.command = motion.acceleration.item(step)
-        distance, state.speed = travel(
-            motion.speed.item(step), state.acceleration, ticks_into_step * self.tick_length
-        )
+        if driver and self._convoy and step and not ticks_into_step:
+            driver.convoy = self._convoy.behind(step - 1)
+        self.move_vehicles(tick)
+        if driver:
+            self.move_end(driver.last_step)
+        position, speed, acceleration, _ = self.backend.lane.leader
+        state.acceleration = state.command = acceleration
+        distance, state.speed = travel(speed, acceleration, ticks_into_step * self.tick_length)
         state.run, state.tick = self.run.id, tick
-        state.position = motion.position.item(step) + distance
+        state.position = position + distance
         state.header.stamp = self.stamp(tick * self.tick_length)
         self.states.publish(state)
         if ticks_into_step:
@@ -109,10 +124,8 @@ class ScriptedLeader(RunCoordinator):
         return 0.0
 
     def _announce(self) -> None:
-        step, motion = self.step, self.motion
-        self.announce(
-            step, motion.position.item(step), motion.speed.item(step), motion.announced.item(step)
-        )
+        position, speed, _, announced = self.backend.lane.leader
+        self.announce(self.step, position, speed, announced)
 
     def _report_waiting(self) -> None:
         if self.unanswered and self.step == self._step_at_last_report:
@@ -126,6 +139,7 @@ class LeaderNode(ScriptedLeader):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.require_fixed_platoon()
+        self.backend = Backend(self.settings, self.motion, Lane(0.0, []))
         self._awaited = self.follower_ids if self.settings.run.lockstep else []
         for vehicle in self._awaited:
             take = functools.partial(self._on_command, vehicle)

@@ -36,6 +36,7 @@ class RoadNode(ScriptedLeader):
         by_the_clock = not self.settings.run.lockstep
         backend = ClockedBackend if by_the_clock else Backend
         self._world = world = World(self.settings, self.motion, by_the_clock, backend)
+        self.backend = world.backend
         if world.lane.is_open and not self.broadcasts:
             raise InputError("over ROS, human drivers need --method beacon")
         self._clocked: dict[int, ClockedPlant] = {}
@@ -52,7 +53,7 @@ class RoadNode(ScriptedLeader):
         """Requested events happen here."""
         return self._submit
 
-    def move_followers(self, tick: int) -> None:
+    def move_vehicles(self, tick: int) -> None:
         """Move the world, publish its states, and prepare a new step's measurements."""
         world, backend, is_new_step = self._world, self._world.backend, self.step > self._world.step
         if is_new_step:

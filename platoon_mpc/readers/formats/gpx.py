@@ -36,6 +36,7 @@ class _Point(NamedTuple):
     longitude: float
     time: str
     speed: str
+    height: str
 
 
 class GpxFile(ConvertedTable):
@@ -47,7 +48,7 @@ class GpxFile(ConvertedTable):
 
     def rows(self) -> Iterator[Row]:
         """The points of each track that has times."""
-        points = list(self.until_cut(self._points(), self._leader.repair))
+        points = list(self.until_cut(track_points(self._file), self._leader.repair))
         tracks = [list(own) for _, own in itertools.groupby(points, lambda point: point.track)]
         if not (tracks := [track for track in tracks if len(track) > 1]):
             raise InputError(f"{self.name} is GPX, but holds no track of two points or more")
@@ -66,28 +67,6 @@ class GpxFile(ConvertedTable):
                 # One row keeps the track's number, and its faults cannot stop another's replay.
                 yield Row(track[0].line, ["0", "0", str(trip)])
         self.notes = list(dict.fromkeys(self.notes))
-
-    def _points(self) -> Iterator[_Point]:
-        track = segment = count = 0
-        time = speed = ""
-        for element in elements(self._file):
-            name = element.name
-            if name == "time" and any(map(element.is_in, _POINTS)):
-                time = element.text.strip()
-            elif name.lower() == "speed":
-                # GPX 1.0 has it in the point, and 1.1 anywhere in the point's extensions.
-                around = element.parent
-                while around and around.name not in _POINTS:
-                    around = around.parent
-                speed = (speed or element.text.strip()) if around else ""
-            elif name in _POINTS:
-                if (count := count + 1) > MAX_POINTS:
-                    raise InputError(f"{self.name} has over {MAX_POINTS:,} points; split the file")
-                lat, lon = (number(element.attributes.get(key, ""), ".") for key in ("lat", "lon"))
-                yield _Point(element.line, track, segment, lat, lon, time, speed)
-                time = speed = ""
-            segment += name == "trkseg"
-            track += name in ("trk", "rte")
 
     def _track_rows(self, points: list[_Point], trip: int) -> Iterator[Row]:
         time = self._times(points)
@@ -177,6 +156,32 @@ class GpxFile(ConvertedTable):
         return True
 
 
+def track_points(file: InputFile) -> Iterator[_Point]:
+    """The points of every track and route, in the file's order."""
+    track = segment = count = 0
+    time = speed = height = ""
+    for element in elements(file):
+        name = element.name
+        if name == "time" and any(map(element.is_in, _POINTS)):
+            time = element.text.strip()
+        elif name == "ele" and any(map(element.is_in, _POINTS)):
+            height = element.text.strip()
+        elif name.lower() == "speed":
+            # GPX 1.0 has it in the point, and 1.1 anywhere in the point's extensions.
+            around = element.parent
+            while around and around.name not in _POINTS:
+                around = around.parent
+            speed = (speed or element.text.strip()) if around else ""
+        elif name in _POINTS:
+            if (count := count + 1) > MAX_POINTS:
+                raise InputError(f"{file.name} has over {MAX_POINTS:,} points; split the file")
+            lat, lon = (number(element.attributes.get(key, ""), ".") for key in ("lat", "lon"))
+            yield _Point(element.line, track, segment, lat, lon, time, speed, height)
+            time = speed = height = ""
+        segment += name == "trkseg"
+        track += name in ("trk", "rte")
+
+
 def _has_times(points: list[_Point]) -> bool:
     """Route planners write no times, or the same one for every point."""
     return len({point.time for point in points} - {""}) > 1
@@ -214,10 +219,16 @@ def _intervals(
 ) -> tuple[Array, Array, NDArray[np.bool_]]:
     """From each fix to the next: the velocity in space, the time, and whether a segment ends."""
     own = [points[at] for at in fixes.tolist()]
-    lat, lon = np.radians([(point.latitude, point.longitude) for point in own]).T
+    place = in_space(*np.array([(point.latitude, point.longitude) for point in own]).T)
+    steps = np.diff(time[fixes])
+    return np.diff(place) / steps, steps, np.diff([point.segment for point in own]) != 0
+
+
+def in_space(latitude: Array, longitude: Array) -> Array:
+    """Rows of x, y and z in metres from the Earth's centre, for these degrees."""
+    lat, lon = np.radians([latitude, longitude])
     radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     # Straight lines between points in space hold at the poles and across 180° too.
     x, y = radius * np.cos(lat) * np.cos(lon), radius * np.cos(lat) * np.sin(lon)
     z = radius * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)
-    steps = np.diff(time[fixes])
-    return np.diff([x, y, z]) / steps, steps, np.diff([point.segment for point in own]) != 0
+    return np.array([x, y, z])

@@ -38,7 +38,8 @@ def track_trace(track: RecordedTrack, leader: LeaderSettings) -> Trace:
     if start >= end:
         raise TraceError(f"{track.samples.name} has no usable rows in the part to replay")
     cut = np.concatenate(([start], time[(time > start) & (time < end)], [end]))
-    trace = Trace((cut - start).round(9), np.interp(cut, time, speed), tuple(cleaner.notes))
+    notes, grade = tuple(cleaner.notes), cleaner.grades(start)
+    trace = Trace((cut - start).round(9), np.interp(cut, time, speed), notes, grade)
     return smoothed(trace, leader.smooth) if leader.smooth else trace
 
 
@@ -137,6 +138,11 @@ class _Cleaner:
             steps, hole = np.diff(np.unique(all_times)), np.diff(self._fields["time"]).max()
             if hole > max(_GAP_IN_STEPS * _usual(steps), steps.max()):
                 self.notes.append(f"the speed is taken as linear across {hole:g} s of skipped rows")
+
+    def grades(self, start: float) -> Array | None:
+        """Each row's seconds after this start, and its grade, if the file has such a column."""
+        fields = self._fields
+        return np.array([fields["time"] - start, fields["grade"]]) if "grade" in fields else None
 
     def merged(self) -> tuple[Array, Array]:
         """Times and speeds, with one row for each time."""

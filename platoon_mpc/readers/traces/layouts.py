@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 
+from platoon_mpc.readers.roads.columns import grade_column
 from platoon_mpc.readers.tables.headings import SPEED, Heading, Quantity, normalized
 from platoon_mpc.readers.tables.table import ConvertedTable, Table
 from platoon_mpc.readers.traces.columns import WEEK_TITLES, ColumnChooser, hint, named
@@ -120,11 +121,13 @@ def find_layout(table: Table, leader: LeaderSettings) -> Layout:
     elif "speed" not in layout.places:
         layout.places.update(chooser.speed())
     _check_roles_differ(table.name, layout, leader)
-    if grade := next(filter(is_grade, names), ""):
+    if (column := grade_column(names)) and column.place not in layout.places.values():
+        layout.places["grade"] = column.place
         layout.notes.append(
-            f"the grade in column {printable(grade)} is ignored; "
-            "--grade gives the whole road one grade"
+            f"the grade in {layout.title('grade')} is the road's, unless --road is a file or flat"
         )
+    elif grade := next(filter(is_grade, names), ""):
+        layout.notes.append(f"column {printable(grade)} is ignored; head it `grade` to use it")
     if layout.format is Format.TABLE and "time" in layout.places:
         chosen = {normalized(names[layout.places[role]]) for role in ("time", "speed")}
         if set(keys) >= _TRAJECTORY:

@@ -18,7 +18,7 @@ from platoon_mpc.readers.tables.text import TextTable
 from platoon_mpc.readers.traces.columns import RAW_CAN, NoTraceError, candidates
 from platoon_mpc.readers.traces.header import find_header
 from platoon_mpc.readers.traces.layouts import Format, Layout, find_layout
-from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
+from platoon_mpc.settings.leader import BUILT_IN, I80, LeaderSettings
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.text import listing, printable
 
@@ -36,18 +36,25 @@ def open_table(leader: LeaderSettings) -> tuple[Table, Layout]:
     path = Path(leader.source)
     _check_is_file(path)
     source = InputFile(path)
-    start = source.start
-    if start.startswith(_SPREADSHEETS) and not source.packed:
+    if is_spreadsheet(source):
         return _open_sheet(path, leader)
+    if leader.sheet is not None:
+        raise InputError(f"{path} is no workbook and has no sheets; leave out --sheet")
+    if source.start.startswith(recording.MAGIC):
+        return _converted(recording.McapRecording(source, leader.repair), Format.RECORDING)
+    return _open_text(source, leader)
+
+
+def is_spreadsheet(source: InputFile) -> bool:
+    """Raises ``InputError`` for an archive, and for a file that only stands for its data."""
+    start, path = source.start, source.name
+    if start.startswith(_SPREADSHEETS) and not source.packed:
+        return True
     if start.startswith(_PACKED + _SPREADSHEETS):
         raise InputError(f"{path} is compressed; unpack it first")
     if start.startswith(b"version https://git-lfs"):
         raise InputError(f"{path} is only a Git LFS pointer; get the data with `git lfs pull`")
-    if leader.sheet is not None:
-        raise InputError(f"{path} is no workbook and has no sheets; leave out --sheet")
-    if start.startswith(recording.MAGIC):
-        return _converted(recording.McapRecording(source, leader.repair), Format.RECORDING)
-    return _open_text(source, leader)
+    return False
 
 
 def _open_text(source: InputFile, leader: LeaderSettings) -> tuple[Table, Layout]:
@@ -113,7 +120,7 @@ def _check_is_file(path: Path) -> None:
             what = "a folder" if stat.S_ISDIR(mode) else "a pipe or a device"
             raise InputError(f"the leader {path} is {what}; it must be a file")
     except FileNotFoundError:
-        names = (*SCENARIOS, I80)
+        names = (*BUILT_IN, I80)
         near = difflib.get_close_matches(path.name.lower(), names, n=1)
         hint = f"; did you mean {near[0]}?" if near else f", nor one of {', '.join(names)}"
         raise InputError(f"the leader {path} is not an existing file{hint}") from None

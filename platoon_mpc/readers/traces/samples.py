@@ -231,7 +231,7 @@ class Samples:
         if shown := self._given_mark or decimal_mark(cells.texts[:5000]) or self._head_mark:
             return shown
         mark = "." if "." in doubtful else ","
-        if role in ("speed", "across"):
+        if role in ("speed", "across", "grade"):
             return mark
         if self._separator == "," or (mark == "." and self._separator != ";"):
             return "."

@@ -27,7 +27,7 @@ def smoothed(trace: Trace, width: float) -> Trace:
         f"acceleration from {trace.peak_acceleration:.2f} to {result.peak_acceleration:.2f} m/s², "
         f"and the distance by {longer:+.2f} m"
     )
-    return Trace(time, result.speed, (*trace.notes, note))
+    return Trace(time, result.speed, (*trace.notes, note), trace.grade)
 
 
 def _distance(trace: Trace, times: Array) -> Array:

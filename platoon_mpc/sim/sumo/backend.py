@@ -56,7 +56,8 @@ class SumoPlants(SumoBackend):
 
     def move(self, step: int) -> None:
         """Bring every vehicle to this step."""
-        (first, last), cars = self.motion.speed[step - 1 : step + 1].tolist(), self.lane.cars
+        first, last = self.planned_leader(step - 1).speed, self.planned_leader(step).speed
+        cars = self.lane.cars
         # The paper's step keeps the drag at its first value for a whole period.
         losses = [car.plant.holding_command() for car in cars]
         for piece in range(1, self._pieces + 1):

@@ -10,14 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion, recorded_motion
+from platoon_mpc.model.road import Road
 from platoon_mpc.readers.ngsim.i80 import read_i80
+from platoon_mpc.readers.roads.reading import road_given
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.readers.traces.reading import read_trace
 from platoon_mpc.results.optimality import check_optimality
 from platoon_mpc.results.output import save_numbers
 from platoon_mpc.results.saved_run import load_run
 from platoon_mpc.results.summary import controller_failure
-from platoon_mpc.settings.leader import I80, SCENARIOS, LeaderSettings
+from platoon_mpc.settings.leader import BUILT_IN, I80, LeaderSettings
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.sim.simulation import simulate
 from platoon_mpc.studies.batch.code_bundle import CodeBundle
@@ -28,22 +30,29 @@ _TRACES_KEPT = 256
 
 @dataclass(frozen=True)
 class BatchRun:
-    """It carries the leader's motion and the user's controller, so a worker needs no file."""
+    """It carries the leader's motion, the road and any controller, so a worker needs no file."""
 
     settings: Settings
     motion: LeaderMotion
     controller: CodeBundle | None
     product: str
+    road: Road | None = None
 
     def digest(self) -> str:
         """The same for two runs only if they give the same figures."""
         code = self.controller and self.controller.digest
         digest = hashlib.sha256(ascii((self.settings, code, self.product)).encode())
         digest.update(self.motion.speed.tobytes() + self.motion.acceleration.tobytes())
+        if self.road is not None:
+            digest.update(self.road.table.tobytes() + ascii(self.road.stops).encode())
         return digest.hexdigest()
 
     def __call__(self) -> tuple[dict[str, Any], str]:
         """The figures of summary.json and metrics.json by dotted name, and any failure."""
+        with road_given(self.road):
+            return self._figures()
+
+    def _figures(self) -> tuple[dict[str, Any], str]:
         if self.product != product_digest():
             raise RunError("its worker has another version of platoon_mpc; install the same there")
         settings = self.settings
@@ -87,7 +96,7 @@ class TraceCache:
 
     def motion(self, settings: Settings) -> LeaderMotion:
         """Raises ``InputError`` for a trace that cannot be had."""
-        if settings.leader.source in SCENARIOS:
+        if settings.leader.source in BUILT_IN:
             return leader_motion(settings)
         if settings.leader not in self._traces:
             if len(self._traces) >= _TRACES_KEPT:

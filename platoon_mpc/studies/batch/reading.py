@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from platoon_mpc.settings.file import read_settings_file
-from platoon_mpc.settings.leader import I80, SCENARIOS
+from platoon_mpc.settings.leader import BUILT_IN, I80
 from platoon_mpc.settings.loading import OPTIONS
 from platoon_mpc.settings.registry import CUSTOM
+from platoon_mpc.settings.road import FLAT
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.studies.batch.code_bundle import bundle_of
 from platoon_mpc.studies.batch.study import METHOD, Axis, Study
@@ -107,6 +108,9 @@ def _checked(values: Mapping[str, Any], folder: Path, users: Axis) -> Study:
     if isinstance(leader, Mapping) and isinstance(leader.get("source"), str | Path):
         source = _located(str(leader["source"]), folder, "settings.leader.source")
         settings = {**settings, "leader": {**leader, "source": source}}
+    if isinstance(road := settings.get("road"), Mapping) and road.get("source") is not None:
+        source = _located_road(str(road["source"]), folder, "settings.road.source")
+        settings = {**settings, "road": {**road, "source": source}}
     study = Study(settings, tuple(_beside_ours(users, axes, settings) if users.values else axes))
     if not users.values and any(axis.path == METHOD and CUSTOM in axis.values for axis in axes):
         raise InputError(f"the method {CUSTOM} needs --controller file.py:Class")
@@ -163,6 +167,8 @@ def _axis(name: str, items: Sequence[Any], folder: Path) -> Axis:
         value = checked(declaration.kind, item, place, declaration.rule)
         if declaration.path == "leader.source":
             value = _located(value, folder, place)
+        elif declaration.path == "road.source":
+            value = _located_road(value, folder, place)
         if value in labels:
             raise InputError(f"vary.{name} has {printable(str(item))} twice; keep one")
         labels[value] = str(item).lower() if isinstance(item, bool) else str(item)
@@ -172,16 +178,23 @@ def _axis(name: str, items: Sequence[Any], folder: Path) -> Axis:
 def _located(source: str, folder: Path, place: str) -> str:
     """A trace is found from the study's folder, as it is from a settings file's."""
     path = (folder / os.path.expanduser(source)).absolute()
-    if source in SCENARIOS:
+    if source in BUILT_IN:
         return source
     if os.path.isfile(path):
         return str(path)
     if source.lower().replace("-", "") == I80:
         return I80
     raise InputError(
-        f"{place} is {printable(source)}, which is neither {', '.join(SCENARIOS)}, {I80} "
+        f"{place} is {printable(source)}, which is neither {', '.join(BUILT_IN)}, {I80} "
         f"nor a file in {folder.absolute()}"
     )
+
+
+def _located_road(source: str, folder: Path, place: str) -> str:
+    path = (folder / os.path.expanduser(source)).absolute()
+    if source != FLAT and not os.path.isfile(path):
+        raise InputError(f"{place} is {printable(source)}, which is no file in {folder.absolute()}")
+    return source if source == FLAT else str(path)
 
 
 def _check_that_some_run(study: Study) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.settings.consistency import warnings_for
 from platoon_mpc.settings.no_effect import IdleSettings
@@ -184,4 +185,5 @@ class _Batch:
     def _run(self, combination: Sequence[int]) -> BatchRun:
         settings = self._study.settings_of(combination)
         controller = self._study.controller_of(combination)
-        return BatchRun(settings, self._leaders.motion(settings), controller, product_digest())
+        motion = self._leaders.motion(settings)
+        return BatchRun(settings, motion, controller, product_digest(), road_of(settings))

@@ -30,7 +30,7 @@ def command(name, arguments):
         ("gps_week.csv --speed-column SoG --speed-unit m/s", (7, 20, 20.7), "GPS week"),
         ("hhmmss.nmea", (6, 40 * KNOT, 46 * KNOT), "NMEA"),
         ("hhmmss.nmea --time-column 2 --speed-column 8", (6, 40 * KNOT, 46 * KNOT), "ignored"),
-        ("graded_cycle.csv", (7, 20, 20), "grade is ignored"),
+        ("graded_cycle.csv", (7, 20, 20), "grade is the road's"),
         ("fcd.xml", (1, 20, 20.4), ""),
         ("obd_long.csv", (35.1, 50 / 3.6, 59 / 3.6), "Vehicle speed"),
         ("obd_long.csv --speed-column VALUE --speed-unit km/h", (35.1, 50 / 3.6, 59 / 3.6), ""),

@@ -242,7 +242,7 @@ def test_what_is_no_file_is_named(refusal, tmp_path):
     assert "a folder" in refusal(tmp_path)
     assert "did you mean brake?" in refusal(tmp_path / "break")
     assert "did you mean i80?" in refusal(tmp_path / "I-80")
-    assert "nor one of brake, oscillate, i80" in refusal(tmp_path / "elsewhere.csv")
+    assert "nor one of brake, oscillate, cruise, eco, i80" in refusal(tmp_path / "elsewhere.csv")
     assert "too long" in refusal(tmp_path / ("x" * 300))
 
 

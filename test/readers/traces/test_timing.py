@@ -190,7 +190,7 @@ def test_another_vehicles_rising_speed_is_no_time(refusal):
 
 @pytest.mark.parametrize("heading", ["gradepct", "percentgrade", "Slope1", "RoadIncl", "Neigung"])
 def test_a_grade_is_noticed_however_its_words_are_joined(read, heading):
-    assert "is ignored" in read(f"time_s,speed_mps,{heading}\n0,5,1\n1,5,1\n").notes[0]
+    assert "is the road's" in read(f"time_s,speed_mps,{heading}\n0,5,1\n1,5,1\n").notes[0]
 
 
 @pytest.mark.parametrize("heading", ["T_rel", "sim_t", "ts", "t0", "clock"])
