@@ -20,7 +20,7 @@ class Platoon(product.Platoon):
         noses = [0.0, *(position for position, _ in starting_line(self._settings, leader_speed))]
         return [ahead - behind for ahead, behind in itertools.pairwise(noses)]
 
-    def entry_gap(self, speed):
+    def entry_gap(self, speed, place):
         settings = self._settings
         agenda = Agenda(settings, Road(_any_motion(), 0.0, []))
         return agenda._room_to_stop(newcomer(settings, settings.events[0]), speed, speed)

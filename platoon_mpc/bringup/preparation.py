@@ -23,6 +23,7 @@ from platoon_mpc.control.controller import warm_up
 from platoon_mpc.leader.motion import LeaderMotion, leader_motion
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes.viewers import windows
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.results.bag import RECORDING_FILE, output_files
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.settings.consistency import warnings_for
@@ -149,6 +150,6 @@ def _reserve(folder: Path) -> None:
 def _prepare_nodes(settings: Settings, folder: Path) -> Path:
     print("Starting the nodes ...", file=sys.stderr, flush=True)
     # Otherwise every controller would compile the same kernels at the same time.
-    warm_up(controller_configs(settings)[0])
+    warm_up(controller_configs(settings)[0], road_of(settings))
     write_json(folder / SETTINGS_FILE, settings_values(settings))
     return (folder / SETTINGS_FILE).absolute()

@@ -49,6 +49,7 @@ class ControllerConfig:
     latency: float
     range_noise: float
     speed_noise: float
+    drafting: bool
 
     @property
     def neighbours(self) -> list[int]:
@@ -89,6 +90,7 @@ def controller_configs(settings: Settings, by_the_clock: bool = False) -> list[C
                 latency=command_latency(settings.control) if by_the_clock else 0.0,
                 range_noise=settings.faults.range_noise,
                 speed_noise=settings.faults.speed_noise,
+                drafting=platoon.drafting,
             )
         )
     return configs

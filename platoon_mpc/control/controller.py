@@ -9,7 +9,14 @@ from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.jit import pinned
 from platoon_mpc.control.manoeuvres.manager import ManoeuvreManager
 from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
-from platoon_mpc.control.messages import Decision, Measurement, Status, new_decision
+from platoon_mpc.control.messages import (
+    Decision,
+    Located,
+    Measurement,
+    Status,
+    located,
+    new_decision,
+)
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.methods.method import Method
 from platoon_mpc.control.parameters import first_stage_curvature
@@ -17,8 +24,11 @@ from platoon_mpc.control.problem.data import new_stages
 from platoon_mpc.control.problem.local import LocalProblem
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.control.step import Memory, close_step, open_step
+from platoon_mpc.control.survey import survey
 from platoon_mpc.control.timing import OLDEST_MEASUREMENT
 from platoon_mpc.control.tuning import TuningRamp
+from platoon_mpc.model.road import Road
+from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.events import Tuning
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.weights import Weights
@@ -61,7 +71,7 @@ class Controller:
         )
         # Whether the current step still owes its command.
         self.undecided = False
-        self._alone = True
+        self._alone, self._surveys = True, bool(config.vehicle.mass)
         self._manoeuvres: ManoeuvreManager | None = None
         self._ramp: TuningRamp | None = None
         self._requested_tuning: tuple[float | None, Tuning | None] = None, None
@@ -91,6 +101,8 @@ class Controller:
         if sensed is None:
             method.begin(step)
             return self._output(_NO_MEASUREMENT)
+        if self._surveys or type(sensed) is Located:
+            self._survey(sensed, age)
         if method.takes_whole_step:
             command, status, alone = method.take_step(self._memory, step, own_step, sensed, age)
             decision = self._decision(command, status, alone, False)
@@ -129,10 +141,24 @@ class Controller:
         assert isinstance(self.method, Beacons)
         return *self._memory, self.problem.stages, self.problem.point, self.method.work
 
+    def resistance(self, speed: float) -> float:
+        """The m/s² of a command that go to drag, rolling and the map's grade, by the model."""
+        if not self._surveys:
+            return resistance(self.config.vehicle, speed)
+        return resistance(self.following.state[0].car, speed) + self.problem.pair[0].lead_slope
+
     @property
     def progress(self) -> Progress | None:
         """How the vehicle's manoeuvre stands, once a step in open traffic has begun."""
         return None if self._manoeuvres is None else self._manoeuvres.progress(self._alone)
+
+    def _survey(self, sensed: Measurement, age: float) -> None:
+        self._surveys, knows = (
+            True,
+            self.method if isinstance(self.method, Beacons) else self.config,
+        )
+        records = self.guard.state, self.following.state, self.problem.pair, self.problem.stages
+        survey(records, sensed, age, knows.ahead, knows.behind)
 
     def _negotiate(
         self, step: int, sensed: Measurement | None, age: float, around: Surroundings
@@ -207,11 +233,12 @@ class Controller:
         )
 
 
-def warm_up(config: ControllerConfig) -> None:
+def warm_up(config: ControllerConfig, road: Road | None = None) -> None:
     """Compile or load every kernel that this controller needs, so that no period has to."""
     controller = Controller(config)
     controller.method.rehearse()
-    controller.begin(0, Measurement(config.min_speed, 2 * config.spacing, config.min_speed))
+    sensed = Measurement(config.min_speed, 2 * config.spacing, config.min_speed)
+    controller.begin(0, located(sensed, road, 0.0))
     controller.expire()
     controller.overridden(0)
     controller.following.keep_clear(0.0, 0.0)

@@ -128,7 +128,7 @@ def assess(
     pair.spacing = now.spacing + car.lag * (now.ahead_speed - now.speed)
     pair.speed = max(now.speed + car.lag * pair.acceleration, 0.0)
     it.speed, pair.sensed_ahead_speed, pair.safe_command = now.speed, now.ahead_speed, guard.limit
-    pair.base_resistance = car.base_resistance + car.offset_free * it.disturbance
+    pair.base_resistance = car.base_resistance + pair.lead_slope + car.offset_free * it.disturbance
     pair.unplanned_resistance = (1.0 - car.offset_free) * it.disturbance
     pair.brake_to = enforced_min_speed(car, it.floor, min(now.speed, now.ahead_speed))
     set_desired_spacing(car, it.policy, guard, pair, now.speed)

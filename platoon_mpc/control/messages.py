@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from platoon_mpc.model.road import Road
 from platoon_mpc.support.types import Array
+
+# In metres. A position beyond this is none.
+_FARTHEST = 1e9
 
 
 class Measurement(NamedTuple):
@@ -15,6 +19,22 @@ class Measurement(NamedTuple):
     speed: float
     spacing: float
     ahead_speed: float
+
+
+class Located(Measurement):
+    """The measurement of a vehicle that has a map of the ``road``, and its nose at ``position``."""
+
+    road: Road
+    position: float
+
+
+def located(sensed: Measurement, road: Road | None, position: float) -> Measurement:
+    """The measurement with its place on the map, if there is a map and that place is known."""
+    if road is None or not abs(position) < _FARTHEST:
+        return sensed
+    result = tuple.__new__(Located, sensed)
+    result.road, result.position = road, position
+    return result
 
 
 class Status(IntEnum):

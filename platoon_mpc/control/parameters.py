@@ -4,6 +4,7 @@ from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.timing import least_headway
 from platoon_mpc.model.scale import scale_of
+from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.settings.registry import METHODS
 
 
@@ -24,6 +25,9 @@ class Parameters(Record):
     specific_power: float  # [W/kg]
     drag: float  # c₂ [1/m]
     base_resistance: float  # c₃g [m/s²]
+    drafts: bool  # whether the drag depends on the gaps
+    map_slope_error: float  # by which the map's grade may be wrong [m/s²]
+    map_position_error: float  # [m]
     spacing: float  # Δ [m]
     headway: float  # h [s]
     least_headway: float  # that the method needs to be string stable [s]
@@ -67,6 +71,9 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         specific_power=car.specific_power,
         drag=car.drag,
         base_resistance=car.base_resistance,
+        drafts=config.drafting and car.drag_area is not None,
+        map_slope_error=GRAVITY * config.safety.map_grade_error,
+        map_position_error=config.safety.map_position_error,
         spacing=config.spacing,
         headway=config.headway,
         least_headway=least_headway(config.control),

@@ -139,6 +139,11 @@ class HasLimits(Protocol):
         """In W/kg."""
 
 
+def grade_resistance(grade: Any) -> Any:
+    """g sin θ in m/s², for a rise over run or an array of them."""
+    return GRAVITY * grade / (1.0 + grade * grade) ** 0.5
+
+
 def road_load(
     vehicle: HasCoefficients,
     grade: Any = 0.0,
@@ -149,10 +154,8 @@ def road_load(
 
     The grade and the factors may be arrays.
     """
-    slope = grade / (1.0 + grade * grade) ** 0.5
-    return RoadLoad(
-        drag_factor * vehicle.drag, GRAVITY * (rolling_factor * vehicle.rolling + slope)
-    )
+    rolling = GRAVITY * rolling_factor * vehicle.rolling
+    return RoadLoad(drag_factor * vehicle.drag, rolling + grade_resistance(grade))
 
 
 def resistance(load: HasRoadLoad, speed: Speed) -> Speed:

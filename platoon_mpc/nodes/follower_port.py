@@ -1,14 +1,16 @@
 """What a follower and its controller tell each other, seen from the road, a plant or an adapter."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from platoon_mpc import msg
 from platoon_mpc.control.manoeuvres.messages import Surroundings
-from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.messages import Located, Measurement
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.traffic.messages import surroundings_message
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.schema import vehicle_ids
 
 
@@ -21,6 +23,11 @@ class FollowerPort:
         def publisher(kind: type, name: str) -> Any:
             return node.create_publisher(kind, topics.of_vehicle(vehicle, name), topics.LATEST)
 
+        # It is made first, so a controller that has found `measurement` has found this too.
+        self._on_road = road_of(node.settings) and publisher(
+            msg.RoadMeasurement, "road_measurement"
+        )
+        self._position = math.nan
         self.measurements = publisher(msg.Measurement, "measurement")
         self._overrides = publisher(msg.Override, "override")
         if node.broadcasts:
@@ -50,6 +57,9 @@ class FollowerPort:
         measurement.run, measurement.step, measurement.header.stamp = self._node.run.id, step, stamp
         measurement.speed, measurement.spacing, measurement.ahead_speed = map(float, sensed)
         self._pending = self.measurements, measurement
+        if self._on_road:
+            known = sensed if isinstance(sensed, Located) else around
+            self._position = math.nan if known is None else float(known.position)
         if around is not None and self._node.among_strangers:
             hears = self._neighbours if hears is None else hears
             self._pending = self._surroundings, surroundings_message(measurement, around, hears)
@@ -57,6 +67,8 @@ class FollowerPort:
     def send(self) -> None:
         """Publish what has been prepared, which opens the controller's step."""
         publisher, message = self._pending
+        if self._on_road and publisher is self.measurements:
+            self._on_road.publish(msg.RoadMeasurement(measurement=message, position=self._position))
         publisher.publish(message)
 
     def send_bare_measurement(self) -> None:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from platoon_mpc.control.messages import Measurement
+from platoon_mpc.control.messages import Measurement, located
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.support.interrupts import StopRequest
 from platoon_mpc.support.progress import ProgressBar
@@ -25,10 +26,14 @@ def optimal_steps(run: Recording) -> Iterator[list[float]]:
     from platoon_mpc.control.methods.central.solver import CentralSolver
 
     solver = CentralSolver(run.settings, bool(run.latency) and not run.settings.run.lockstep)
+    road = road_of(run.settings)
     for step in range(run.steps):
         rows = run.rows_at(step)
         speed, command = rows["speed"].tolist(), rows["command"].tolist()
         sensed = list(map(Measurement, speed[1:], (-np.diff(rows["position"])).tolist(), speed))
+        sensed = [
+            located(it, road, at) for it, at in zip(sensed, rows["position"][1:], strict=True)
+        ]
         yield [decision.command for decision in solver.advise(step, sensed, command[0])]
         solver.apply(step, command[1:])
 

@@ -60,6 +60,7 @@ PRESET_VALUES["robots"] = {
         **PRESET_VALUES["cars"]["safety"],
         "assumed_brake": 4.0,
         "margin": 0.05,
+        "map_position_error": 1.0,
         "fallback_headway": 0.25,
         "fallback_ramp": 10.0,
     },

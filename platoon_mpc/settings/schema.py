@@ -228,6 +228,12 @@ class SafetySettings:
     lag_tolerance: float = setting(
         0.0, "The share by which the guard allows the true lag to differ", least=0, most=0.9
     )
+    map_grade_error: float = setting(
+        0.005, "The rise over run by which the guard allows `--road` to be wrong", least=0, most=0.1
+    )
+    map_position_error: float = setting(
+        10.0, "How far from its place on that map a vehicle may truly be", "m", least=0, most=1000
+    )
     fallback_headway: float = setting(
         1.5, "Headway added while the predecessor is silent", "s", least=0, most=10
     )

@@ -11,7 +11,7 @@ from platoon_mpc.settings.schema import Settings, assumed_brake, desired_spacing
 from platoon_mpc.sim.drivers import driver_of
 from platoon_mpc.sim.lane import Car, Lane
 from platoon_mpc.sim.placement import safe_gap
-from platoon_mpc.sim.plant import Plant
+from platoon_mpc.sim.plant import new_plant
 
 
 class _ImpossibleError(Exception):
@@ -87,7 +87,8 @@ class EventQueue:
         gap = desired_spacing(settings.platoon, lane.leader_length) - lane.leader_length
         gap += speed * (settings.platoon.headway if headway is None else headway)
         if event.kind == "join":
-            gap = max(gap, safe_gap(settings, vehicle, speed, ahead.speed, self._by_the_clock))
+            state = speed, ahead.speed, self._by_the_clock, ahead.tail
+            gap = max(gap, safe_gap(settings, vehicle, *state))
         if behind is None:
             needed = self._room_to_stop(vehicle, speed, ahead.speed)
             if event.gap is not None and event.gap < needed:
@@ -106,7 +107,7 @@ class EventQueue:
                     f"{behind.id}, where the gap is {ahead.tail - behind.plant.position:.3g} m"
                 )
         plant, driver = (
-            Plant(vehicle, settings, position, speed),
+            new_plant(vehicle, settings, position, speed),
             driver_of(settings, vehicle, speed),
         )
         car = Car(

@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from platoon_mpc.control.safety.assumptions import MOST_DRAG, STRONGEST_PUSH
-from platoon_mpc.model.vehicle import GRAVITY, Vehicle
+from platoon_mpc.model.road import DISTANCE, GRADE
+from platoon_mpc.model.vehicle import GRAVITY, Vehicle, road_load
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.events import ENTRIES, Event
 from platoon_mpc.settings.schema import (
     Settings,
@@ -50,18 +52,22 @@ def _of_settings(settings: Settings) -> Iterator[str]:
         )
     if faults.drag_factor > MOST_DRAG and any(car.drag for car in guarded):
         yield f"--drag-factor is {faults.drag_factor:g}, and the guard allows for {MOST_DRAG:g}"
-    pushed = [
-        car.id for car in guarded if faults.grade < 0.0 and _is_pushed_too_hard(settings, car)
-    ]
-    if pushed:
+    grade, cause = faults.grade, f"--grade {faults.grade:g}"
+    if road := road_of(settings):
+        steepest = road.table[road.table[:, GRADE].argmin()]
+        grade += steepest[GRADE]
+        cause = f"the grade of {grade:.1%} at {steepest[DISTANCE]:.0f} m of the road"
+    if pushed := [car.id for car in guarded if _is_pushed_too_hard(settings, car, grade)]:
         yield (
-            f"--grade {faults.grade:g} pushes {named_vehicles(pushed)} harder than the brakes hold "
+            f"{cause} pushes {named_vehicles(pushed)} harder than the brakes hold "
             f"or the guard allows for, which is {STRONGEST_PUSH:g} m/s²"
         )
 
 
-def _is_pushed_too_hard(settings: Settings, vehicle: Vehicle) -> bool:
-    push = -Plant(vehicle, settings, 0.0, 0.0).holding_command()
+def _is_pushed_too_hard(settings: Settings, vehicle: Vehicle, grade: float) -> bool:
+    if grade >= 0.0:
+        return False
+    push = -float(road_load(vehicle, grade, 1.0, settings.faults.rolling_factor).base_resistance)
     return push >= vehicle.max_brake or push + GRAVITY * vehicle.rolling > STRONGEST_PUSH
 
 
@@ -108,7 +114,7 @@ def _of_start(settings: Settings, leader_speed: float, by_the_clock: bool) -> It
     for place in chosen:
         (ahead, ahead_speed), (own, speed) = line[place : place + 2]
         gap = ahead - own - lengths[place]
-        needed = safe_gap(settings, followers[place], speed, ahead_speed, by_the_clock)
+        needed = safe_gap(settings, followers[place], speed, ahead_speed, by_the_clock, ahead)
         if gap < needed - _ROUNDING:
             close[followers[place].id] = needed - gap, gap, speed, needed + lengths[place]
     if close:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from platoon_mpc.control.manoeuvres.messages import Membership, Order, Progress, Side
+from platoon_mpc.model.drafting import drag_shares
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.results.lane import Manoeuvre
 from platoon_mpc.settings.events import Tuning
@@ -67,6 +68,17 @@ class Lane:
         self.cars, self.is_open = cars, False
         self.beside: list[Car] = []
         self.leader_drag_share = 1.0
+
+    def share_drag(self, leaders_drag_area: float | None) -> None:
+        """Give each vehicle in the lane the share of its drag that the present gaps leave it."""
+        plants = [car.plant for car in self.cars]
+        tails = [self.leader.position - self.leader_length, *(car.tail for car in self.cars)]
+        self.leader_drag_share, *shares = drag_shares(
+            [leaders_drag_area, *(plant.vehicle.drag_area for plant in plants)],
+            [tail - plant.position for tail, plant in zip(tails, plants, strict=False)],
+        )
+        for plant, share in zip(plants, shares, strict=True):
+            plant.drag_share = share
 
     def find(self, own_id: int | None) -> Car | None:
         """The vehicle with this id, in the lane or beside it."""

@@ -3,9 +3,10 @@
 import functools
 import random
 
-from platoon_mpc.control.messages import Measurement, new_measurement
+from platoon_mpc.control.messages import Measurement, located, new_measurement
 from platoon_mpc.model.dynamics import actuate, lag_pieces, travel
-from platoon_mpc.model.vehicle import Vehicle, limits, resistance, road_load
+from platoon_mpc.model.vehicle import RoadLoad, Vehicle, limits, resistance, road_load
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.schema import Settings, lag_of
 
 
@@ -26,7 +27,13 @@ def _lag_shares(lag: float, duration: float) -> tuple[list[float], float, float,
 
 
 class Plant:
-    """a = w − c₂v² − c₃g − g sin(slope), where the actuator's output w follows the command."""
+    """a = w − c₂v² − c₃g − g sin(slope), where the actuator's output w follows the command.
+
+    Its grade and its drag are the same everywhere. :func:`new_plant` makes one that feels the road.
+    """
+
+    # The share of its drag that its neighbours leave it.
+    drag_share = 1.0
 
     def __init__(self, vehicle: Vehicle, settings: Settings, position: float, speed: float) -> None:
         self.vehicle, self.position, self.speed = vehicle, position, speed
@@ -95,3 +102,41 @@ class Plant:
             spacing + self._noise.gauss(0.0, faults.range_noise),
             max(ahead_speed + ahead, 0.0),
         )
+
+
+class RoadPlant(Plant):
+    """It feels the grade at its nose, and its ``drag_share``. It knows its place on the map."""
+
+    def __init__(self, vehicle: Vehicle, settings: Settings, position: float, speed: float) -> None:
+        self._road = road_of(settings)
+        super().__init__(vehicle, settings, position, speed)
+        self._output = min(self._output, limits(vehicle, speed)[1])
+        self._on_their_way = ((self._output, vehicle.dead_time),)
+
+    def holding_command(self) -> float:
+        """The command that keeps the present speed."""
+        return resistance(self._load_at(self.position), self.speed)
+
+    def advance(self, command: float, duration: float, loss: float | None = None) -> None:
+        """As a :class:`Plant` does, on the grade of the middle of the way."""
+        if loss is None:
+            loss = resistance(self._load_at(self.position + self.speed * duration / 2), self.speed)
+        # The power must be enough at the speed at which the command will act.
+        gain = max(self.acceleration, 0.0) * (self._lag + self.vehicle.dead_time + duration / 2)
+        super().advance(min(command, limits(self.vehicle, self.speed + gain)[1]), duration, loss)
+
+    def measure(self, ahead_position: float, ahead_speed: float) -> Measurement:
+        """What a :class:`Plant` reports, and its place on the road."""
+        return located(super().measure(ahead_position, ahead_speed), self._road, self.position)
+
+    def _load_at(self, place: float) -> RoadLoad:
+        faults = self._faults
+        grade = faults.grade + (self._road.grade_at(place) if self._road else 0.0)
+        drag_factor = faults.drag_factor * self.drag_share
+        return road_load(self.vehicle, grade, drag_factor, faults.rolling_factor)
+
+
+def new_plant(vehicle: Vehicle, settings: Settings, position: float, speed: float) -> Plant:
+    """A vehicle on the run's road."""
+    kind = RoadPlant if vehicle.mass or road_of(settings) else Plant
+    return kind(vehicle, settings, position, speed)

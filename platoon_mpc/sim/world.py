@@ -25,14 +25,20 @@ from platoon_mpc.model.vehicle import limits
 from platoon_mpc.results.lane import Occupant, Role
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.registry import PLANTS
-from platoon_mpc.settings.schema import Settings, all_vehicles, has_traffic, vehicle_lengths
+from platoon_mpc.settings.schema import (
+    Settings,
+    all_vehicles,
+    has_traffic,
+    leader_vehicle,
+    vehicle_lengths,
+)
 from platoon_mpc.sim.backend import Backend
 from platoon_mpc.sim.broadcast import Answer, View, listed_neighbours, new_view
 from platoon_mpc.sim.drivers import driver_of
 from platoon_mpc.sim.event_queue import EventQueue
 from platoon_mpc.sim.lane import Car, Lane
 from platoon_mpc.sim.placement import starting_line
-from platoon_mpc.sim.plant import Plant
+from platoon_mpc.sim.plant import new_plant
 from platoon_mpc.support.packages import require_packages
 
 BackendFactory = Callable[[Settings, LeaderMotion, Lane], Backend]
@@ -58,11 +64,16 @@ class World:
         followers, lengths = settings.platoon.followers, vehicle_lengths(settings.platoon)
         line = starting_line(settings, motion.speed.item(0), by_the_clock)
         cars = [
-            Car(Plant(vehicle, settings, *start), length, driver_of(settings, vehicle, start[1]))
+            Car(
+                new_plant(vehicle, settings, *start), length, driver_of(settings, vehicle, start[1])
+            )
             for vehicle, start, length in zip(followers, line, lengths, strict=False)
         ]
         self.lane, self._neighbours = Lane(lengths[0], cars), listed_neighbours(settings)
         self.lane.is_open = has_traffic(settings)
+        self._leader_area = leader_vehicle(settings).drag_area
+        self._drafting = settings.platoon.drafting
+        self._drafts = self._drafting and any(car.drag_area for car in all_vehicles(settings))
         self.events = EventQueue(settings, self.lane, by_the_clock)
         if backend is None:
             require_packages(f"--plant {settings.run.plant}", *PLANTS[settings.run.plant].needs)
@@ -84,7 +95,7 @@ class World:
         The event happens in the first step that is not before its time.
         """
         self.events.add(event)
-        self.lane.is_open = True
+        self.lane.is_open, self._drafts = True, self._drafting
 
     def sense(self) -> dict[int, View]:
         """Begin a step: carry out due events, let drivers act, and give each controller's view."""
@@ -150,6 +161,8 @@ class World:
     def advance(self) -> None:
         """Move on by one period, and change the lane of those that have found room."""
         lane, self.step = self.lane, self.step + 1
+        if self._drafts:
+            lane.share_drag(self._leader_area)
         self.backend.move(self.step)
         if not lane.is_open:
             return

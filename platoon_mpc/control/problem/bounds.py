@@ -51,8 +51,13 @@ def set_bounds(pair: Pair, stages: Records[Stage], ahead_plan: Array) -> bool:
     # The minimum speed must not push the vehicle toward the one ahead, so it is dropped first.
     if pair.speed + period * (pair.safe_command - loss) < pair.floor:
         pair.floor = 0.0
+    lowest, highest = command_limits(pair, pair.speed)
     for s in range(len(stages)):
-        stages[s].min_command, stages[s].max_command = command_limits(pair, pair.speed)
+        stage = stages[s]
+        stage.min_command = lowest - stage.added_resistance
+        stage.max_command = highest + stage.added_engine - stage.added_resistance
+        if stage.speed_limit < pair.floor:
+            pair.floor = 0.0
     braking, slowest, too_close = _hardest_braking(pair, stages, ahead)
     if too_close and pair.floor > 0.0:
         pair.floor = 0.0
@@ -60,17 +65,18 @@ def set_bounds(pair: Pair, stages: Records[Stage], ahead_plan: Array) -> bool:
     fastest = pair.speed
     for s in range(len(stages)):
         stage, period = stages[s], stages[s].duration
-        limit = pair.safe_command if s == 0 else command_limits(pair, fastest)[1]
+        limit = pair.safe_command if s == 0 else stage.max_command
         if s < too_close:
             limit = -math.inf
         stage.max_command = min(max(limit, braking[s] + _ROOM), stage.max_command)
         loss = modelled_resistance(pair, fastest)
         fastest += period * (stage.max_command - loss)
         stage.min_speed = min(pair.floor, fastest - _ROOM * period / 2)
-        stage.max_speed = max(pair.max_speed, slowest[s] + _ROOM * period / 2)
+        top_speed = min(pair.max_speed, stage.speed_limit)
+        stage.max_speed = max(top_speed, slowest[s] + _ROOM * period / 2)
         if pair.comfort:
             excess = max(pair.overspeed - pair.gentle * (stage.start + period), 0.0)
-            stage.max_speed = min(pair.max_speed + pair.speed_tolerance + excess, pair.queue_speed)
+            stage.max_speed = min(top_speed + pair.speed_tolerance + excess, pair.queue_speed)
         stage.waived = s < too_close
         stage.multipliers[:] = 0.0
     return too_close == 0

@@ -43,6 +43,9 @@ class Pair(Record):
     brake_to: float  # the v_min of the safety distance [m/s]
     safe_command: float  # the guard's limit on the first command [m/s²]
     leader_speed: float  # as far as it is known [m/s]
+    # Set each step on a road, by ``preview``.
+    lead_slope: float  # the grade's resistance at the lead point, less that at the vehicle [m/s²]
+    speed_limit: float  # the first stage's [m/s]
     # Set each step with `comfort`, by ``lookahead``.
     error: float  # the present spacing error [m]
     near: float  # the weight of the terms for small errors, from 1 down to 0 for a large one
@@ -117,6 +120,10 @@ class Stage(Record):
     fade: float  # the share that is left of an acceleration that nobody has promised to hold
     share: float  # the factor on its weights: the discount, for each period that it lasts
     softness: float  # of a soft constraint that is as stiff as the tracking terms; 0 makes it hard
+    # What it meets along the road, from ``preview``.
+    added_resistance: float  # beyond the first stage's [m/s²]
+    added_engine: float  # what the power gives at its speed, beyond the present one [m/s²]
+    speed_limit: float  # with room to brake for the lower ones after it [m/s]
     # This step's limits, from ``bounds``.
     min_command: float
     max_command: float
@@ -142,6 +149,7 @@ def new_pair(config: ControllerConfig) -> Records[Pair]:
         ahead_brake=config.assumed_brake,
         near=1.0,
         overspeed=np.inf,
+        speed_limit=np.inf,
         own_curvature=first_stage_curvature(config),
         length_ahead=config.length_ahead,
         reaction=car.reaction,
@@ -171,6 +179,7 @@ def new_stages(config: ControllerConfig) -> Records[Stage]:
         zeta=config.zeta,
         gamma=config.gamma,
         eta=config.eta,
+        speed_limit=np.inf,
         start=start,
         duration=duration,
         lag_left=duration * held_back / (1.0 - held_back),

@@ -72,10 +72,15 @@ def _set_closing_speed(car: Parameters, pair: Pair, speed: float) -> None:
         return
     # Behind slow traffic, a vehicle that is faster already rolls up at its own speed.
     top = max(pair.leader_speed + span, ahead_speed, speed * (pair.leader_speed < span))
-    most = min(top, pair.max_speed + car.speed_noise / 2) - ahead_speed
+    most = min(top, _top_speed(pair) + car.speed_noise / 2) - ahead_speed
     pair.closing_speed = min(wanted, most)
     pair.heeds_ahead = min(max(1.0 - (wanted - most) / (car.gentle * pair.closing_time), 0.0), 1.0)
     pair.closing_slope = slope * pair.heeds_ahead
+
+
+@kernel
+def _top_speed(pair: Pair) -> float:
+    return min(pair.max_speed, pair.speed_limit)
 
 
 @kernel
@@ -92,7 +97,7 @@ def set_soft_limits(
     beyond = max(-pair.acceleration - car.ride_braking, 0.0)
     pair.most_release = pair.most_jerk + beyond / max(car.lag, car.period)
     pair.speed_tolerance, pair.gentle = car.speed_noise / 2, car.gentle
-    pair.overspeed = min(pair.overspeed - car.gentle * car.period, pair.speed - pair.max_speed)
+    pair.overspeed = min(pair.overspeed - car.gentle * car.period, pair.speed - _top_speed(pair))
     # The tail is still speeding up when the leader stops again, unless it is told not to.
     eased_off = pair.speed + max(pair.acceleration, 0.0) ** 2 / (2.0 * pair.most_jerk)
     wave = _FASTEST_CORRECTION * pair.max_speed + _FASTEST_WAVE * pair.leader_speed

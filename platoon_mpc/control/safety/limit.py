@@ -41,13 +41,14 @@ def largest_safe_command(
     """The largest safe command in m/s², or the hardest braking if none is safe."""
     motion, evidence, observed, speed = guard.motion, guard.evidence, guard.observed, sensed.speed
     starting = step == 0 and not guard.started
+    level, mapped = modelled_resistance(car, speed), evidence.mapped
     _catch_up(car, guard, past, step)
     if starting:
         guard.actuator.start_share = 1.0
-        holding = modelled_resistance(car, speed)
+        lowest = min(level + mapped.least, _surely_given(car, speed, 0.0))
         # By the clock, the command that held the speed on a downhill may act for a while yet.
-        lowest = -STRONGEST_PUSH if car.latency > 0.0 else holding
-        assume_between(guard.actuator, past, lowest, holding)
+        lowest = -STRONGEST_PUSH if car.latency > 0.0 else lowest
+        assume_between(guard.actuator, past, lowest, level + mapped.most)
     observed.spacing, observed.ahead_speed, observed.age = sensed.spacing, sensed.ahead_speed, age
     if take_sample(car, guard.actuator, past, motion, evidence, samples, speed, age):
         observed.speed, observed.speed_variance = motion.speed, motion.variance
@@ -56,18 +57,18 @@ def largest_safe_command(
         if evidence.presumed and age > LONGEST_TRANSIT + car.dead_time:
             # The start's assumption only bridges the time until the speeds say more.
             evidence.found = -math.inf
-    resistance = guard.actuator.high if starting else least_resistance(car, evidence, speed)
+    resistance = level + mapped.least if starting else least_resistance(car, evidence, speed)
     worst = worst_case(car, guard, past, resistance)
     if starting:
         _rule_out_downhills(car, guard, past)
     safe = largest_within(car, guard.actuator, worst, worst.room)
     needed = room_to_cruise(car, worst.speed, guard.actuator, worst.resistance)
     guard.spare, guard.noise = worst.room - needed, worst.noise
-    guard.has_room = safe >= modelled_resistance(car, speed)
+    guard.has_room = safe >= level + mapped.here
     confirm_recovery(guard.recovery, guard.has_room, safe > -car.max_brake)
     if guard.recovery.time_left > 0.0:
         safe = max(safe, _limit_after_cut_in(car, guard, worst))
-    return min(safe, command_limits(car, speed)[1])
+    return min(safe, car.max_accel)
 
 
 @borrowing_kernel
@@ -76,9 +77,21 @@ def note_command(
 ) -> None:
     """Note the command that was given in this step."""
     _catch_up(car, guard, past, step)
-    low = -car.max_brake if step < guard.braked_until else command
-    advance(car, guard.actuator, past, low, command)
+    low = min(command, _surely_given(car, guard.observed.speed, guard.observed.age))
+    advance(
+        car, guard.actuator, past, -car.max_brake if step < guard.braked_until else low, command
+    )
     guard.next_step = step + 1
+
+
+@kernel
+def _surely_given(car: Parameters, speed: float, age: float) -> float:
+    """The m/s² that the engine's power is enough for in this step, from a speed of that age."""
+    if car.specific_power == math.inf:
+        return math.inf
+    time = age + car.period + car.latency + car.longest_lag
+    fastest = speed + SIGMAS * car.speed_noise + time * (car.max_accel + STRONGEST_PUSH)
+    return command_limits(car, fastest)[1]
 
 
 @kernel
@@ -97,12 +110,14 @@ def _rule_out_downhills(car: Parameters, guard: GuardState, past: Records[PastSt
     """
     lowest, holding = guard.actuator.low, guard.actuator.high
     is_exact = not (car.dead_time or car.latency or car.shortest_lag < car.longest_lag)
-    allowed, ruled_out = holding, -STRONGEST_PUSH
+    # On a map, the stop may end on a steeper grade than the one that is being held.
+    steeper = guard.evidence.mapped.most - guard.evidence.mapped.least
+    allowed, ruled_out = holding - steeper, -STRONGEST_PUSH
     for _ in range(_HALVINGS):
         middle = (allowed + ruled_out) / 2
         if is_exact:
             # Such an actuator would be holding that downhill already, and less room would do.
-            assume_between(guard.actuator, past, middle, middle)
+            assume_between(guard.actuator, past, middle + steeper, middle + steeper)
         worst = worst_case(car, guard, past, middle)
         room = worst.room - SIGMAS * worst.noise - SPARE_AT_START * car.distance_scale
         if largest_within(car, guard.actuator, worst, room) >= holding:
@@ -110,8 +125,8 @@ def _rule_out_downhills(car: Parameters, guard: GuardState, past: Records[PastSt
         else:
             ruled_out = middle
     assume_between(guard.actuator, past, lowest, holding)
-    guard.evidence.found, guard.evidence.found_square = ruled_out - holding, guard.observed.speed**2
-    guard.evidence.presumed = True
+    guard.evidence.found = ruled_out + steeper - holding
+    guard.evidence.found_square, guard.evidence.presumed = guard.observed.speed**2, True
 
 
 @kernel

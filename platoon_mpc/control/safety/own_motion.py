@@ -63,8 +63,9 @@ def take_sample(
         exposure = interval - (start - motion.start_impulse)
         explained = interval * modelled_resistance(car, before) + measured - before
         sample.exposure = last.exposure + exposure
-        sample.least_loss = last.least_loss + low - motion.low_impulse - explained
-        sample.most_loss = last.most_loss + gained - explained
+        least = low - motion.low_impulse - interval * evidence.mapped.most
+        sample.least_loss = last.least_loss + least - explained
+        sample.most_loss = last.most_loss + gained - interval * evidence.mapped.least - explained
         sample.place = last.place + exposure * (evidence.odometer - interval * measured / 2)
         sample.square = last.square + exposure * before * before
     evidence.count = count + 1
@@ -74,7 +75,7 @@ def take_sample(
         _smooth(car, motion, measured, motion.speed + gained, interval)
     else:
         motion.speed, motion.variance = measured, 1.0 if measured > 0.0 else 0.0
-    motion.time, motion.measured = time, measured
+    motion.time, motion.measured, evidence.mapped.sampled_at = time, measured, evidence.mapped.place
     motion.low_impulse, motion.high_impulse, motion.start_impulse = low, high, start
     return True
 

@@ -1,8 +1,9 @@
 """A lower bound on the resistance that the model lacks, from the vehicle's own speeds.
 
-    dv/dt = w − c₂v² − c₃g − e
+    dv/dt = w − c₂v² − c₃g − m − e
 
-e is negative on a downhill. Its mean over the last few samples is the slope of a least-squares
+m is what ``mapped`` bounds. e is negative on a downhill that is on no map.
+ Its mean over the last few samples is the slope of a least-squares
 line, which gives a *finding*: a bound that held at some place and speed. A finding is worth less
 the farther the vehicle has gone since, and the more its speed has changed. The best one is kept.
 """
@@ -20,6 +21,7 @@ from platoon_mpc.control.safety.assumptions import (
     SIGMAS,
     STRONGEST_PUSH,
 )
+from platoon_mpc.control.safety.mapped import MappedResistance
 
 
 class Evidence(Record):
@@ -32,6 +34,7 @@ class Evidence(Record):
     most_drag: float  # the multiple of the model's drag that is allowed for
     odometer: float
     count: int  # of the samples since the last break in the evidence
+    mapped: MappedResistance
 
 
 class Sample(Record):
@@ -64,11 +67,12 @@ def forget(evidence: Evidence) -> None:
 
 @kernel
 def least_resistance(car: Parameters, evidence: Evidence, speed: float) -> float:
-    """The least total resistance in m/s², here and at this speed. An uphill may end at once."""
+    """The least total resistance in m/s², at this speed. An unmapped climb may end at once."""
     extra = evidence.found - _possible_fall(
         car, evidence, evidence.found_at, evidence.found_square, speed
     )
-    return max(modelled_resistance(car, speed) + min(extra, 0.0), -STRONGEST_PUSH)
+    known = modelled_resistance(car, speed) + evidence.mapped.least
+    return max(known + min(extra, 0.0), -STRONGEST_PUSH)
 
 
 @kernel
@@ -107,6 +111,9 @@ def weigh_samples(
     place, square = place / spread, square / spread
     if low > _OFF_MODEL or high < -_OFF_MODEL:
         evidence.most_drag = MOST_DRAG_OFF_MODEL
+    if car.specific_power < math.inf:
+        # An engine that could not hold the starting speed would make a climb look steeper.
+        low = min(low, 0.0)
     fall = _possible_fall(car, evidence, place, square, speed)
     kept = evidence.found - _possible_fall(
         car, evidence, evidence.found_at, evidence.found_square, speed

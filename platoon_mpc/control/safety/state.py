@@ -46,6 +46,12 @@ class GuardState(Record):
 
 
 @kernel
+def ahead_braking(guard: GuardState) -> float:
+    """The hardest that the vehicle ahead may slow in m/s², with the help of a climb."""
+    return guard.car.ahead_brake + guard.evidence.mapped.climb
+
+
+@kernel
 def cruising_reserve(guard: GuardState) -> float:
     """The metres that a cruise needs to spare, for noise not to make the guard act."""
     return SIGMAS * guard.noise + (guard.car.clearance - guard.car.length_ahead) / 5

@@ -13,11 +13,10 @@ from platoon_mpc.control.motion import travel
 from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.control.safety.actuator import ActuatorBounds
 from platoon_mpc.control.safety.assumptions import PUSH_PER_METRE, STRONGEST_PUSH
+from platoon_mpc.control.safety.mapped import WEAKEST_BRAKING
 
 # The net deceleration in m/s² that holds a vehicle at a standstill.
 HOLDING_BRAKE = 1.0
-# Keeps the arithmetic finite where the road may overcome the brakes.
-_WEAKEST_BRAKING = 0.1
 _REFINEMENTS = 3
 
 
@@ -48,7 +47,7 @@ def full_braking(car: Parameters, known: ResistanceBound, lag: float, slowest: f
     # The deceleration b solves b = level − PUSH_PER_METRE × (fastest² / 2b) / 2.
     discriminant = level * level - PUSH_PER_METRE * fastest * fastest
     steepening = (level + math.sqrt(discriminant)) / 2 if discriminant > 0.0 else 0.0
-    return max(steepening, car.max_brake - STRONGEST_PUSH, _WEAKEST_BRAKING)
+    return max(steepening, car.max_brake - STRONGEST_PUSH, WEAKEST_BRAKING)
 
 
 @kernel

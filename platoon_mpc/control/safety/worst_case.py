@@ -9,7 +9,7 @@ from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.safety.actuator import ActuatorBounds, PastStep, past_piece, periods_in
 from platoon_mpc.control.safety.assumptions import SIGMAS
-from platoon_mpc.control.safety.state import GuardState
+from platoon_mpc.control.safety.state import GuardState, ahead_braking
 from platoon_mpc.control.safety.stopping import (
     ResistanceBound,
     full_braking,
@@ -47,7 +47,7 @@ def worst_case(
         distance, speed = travel(speed, high - loss, duration)
         free -= distance
     # An error in a speed moves that vehicle's stopping place by the time that it takes to stop.
-    ahead_time = observed.ahead_speed / car.ahead_brake
+    ahead_time = observed.ahead_speed / ahead_braking(guard)
     braking = full_braking(car, known, car.longest_lag, speed)
     own_time = observed.age + car.latency + car.period + car.longest_lag
     own_time += (speed + SIGMAS * car.speed_noise) / braking

@@ -13,6 +13,7 @@ from platoon_mpc.control.records import Record
 from platoon_mpc.control.safety.state import GuardState, cruising_reserve
 from platoon_mpc.control.spacing.damping import Damping, add_damping
 from platoon_mpc.control.spacing.fallback import Fallback, update_fallback
+from platoon_mpc.control.spacing.grades import GradeRoom
 
 # The plan keeps this many standard deviations of noise from the guard's limit.
 _BACK_OFF = 1.5
@@ -25,7 +26,8 @@ class SpacingPolicy(Record):
 
     fallback: Fallback
     damping: Damping
-    # The room that the guard needs beyond `stopping_room`, as two running means [m].
+    grades: GradeRoom
+    # The room that the guard needs beyond `stopping_room` and grades, as two running means [m].
     started: bool
     guard_room: float
     usual_guard_room: float
@@ -47,7 +49,8 @@ def set_desired_spacing(
     if not car.comfort:
         return
     _learn_guard_room(car, policy, guard, pair)
-    _keep_clear_of_safety(car, policy.usual_guard_room + cruising_reserve(guard), pair, speed)
+    needed = policy.usual_guard_room + policy.grades.foreseen + cruising_reserve(guard)
+    _keep_clear_of_safety(car, needed, pair, speed)
     if guard.new_target:
         # Whoever the room was for, it has been taken.
         policy.room = 0.0
@@ -65,12 +68,13 @@ def _learn_guard_room(
     spacing = seen.spacing + car.lag * (seen.ahead_speed - seen.speed)
     speed = max(seen.speed + car.lag * pair.acceleration, 0.0)
     room = stopping_room(pair, spacing, speed, seen.ahead_speed) - guard.spare
+    room -= policy.grades.present
     if not policy.started:
         policy.started, policy.guard_room, policy.usual_guard_room = True, room, room
     share = car.period / car.response_time
     policy.guard_room += (room - policy.guard_room) * share / _QUICKLY
     policy.usual_guard_room += (room - policy.usual_guard_room) * share / _SLOWLY
-    pair.guard_room = policy.guard_room + _BACK_OFF * guard.noise
+    pair.guard_room = policy.guard_room + policy.grades.present + _BACK_OFF * guard.noise
 
 
 @kernel

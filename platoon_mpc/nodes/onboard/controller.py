@@ -10,7 +10,7 @@ from platoon_mpc import msg
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.controller import Controller, Output, warm_up
 from platoon_mpc.control.jit import compiler
-from platoon_mpc.control.messages import Decision, Measurement
+from platoon_mpc.control.messages import Decision, Measurement, located
 from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import CLOCK_TOLERANCE, LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
@@ -23,6 +23,7 @@ from platoon_mpc.nodes.onboard.controller_port import ControllerPort
 from platoon_mpc.nodes.onboard.requests import TuningFeed, enrol, offer_tuning
 from platoon_mpc.nodes.traffic.membership import MembershipPort
 from platoon_mpc.nodes.traffic.messages import surroundings_from
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
 from platoon_mpc.settings.traffic import takes_events
@@ -49,7 +50,7 @@ class ControllerNode(PlatoonNode):
         own_id = config.vehicle.id
         self.lock_vehicle(own_id, "command")
         compiler.forbid_plain_python()
-        warm_up(config)
+        warm_up(config, road_of(settings))
         self._controller = Controller(config)
         self._retry_interval = retry_interval(settings.control)
         self._deadline = deadline(settings.control) - _WAKE_UP_MARGIN
@@ -76,6 +77,11 @@ class ControllerNode(PlatoonNode):
         self.create_subscription(
             msg.Measurement, topic("measurement"), self._on_measurement, topics.LATEST
         )
+        self._map, self._position = road_of(settings), math.nan
+        if self._map:
+            self._on_road = self.create_subscription(
+                msg.RoadMeasurement, topic("road_measurement"), self._on_located, topics.LATEST
+            )
         self.listen(msg.Override, topic("override"), self._on_override, topics.LATEST)
         self._tuning = TuningFeed(self, own_id) if can_be_tuned else None
         if can_be_tuned and vehicle is None:
@@ -147,8 +153,15 @@ class ControllerNode(PlatoonNode):
 
     def _on_measurement(self, measurement: Any) -> None:
         """Once surroundings come, the measurement that counts is the one within them."""
+        if not (self._map and self.count_publishers(self._on_road.topic_name)):
+            self._take(measurement, math.nan)
+
+    def _on_located(self, told: Any) -> None:
+        self._take(told.measurement, told.position)
+
+    def _take(self, measurement: Any, position: float) -> None:
         if self._surroundings is None:
-            self._measurement = measurement
+            self._measurement, self._position = measurement, position
             self._open_if_measured()
 
     def _on_surroundings(self, told: Any) -> None:
@@ -157,7 +170,7 @@ class ControllerNode(PlatoonNode):
             # A request has opened the lane. Repeated from its settings, it is open from the start.
             newly_heard = set(told.hears).difference(self._config.neighbours)
             self._radio.pass_over(newly_heard, told.measurement.step)
-        self._measurement = told.measurement
+        self._measurement, self._position = told.measurement, told.position
         self._open_if_measured()
 
     def _on_beacon(self) -> None:
@@ -219,7 +232,8 @@ class ControllerNode(PlatoonNode):
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
             transit = max(self._step - latest.step, 0) * self.period
             if transit <= LONGEST_TRANSIT + 1e-9:
-                sensed, age = self._sensed, transit + self._age_when_sent(latest)
+                sensed = located(self._sensed, self._map, self._position)
+                age = transit + self._age_when_sent(latest)
             if (told := self._surroundings) is not None:
                 around = surroundings_from(told)
                 kept = self._kept.membership if self._kept and not told.fresh else None
@@ -270,7 +284,9 @@ class ControllerNode(PlatoonNode):
             self._radio.send(messages)
         if decision is None:
             return
-        self._port.command(self._config, self._step, self._sensed.speed, decision, self._opened_at)
+        self._port.command(
+            self._controller, self._step, self._sensed.speed, decision, self._opened_at
+        )
         self._unreported = decision, messages if self.broadcasts else []
         if self._quiet_time and self.elapsed() < self._opened_at + self._quiet_time:
             self._step_alarm.set(self._opened_at + self._quiet_time)

@@ -4,10 +4,8 @@ import array
 import math
 
 from platoon_mpc import msg
-from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Decision, Measurement, Status
-from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.traffic.messages import progress_message
@@ -36,7 +34,7 @@ class ControllerPort:
 
     def command(
         self,
-        config: ControllerConfig,
+        controller: Controller,
         step: int,
         speed: float,
         decision: Decision,
@@ -45,7 +43,7 @@ class ControllerPort:
         """Give the command of the step that began at this time of the run."""
         node, command = self._node, self._command
         speed = max(speed, 0.0) if math.isfinite(speed) else 0.0
-        net = decision.command - resistance(config.vehicle, speed)
+        net = decision.command - controller.resistance(speed)
         command.run, command.step, command.command = node.run.id, step, float(decision.command)
         target = min(max(speed + node.period * net, 0.0), node.settings.platoon.max_speed)
         command.net_acceleration, command.target_speed = net, target

@@ -6,15 +6,17 @@ from typing import Any
 from platoon_mpc import msg
 from platoon_mpc.control.command_watchdog import silent_command
 from platoon_mpc.control.manoeuvres.messages import Surroundings
+from platoon_mpc.model.drafting import drag_shares
+from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.nodes.instance_lock import TakenError
 from platoon_mpc.nodes.simulated.states import StatePublishers
-from platoon_mpc.settings.schema import vehicle_ids
+from platoon_mpc.settings.schema import leader_vehicle, vehicle_ids
 from platoon_mpc.sim.clocked import ClockedPlant
 from platoon_mpc.sim.placement import starting_line
-from platoon_mpc.sim.plant import Plant
+from platoon_mpc.sim.plant import Plant, new_plant
 
 
 class PlantNode(PlatoonNode):
@@ -45,7 +47,7 @@ class PlantNode(PlatoonNode):
 
     def _reset(self, leader_speed: float) -> None:
         line = starting_line(self.settings, leader_speed, not self._lockstep)
-        self._plant = Plant(self._vehicle, self.settings, *line[self._place - 1])
+        self._plant = new_plant(self._vehicle, self.settings, *line[self._place - 1])
         self._clocked, self._next_tick = ClockedPlant(self._plant, self.settings.control), 0
         self._unmeasured: tuple[int, Plant] | None = None
 
@@ -106,6 +108,16 @@ class PlantNode(PlatoonNode):
             self._unmeasured = tick, copy.copy(self._plant)
             self._measure_if_ready()
 
+    def _drag_share(self, spacing: float) -> float:
+        """It sees only the vehicle ahead, and takes the other gaps to be like its own."""
+        settings, place = self.settings, self._place
+        if not (self._vehicle.drag_area and settings.platoon.drafting):
+            return 1.0
+        first = max(place - 2, 0)
+        near = [leader_vehicle(settings), *settings.platoon.followers][first : place + 2]
+        gaps = [gap(spacing, near[place - first - 1].length)] * (len(near) - 1)
+        return drag_shares([car.drag_area for car in near], gaps)[place - first]
+
     def _is_ahead_at(self, tick: int) -> bool:
         return self._ahead is not None and self.is_current(self._ahead) and self._ahead.tick == tick
 
@@ -118,6 +130,7 @@ class PlantNode(PlatoonNode):
             self._lockstep or self.elapsed() >= tick * self.tick_length
         ):
             self._unmeasured, step = None, tick // self.ticks_per_step
+            self._plant.drag_share = self._drag_share(ahead.position - plant.position)
             sensed = plant.measure(ahead.position, ahead.speed)
             self._port.prepare(step, sensed, ahead.header.stamp, Surroundings(plant.position))
             self._port.send()

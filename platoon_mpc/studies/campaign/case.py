@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.studies.campaign.required_gaps import RequiredGaps
+from platoon_mpc.studies.campaign.roads import drawn_road
 from platoon_mpc.studies.campaign.sizes import SIZES
 from platoon_mpc.studies.campaign.space import (
     FASTEST_GRADE_CHANGE,
@@ -27,6 +28,8 @@ JOINERS = ("join", "enter_behind")
 _SPEED_LIMIT = 36.0
 _SPARE_THROTTLE = 0.2
 _HOP_ACCELERATION = 2.0
+# Only the power and the drag per kg matter, so every vehicle is said to have this mass.
+_MASS, _AIR_DENSITY = 10_000.0, 1.188
 # Seconds that followers get to roll up, beyond the time that their hardest stop takes.
 _ROLLING_UP = 3.0
 
@@ -58,8 +61,11 @@ class Case:
             choices["drag"] * choices["drag_factor"],
             choices["rolling"] * choices["rolling_factor"],
             GRAVITY,
+            choices["power"] or math.inf,
         )
-        self.bodies = [TrueBody(choices["length_0"])] + [
+        # A stranger copies the leader's commands, and could not keep clear of a harder stop.
+        leader = TrueBody(choices["length_0"], climbing=GRAVITY * (self.event not in STRANGERS))
+        self.bodies = [leader] + [
             TrueBody(lengths[place], lag_factor * self.lags[place], *truth) for place in driven
         ]
         if self.event in STRANGERS:
@@ -68,10 +74,10 @@ class Case:
         self.spacing = longest + choices["standstill_gap"]
         self.start_speed = min(max(choices["speed"] + choices["closing_speed"], 0.0), speed_limit)
         self.hill = self._hill()
+        self.road = drawn_road(choices, self.hill, self.start_speed * choices["stop_at"])
         # An engine must be able to hold the starting speed.
-        self.max_accel = max(
-            choices["max_accel"], self._most_loss(self.start_speed) + _SPARE_THROTTLE
-        )
+        holding = self._most_loss(self.start_speed) + GRAVITY * self.road.highest
+        self.max_accel = max(choices["max_accel"], holding + _SPARE_THROTTLE)
         # A hill and drag add to the brakes of a follower, and it is a vehicle ahead too.
         ahead = driven if self.event in JOINERS else self.places[:-1]
         followed = [self.brakes[place] + self._most_loss(speed_limit) for place in ahead]
@@ -107,6 +113,11 @@ class Case:
             return {name: choices[name] for name in names}
 
         shared = {"max_accel": self.max_accel, **chosen("reaction", "drag", "rolling")}
+        if choices["power"]:
+            shared |= {"mass": _MASS, "power": _MASS * choices["power"]}
+        if choices["drafts"]:
+            shared |= {"mass": _MASS, "drag_area": 2.0 * _MASS * choices["drag"] / _AIR_DENSITY}
+        errors = () if self.road.map is None else ("map_grade_error", "map_position_error")
         cuts = [(place, *self.fault_window("cut", place)) for place in self.places]
         start, end = self.fault_window("interference")
         vehicles = [
@@ -132,7 +143,7 @@ class Case:
             "safety": {
                 "assumed_brake": self.assumed_brake,
                 "margin": self.margin,
-                **chosen("distance", "fallback_headway", "lag_tolerance"),
+                **chosen("distance", "fallback_headway", "lag_tolerance", *errors),
             },
             "faults": {
                 "start": start,
@@ -165,6 +176,9 @@ class Case:
                 gap = required_gaps.at_the_start(place, position, self.start_speed, ahead_speed)
                 gap += self.margin + choices["spare_room"] + self._room_for_newcomer(place)
             starts.insert(0, (position + gap + self.bodies[place - 1].length, ahead_speed))
+        if spacings and self.road.map is not None:
+            # These spacings are for a leader at the map's 0.
+            starts = [(position - starts[0][0], speed) for position, speed in starts]
         if len(self.bodies) > len(starts):
             behind_leader = self._room_for_newcomer(1) + choices["length_0"]
             starts.append(
@@ -176,7 +190,8 @@ class Case:
         duration = self.leader_done + max(slowest_stop, self._stop_takes)
         duration += _ROLLING_UP + choices["linger"]
         duration += self.time_to_regain + 5.0 if self.event in STRANGERS else 0.0
-        world = TrueWorld(self.bodies, self.hill, starts, ticks(duration + choices["period"]))
+        duration += choices["period"]
+        world = TrueWorld(self.bodies, self.hill, starts, ticks(duration), self.road.terrain)
         leader, stop = world.command[0], ticks(choices["stop_at"])
         leader[ticks(self._surge_from) : stop] = max(choices["surge"], -assumed_brake)
         leader[stop:] = -choices["stop_strength"] * assumed_brake

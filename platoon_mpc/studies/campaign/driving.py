@@ -101,6 +101,8 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     case = Case(choices)
     choices, period = case.choices, ticks(case.choices["period"])
     platoon = product.Platoon(case.settings(), choices["timing"] != "process", **subject.options())
+    if case.road.map is not None:
+        platoon.give_map(*case.road.map.T)
     spacings = platoon.first_spacings(choices["speed"]) if choices["placed_by"] == "product" else ()
     world = case.world(platoon.assumed_brake, platoon.latency, spacings)
     traffic, is_open = Traffic(case, world, platoon), case.event != "none"

@@ -20,11 +20,12 @@ from platoon_mpc.control.manoeuvres.messages import (
     Surroundings,
     Task,
 )
-from platoon_mpc.control.messages import Decision, Measurement, silent_decision
+from platoon_mpc.control.messages import Decision, Measurement, located, silent_decision
 from platoon_mpc.control.radio.beacon import Beacon, leader_beacon
 from platoon_mpc.control.timing import LONGEST_TRANSIT
 from platoon_mpc.control.tracking.odometry import Track, sight
 from platoon_mpc.model.centreline import Centreline, Place, Pose
+from platoon_mpc.model.road import Road, make_road
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
@@ -33,9 +34,10 @@ from platoon_mpc.sim.channel import BeaconsInFlight
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.placement import safe_gap, starting_line
 from platoon_mpc.sim.simulation import simulate
+from platoon_mpc.support.types import Array
 
-# Own speed, spacing, and the speed ahead.
-Sensed = tuple[float, float, float]
+# Own speed, spacing, the speed ahead and, on a map, the own place.
+Sensed = tuple[float, ...]
 # A measurement, the seconds since the step that it was sent in, and its age when it was sent.
 Delivery = tuple[Sensed, float, float]
 
@@ -56,6 +58,7 @@ class ControllerUnderTest(Controller):
     """A controller that takes its measurement from ``inputs``."""
 
     inputs = Inputs(None, False)
+    road: Road | None = None
 
     def begin(
         self,
@@ -72,7 +75,8 @@ class ControllerUnderTest(Controller):
         if delivery is None or delivery[1] > LONGEST_TRANSIT + 1e-9:
             return super().begin(step, None, 0.0, around)
         delivered, transit, age_when_sent = delivery
-        return super().begin(step, Measurement(*delivered), transit + age_when_sent, around)
+        sensed = located(Measurement(*delivered[:3]), self.road, delivered[-1])
+        return super().begin(step, sensed, transit + age_when_sent, around)
 
 
 class Platoon:
@@ -99,17 +103,24 @@ class Platoon:
         self.heads: set[int] = set()
         self._memberships: dict[int, Membership | None] = {}
         self._driven: set[int] = set()
+        self._road: Road | None = None
+
+    def give_map(self, places: Array, grades: Array, speed_limits: Array) -> None:
+        """Give every controller this map of the road."""
+        self._road = make_road(places, grades, speed_limits)
+        for controller in self._controllers.values():
+            controller.road = self._road
 
     def first_spacings(self, leader_speed: float) -> list[float]:
         """Where a run would start each follower, in metres behind the nose ahead."""
-        line = starting_line(self._settings, leader_speed, self._by_the_clock)
+        line = starting_line(self._settings, leader_speed, self._by_the_clock, self._road)
         noses = [0.0, *(position for position, _ in line)]
         return [ahead - behind for ahead, behind in itertools.pairwise(noses)]
 
-    def entry_gap(self, speed: float) -> float:
+    def entry_gap(self, speed: float, place: float) -> float:
         """The least gap at which a run would place the joiner behind a vehicle of its speed."""
         joiner = newcomer(self._settings, self._settings.events[0])
-        return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock)
+        return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock, place, self._road)
 
     def decide(
         self, step: int, inputs: Mapping[int, Inputs], leader: tuple[float, float, float | None]

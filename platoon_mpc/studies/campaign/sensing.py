@@ -7,8 +7,8 @@ from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.case import Case
 from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
 
-# Own speed, spacing and the speed ahead; then their age in seconds.
-Reading = tuple[tuple[float, float, float], float]
+# Own speed, spacing, the speed ahead and, on a map, the own place; then their age in seconds.
+Reading = tuple[tuple[float, ...], float]
 
 _BLIND: Reading = (math.nan, math.nan, math.nan), 0.0
 
@@ -20,7 +20,7 @@ class Radar:
         self._choices, self._world, self._place = case.choices, world, place
         self._noise = random.Random(f"{case.choices['seed']} sensors {place}")
         self._assumed_length_ahead = case.assumed_length_ahead(place)
-        self._bodies = case.bodies
+        self._bodies, self._has_map = case.bodies, case.road.map is not None
         self.stale = False
 
     def read(self) -> Reading:
@@ -29,7 +29,13 @@ class Radar:
         # A radar sees a tail. It cannot know that another vehicle has another length.
         spacing = self._nose(ahead, now) - self._nose(place, now)
         spacing += self._assumed_length_ahead - self._bodies[ahead].length
-        return (self._speed(place, now), spacing, self._speed(ahead, now)), 0.0
+        return self._with_place((self._speed(place, now), spacing, self._speed(ahead, now)), 0.0)
+
+    def _with_place(self, sensed: tuple[float, ...], age: float) -> Reading:
+        """The place is the true one, since it is the map that is shifted."""
+        if self._has_map:
+            sensed += (self._nose(self._place, max(self._world.now - ticks(age), 0)),)
+        return sensed, age
 
     def look_back(self) -> tuple[float, float]:
         """From beside the lane: the gap to the vehicle that it would lead, and that one's speed."""
@@ -85,7 +91,7 @@ class Odometry(Radar):
                 self._next[whose] = tick + self._interval
         reading = self._adapter.measure(now * TICK)
         self.stale = reading is None
-        return reading or _BLIND
+        return self._with_place(*reading or _BLIND)
 
     def _report(self, whose: str, tick: int) -> None:
         place = self._place - (whose == "ahead")

@@ -186,8 +186,23 @@ DIMENSIONS: dict[str, Number | Option] = {
     "human_reaction": Number(0.7, 0.0, 1.5, trouble="traffic"),
     "cuts_out": Option({False: 1, True: 1}, "traffic"),
     "cut_out_offset": Number(0.0, -3.0, 3.0, trouble="traffic"),
-    # All of the above are a car's; see sizes.py.
+    # All other choices are a car's; see sizes.py.
     "size": Option({"car": 2, "robot": 1, "truck": 1}),
+    # A road that is on the controllers' map; see roads.py.
+    "road": Option({"none": 14, "steps": 3, "ramps": 1, "crest": 1, "dip": 1}, "roads"),
+    "road_steepest": Number(0.07, 0.01, STEEPEST_GRADE, trouble="roads"),
+    "road_stretch": Number(60.0, 10.0, 300.0, skew=2.0, trouble="roads"),
+    "road_offset": Number(0.0, -100.0, 150.0, trouble="roads"),
+    "road_limit": Number(0.0, 3.0, 30.0, chance=0.15, trouble="roads"),
+    # The errors that the guard is told of, and the shares of them by which the map is wrong.
+    "map_grade_error": Option({0.005: 4, 0.0: 1, 0.02: 1}, "maps"),
+    "map_position_error": Option({10.0: 4, 0.0: 1, 50.0: 1}, "maps"),
+    "map_wrong": Option({"evenly": 1, "flipping": 2, "randomly": 1}, "maps"),
+    "map_wrong_by": Number(0.0, -1.0, 1.0, chance=0.9, trouble="maps"),
+    "map_shifted_by": Number(0.0, -1.0, 1.0, chance=0.9, trouble="maps"),
+    # The engines' W/kg, if they have a limit, and whether a draft comes and goes along the road.
+    "power": Number(0.0, 4.0, 60.0, chance=0.3, skew=2.5, trouble="power"),
+    "drafts": Option({False: 4, True: 1}, "power"),
 }
 
 PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
@@ -219,6 +234,9 @@ def in_effect(choices: Choices) -> Choices:
             for (name, each), value in ((item, choices[item[0]]) for item in DIMENSIONS.items())
         }
         choices |= RULES_OF_CARS | _VEHICLES_OF_CARS | {"visitor_length": 5.0, "visitor_room": 0.0}
+    if choices["road"] != "none":
+        # This leaves the road its share of the steepest grade.
+        choices |= {name: choices[name] / 2 for name in ("grade", "grade_change")}
     if event != "none":
         choices |= {"cars": True, "beacon": True, "comfort": True, "hop_for": 0.0}
         choices["stop_at"] = choices["event_at"] + choices["stop_after"]

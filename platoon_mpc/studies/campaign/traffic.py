@@ -92,7 +92,7 @@ class Traffic:
         speed = world.speed.item(ahead, world.now)
         tail = world.position.item(ahead, world.now) - case.bodies[ahead].length
         desired = case.spacing - case.bodies[0].length + case.choices["headway"] * speed
-        world.put(case.newcomer, tail - max(platoon.entry_gap(speed), desired), speed)
+        world.put(case.newcomer, tail - max(platoon.entry_gap(speed, tail), desired), speed)
         world.change_lane(case.newcomer)
         self.driven.append(case.newcomer)
         platoon.heads.add(case.newcomer)
@@ -160,6 +160,8 @@ class Traffic:
         if choices["timing"] != "process" or choices["speed_noise"] or choices["crash_for"]:
             return False
         if choices["grade"] < 0.0 or choices["grade_change"] or choices["drag_factor"] != 1.0:
+            return False
+        if choices["road"] != "none" or choices["power"] or choices["drafts"]:
             return False
         speed, ahead_speed = (
             world.speed.item(each, world.now) for each in (case.host, case.newcomer)

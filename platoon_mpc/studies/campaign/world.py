@@ -1,7 +1,8 @@
 """The campaign's own physics and its judge. Neither shares code with the controllers or ``sim``.
 
 A follower obeys v′ = w − c v² − g (r cos θ + sin θ) and w′ = (u − w) / lag, where the slope θ
-depends on where it is. The leader's command is its acceleration. Nothing rolls backwards.
+and the drag c depend on where it is, and u v is at most its power. The leader's command is its
+acceleration. Nothing rolls backwards.
 """
 
 import itertools
@@ -18,16 +19,23 @@ Array = NDArray[np.float64]
 # Seconds. Commands change, and sensors sample, only at whole ticks.
 TICK = 0.01
 GRAVITY = 9.81
+# A terrain has rows of a place, its grade and the share of the drag there, and is linear between.
+LEVEL = np.array([[0.0, 0.0, 1.0]])
 
 
 class TrueBody(NamedTuple):
-    """A vehicle as it truly is, in SI units. ``drag`` is per squared speed."""
+    """A vehicle as it truly is, in SI units. ``drag`` is per squared speed, ``power`` per kg.
+
+    ``climbing`` is the gravity with which the terrain's climbs add to its braking alone.
+    """
 
     length: float
     lag: float = 0.0
     drag: float = 0.0
     rolling: float = 0.0
     gravity: float = 0.0
+    power: float = math.inf
+    climbing: float = 0.0
 
 
 class Hill(NamedTuple):
@@ -52,18 +60,18 @@ class TrueWorld:
     """
 
     def __init__(
-        self, bodies: list[TrueBody], hill: Hill, starts: list[tuple[float, float]], duration: int
+        self,
+        bodies: list[TrueBody],
+        hill: Hill,
+        starts: list[tuple[float, float]],
+        duration: int,
+        terrain: Array = LEVEL,
     ) -> None:
-        self.now = 0
+        self.now, self._terrain = 0, terrain
         self._bodies, self._hill = np.array(bodies, float), np.array(hill, float)
         self.position, self.speed, self.command = np.zeros((3, len(bodies), duration + 1))
         self.position[:, 0], self.speed[:, 0] = np.transpose(starts)
-        self._output = np.array(
-            [
-                _resistance(body, self._hill, float(position), float(speed))
-                for body, (position, speed) in zip(self._bodies, starts, strict=True)
-            ]
-        )
+        self._output = np.array([self._steady(own, *start) for own, start in enumerate(starts)])
         self.command[:] = self._output[:, None]
         self.lane: list[int] = list(range(len(bodies)))
         self.unjudged: set[int] = set()
@@ -73,8 +81,14 @@ class TrueWorld:
         """Have a vehicle appear here, with the actuator's ``output`` or else at a steady speed."""
         self.position[vehicle, self.now], self.speed[vehicle, self.now] = position, speed
         if output is None:
-            output = _resistance(self._bodies[vehicle], self._hill, position, speed)
+            output = self._steady(vehicle, position, speed)
         self._output[vehicle] = self.command[vehicle, self.now :] = output
+
+    def _steady(self, vehicle: int, position: float, speed: float) -> float:
+        """The output that holds this speed, as far as the power allows."""
+        body = self._bodies[vehicle]
+        holding = _resistance(body, self._hill, self._terrain, float(position), float(speed), False)
+        return _within_power(body, holding, float(speed))
 
     def output(self, vehicle: int) -> float:
         """Its actuator's present output, w."""
@@ -109,7 +123,7 @@ class TrueWorld:
     def advance(self, until: int) -> None:
         """Obey ``command`` up to this tick."""
         history = self.position, self.speed, self.command
-        _advance(self._bodies, self._hill, self._output, *history, self.now, until)
+        _advance(self._bodies, self._hill, self._terrain, self._output, *history, self.now, until)
         self.now = until
 
     def least_gap(self) -> tuple[float, int, float]:
@@ -140,17 +154,39 @@ class TrueWorld:
 
 
 @kernel
-def _resistance(body: Array, hill: Array, position: float, speed: float) -> float:
-    _, _, drag, rolling, gravity = body
+def _resistance(
+    body: Array, hill: Array, terrain: Array, position: float, speed: float, is_braking: bool
+) -> float:
+    _, _, drag, rolling, gravity, _, climbing = body
     first, last, start, length = hill
-    grade = first + (last - first) * min(max((position - start) / length, 0.0), 1.0)
-    return drag * speed * speed + gravity * (rolling + grade) / math.sqrt(1.0 + grade * grade)
+    mapped, drag_share = _terrain_at(terrain, position)
+    grade = mapped + first + (last - first) * min(max((position - start) / length, 0.0), 1.0)
+    by_gravity = gravity * (rolling + grade) + climbing * is_braking * max(mapped, 0.0)
+    return drag_share * drag * speed * speed + by_gravity / math.sqrt(1.0 + grade * grade)
+
+
+@kernel
+def _terrain_at(terrain: Array, position: float) -> tuple[float, float]:
+    after = int(np.searchsorted(terrain[:, 0], position, side="right"))
+    one, other = max(after - 1, 0), min(after, len(terrain) - 1)
+    run = terrain[other, 0] - terrain[one, 0]
+    share = (position - terrain[one, 0]) / run if run else 0.0
+    return (
+        terrain[one, 1] + share * (terrain[other, 1] - terrain[one, 1]),
+        terrain[one, 2] + share * (terrain[other, 2] - terrain[one, 2]),
+    )
+
+
+@kernel
+def _within_power(body: Array, command: float, speed: float) -> float:
+    return float(body[5] / speed) if command * speed > body[5] else command
 
 
 @kernel
 def _advance(
     bodies: Array,
     hill: Array,
+    terrain: Array,
     outputs: Array,
     position: Array,
     speed: Array,
@@ -166,10 +202,13 @@ def _advance(
         once = lag * (1.0 - decay)
         twice = lag * (TICK - once)
         for tick in range(first, last):
-            x, v, u = position[place, tick], speed[place, tick], command[place, tick]
+            x, v = position[place, tick], speed[place, tick]
+            u = _within_power(body, command[place, tick], v)
             driven = u * TICK + (w - u) * once
-            midway = max(v + (driven - TICK * _resistance(body, hill, x, v)) / 2, 0.0)
-            loss = _resistance(body, hill, x + v * TICK / 2, midway)
+            midway = max(
+                v + (driven - TICK * _resistance(body, hill, terrain, x, v, u < 0.0)) / 2, 0.0
+            )
+            loss = _resistance(body, hill, terrain, x + v * TICK / 2, midway, u < 0.0)
             final = v + driven - loss * TICK
             if final < 0.0:
                 distance, final = TICK * v * v / (2 * (v - final)), 0.0

@@ -164,7 +164,7 @@ def test_it_shares_no_solver_code():
         if isinstance(node, ast.ImportFrom) and ".control.problem" in node.module
         for name in (it.name for it in node.names if not it.name.isupper())
     }
-    assert borrowed == {"Pair", "new_pair"}
+    assert borrowed == {"Pair", "new_pair", "new_stages"}
 
 
 def test_the_default_method_imports_no_cone_solver():

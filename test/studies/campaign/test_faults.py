@@ -74,8 +74,8 @@ def test_drawn_case_keeps_to_the_assumptions_and_sees_the_stop_out(seed):
     followed = range(len(case.bodies)) if case.event in JOINERS else range(len(case.places))
     # A newcomer's row jumps where it appears.
     rows = [world.speed[own, : world.now + 1] for own in followed if own != case.newcomer]
-    hardest = -np.diff(rows).min() / TICK
-    assert hardest <= Platoon(case.settings(), False).assumed_brake + 1e-9
+    hardest, by_climbs = -np.diff(rows).min() / TICK, 9.81 * case.road.highest
+    assert hardest <= Platoon(case.settings(), False).assumed_brake + by_climbs + 1e-9
     assert abs(case.hill.last - case.hill.first) / case.hill.length <= 0.01 / 50 + 1e-12
     assert world.speed[0, world.now] <= 0.05 or case.event in STRANGERS
 

@@ -28,13 +28,19 @@ class PointMass(NamedTuple):
 
 
 class Horizon(NamedTuple):
-    """A follower's stages. ``settling`` is the share of a change of command made during each."""
+    """A follower's stages. ``settling`` is the share of a change of command made during each.
+
+    The last three are what each meets along the road, as in a ``Stage``.
+    """
 
     duration: Array
     end: Array
     discount: Array
     fade: Array
     settling: Array
+    added_resistance: Array
+    added_engine: Array
+    speed_limit: Array
 
 
 class Follower(NamedTuple):
@@ -81,6 +87,7 @@ def horizon_of(config: ControllerConfig) -> Horizon:
         discount if config.control.comfort else ones,
         np.exp(-from_first / ACCELERATION_LASTS),
         -np.expm1(-duration / config.lag) if config.lag else ones,
+        *np.outer([0.0, 0.0, np.inf], ones),
     )
 
 
@@ -135,7 +142,11 @@ def limits_behind(follower: Follower, ahead: Trajectory, floor: float) -> StageL
     With comfort, the safety distance and the top speed are soft, and need no such care.
     """
     config, horizon, now, body = follower
-    lowest, highest = limits(config.vehicle, body.speed)
+    lowest, highest = (it - horizon.added_resistance for it in limits(config.vehicle, body.speed))
+    highest += horizon.added_engine
+    top_speed = np.minimum(config.max_speed, horizon.speed_limit)
+    if top_speed.min() < floor:
+        floor = 0.0
     if body.speed + now.period * (now.safe_command - resistance(body, body.speed)) < floor:
         floor = 0.0
     braking = _braking_plan(follower, floor, lowest, highest)
@@ -144,16 +155,16 @@ def limits_behind(follower: Follower, ahead: Trajectory, floor: float) -> StageL
     too_close = np.logical_or.accumulate(lacking[::-1])[::-1] & (not config.control.comfort)
     if too_close.any() and floor > 0.0:
         return limits_behind(follower, ahead, 0.0)
-    allowed, room = np.full(len(braking), highest), _ROOM * horizon.duration / 2
+    allowed, room = highest.copy(), _ROOM * horizon.duration / 2
     allowed[0] = now.safe_command
     max_command = np.clip(np.where(too_close, -np.inf, allowed), braking + _ROOM, highest)
-    max_speed = np.maximum(config.max_speed, slowest.speed + room)
+    max_speed = np.maximum(top_speed, slowest.speed + room)
     if config.control.comfort:
         excess = np.maximum(now.overspeed - now.gentle * horizon.end, 0.0)
-        max_speed = config.max_speed + now.speed_tolerance + excess
+        max_speed = np.minimum(top_speed + now.speed_tolerance + excess, now.queue_speed)
     return StageLimits(
         floor,
-        np.full(len(braking), lowest),
+        lowest,
         max_command,
         np.minimum(floor, trajectory_of(follower, max_command).speed - room),
         max_speed,
@@ -162,9 +173,9 @@ def limits_behind(follower: Follower, ahead: Trajectory, floor: float) -> StageL
     )
 
 
-def _braking_plan(follower: Follower, floor: float, lowest: float, highest: float) -> Array:
+def _braking_plan(follower: Follower, floor: float, lowest: Array, highest: Array) -> Array:
     body, plan, speed = follower.body, [], follower.body.speed
-    for seconds in follower.horizon.duration.tolist():
-        plan.append(min(max(resistance(body, speed) + (floor - speed) / seconds, lowest), highest))
+    for seconds, low, high in zip(follower.horizon.duration.tolist(), lowest, highest, strict=True):
+        plan.append(min(max(resistance(body, speed) + (floor - speed) / seconds, low), high))
         speed += seconds * (plan[-1] - resistance(body, speed))
     return np.array(plan)

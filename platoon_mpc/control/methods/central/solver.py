@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from platoon_mpc.control.config import controller_configs
 from platoon_mpc.control.following import CarFollowing
-from platoon_mpc.control.messages import Decision, Measurement, Status
+from platoon_mpc.control.messages import Decision, Located, Measurement, Status
 from platoon_mpc.control.methods.central.problem import (
     Follower,
     PointMass,
@@ -20,8 +20,9 @@ from platoon_mpc.control.methods.central.problem import (
     trajectory_of,
 )
 from platoon_mpc.control.methods.central.program import Program
-from platoon_mpc.control.problem.data import Pair, new_pair
+from platoon_mpc.control.problem.data import Pair, new_pair, new_stages
 from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.survey import survey
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.settings.schema import Settings
@@ -42,6 +43,7 @@ class CentralSolver:
         self._configs = configs = controller_configs(settings, by_the_clock)
         self._horizons = list(map(horizon_of, configs))
         self._pairs = list(map(new_pair, configs))
+        self._stages = list(map(new_stages, configs))
         self._chains = list(map(CarFollowing, configs, self._pairs))
         self._guards = [Guard(config, config.control.comfort) for config in configs]
         self._programs: dict[tuple[int, int], Program] = {}
@@ -61,7 +63,10 @@ class CentralSolver:
         self, step: int, measurements: Sequence[Measurement], announced: float
     ) -> list[Decision]:
         """The optimal decisions. Say with :meth:`apply` which commands were then given."""
-        for guard, following, sensed in zip(self._guards, self._chains, measurements, strict=True):
+        for place, sensed in enumerate(measurements):
+            guard, following = self._guards[place], self._chains[place]
+            if self._configs[place].vehicle.mass or isinstance(sensed, Located):
+                self._survey(place, sensed)
             guard.check(step, sensed)
             following.assess(step, guard)
         pairs = [pair[0] for pair in self._pairs]
@@ -93,6 +98,13 @@ class CentralSolver:
             pairs, pairs[1:], commands, self._net_offsets, strict=False
         ):
             _give_v2v(now, command + offset, now.lag, ahead.leader_speed)
+
+    def _survey(self, place: int, sensed: Measurement) -> None:
+        config, stages = self._configs[place], self._stages[place]
+        records = self._guards[place].state, self._chains[place].state, self._pairs[place], stages
+        survey(records, sensed, 0.0, config.ahead, config.behind)
+        for name in ("added_resistance", "added_engine", "speed_limit"):
+            getattr(self._horizons[place], name)[:] = stages[name]
 
     def _program(self, followers: list[Follower]) -> Program:
         key = followers[0].config.vehicle.id, len(followers)
