@@ -36,10 +36,10 @@ def write_scenario(folder: Path, cars: int) -> None:
     (folder / "passing.json").write_text(json.dumps({**settings, "events": events}))
 
 
-def measure(folder: Path, job: str) -> tuple[float, float]:
+def measure(folder: Path, job: str | list[str]) -> tuple[float, float]:
     """The job's peak resident memory in MB, and its processor time in seconds."""
     done = subprocess.run(
-        [sys.executable, "-c", _METER, *JOBS[job]],
+        [sys.executable, "-c", _METER, *(JOBS[job] if isinstance(job, str) else job)],
         cwd=folder,
         env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,

@@ -15,6 +15,7 @@ from platoon_mpc.results.bag_export import export_bag
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.output import STATUS_NAMES, claim_folder, trajectory_columns
 from platoon_mpc.results.recording import Recording
+from platoon_mpc.results.road_log import road_log
 from platoon_mpc.results.summary import summarise
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.loading import load_settings
@@ -105,7 +106,7 @@ for _field in ("position", "speed", "command"):
 
 
 def _result(run: Recording, summary: dict[str, Any]) -> Result:
-    result, log = object.__new__(Result), run.log()
+    result, log = object.__new__(Result), road_log(run)
     vars(result).update(time=log.time, summary=summary, _recorded=log)
     return result
 

@@ -175,6 +175,11 @@ def limits(vehicle: HasLimits, speed: float) -> tuple[float, float]:
     return -vehicle.max_brake, vehicle.max_accel
 
 
+def is_at_full_power(vehicle: HasLimits, speed: float, command: float) -> bool:
+    """Whether a command is within 3% of the highest."""
+    return command >= 0.97 * limits(vehicle, speed)[1]
+
+
 def safe_spacing(vehicle: Vehicle, length_ahead: float, speed: float, min_speed: float) -> float:
     """Metres needed to react, then brake to ``min_speed``: L + r v + (v − v_min)² / 2|a_min|.
 

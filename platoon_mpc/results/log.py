@@ -1,7 +1,7 @@
 """A run as one table, with a row for each vehicle that is in the lane at each step."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -48,6 +48,7 @@ class Log:
     each row unless they say otherwise, and NaN where there is none, as for the leader's gap.
     ``finer_least_spacing`` has each follower's least spacing, if that is known better than from
     the rows. ``manoeuvres`` is None for a run that had neither events nor human drivers.
+    ``road`` has the further columns that ``road_log`` adds.
     """
 
     period: float
@@ -57,6 +58,7 @@ class Log:
     finer_least_spacing: Array | None = None
     reported_collisions: frozenset[int] = frozenset()
     ride: RideLimits = field(default_factory=RideLimits)
+    road: Mapping[str, Array] = field(default_factory=dict)
 
     @property
     def ids(self) -> list[int]:

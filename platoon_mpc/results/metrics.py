@@ -7,6 +7,7 @@ import numpy as np
 from platoon_mpc.model.vehicle import RoadLoad, resistance
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.ride import time_outside_comfort
+from platoon_mpc.results.road_log import RESISTANCE
 from platoon_mpc.support.types import Array
 
 # Below this RMS acceleration, in m/s², a vehicle is cruising, and a gain would compare noise.
@@ -46,7 +47,8 @@ def traction_energies(log: Log) -> Array:
     position, vehicle = log.rows["position"], log.rows["vehicle"]
     speed = (log.rows["speed"] + log.later(log.rows["speed"])) / 2
     loads = np.array([(body.drag, body.base_resistance) for body in log.bodies])
-    force = log.acceleration + resistance(RoadLoad(*loads[vehicle].T), speed)
+    loss = log.road[RESISTANCE] if log.road else resistance(RoadLoad(*loads[vehicle].T), speed)
+    force = log.acceleration + loss
     distance = log.controlled * np.maximum(log.later(position) - position, 0.0)
     work = log.sum_by_follower(np.maximum(force, 0.0) * distance)
     return _TO_WH_PER_TONNE_KM * _ratio(work, log.sum_by_follower(distance), _LEAST_DISTANCE)

@@ -14,6 +14,7 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.results.lane import Role
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.recording import Recording
+from platoon_mpc.results.road_log import road_log
 from platoon_mpc.results.summary import summary_with
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.files import whole_file, write_json
@@ -83,15 +84,19 @@ def save_numbers(run: Recording, folder: Path, optimal: Array | None) -> dict[st
 
 
 def _write_trajectory(run: Recording, path: Path, optimal: Array | None) -> None:
-    log, names = run.log(), _COLUMNS + _TRAFFIC_COLUMNS * run.has_traffic
+    log = road_log(run)
+    names = (*_COLUMNS, *_TRAFFIC_COLUMNS * run.has_traffic, *log.road)
     names += _OPTIMALITY_COLUMNS if optimal is not None else ()
     steps_at_once = 1 + _ROWS_AT_ONCE * run.steps // len(log.rows)
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(names)
         for first in range(0, run.steps, steps_at_once):
-            rows = log.rows[log.starts[first] : log.starts[min(first + steps_at_once, run.steps)]]
-            columns = trajectory_columns(replace(log, rows=rows), first, optimal)
+            part = slice(log.starts[first], log.starts[min(first + steps_at_once, run.steps)])
+            road = {name: values[part] for name, values in log.road.items()}
+            columns = trajectory_columns(
+                replace(log, rows=log.rows[part], road=road), first, optimal
+            )
             writer.writerows(zip(*(columns[name].tolist() for name in names), strict=True))
 
 
@@ -117,6 +122,7 @@ def trajectory_columns(
         "cooperating": rows["cooperating"].astype(int),
         "length_m": part.lengths[rows["vehicle"]],
         "gap_m": _cells(part.gap),
+        **{name: _cells(values) for name, values in part.road.items()},
     }
     if optimal is not None:
         best, checked = np.full(len(rows), np.nan), controlled & (step < len(optimal))

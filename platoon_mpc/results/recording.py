@@ -10,6 +10,7 @@ import numpy as np
 from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, road_load
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.settings.schema import Settings, desired_spacing, has_traffic, vehicle_lengths
@@ -31,6 +32,8 @@ class Recording:
 
     def __init__(self, settings: Settings, last_step: int) -> None:
         self.settings, self.last_step, self.steps = settings, last_step, 0
+        # Read now, since its file may be gone by the end of the run.
+        self.road = road_of(settings)
         self.followers = list(settings.platoon.followers)
         self.manoeuvres: list[Manoeuvre] = []
         self.skipped_events: list[str] = []

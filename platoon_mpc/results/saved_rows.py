@@ -8,6 +8,7 @@ import numpy as np
 
 from platoon_mpc.results.lane import Role
 from platoon_mpc.results.log import ROW
+from platoon_mpc.results.road_log import FUEL, LIMIT, ROAD_COLUMNS
 from platoon_mpc.results.saved_table import read_columns
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
@@ -38,16 +39,17 @@ class SavedTrajectory(NamedTuple):
     rows: np.ndarray
     spacing: Array
     lines: Array
+    road: dict[str, Array]
 
 
 def read_trajectory(
-    path: Path, stays: Mapping[int, int], period: float, has_lane: bool
+    path: Path, stays: Mapping[int, int], period: float, has_lane: bool, has_road: bool
 ) -> SavedTrajectory:
     """The rows by step and place, given each id's steps in the lane, the leader's first.
 
     Unless the file ``has_lane`` columns, all are members, and a place stands for an id.
     """
-    names = (*_OF_ALL, *_OF_FOLLOWERS, *_OF_TRAFFIC * has_lane)
+    names = (*_OF_ALL, *_OF_FOLLOWERS, *_OF_TRAFFIC * has_lane, *ROAD_COLUMNS * has_road)
     columns, lines = read_columns(path, names, _WORDS)
 
     def refuse(wrong: np.ndarray, cause: str) -> None:
@@ -62,6 +64,7 @@ def read_trajectory(
     place, role = columns["vehicle"], columns.setdefault("role", np.zeros(len(lines)))
     needs = dict.fromkeys(("rounds", "messages"), (place != 0) & (role < Role.HUMAN))
     needs |= {"spacing_m": place != 0, "spacing_error_m": (place != 0) & (not has_lane)}
+    needs |= dict.fromkeys((LIMIT, FUEL), np.False_)
     for name in names:
         refuse(needs.get(name, True) & np.isnan(columns[name]), f"{name} is missing")
         largest = _LARGEST_COUNT if name in ("rounds", "messages") else LARGEST
@@ -104,4 +107,5 @@ def read_trajectory(
             values = columns[name][order]
             rows[field] = values if ROW[field].kind == "f" else np.nan_to_num(values)
     rows["spacing_error"][rows["vehicle"] == 0] = np.nan
-    return SavedTrajectory(rows, columns["spacing_m"][order], lines[order])
+    road = {name: columns[name][order] for name in ROAD_COLUMNS * has_road}
+    return SavedTrajectory(rows, columns["spacing_m"][order], lines[order], road)

@@ -12,6 +12,7 @@ from platoon_mpc.model.comfort import RideLimits
 from platoon_mpc.model.gap import body_lengths
 from platoon_mpc.model.vehicle import LEADER_ID, road_load
 from platoon_mpc.readers.tables.input_file import InputFile
+from platoon_mpc.results.fuel import FUEL_FIGURES, listed
 from platoon_mpc.results.lane import OUTCOMES, Manoeuvre
 from platoon_mpc.results.log import Body, Log
 from platoon_mpc.results.metrics import measure, over
@@ -44,6 +45,7 @@ class SavedRun:
     complete: bool
     missed_deadlines: int
     fallback_steps: int
+    fuel: dict[str, Array]
 
     def effort(self, name: str) -> Array:
         """Each row's `rounds` or `messages`, or NaN if it has no controller."""
@@ -59,6 +61,8 @@ class SavedRun:
             "missed_deadlines": self.missed_deadlines,
             "fallback_steps": self.fallback_steps,
         }
+        for key, values in self.fuel.items():
+            figures |= {key: listed(values), f"mean_{key}": over(values, np.mean)}
         if self.log.manoeuvres is not None:
             outcomes = [each.outcome for each in self.log.manoeuvres]
             figures["manoeuvre_outcomes"] = {name: outcomes.count(name) for name in OUTCOMES}
@@ -85,7 +89,7 @@ class _Summary:
                 f"{path} has format {version:g}, and this platoon_mpc reads up to {FORMAT}; "
                 "upgrade it to read this run"
             )
-        self.has_traffic = version >= 2
+        self.has_traffic, self.has_road = version >= 2, "distance_m" in self._values
 
     def value(self, key: str, kind: Any) -> Any:
         """The value at a dotted ``key``, in which a number picks from a list."""
@@ -150,6 +154,17 @@ class _Summary:
         leader = self.number("settings.platoon.leader_length") if is_given else None
         return np.array(body_lengths(followers, leader))
 
+    def fuel(self) -> dict[str, Array]:
+        """Each vehicle's figures of fuel, with NaN where it has none; nothing if none has any."""
+        if not (self.has_road and FUEL_FIGURES[0] in self._values):
+            return {}
+        count = len(self.lengths())
+
+        def figure(key: str) -> float:
+            return np.nan if self.value(key, object) is None else self.number(key, -LARGEST)
+
+        return {key: np.array([figure(f"{key}.{i}") for i in range(count)]) for key in FUEL_FIGURES}
+
     def ride(self) -> RideLimits:
         """The run's limits of comfort. Those of earlier releases were a car's."""
         if "ride" not in self.value("settings", dict):
@@ -204,9 +219,9 @@ def load_run(folder: Path, label: str) -> SavedRun:
     stays, manoeuvres = dict.fromkeys(range(len(lengths)), steps), None
     if summary.has_traffic:
         stays, manoeuvres = summary.stays(steps), summary.manoeuvres()
-    table = read_trajectory(path, stays, period, summary.has_traffic)
+    table = read_trajectory(path, stays, period, summary.has_traffic, summary.has_road)
     bodies = [Body(LEADER_ID, lengths[0]), *map(Body, ids, lengths[1:], *loads)]
-    log = Log(period, bodies, table.rows, manoeuvres, ride=summary.ride())
+    log = Log(period, bodies, table.rows, manoeuvres, ride=summary.ride(), road=table.road)
     _check_agreement(path, table, log, summary)
     collisions = int(summary.number("collisions"))
     if summary.miscounts_collisions():
@@ -226,6 +241,7 @@ def load_run(folder: Path, label: str) -> SavedRun:
         summary.value("complete", bool),
         int(summary.number("missed_deadlines")),
         int(summary.number("fallback_steps")),
+        summary.fuel(),
     )
 
 

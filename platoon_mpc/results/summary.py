@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.messages import Status
+from platoon_mpc.results.fuel import describe_fuel, parting_warnings, road_figures
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.optimality import check_optimality, optimality_figures
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.ride import time_outside_comfort
+from platoon_mpc.results.road_log import road_log
 from platoon_mpc.results.spacing import largest
 from platoon_mpc.settings.loading import settings_values
 from platoon_mpc.support.text import listing, printable
@@ -31,7 +33,7 @@ def summarise(run: Recording) -> dict[str, Any]:
 
 def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
     """:func:`summarise`, given the optimal commands or None."""
-    log = run.log()
+    log = road_log(run)
     (least, least_gap), error = log.least_room, np.abs(log.rows["spacing_error"])
     collided, controlled = log.collided, log.controlled
     effort = {name: log.rows[name][controlled] for name in _EFFORT}
@@ -56,6 +58,7 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
         "dropped_messages": int(effort["dropped"].sum()),
         "messages_per_vehicle_step": _median_and_max(effort["messages"]),
         "rounds_per_step": _median_and_max(log.by_step(np.maximum, log.rows["rounds"])),
+        **road_figures(run, log),
     }
     if run.guarantee_void:
         summary["guarantee_void"] = run.guarantee_void
@@ -142,6 +145,7 @@ def describe(summary: dict[str, Any]) -> str:
         "missed deadlines": f"{summary['missed_deadlines']} of {summary['vehicle_steps']}",
         "fallback steps": summary["fallback_steps"],
         "messages per vehicle and step": f"median {messages['median']:g}, most {messages['max']}",
+        **describe_fuel(summary),
     }
     if unusual:
         lines["commands not plainly optimal"] = ", ".join(unusual)
@@ -158,6 +162,7 @@ def describe(summary: dict[str, Any]) -> str:
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
     rows = [*lines.items(), *_describe_manoeuvres(summary.get("manoeuvres", []))]
     warnings = [f"warning: {note}" for note in summary.get("skipped_events", [])]
+    warnings += [f"warning: {note}" for note in parting_warnings(summary)]
     if summary["collisions"]:
         warnings += [f"warning: {reason}" for reason in summary.get("guarantee_void", [])]
     if failure := controller_failure(summary):

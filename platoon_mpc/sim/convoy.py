@@ -7,7 +7,7 @@ from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.radio.convoy import NOBODY, Convoy, alone, merged
 from platoon_mpc.leader.cruise_control import set_speed
-from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, limits
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, is_at_full_power
 from platoon_mpc.settings.schema import Settings, desired_spacing, platoon_scale
 from platoon_mpc.sim.broadcast import Broadcast
 from platoon_mpc.sim.channel import BeaconsInFlight
@@ -15,8 +15,6 @@ from platoon_mpc.sim.world import World
 
 # For a full-size vehicle, in seconds: how often it is sent, and for how long it is believed.
 _INTERVAL, _REMEMBERED = 0.5, 10.0
-# A command of this share of the engine's limit counts as full power.
-_FULL_POWER = 0.97
 
 
 def interval_in_steps(settings: Settings) -> int:
@@ -50,8 +48,8 @@ class ConvoyRadio:
         """What a follower passes forward in this step."""
         platoon = self._settings.platoon
         desired = desired_spacing(platoon, length_ahead, sensed.speed)
-        is_at_full_power = command >= _FULL_POWER * limits(vehicle, sensed.speed)[1]
-        stretch = max(sensed.spacing - desired, 0.0) * is_at_full_power
+        is_pulling = is_at_full_power(vehicle, sensed.speed, command)
+        stretch = max(sensed.spacing - desired, 0.0) * is_pulling
         usual_gap = desired_spacing(platoon, length_ahead, self._speed) - length_ahead
         own = alone(vehicle, desired, stretch, usual_gap if platoon.drafting else math.inf)
         return merged(own, self.behind(step), self._speed)

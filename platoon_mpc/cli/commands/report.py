@@ -1,7 +1,7 @@
 """Redraw a saved run, or compare several, from their folders.
 
 Prints and draws spacing, string gain, jerk, comfort, time to collision, energy and solver effort,
-and draws a time-space diagram.
+and draws a time-space diagram. On a road or with trucks, it adds the drive by place, and fuel.
 """
 
 import argparse
@@ -10,9 +10,11 @@ import os
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from platoon_mpc.cli.options import add_output_options
 from platoon_mpc.results.lane import OUTCOMES
-from platoon_mpc.results.metrics import COLUMNS
+from platoon_mpc.results.metrics import COLUMNS, Column, over
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.results.saved_run import SavedRun, load_run, run_folder
 from platoon_mpc.support.console import print_note
@@ -24,7 +26,12 @@ from platoon_mpc.views.saving import save_picture
 
 FORMAT = 1
 _FIGURES, _ANIMATION = "metrics.json", "animation.gif"
-_MOST_ANIMATED = 6
+_MOST_ANIMATED, _MOST_TRUCKS = 6, 12
+_FUEL_COLUMNS = {
+    "fuel_l_per_100km": (Column("fuel", "l/100 km", 1), 1),
+    "brake_work_mj": (Column("work lost in the brakes", "MJ", 1), 1),
+    "fuel_saving": (Column("fuel saved against driving alone", "%", 1), 100),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,10 +55,13 @@ def execute(arguments: argparse.Namespace) -> int:
     """Print the table and write the files. Returns 1 if an animation was wanted and not drawn."""
     runs = _load(arguments.runs)
     window = _window(arguments, runs)
-    pictures = {
-        f"metrics.{arguments.format}": "views.metric_plots:draw_runs",
-        f"time_space.{arguments.format}": "views.time_space:draw_time_space",
+    drawings = {
+        "metrics": ("views.metric_plots:draw_runs", runs),
+        "time_space": ("views.time_space:draw_time_space", runs),
+        "road": ("views.road_plots:draw_road", [run for run in runs if run.log.road]),
+        "fuel": ("views.road_plots:draw_fuel", [run for run in runs if run.fuel]),
     }
+    pictures = {f"{name}.{arguments.format}": each for name, each in drawings.items() if each[1]}
     files = (_FIGURES, *pictures, *([_ANIMATION] if window else []))
     folder = claim_folder(arguments.out, arguments.overwrite, files)
     for run in runs:
@@ -59,13 +69,13 @@ def execute(arguments: argparse.Namespace) -> int:
             print_note(f"{run.folder} was stopped at {run.log.time[-1]:g} s")
     figures = [{"run": str(run.folder), **run.figures()} for run in runs]
     write_json(folder / _FIGURES, {"format": FORMAT, "runs": figures})
-    for name, draw in pictures.items():
-        save_picture(folder / name, draw, runs)
+    for name, drawing in pictures.items():
+        save_picture(folder / name, *drawing)
     done = not window or save_picture(folder / _ANIMATION, "views.animation:animate", runs, window)
     rows = [["", "", *(run.label for run in runs)]]
     for key, column in COLUMNS.items():
         rows.append([column.title, column.unit, *(column.shown(each[key]) for each in figures)])
-    rows += _manoeuvre_rows(figures)
+    rows += _manoeuvre_rows(figures) + _fuel_rows(runs)
     print(f"{aligned(rows, text_columns=2)}\nResults are in {folder}")
     return 0 if done else 1
 
@@ -77,6 +87,23 @@ def _manoeuvre_rows(figures: list[dict[str, Any]]) -> list[list[str]]:
         for outcome in OUTCOMES
         if any(counts)
     ]
+
+
+def _fuel_rows(runs: list[SavedRun]) -> list[list[str]]:
+    """The mean of each figure of fuel, and the first few vehicles' savings."""
+    burners = [
+        dict(zip(run.log.ids, run.fuel.get("fuel_saving", ()), strict=False)) for run in runs
+    ]
+    ids = sorted({own for each in burners for own, saved in each.items() if math.isfinite(saved)})
+    rows = []
+    for key, (column, factor) in _FUEL_COLUMNS.items() if any(burners) else ():
+        means = (over(factor * run.fuel[key], np.mean) if run.fuel else None for run in runs)
+        rows.append([column.title, column.unit, *map(column.shown, means)])
+    for own in ids[:_MOST_TRUCKS]:
+        savings = (over(100 * np.array([each.get(own, math.nan)]), np.mean) for each in burners)
+        name = f"  by vehicle {own}" if own else "  by the leader"
+        rows.append([name, "%", *map(_FUEL_COLUMNS["fuel_saving"][0].shown, savings)])
+    return rows
 
 
 def _load(given: list[Path]) -> list[SavedRun]:

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from platoon_mpc.results.metrics import COLUMNS
+from platoon_mpc.results.metrics import COLUMNS, Column
 from platoon_mpc.studies.batch.store import Store
 from platoon_mpc.studies.batch.study import METHOD, Axis
 from platoon_mpc.views.metric_plots import run_colours
@@ -26,6 +26,9 @@ _FIGURES = (
     "statuses.guarded",
     "collisions",
 )
+# Where trucks burn fuel, it is drawn in place of the energy.
+_ENERGY, _FUEL = _FIGURES[5], "mean_fuel_l_per_100km"
+_COLUMNS = {**COLUMNS, _FUEL: Column("fuel", "l/100 km", 1)}
 _MOST_LINES, _MOST_BLOCKS, _MOST_POINTS = 10, 6, 200
 
 
@@ -48,7 +51,8 @@ def draw_study(store: Store, axes: Sequence[Axis], path: Path) -> None:
         found = spreads(store, axes, index, by_line)
         lines = sorted({line for by_figure in found.values() for line in by_figure})
         colours = dict(zip(lines, run_colours(len(lines)), strict=True))
-        for name, panel in zip(_FIGURES, top.subplots(2, 4).flat, strict=True):
+        names = [_FUEL if name == _ENERGY and found[_FUEL] else name for name in _FIGURES]
+        for name, panel in zip(names, top.subplots(2, 4).flat, strict=True):
             _draw_panel(panel, name, None if index is None else axes[index], found[name], colours)
         pooled = [axes[other].name for other in varied if other not in (index, *by_line)]
         top.suptitle(f"Mean, and least to largest, over {', '.join(pooled)}" if pooled else "")
@@ -61,12 +65,12 @@ def draw_study(store: Store, axes: Sequence[Axis], path: Path) -> None:
 
 def spreads(store: Store, axes: Sequence[Axis], across: int | None, by_line: list[int]) -> Spreads:
     """The main figures along the axis ``across``, apart for each value of the axes ``by_line``."""
-    found: Spreads = {name: defaultdict(lambda: defaultdict(list)) for name in _FIGURES}
+    found: Spreads = {name: defaultdict(lambda: defaultdict(list)) for name in (*_FIGURES, _FUEL)}
     positions = [0.0] if across is None else _positions(axes[across])
     for row in store.rows():
         line = tuple(row.combination[index] for index in by_line)
         position = positions[0 if across is None else row.combination[across]]
-        for name in _FIGURES:
+        for name in found:
             if row.figures.get(name) is not None and not row.failure:
                 found[name][line][position].append(row.figures[name])
     return found
@@ -108,7 +112,7 @@ def _draw_panel(
     lines: dict[tuple[int, ...], dict[float, list[float]]],
     colours: dict[tuple[int, ...], Any],
 ) -> None:
-    title, unit, digits = COLUMNS.get(name, ("commands cut by the guard", "", 0))
+    title, unit, digits = _COLUMNS.get(name, ("commands cut by the guard", "", 0))
     panel.set_title(title[0].upper() + title[1:], fontsize=11, loc="left")
     panel.set(ylabel=unit, xlabel=axis.name if axis else "")
     panel.ticklabel_format(useOffset=False)
