@@ -81,12 +81,12 @@ def prepare_run(
     _require_nodes(settings)
     motion = leader_motion(settings) if reads_leader else None
     folder = claim_output(settings, out, overwrite, SETTINGS_FILE)
-    _reserve(folder.resolve())
+    reserve(folder.resolve())
     print_advice(settings, motion, over_ros=True)
     for name in windows.wanted_programs(settings.view).values():
         if obstacle := windows.obstacle(name):
             print_note(f"{obstacle}; the run goes on without it")
-    return _prepare_nodes(settings, folder)
+    return prepare_nodes(settings, folder)
 
 
 def whole_graph(settings: Settings, out: Path | None, overwrite: bool) -> list[Process]:
@@ -115,7 +115,7 @@ def vehicle_graph(
         print_note("results are written by the leader's computer, not here")
     scratch = tempfile.mkdtemp(prefix="platoon_mpc_")
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    controller = role_process("controller", [own_id], _prepare_nodes(settings, Path(scratch)))
+    controller = role_process("controller", [own_id], prepare_nodes(settings, Path(scratch)))
     parameters = {**controller.parameters, "ask_network": True}
     return for_run([dataclasses.replace(controller, parameters=parameters, leads=True)], settings)
 
@@ -140,14 +140,15 @@ def _require_nodes(settings: Settings) -> None:
 
 
 @functools.cache
-def _reserve(folder: Path) -> None:
+def reserve(folder: Path) -> None:
     """Keep other launchers out while this one lives, since its nodes read their settings here."""
     with contextlib.suppress(OSError):
         if not lock(os.open(folder, os.O_RDONLY), wait=False):
             raise InputError(f"another run is using {folder}; choose another --out")
 
 
-def _prepare_nodes(settings: Settings, folder: Path) -> Path:
+def prepare_nodes(settings: Settings, folder: Path) -> Path:
+    """Compile, and write the nodes' settings file into ``folder``."""
     print("Starting the nodes ...", file=sys.stderr, flush=True)
     # Otherwise every controller would compile the same kernels at the same time.
     warm_up(controller_configs(settings)[0], road_of(settings))

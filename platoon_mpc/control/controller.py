@@ -147,6 +147,16 @@ class Controller:
             return resistance(self.config.vehicle, speed)
         return resistance(self.following.state[0].car, speed) + self.problem.pair[0].lead_slope
 
+    def cap(self, command: float) -> None:
+        """Command no more than these m/s² from now on, as when the vehicle is told to stop."""
+        self.following.state["ceiling"] = max(command, -self.config.vehicle.max_brake)
+
+    def rate_sensors(self, range_noise: float, speed_noise: float, stop_noise: float) -> None:
+        """Go by these standard deviations. The guard's is of where the vehicle ahead can stop."""
+        estimator = self.following.state["car"]
+        estimator["range_noise"], estimator["speed_noise"] = range_noise, speed_noise
+        self.guard.state["car"]["range_noise"] = stop_noise
+
     @property
     def progress(self) -> Progress | None:
         """How the vehicle's manoeuvre stands, once a step in open traffic has begun."""

@@ -4,6 +4,7 @@ The guard has tracked the radar's target and found its limit by the time that a 
 :func:`assess` then states the MPC's problem, and :func:`carry_out` makes a command of its plan.
 """
 
+import math
 from typing import NamedTuple
 
 from platoon_mpc.control.config import ControllerConfig
@@ -34,6 +35,7 @@ class FollowingState(Record):
     car: Parameters
     speed: float  # as estimated [m/s]
     disturbance: float  # deceleration beyond the model's, as from a grade or wind [m/s²]
+    ceiling: float  # on the command, besides the guard's limit [m/s²]
     observer: observer.Observer
     kalman: kalman.KalmanFilter
     actuator: ActuatorFit
@@ -63,7 +65,7 @@ class CarFollowing:
 
     def __init__(self, config: ControllerConfig, pair: Records[Pair]) -> None:
         self._pair = pair
-        self.state = new_records(FollowingState, car=parameters_of(config))
+        self.state = new_records(FollowingState, car=parameters_of(config), ceiling=math.inf)
         self.outputs = new_outputs(
             remembered_steps(config.control.period, config.vehicle.dead_time)
         )
@@ -127,7 +129,8 @@ def assess(
     # With lag, the plan is for the lead point x + lag × v, which answers a command at once.
     pair.spacing = now.spacing + car.lag * (now.ahead_speed - now.speed)
     pair.speed = max(now.speed + car.lag * pair.acceleration, 0.0)
-    it.speed, pair.sensed_ahead_speed, pair.safe_command = now.speed, now.ahead_speed, guard.limit
+    it.speed, pair.sensed_ahead_speed = now.speed, now.ahead_speed
+    pair.safe_command = min(guard.limit, it.ceiling)
     pair.base_resistance = car.base_resistance + pair.lead_slope + car.offset_free * it.disturbance
     pair.unplanned_resistance = (1.0 - car.offset_free) * it.disturbance
     pair.brake_to = enforced_min_speed(car, it.floor, min(now.speed, now.ahead_speed))

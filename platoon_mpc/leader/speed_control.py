@@ -1,11 +1,19 @@
 """Make a vehicle that starts at any speed follow the leader's scenario or trace."""
 
+import dataclasses
 import math
 
+from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.model.vehicle import Vehicle, resistance
-from platoon_mpc.settings.schema import Settings, assumed_brake, most_steps, platoon_scale
+from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, resistance
+from platoon_mpc.settings.schema import (
+    Settings,
+    assumed_brake,
+    most_steps,
+    platoon_scale,
+    vehicle_lengths,
+)
 
 # The run-up leaves the weakest follower some acceleration to spare.
 _RUN_UP_SHARE = 0.6
@@ -23,6 +31,13 @@ def external_last_step(settings: Settings) -> int:
     return max(min(steps, most_steps(settings)), 1)
 
 
+def driven_leader(settings: Settings) -> Vehicle:
+    """It never brakes harder of its own accord than the weakest follower can."""
+    weakest = min(settings.platoon.followers, key=lambda car: car.max_brake)
+    length = vehicle_lengths(settings.platoon)[0]
+    return dataclasses.replace(weakest, id=LEADER_ID, length=length, lag=None, dead_time=0.0)
+
+
 def following_limit(
     settings: Settings, leader: Vehicle, speed: float, gap: float, ahead_speed: float
 ) -> float:
@@ -38,6 +53,20 @@ def following_limit(
     limit = (safe - speed) / period
     moves = safe > _CREEPING * platoon_scale(settings.platoon).speed
     return max(limit if moves else min(limit, -HOLDING_BRAKE), -leader.max_brake)
+
+
+def limit_behind(
+    settings: Settings,
+    leader: Vehicle,
+    speed: float,
+    present_speed: float,
+    seen: tuple[Measurement, float],
+    length_ahead: float,
+) -> float:
+    """:func:`following_limit` for a measurement and its age."""
+    sensed, age = seen
+    gap = sensed.spacing - length_ahead - age * max(sensed.speed, present_speed)
+    return following_limit(settings, leader, speed, gap, sensed.ahead_speed)
 
 
 class SpeedControl:

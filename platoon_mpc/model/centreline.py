@@ -112,6 +112,10 @@ class Centreline:
         dx, dy = after - before
         return Pose(float(x), float(y), math.atan2(dy, dx))
 
+    def left_of(self, pose: Pose, distance: float) -> float:
+        """Metres by which a pose at this distance is to the left of the road."""
+        return float(self.pose_at(distance).local(np.array(pose[:2]))[1])
+
     def lead(self, ahead: float, behind: float) -> float:
         """Metres by which one distance is ahead of another; on a circuit, the shorter way."""
         return math.remainder(ahead - behind, self.lap) if self.lap else ahead - behind

@@ -86,8 +86,8 @@ class Alarm:
             self._timer.cancel()
 
 
-class PlatoonNode(Node):
-    """A node that takes part in runs. ``run`` is None until the leader starts one."""
+class SettingsNode(Node):
+    """A node that reads the settings. Its process ends once it is ``done``."""
 
     def __init__(self, name: str, in_group: bool = False) -> None:
         # Parameter services are most of a node's discovery traffic, which a long platoon feels.
@@ -97,23 +97,8 @@ class PlatoonNode(Node):
         own = self.parameter("controller", "", "A user's controller, as file.py:Class")
         self.settings = load_settings(source or None, controller=own or None)
         self.period = self.settings.control.period
-        self.ticks_per_step = _ticks_per_step(self.settings)
-        self.tick_length = self.period / self.ticks_per_step
-        self.broadcasts = METHODS[self.settings.control.method].broadcasts
-        # Whether vehicles tell their controllers of their surroundings, and the leader of its tail.
-        self.among_strangers = self.parameter(
-            "strangers", False, "Some adapter's range may show a stranger"
-        )
-        # The quality of what the monitor records.
-        self.recorded = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
-        self.run: Any = None
         self.done = False
         self._locks = contextlib.ExitStack()
-        self._is_simulated = self.get_parameter("use_sim_time").value
-        self.is_real_time = not (self.settings.run.lockstep or self._is_simulated)
-        self._start_ns = self.get_clock().now().nanoseconds
-        self._linger, self._lingering_since = Alarm(self, self._end), math.inf
-        self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
 
     def parameter(self, name: str, default: Value, description: str) -> Value:
         """Declare a parameter that is read once, and return its value."""
@@ -125,6 +110,55 @@ class PlatoonNode(Node):
                 f"the parameter {name} must be of type {type(default).__name__}"
             ) from None
         return value
+
+    @property
+    def has_seen_the_end(self) -> bool:
+        """Whether it may be stopped now with no failure."""
+        return True
+
+    def lock_part(self, part: str, topic: str, ask_network: bool) -> None:
+        """Raise if another node plays this part, and so publishes on ``topic``."""
+        # After a restart, the network still remembers the publisher of the process that died.
+        ask_network = ask_network and not reports.has_reported(reports.SEARCHED)
+        self._locks.enter_context(lock_part(self, part, topic, ask_network))
+        reports.report(reports.LOCKED)
+        if ask_network:
+            reports.report(reports.SEARCHED)
+
+    def finish(self) -> int:
+        """Do what must be done before the process ends, and return its exit code."""
+        return 0
+
+    def is_braking_to_exit(self) -> bool:
+        """Asked again and again once the process is to end. It waits for a moving vehicle."""
+        return False
+
+    def destroy_node(self) -> None:
+        """Leave this node's part to another."""
+        super().destroy_node()
+        self._locks.close()
+
+
+class PlatoonNode(SettingsNode):
+    """A node that takes part in runs. ``run`` is None until the leader starts one."""
+
+    def __init__(self, name: str, in_group: bool = False) -> None:
+        super().__init__(name, in_group)
+        self.ticks_per_step = _ticks_per_step(self.settings)
+        self.tick_length = self.period / self.ticks_per_step
+        self.broadcasts = METHODS[self.settings.control.method].broadcasts
+        # Whether vehicles tell their controllers of their surroundings, and the leader of its tail.
+        self.among_strangers = self.parameter(
+            "strangers", False, "Some adapter's range may show a stranger"
+        )
+        # The quality of what the monitor records.
+        self.recorded = topics.WHOLE_RUN if self.settings.run.lockstep else topics.RECORDED
+        self.run: Any = None
+        self._is_simulated = self.get_parameter("use_sim_time").value
+        self.is_real_time = not (self.settings.run.lockstep or self._is_simulated)
+        self._start_ns = self.get_clock().now().nanoseconds
+        self._linger, self._lingering_since = Alarm(self, self._end), math.inf
+        self.create_subscription(Run, topics.RUN, self.follow_run, topics.LATEST)
 
     def own_id(self, vehicle: int | None) -> int:
         """``vehicle``, or else the parameter of that name."""
@@ -187,15 +221,6 @@ class PlatoonNode(Node):
 
         self.create_subscription(kind, topic, take_if_current, quality)
 
-    def lock_part(self, part: str, topic: str, ask_network: bool) -> None:
-        """Raise if another node plays this part, and so publishes on ``topic``."""
-        # After a restart, the network still remembers the publisher of the process that died.
-        ask_network = ask_network and not reports.has_reported(reports.SEARCHED)
-        self._locks.enter_context(lock_part(self, part, topic, ask_network))
-        reports.report(reports.LOCKED)
-        if ask_network:
-            reports.report(reports.SEARCHED)
-
     def lock_vehicle(self, vehicle: int, name: str) -> None:
         """Raise if another node publishes this vehicle's topic ``name``."""
         asks = self.parameter("ask_network", False, "Look for this vehicle on other hosts too")
@@ -247,19 +272,6 @@ class PlatoonNode(Node):
 
     def begin_run(self) -> None:
         """Start afresh, for the run in ``self.run``."""
-
-    def finish(self) -> int:
-        """Do what must be done before the process ends, and return its exit code."""
-        return 0
-
-    def is_braking_to_exit(self) -> bool:
-        """Asked again and again once the process is to end. It waits for a moving vehicle."""
-        return False
-
-    def destroy_node(self) -> None:
-        """Leave this node's part to another."""
-        super().destroy_node()
-        self._locks.close()
 
     def _tell_time(self, role: str, vehicle: int) -> None:
         """Let a leader adapter compare clocks. Other runs are spared the publisher."""

@@ -18,6 +18,7 @@ _FOLDERS = {
     "adapter": "adapters.",
     "leader_adapter": "adapters.",
     "controller": "onboard.",
+    "onboard": "onboard.",
     "leader": "simulated.",
     "plant": "simulated.",
     "road": "simulated.",

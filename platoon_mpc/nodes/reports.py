@@ -16,6 +16,8 @@ VARIABLE = watchdog.REPORTS
 LOCKED = "locked"
 # The same holds on other computers. The launcher leaves this report where it is.
 SEARCHED = "searched"
+# Whether its vehicle is engaged, and which stop holds. The launcher leaves this one too.
+IN_CHARGE = "in_charge"
 # Why the process's part in the run is no success.
 FAILURE = "failure"
 # Why its watchdog killed it.
@@ -32,6 +34,11 @@ def report(kind: str, text: str = "") -> None:
 def has_reported(kind: str) -> bool:
     """Whether this process, or one that it was restarted for, has made a report that is kept."""
     return VARIABLE in os.environ and Path(f"{os.environ[VARIABLE]}.{kind}").exists()
+
+
+def kept(kind: str) -> str:
+    """The text of such a report, or nothing."""
+    return Path(f"{os.environ[VARIABLE]}.{kind}").read_text("utf-8") if has_reported(kind) else ""
 
 
 def take_report(stem: Path, kind: str) -> str | None:

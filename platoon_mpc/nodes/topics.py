@@ -10,6 +10,7 @@ CONVOY = "convoy"
 EVENTS = "events"
 TRAFFIC = "traffic"
 MANOEUVRES = "manoeuvres"
+BEACONS = "beacons"
 # Services.
 TUNE = "tune"
 ENROL = "enrol"

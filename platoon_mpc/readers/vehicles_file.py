@@ -1,8 +1,9 @@
 """Read and check a vehicles file."""
 
+import contextlib
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,26 +28,54 @@ def load_vehicles_file(
 
     ``lead`` replaces the leader's kind. Raises ``InputError``.
     """
-    if lead is not None and lead not in KINDS:
-        raise InputError(f"lead is {lead!r}; it must be one of {', '.join(KINDS)}")
-    values = read_settings_file(path) if path else {}
-    if path and all(value is None for value in values.values()):
-        print_note(f"{path} holds no settings, so every vehicle has the default topics")
-    try:
-        interfaces = _resolve(values, path.parent if path else Path(), vehicle_ids(settings), lead)
+    with _naming(path):
+        interfaces = _resolve(path, vehicle_ids(settings), lead)
         control = settings.control
         if interfaces.has_ranges and not (METHODS[control.method].broadcasts and control.comfort):
             raise SettingError(
                 "range", "can show strangers, which need --method beacon and --comfort"
             )
-    except SettingError as error:
-        raise InputError(f"{error} ({path})" if path else str(error)) from None
+        if all(entry.kind == "model" for entry in interfaces.vehicles):
+            raise SettingError(
+                "kind", "is model for every vehicle; such a run needs no vehicles file"
+            )
+        for entry in interfaces.vehicles:
+            if not entry.engaged or entry.follows is not None:
+                raise SettingError(
+                    "follows" if entry.engaged else "engaged",
+                    "is only for a vehicle that runs on board, as with onboard.launch.py",
+                )
     return interfaces
 
 
-def _resolve(
-    values: dict[str, Any], folder: Path, ids: list[int], lead: str | None
+def load_own_vehicle(
+    path: Path | None, settings: Settings, own_id: int, lead: str | None = None
 ) -> VehiclesFile:
+    """The same with this vehicle's entry alone, which need not be listed."""
+    with _naming(path):
+        interfaces = _resolve(path, [own_id], lead)
+        [own] = interfaces.vehicles
+        if own.kind == "model":
+            raise SettingError("kind", "is model, but on board a vehicle is driven or external")
+        if own.follows is not None and (own.follows == own_id or not own.sensor):
+            raise SettingError("follows", "needs another vehicle's id, and a `range` or a `scan`")
+    return interfaces
+
+
+@contextlib.contextmanager
+def _naming(path: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise InputError(f"{error} ({path})" if path else str(error)) from None
+
+
+def _resolve(source: Path | None, ids: list[int], lead: str | None) -> VehiclesFile:
+    if lead is not None and lead not in KINDS:
+        raise InputError(f"lead is {lead!r}; it must be one of {', '.join(KINDS)}")
+    values = read_settings_file(source) if source else {}
+    if source and all(value is None for value in values.values()):
+        print_note(f"{source} holds no settings, so every vehicle has the default topics")
     values = {key: value for key, value in values.items() if value is not None}
     shared = values.get("defaults", {})
     if isinstance(shared, Mapping):
@@ -64,9 +93,10 @@ def _resolve(
         _spelled_out(listed.get(own) or build(VehicleInterface, {**shared, "id": own}))
         for own in ids
     ]
-    entries[0] = dataclasses.replace(entries[0], kind=lead or entries[0].kind)
+    if lead and ids[0] == LEADER_ID:
+        entries[0] = dataclasses.replace(entries[0], kind=lead)
     _check_together(entries)
-    road = _with_waypoints(given.road, folder)
+    road = _with_waypoints(given.road, source.parent if source else Path())
     return dataclasses.replace(given, road=road, defaults=None, vehicles=tuple(entries))
 
 
@@ -75,6 +105,8 @@ def _check_entry(entry: VehicleInterface, path: str) -> None:
         raise SettingError(f"{path}.kind", "is external, which only the leader, id 0, can be")
     if entry.steer != "none" and entry.steering:
         raise SettingError(f"{path}.steer", "has us steer, and `steering` your own node; keep one")
+    if entry.range and entry.scan:
+        raise SettingError(f"{path}.scan", "takes the place of `range`; keep one")
     if len(entry.origin) not in (2, 3):
         raise SettingError(f"{path}.origin", "must be [x, y] or [x, y, yaw in degrees]")
     for name, topic in _topics(entry).items():
@@ -90,7 +122,7 @@ def _topics(entry: VehicleInterface) -> dict[str, str]:
     names = [
         "odometry",
         "command",
-        *(name for name in ("steering", "range") if getattr(entry, name)),
+        *(name for name in ("steering", "range", "scan") if getattr(entry, name)),
     ]
     return {name: getattr(entry, name).replace("{id}", str(entry.id)) for name in names}
 
@@ -101,8 +133,6 @@ def _spelled_out(entry: VehicleInterface) -> VehicleInterface:
 
 
 def _check_together(entries: list[VehicleInterface]) -> None:
-    if all(entry.kind == "model" for entry in entries):
-        raise SettingError("kind", "is model for every vehicle; such a run needs no vehicles file")
     users: dict[str, str] = {}
     for entry in entries:
         for name, topic in _topics(entry).items():

@@ -37,6 +37,11 @@ class VehicleInterface:
         None, "Its steering's delay plus time constant; 0.25 s for a car", "s", least=0, most=3
     )
     range: str = setting("", "A sensor_msgs/Range topic: from its front to whatever is ahead")
+    scan: str = setting("", "A sensor_msgs/LaserScan topic, in place of `range`")
+    follows: int | None = setting(
+        None, "On board: the id ahead, if they share no map frame", least=0, most=MAX_ID
+    )
+    engaged: bool = setting(True, "On board: whether it drives from the start")
     origin: tuple[float, ...] = setting(
         (0.0, 0.0, 0.0),
         "Its odometry frame in the road's: x and y in metres, yaw in degrees",
@@ -46,6 +51,11 @@ class VehicleInterface:
     front: float = setting(
         0.0, "From the point that its odometry reports to its front", "m", least=-200, most=200
     )
+
+    @property
+    def sensor(self) -> str:
+        """The topic that gives its gap, or nothing."""
+        return self.range or self.scan
 
 
 @dataclass(frozen=True)
@@ -81,7 +91,7 @@ class VehiclesFile:
     @property
     def has_ranges(self) -> bool:
         """Whether any follower's own perception can report a stranger."""
-        return any(entry.range and entry.kind == "driven" for entry in self.vehicles[1:])
+        return any(entry.sensor and entry.kind == "driven" for entry in self.vehicles[1:])
 
     def of(self, vehicle: int) -> VehicleInterface:
         """The entry of the vehicle with this id."""

@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 import random
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import Generic, TypeVar
 
@@ -13,6 +13,9 @@ from platoon_mpc.settings.schema import Settings, vehicle_ids
 
 Item = TypeVar("Item")
 LOST = -1.0
+
+# A flood of messages must not fill the memory.
+_MOST_HELD = 4096
 
 
 class _Link:
@@ -124,3 +127,24 @@ class MessagesInFlight:
     def pop(self) -> Message:
         """Hand over the message that arrives next."""
         return heapq.heappop(self._queue)[2]
+
+
+class Inbox(Generic[Item]):
+    """Holds what one vehicle has received until the channel lets it through, on its own clock."""
+
+    def __init__(self, settings: Settings, own_id: int) -> None:
+        self._channel = Channel(settings) if settings.faults.disturb_messages else None
+        self._own_id = own_id
+        self._held: deque[tuple[float, float, Item]] = deque(maxlen=_MOST_HELD)
+
+    def put(self, sender: int, item: Item, now: float, time_of_run: float) -> None:
+        """Take what has come ``now``, under the faults that hold at ``time_of_run``."""
+        delay = self._channel.delay(sender, self._own_id, time_of_run) if self._channel else 0.0
+        if delay is not None:
+            self._held.append((now + delay, delay, item))
+
+    def take(self, now: float) -> list[tuple[float, Item]]:
+        """Hand over all that is not held back any longer, with the times of arrival."""
+        due = [(time, item) for time, delay, item in self._held if time <= now or not delay]
+        self._held = deque((each for each in self._held if each[0] > now and each[1]), _MOST_HELD)
+        return sorted(due, key=lambda each: each[0])

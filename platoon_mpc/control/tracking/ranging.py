@@ -1,24 +1,27 @@
 """Follow whatever is ahead of a vehicle, from a sensor that gives only the range to it."""
 
 import math
+import statistics
 from collections import deque
 from typing import NamedTuple
 
-import numpy as np
-
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.safety.assumptions import SIGMAS
-from platoon_mpc.control.tracking.odometry import Track, sight
+from platoon_mpc.control.tracking.odometry import History
 from platoon_mpc.settings.schema import Settings, assumed_brake
 
-# The speed is the slope over this many seconds, and so half as old.
-_WINDOW = 0.25
-# No range is taken to be better than this share of a vehicle's length.
-_LEAST_NOISE = 0.02
-# The share by which two vehicles' odometry may disagree on one speed.
-_SCALE_ERROR = 0.05
+# A range is taken for another vehicle's only if it is off by noise of this share of a length.
+_LEAST_GATE = 0.02
 # A gap under this many metres is a collision, since no sensor reports one below zero.
 _TOUCHING = 0.01
+# So many ranges in a row that are all too short are a vehicle, even if they fit no motion.
+_MOST_GHOSTS = 3
+# Rounding to centimetres is noise of this many metres.
+_ROUNDING = 0.003
+_FEWEST_ERRORS, _MOST_ERRORS = 5, 100
+_MEDIAN_OF_NORMAL = 0.6745
+
+Echo = tuple[float, float]
 
 
 class Reading(NamedTuple):
@@ -30,32 +33,83 @@ class Reading(NamedTuple):
 
 
 class Target(NamedTuple):
-    """The tail in sight at the middle of the window. One range leaves ``speed_error`` infinite."""
+    """The line through some echoes: the tail at their mean time, its speed, and Σ (t − time)²."""
 
     time: float
     tail: float
     speed: float
-    speed_error: float
+    spread: float
+
+
+class NoiseMeter:
+    """A sensor's standard deviation: as rated, or as its third differences show if that is more.
+
+    Those are zero at any steady acceleration, and their median passes over jumps and ghosts.
+    """
+
+    def __init__(self, rated: float) -> None:
+        self.noise = self._least = max(rated, _ROUNDING)
+        self._echoes: deque[Echo] = deque(maxlen=4)
+        self._errors: deque[float] = deque(maxlen=_MOST_ERRORS)
+
+    def add(self, time: float, tail: float) -> None:
+        """Take the next echo's time and place."""
+        echoes = self._echoes
+        if echoes and time <= echoes[-1][0]:
+            echoes.clear()
+        echoes.append((time, tail))
+        if len(echoes) < 4:
+            return
+        weights = [1 / math.prod(t - u for u, _ in echoes if u != t) for t, _ in echoes]
+        difference = sum(w * (x - tail) for w, (_, x) in zip(weights, echoes, strict=True))
+        self._errors.append(abs(difference) / math.hypot(*weights))
+        if len(self._errors) >= _FEWEST_ERRORS:
+            self.noise = max(statistics.median(self._errors) / _MEDIAN_OF_NORMAL, self._least)
 
 
 class RangeTrack:
     """Ranges are from the front of the vehicle on ``own``, to a vehicle of this ``length``.
 
+    Something nearer becomes the target with its second echo. Something farther, or no echo at all,
+    does so only after ``timeout``, and until then the old target is taken to drive on.
     ``least_gap`` is the least so far, and zero after a collision.
     """
 
-    def __init__(self, own: Track, settings: Settings, length: float, timeout: float) -> None:
+    def __init__(self, own: History, settings: Settings, length: float, timeout: float) -> None:
         self.own, self.length, self.timeout = own, length, timeout
         self.hardest_brake = assumed_brake(settings)
         self._fastest = 2 * settings.platoon.max_speed
-        self._noise = max(settings.faults.range_noise, _LEAST_NOISE * length)
-        self.tails: deque[tuple[float, float]] = deque()
+        self._meter = NoiseMeter(settings.faults.range_noise)
+        self.reach = math.inf
         self.clear()
 
     def clear(self) -> None:
         """Forget everything, as after a simulator's reset."""
-        self.tails.clear()
-        self._time, self.least_gap, self.too_near = -math.inf, math.inf, False
+        self._echoes: list[Echo] = []
+        self._rivals: list[Echo] = []
+        self.target: Target | None = None
+        self._time, self._ghosts = -math.inf, 0
+        self.least_gap, self.too_near = math.inf, False
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of a range, in metres."""
+        return self._meter.noise
+
+    @property
+    def speed_error(self) -> float:
+        """That of the target's speed, in m/s."""
+        return self.noise / math.sqrt(self.target.spread) if self.target else 0.0
+
+    @property
+    def seen_at(self) -> float:
+        """When the target last gave an echo."""
+        return self._echoes[-1][0] if self._echoes else -math.inf
+
+    @property
+    def is_coasting(self) -> bool:
+        """Whether the newest reading was not of the target."""
+        return self.seen_at < self._time
 
     def is_fresh(self, time: float) -> bool:
         """Whether the ranges are recent enough to drive by."""
@@ -66,124 +120,102 @@ class RangeTrack:
         if time <= self._time or not self.own.is_fresh(time):
             return
         if not self.is_fresh(time):
-            self.tails.clear()
+            self._adopt([])
         front = self.own.at(time).distance
-        expected = self._forecast(time) - front
-        gap, nearest, farthest = reading.range, reading.min_range, reading.max_range or math.inf
-        if nearest < gap < farthest:
-            self._time = time
-            self._follow(time, front, gap, expected)
-            return
+        forecast, gate = self._forecast(self._echoes, time)
+        expected = forecast - front
+        gap, nearest, self.reach = reading.range, reading.min_range, reading.max_range or math.inf
+        is_valid = nearest < gap < self.reach
         # The sensor is blind at the moment of contact, so only the forecast can show it.
-        if expected < _TOUCHING:
+        if expected < _TOUCHING and not (is_valid and abs(gap - expected) < gate):
             self._note(expected)
-        in_blind_zone = gap <= nearest and expected < nearest + self._jump(time)
-        # Some drivers send `max_range` or 0 for no echo, but a broken one sends 0 too.
-        if gap >= farthest or (gap == 0.0 and min(expected, known_gap) >= farthest):
-            self.tails.clear()
+        if is_valid:
             self._time, self.too_near = time, False
-        elif gap == -math.inf or 0.0 < gap == nearest or in_blind_zone:
+            self._meter.add(time, front + gap)
+            self._take((time, front + gap), gap - expected, gate)
+        # Some drivers send `max_range` or 0 for no echo, but a broken one sends 0 too.
+        elif gap >= self.reach or (gap == 0.0 and min(expected, known_gap) >= self.reach):
+            self._time, self.too_near, self._rivals, self._ghosts = time, False, [], 0
+            if time - self.seen_at > self.timeout:
+                self._adopt([])
+        elif gap == -math.inf or 0.0 < gap == nearest or gap <= nearest > expected - gate:
             self._time, self.too_near = time, True
             self._note(min(expected, nearest))
 
-    def target(self) -> Target:
-        """There must be something in sight."""
-        times, tails = np.array(self.tails).T
-        if len(times) == 1:
-            return Target(times.item(), tails.item(), self.own.at(times.item()).speed, math.inf)
-        offsets = times - times.mean()
-        spread = float(offsets @ offsets)
-        slope = float(offsets @ (tails - tails.mean())) / spread
-        error = self._noise / math.sqrt(spread)
-        return Target(float(times.mean()), float(tails.mean()), max(slope, 0.0), error)
+    def sight(self, time: float, speed: float | None = None) -> tuple[Measurement, float] | None:
+        """What is in sight, and the measurement's age. What is too near to measure stands.
 
-    def sight(self, time: float) -> tuple[Measurement, float] | None:
-        """What is in sight, and the measurement's age. What is too near to measure stands."""
+        ``speed`` is the target's at its own time, if that is known better than by the ranges.
+        """
         if self.too_near:
             own = self.own.sample_by(time)
             return Measurement(own.speed, self.length, 0.0), max(time - own.time, 0.0)
-        if not self.tails:
+        if self.target is None:
             return None
-        taken, tail, speed, _ = self.target()
-        own = self.own.sample_by(taken)
+        speed = max(self.target.speed if speed is None else speed, 0.0)
+        own = self.own.sample_by(self.target.time + self._time - self.seen_at)
         # Moving it back to the time of the own sample can only understate where it will stop.
-        spacing = tail - speed * max(taken - own.time, 0.0) + self.length - own.distance
+        tail = self.target.tail + speed * min(
+            own.time - self.target.time, self._time - self.seen_at
+        )
+        spacing = tail + self.length - own.distance
         return Measurement(own.speed, spacing, speed), max(time - own.time, 0.0)
 
-    def _follow(self, time: float, front: float, gap: float, expected: float) -> None:
-        tails = self.tails
-        if len(tails) == 1:
-            then, last = tails[0]
-            moved, jump = front + gap - last, self._jump(time)
-            continues = -jump < moved < jump + self._fastest * (time - then)
-        else:
-            continues = abs(gap - expected) < self._jump(time)
-        if not continues and expected < _TOUCHING:
-            self._note(expected)
-        if self.too_near or not continues:
-            tails.clear()
-        self.too_near = False
-        self._note(gap)
-        tails.append((time, front + gap))
-        while len(tails) > 2 and tails[0][0] < time - _WINDOW - 1e-6:
-            tails.popleft()
+    def _take(self, echo: Echo, beyond: float, gate: float) -> None:
+        if abs(beyond) < gate:
+            self._adopt([*self._echoes, echo])
+            return
+        rivals = self._recent([*self._rivals, echo]) if self._continues(echo) else [echo]
+        self._rivals, self._ghosts = rivals, (self._ghosts + 1) * (beyond < 0.0)
+        if beyond > 0.0 and echo[0] - self.seen_at <= self.timeout:
+            return
+        if len(rivals) > 1:
+            self._adopt(rivals)
+        elif self._ghosts >= _MOST_GHOSTS or beyond > 0.0:
+            self._adopt([(echo[0] - self.timeout, echo[1]), echo])
+            self._rivals = rivals
 
-    def _forecast(self, time: float) -> float:
-        """Where the tail in sight is by now; infinitely far if its speed is unknown."""
-        if len(self.tails) < 2:
-            return math.inf
-        then, tail = self.tails[-1]
-        return tail + self.target().speed * (time - then)
+    def _continues(self, echo: Echo) -> bool:
+        """Whether it is of the same vehicle as the last echoes that were not the target's."""
+        if len(self._rivals) != 1:
+            forecast, gate = self._forecast(self._rivals, echo[0])
+            return abs(echo[1] - forecast) < gate
+        (then, last), gate = self._rivals[0], SIGMAS * math.sqrt(2) * self._gate_noise
+        return -gate < echo[1] - last < gate + self._fastest * (echo[0] - then)
 
-    def _jump(self, time: float) -> float:
-        """Metres by which a range can miss its forecast and still be of the same vehicle."""
-        interval = min(time - self.tails[-1][0], self.timeout) if self.tails else 0.0
-        braking = self.hardest_brake * interval * (_WINDOW + interval) / 2
-        return SIGMAS * math.sqrt(2) * self._noise + braking
+    def _adopt(self, echoes: list[Echo]) -> None:
+        self._echoes, self._rivals, self._ghosts = self._recent(echoes), [], 0
+        self.target = _line_through(self._echoes) if echoes else None
+        if echoes:
+            self._note(echoes[-1][1] - self.own.at(echoes[-1][0]).distance)
+
+    def _recent(self, echoes: list[Echo]) -> list[Echo]:
+        """Those in the window for which the slope's age and its noise cost least room to stop."""
+        if len(echoes) <= 2:
+            return echoes
+        interval = (echoes[-1][0] - echoes[0][0]) / (len(echoes) - 1)
+        window = (3 * SIGMAS * self.noise * math.sqrt(12 * interval) / self.hardest_brake) ** 0.4
+        return [each for each in echoes[:-2] if each[0] >= echoes[-1][0] - window] + echoes[-2:]
+
+    def _forecast(self, echoes: list[Echo], time: float) -> Echo:
+        """Where their tail is by now, and by how much an echo of it can miss that place."""
+        if not echoes:
+            return math.inf, 0.0
+        line = self.target if echoes is self._echoes and self.target else _line_through(echoes)
+        since = time - line.time
+        noise = self._gate_noise * math.sqrt(1 + 1 / len(echoes) + since**2 / line.spread)
+        gate = min(SIGMAS * noise, SIGMAS * self._gate_noise + self.length / 2)
+        return line.tail + line.speed * since, gate + self.hardest_brake * since**2 / 2
+
+    @property
+    def _gate_noise(self) -> float:
+        return max(self.noise, _LEAST_GATE * self.length)
 
     def _note(self, gap: float) -> None:
         self.least_gap = min(self.least_gap, gap if gap >= _TOUCHING else 0.0)
 
 
-class RangeFusion:
-    """The nearer of what the range shows and the predecessor by its odometry.
-
-    While the range shows the predecessor itself, that one's own speed is fresher and steadier than
-    a slope, so the range only corrects the drift of odometry. The correction outlasts the sight of
-    it, as on a bend.
-    """
-
-    def __init__(self, ranges: RangeTrack, ahead: Track) -> None:
-        self._ranges, self._ahead = ranges, ahead
-        self._drift = 0.0
-
-    def sight(self, time: float) -> tuple[Measurement, float]:
-        """The measurement, and its age at ``time``."""
-        ranges = self._ranges
-        ranged = None if self._follow_drift() else ranges.sight(time)
-        known, age = sight(ranges.own, self._ahead, time)
-        known = known._replace(spacing=known.spacing + self._drift)
-        if ranged is None:
-            return known, age
-        other, other_age = ranged
-        beyond = known.spacing - other.spacing
-        beyond += (age - other_age) * (known.ahead_speed - known.speed)
-        if beyond <= 0.0:
-            return known, age
-        # Whatever is in between cannot stop beyond where the predecessor could.
-        fastest = math.sqrt(known.ahead_speed**2 + 2 * ranges.hardest_brake * beyond)
-        return other._replace(ahead_speed=min(other.ahead_speed, fastest)), other_age
-
-    def _follow_drift(self) -> bool:
-        """Whether the range shows the predecessor: it is as fast, and no vehicle fits between."""
-        ranges = self._ranges
-        if ranges.too_near or len(ranges.tails) < 2:
-            return False
-        target, (newest, tail) = ranges.target(), ranges.tails[-1]
-        excess = tail + ranges.length - self._ahead.at(newest).distance
-        speed = self._ahead.at(target.time).speed
-        as_fast = abs(target.speed - speed) <= SIGMAS * target.speed_error + _SCALE_ERROR * speed
-        if as_fast and excess > self._drift - ranges.length / 2:
-            self._drift = min(excess, 0.0)
-            return True
-        return False
+def _line_through(echoes: list[Echo]) -> Target:
+    time, tail = (sum(column) / len(echoes) for column in zip(*echoes, strict=True))
+    spread = max(sum((t - time) ** 2 for t, _ in echoes), 1e-12)
+    return Target(time, tail, sum((t - time) * (x - tail) for t, x in echoes) / spread, spread)

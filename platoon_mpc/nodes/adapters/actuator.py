@@ -2,17 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rclpy.duration import Duration
-from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from platoon_mpc.control.setpoints import Setpoint
 from platoon_mpc.nodes.adapters import outputs
-from platoon_mpc.nodes.adapters.odometer import Odometer
-from platoon_mpc.settings.vehicles_file import VehicleInterface
+
+if TYPE_CHECKING:
+    from platoon_mpc.nodes.adapters.vehicle_node import VehicleNode
 
 _QUEUE = 10
 _LAST_WORDS, _BETWEEN_LAST_WORDS = 3, 0.03
@@ -20,18 +19,13 @@ _SECONDS_FOR_RECEIPT = 2.0
 
 
 class Actuator:
-    """Publishes setpoints together with the user's latest steering."""
+    """Publishes setpoints together with our steering, or the user's latest."""
 
-    def __init__(
-        self,
-        node: Node,
-        interface: VehicleInterface,
-        odometer: Odometer,
-        timeout: float,
-        now: Callable[[], float],
-    ) -> None:
-        self._node, self.interface, self._odometer = node, interface, odometer
-        self._timeout, self._now = timeout, now
+    def __init__(self, node: "VehicleNode") -> None:
+        self._node, self._odometer, self._now = node, node.odometer, node.now
+        self.interface = interface = node.interface
+        self._timeout = node.interfaces.timeout
+        self.steers = bool(interface.steering) or interface.steer != "none"
         self._type = outputs.message_type(interface.output)
         self._steering, self._steered_at, self._speed_then = (0.0, 0.0), -math.inf, 0.0
         self._target = 0.0
@@ -60,7 +54,10 @@ class Actuator:
     def send(self, setpoint: Setpoint, is_stopping: bool) -> None:
         """Publish one command."""
         speed, share, self._target = self._odometer.speed, 1.0, setpoint.speed
-        if setpoint.speed <= 0.0 and not speed:
+        if self.interface.steer != "none":
+            steer = self._node.steering.command()
+            self._steering = outputs.own_steering(self.interface.output, steer, setpoint)
+        elif setpoint.speed <= 0.0 and not speed:
             # With a yaw rate, a robot that is told to stop would spin on the spot.
             share = 0.0
         elif is_stopping and self._speed_then > 0.0:

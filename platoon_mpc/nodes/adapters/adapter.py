@@ -7,8 +7,8 @@ from platoon_mpc import msg
 from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.timing import command_latency
+from platoon_mpc.control.tracking.fusion import RangeFusion
 from platoon_mpc.control.tracking.odometry import Motion, Track, sight
-from platoon_mpc.control.tracking.ranging import RangeFusion
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
@@ -21,7 +21,7 @@ _BLIND = Measurement(math.nan, math.nan, math.nan)
 
 
 class AdapterNode(AttachedNode):
-    """The odometry of the vehicle ahead stands in for a radar, unless a range shows less room."""
+    """Its range sensor gives the gap. With none, the odometry of the vehicle ahead stands in."""
 
     def __init__(self, name: str, vehicle_id: int | None = None) -> None:
         super().__init__(name, in_group=vehicle_id is not None)
@@ -29,18 +29,19 @@ class AdapterNode(AttachedNode):
         vehicle = self.settings.platoon.followers[place - 1]
         if self.interfaces.of(vehicle.id).kind != "driven":
             raise InputError(f"vehicle {vehicle.id} is a model; start a plant for it instead")
-        self.attach(vehicle, self.watch(vehicle.id), command_latency(self.settings.control))
+        self.enter(vehicle, self.odometer_of(vehicle.id), command_latency(self.settings.control))
         self._ahead_id = vehicle_ids(self.settings)[place - 1]
         self._behind_model = self.interfaces.of(self._ahead_id).kind == "model"
-        if self._behind_model:
+        self._odometer_ahead = None if self._behind_model else self.odometer_of(self._ahead_id)
+        if self._odometer_ahead is None:
             self._ahead = Track(self.interfaces, self.interfaces.of(self._ahead_id), self.road)
             state_topic = topics.of_vehicle(self._ahead_id, "state")
             self.create_subscription(msg.VehicleState, state_topic, self._on_model, topics.RECENT)
         else:
-            self._ahead = self.watch(self._ahead_id)
+            self._ahead = self._odometer_ahead.track
         self._length_ahead = vehicle_lengths(self.settings.platoon)[place - 1]
-        if self.interface.range:
-            self.watch_range(self._length_ahead, self._gap_by_odometry)
+        if self.interface.sensor:
+            self.use_sensor(self._length_ahead, self._gap_by_odometry)
         self._fusion: RangeFusion | None = None
         self._hardest_brake = assumed_brake(self.settings)
         self._leader_start: Any = None
@@ -52,6 +53,12 @@ class AdapterNode(AttachedNode):
         )
         self._port = FollowerPort(self, vehicle.id, self._on_command)
         self.create_subscription(msg.VehicleState, START_TOPIC, self._on_start, topics.LATEST)
+
+    def trouble(self) -> str:
+        """It can do without the odometry from ahead while its own sensor has a target."""
+        has_target = self.running and self.ranger and self.ranger.track.target
+        ahead = None if has_target else self._odometer_ahead
+        return super().trouble() or (ahead.trouble() if ahead else "")
 
     def obstacle(self) -> str:
         """Also refuse vehicles that are not lined up."""
@@ -128,12 +135,17 @@ class AdapterNode(AttachedNode):
         time, sensed, age = self.clock_time(tick * self.tick_length), _BLIND, 0.0
         position = math.nan
         if not self.trouble() and self._origin is not None:
-            fusion = self._fusion
-            sensed, age = fusion.sight(time) if fusion else sight(self.track, self._ahead, time)
+            seen = self._fusion and self._fusion.sight(time)
+            sensed, age = seen or sight(self.track, self._ahead, time)
+            self._extend_trail()
             position = self.track.at(time).distance - self._origin
         stamp = self.stamp(tick * self.tick_length - age)
         self._port.prepare(tick // self.ticks_per_step, sensed, stamp, Surroundings(position))
         self._port.send()
+
+    def _extend_trail(self) -> None:
+        if self._odometer_ahead and self.interface.steer == "trail":
+            self.steering.follow(*self._ahead.pose)
 
     def _on_start(self, state: Any) -> None:
         self._leader_start = state

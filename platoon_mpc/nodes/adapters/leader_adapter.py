@@ -1,6 +1,5 @@
 """The leader of a platoon that has vehicles in another stack."""
 
-import dataclasses
 import math
 import time
 from collections.abc import Iterator
@@ -8,9 +7,14 @@ from collections.abc import Iterator
 from platoon_mpc import msg
 from platoon_mpc.control.tracking.odometry import Motion
 from platoon_mpc.leader.motion import leader_motion
-from platoon_mpc.leader.speed_control import SpeedControl, external_last_step, following_limit
+from platoon_mpc.leader.speed_control import (
+    SpeedControl,
+    driven_leader,
+    external_last_step,
+    following_limit,
+    limit_behind,
+)
 from platoon_mpc.model.dynamics import travel
-from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
 from platoon_mpc.nodes.adapters.clock_check import ClockCheck
@@ -34,15 +38,10 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        entries, followers = self.interfaces.vehicles, self.settings.platoon.followers
+        entries = self.interfaces.vehicles
         self._anchor = next(place for place, entry in enumerate(entries) if entry.kind != "model")
-        # It never brakes harder of its own accord than the weakest follower can.
-        weakest = min(followers, key=lambda car: car.max_brake)
-        self.attach(
-            dataclasses.replace(weakest, id=LEADER_ID, lag=None, dead_time=0.0),
-            self.watch(entries[self._anchor].id),
-            command_latency=self.period,
-        )
+        odometer = self.odometer_of(entries[self._anchor].id)
+        self.enter(driven_leader(self.settings), odometer, command_latency=self.period)
         self._motion = None if self.interface.kind == "external" else leader_motion(self.settings)
         self._speed_control: SpeedControl | None = None
         self._hardest_brake = assumed_brake(self.settings)
@@ -51,8 +50,8 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
         self._tail = Tail(self, self.road.lap) if self.road.lap else None
         if self._tail:
             self.offer_clearance()
-        if self.interface.range and self.interface.kind != "model":
-            self.watch_range(vehicle_lengths(self.settings.platoon)[0], lambda _: math.inf)
+        if self.interface.sensor and self.interface.kind != "model":
+            self.use_sensor(vehicle_lengths(self.settings.platoon)[0], lambda _: math.inf)
         self._clear_since = 0.0
         self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
         self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
@@ -177,10 +176,8 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
             reason = f"vehicle {self._tail.vehicle}, which it has caught up with on the circuit"
             yield following_limit(settings, car, speed, gap, tail_speed), reason
         if self.ranger and (seen := self.ranger.track.sight(self.clock_time(elapsed))):
-            sensed, age = seen
-            gap = sensed.spacing - self.ranger.track.length - age * max(sensed.speed, motion.speed)
-            reason = f"what it sees on {self.ranger.topic}"
-            yield following_limit(settings, car, speed, gap, sensed.ahead_speed), reason
+            limit = limit_behind(settings, car, speed, motion.speed, seen, self.ranger.track.length)
+            yield limit, f"what it sees on {self.ranger.topic}"
 
 
 NODE = LeaderAdapterNode

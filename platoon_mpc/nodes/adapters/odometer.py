@@ -1,28 +1,28 @@
 """Listen to one vehicle's odometry."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from platoon_mpc.control.tracking.odometry import STANDING, Track
 from platoon_mpc.control.tracking.screening import Report, Screen
 from platoon_mpc.model.centreline import Pose
-from platoon_mpc.model.scale import Scale
 from platoon_mpc.nodes.adapters.stamps import Stamps
+from platoon_mpc.settings.schema import platoon_scale
+
+if TYPE_CHECKING:
+    from platoon_mpc.nodes.adapters.vehicle_node import VehicleNode
 
 
 class Odometer:
-    """Feeds ``track``. ``now`` gives the seconds on the node's clock."""
+    """Feeds ``track``."""
 
-    def __init__(
-        self, node: Node, topic: str, track: Track, now: Callable[[], float], scale: Scale
-    ) -> None:
-        self.track, self._topic, self._now = track, topic, now
-        self.stamps, self._screen = Stamps(node, topic, track.timeout), Screen(scale)
+    def __init__(self, node: "VehicleNode", topic: str, track: Track) -> None:
+        self.track, self._topic, self._now = track, topic, node.now
+        self.stamps = Stamps(node.clock, topic, track.timeout)
+        self._screen = Screen(platoon_scale(node.settings.platoon))
         self._speed, self._heard_at = 0.0, -math.inf
         # A best-effort subscriber hears publishers of either kind.
         node.create_subscription(Odometry, topic, self._on_odometry, qos_profile_sensor_data)

@@ -1,5 +1,6 @@
 """Read a sensor's stamps, which may come from another computer's clock."""
 
+import time
 from collections import deque
 from typing import Any
 
@@ -9,6 +10,8 @@ from platoon_mpc.control.timing import CLOCK_TOLERANCE
 
 # A message may overtake the /clock of its own instant, but not by this many seconds, nor for long.
 _FARTHEST_AHEAD, _MESSAGES = 1.0, 10
+# The system clock has been set once it is this many seconds off the steady one.
+_SMALLEST_STEP = 0.01
 
 
 def seconds(stamp: Any) -> float:
@@ -23,12 +26,36 @@ def clock_advice(node: Node) -> str:
     return "synchronise the computers' clocks, or set `use_sim_time` for a simulator"
 
 
+class OwnClock:
+    """A node's clock in seconds. Its readings lack ``shift``, the steps that it has ignored."""
+
+    def __init__(self, node: Node) -> None:
+        self._clock, self.advice = node.get_clock(), clock_advice(node)
+        self.is_simulated = node.get_parameter("use_sim_time").value
+        self.shift = 0.0
+        self._over_steady: float | None = None
+
+    def ignore_steps(self) -> None:
+        """Run on evenly when the system clock is set, as by chrony. No other node may go by it."""
+        if not self.is_simulated:
+            self._over_steady = self.now() - time.monotonic()
+
+    def now(self) -> float:
+        """The present reading."""
+        if self._over_steady is None:
+            return float(self._clock.now().nanoseconds) * 1e-9
+        before, system, after = time.monotonic(), time.time(), time.monotonic()
+        shift = system - after - self._over_steady
+        if abs(shift - self.shift) > _SMALLEST_STEP + after - before:
+            self.shift = shift
+        return after + self._over_steady
+
+
 class Stamps:
     """Those of one topic. A message older than ``timeout`` is of no use."""
 
-    def __init__(self, node: Node, topic: str, timeout: float) -> None:
-        self._topic, self._timeout, self._advice = topic, timeout, clock_advice(node)
-        self._is_simulated = node.get_parameter("use_sim_time").value
+    def __init__(self, clock: OwnClock, topic: str, timeout: float) -> None:
+        self._clock, self._topic, self._timeout = clock, topic, timeout
         self._leads = deque([0.0], maxlen=_MESSAGES)
         self._is_first = True
 
@@ -39,12 +66,12 @@ class Stamps:
 
     def time_of(self, stamp: Any, now: float) -> float:
         """When a message that has just come was taken. A zero stamp means now."""
-        time = seconds(stamp) or now
+        taken = seconds(stamp) - self._clock.shift if seconds(stamp) else now
         if self._is_first:
             self._leads.clear()
         self._is_first = False
-        self._leads.append(time - now)
-        return time if self._is_simulated else min(time, now)
+        self._leads.append(taken - now)
+        return taken if self._clock.is_simulated else min(taken, now)
 
     def trouble(self) -> str:
         """What is wrong with the newest stamp, or nothing."""
@@ -54,5 +81,5 @@ class Stamps:
         side = "ahead of" if lead > 0.0 else "behind"
         return (
             f"the stamps on {self._topic} are {abs(lead):.3g} s {side} this node's clock; "
-            + self._advice
+            + self._clock.advice
         )

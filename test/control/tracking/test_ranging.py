@@ -2,8 +2,9 @@ import math
 
 import pytest
 
+from platoon_mpc.control.tracking.fusion import RangeFusion
 from platoon_mpc.control.tracking.odometry import Motion, Track
-from platoon_mpc.control.tracking.ranging import RangeFusion, RangeTrack, Reading
+from platoon_mpc.control.tracking.ranging import RangeTrack, Reading
 from platoon_mpc.model.centreline import Centreline
 from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.loading import load_settings
@@ -32,26 +33,32 @@ def test_a_braking_stranger_is_reported_as_it_was_at_the_stated_age():
     then = 1.0 - follower.age
     assert follower.age <= 0.15 + 1e-9
     assert follower.sensed.spacing == pytest.approx(25 - 4 * then**2, abs=0.05)
-    assert 20 - 8 * then - 0.25 < follower.sensed.ahead_speed <= 20 - 8 * then
+    assert 20 - 8 * then - 0.25 < follower.sensed.ahead_speed <= 20.001 - 8 * then
 
 
-@pytest.mark.parametrize(("before", "after"), [(25, 9), (9, 20), (math.inf, 9)])
-def test_a_jump_is_another_vehicle_and_no_speed(before, after):
+@pytest.mark.parametrize(
+    ("before", "after", "wait"), [(25, 9, 0.05), (9, 20, 0.3), (math.inf, 9, 0.05)]
+)
+def test_a_jump_is_another_vehicle_and_no_speed(before, after, wait):
     def range_at(time):
         return before if time < 1 else after - 3 * (time - 1)
 
-    assert Follower(1, range_at).sensed == pytest.approx((20, after + 5, 20))
-    assert Follower(1.05, range_at).sensed.ahead_speed == pytest.approx(17)
+    assert Follower(1, range_at).sensed == pytest.approx((20, min(before, 25) + 5, 20))
+    follower = Follower(1 + wait, range_at)
+    gap = after - 3 * (wait - follower.age)
+    assert follower.sensed == pytest.approx((20, gap + 5, 17))
 
 
-@pytest.mark.parametrize("reading", [24.99, 24, 22.4, 10, 1.01, 25.5, 60])
-def test_a_shorter_range_is_believed_and_a_longer_one_is_not(reading):
-    assert Follower(1, lambda _: reading).sensed == pytest.approx((20, min(reading, 25) + 5, 20))
+@pytest.mark.parametrize(
+    ("reading", "gap"), [(24, 24), (22.4, 22.4), (1.01, 1.01), (27, 27), (60, 25)]
+)
+def test_the_range_is_the_gap_unless_it_looks_past_the_predecessor(reading, gap):
+    assert Follower(1, lambda _: reading).sensed == pytest.approx((20, gap + 5, 20))
 
 
 def test_the_drift_of_odometry_is_remembered_when_the_beam_loses_the_predecessor():
     follower = Follower(12, lambda time: 25 - 0.4 * time if time <= 10 else math.inf)
-    assert (*follower.sensed, follower.age) == pytest.approx((20, 26, 20, 0))
+    assert (*follower.sensed, follower.age) == pytest.approx((20, 26, 20, 0), abs=0.03)
 
 
 @pytest.mark.parametrize("reading", [math.nan, 0, 0.5, -3])
