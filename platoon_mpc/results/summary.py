@@ -1,7 +1,6 @@
 """A run's figures, as saved in summary.json and as told to the user."""
 
 import dataclasses
-import math
 from collections import Counter
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from platoon_mpc.control.messages import Status
 from platoon_mpc.results.fuel import describe_fuel, parting_warnings, road_figures
 from platoon_mpc.results.log import Log
+from platoon_mpc.results.metrics import over
 from platoon_mpc.results.optimality import check_optimality, optimality_figures
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.results.ride import time_outside_comfort
@@ -45,8 +45,8 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
         "duration_s": float(log.time[-1]),
         "collisions": len(collided),
         "collided_vehicles": collided,
-        "min_spacing_m": _least(least),
-        "min_gap_m": _least(least_gap),
+        "min_spacing_m": over(least, np.min),
+        "min_gap_m": over(least_gap, np.min),
         "max_spacing_error_m": largest(error),
         "final_spacing_error_m": largest(error[log.at(run.steps - 1)]),
         "time_outside_comfort_s": outside.pop("any"),
@@ -83,13 +83,14 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
 
 
 def _traffic(run: Recording, log: Log) -> dict[str, Any]:
+    of_members = log.least_room[1][log.sum_by_follower(log.controlled) > 0]
     cut_short: dict[str, Any] = {
         "ended_s": float(run.time[-1]),
         "outcome": "aborted",
         "reason": "the run ended",
     }
     return {
-        "min_member_gap_m": _least(log.least_room[1][log.sum_by_follower(log.controlled) > 0]),
+        "min_member_gap_m": over(of_members, np.min),
         "manoeuvres": [
             dataclasses.asdict(each if each.outcome else dataclasses.replace(each, **cut_short))
             for each in sorted(run.manoeuvres, key=lambda each: each.requested_s)
@@ -114,12 +115,6 @@ def _too_late(run: Recording) -> list[str]:
     return [f"the run ended at {end:g} s, before {listing(late, 4)}; raise --duration"]
 
 
-def _least(values: Array) -> float | None:
-    """None if no such vehicle was ever behind the leader."""
-    least = float(values.min(initial=math.inf))
-    return least if math.isfinite(least) else None
-
-
 def _median_and_max(values: np.ndarray) -> dict[str, float]:
     if not values.size:
         return {"median": 0.0, "max": 0}
@@ -129,6 +124,7 @@ def _median_and_max(values: np.ndarray) -> dict[str, float]:
 def describe(summary: dict[str, Any]) -> str:
     """A few lines for the terminal."""
     messages = summary["messages_per_vehicle_step"]
+    own = summary.get("min_member_gap_m", summary["min_gap_m"])
     collided = ", ".join(map(str, summary["collided_vehicles"]))
     unusual = [
         f"{count} {name}"
@@ -139,7 +135,8 @@ def describe(summary: dict[str, Any]) -> str:
         "collisions": f"{summary['collisions']}" + (f" (vehicles {collided})" if collided else ""),
         "least spacing": _metres(summary["min_spacing_m"]),
         "least gap": _metres(summary["min_gap_m"]),
-        **_describe_member_gap(summary),
+        # Told only if a stranger or a human driver came closer than any controller did.
+        **({} if own == summary["min_gap_m"] else {"least gap of a member": _metres(own)}),
         "largest spacing error": f"{summary['max_spacing_error_m']:.3f} m",
         "time outside comfort limits": _describe_comfort(summary),
         "missed deadlines": f"{summary['missed_deadlines']} of {summary['vehicle_steps']}",
@@ -172,12 +169,6 @@ def describe(summary: dict[str, Any]) -> str:
 
 def _metres(value: float | None) -> str:
     return "none" if value is None else f"{value:.2f} m"
-
-
-def _describe_member_gap(summary: dict[str, Any]) -> dict[str, str]:
-    """Told only if a stranger or a human driver came closer than any controller did."""
-    own = summary.get("min_member_gap_m", summary["min_gap_m"])
-    return {} if own == summary["min_gap_m"] else {"least gap of a member": _metres(own)}
 
 
 def _describe_comfort(summary: dict[str, Any]) -> str:

@@ -143,7 +143,7 @@ def contenders(settings: Settings, controller: str | None, in_sumo: bool) -> dic
     if on_beacons or settings.faults.disturb_messages or not in_sumo:
         found |= {name: functools.partial(_run_ploeg, name, settings) for name in PLOEGS}
     for baseline in BASELINES if in_sumo else ():
-        found[baseline.name] = functools.partial(run_baseline, baseline, settings)
+        found[baseline] = functools.partial(run_baseline, baseline, settings)
     return found
 
 

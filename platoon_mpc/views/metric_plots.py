@@ -15,10 +15,9 @@ from platoon_mpc.results import metrics
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.saved_run import SavedRun
 from platoon_mpc.views.lane_chart import draw_lane_chart
-from platoon_mpc.views.plots import follower_styles, plain, tidy_axes
+from platoon_mpc.views.plots import LEADER_STYLE, draw_vehicles, plain, tidy_axes
 
 _MOST_MARKERS, _MOST_NAMED, _LEGEND_ROW = 40, 20, 14
-_LEADER = {"color": "black", "linestyle": "--", "linewidth": 1.0}
 # The axis is logarithmic, so a collision is drawn at its foot.
 _SOONEST, _LATEST = 0.1, 1000.0
 
@@ -46,10 +45,16 @@ def draw_runs(runs: Sequence[SavedRun], path: Path) -> None:
     )
     for run, colour in zip(runs, run_colours(len(runs)), strict=True):
         log, style = run.log, {"color": colour, "linewidth": 1.2}
+        errors, dots = log.rows["spacing_error"], {"marker": ".", "markersize": 2}
+        times = np.maximum(metrics.times_to_collision(log), _SOONEST)
         if alone:
-            _draw_followers(log, gap, speed, error, closing)
+            for axes, values in ((gap, log.gap), (speed, log.rows["speed"]), (error, errors)):
+                draw_vehicles(axes, log, values)
+            draw_vehicles(closing, log, times, **dots)
         else:
-            _draw_worst(log, style, gap, speed, error, closing)
+            _draw_worst(speed, gap, log, style, {**LEADER_STYLE, **style})
+            error.plot(log.time, log.by_step(np.fmax, np.abs(errors)), **style)
+            closing.plot(log.time, log.by_step(np.fmin, times), **dots, **style)
         _by_follower(gain, metrics.string_gains(log), style)
         _by_follower(jerk, metrics.peak_jerks(log), style)
         _by_follower(energy, metrics.traction_energies(log), style)
@@ -113,14 +118,10 @@ def draw_comparison(logs: Mapping[str, Mapping[str, Log]], path: Path) -> None:
     top, bottom = _above_legend(figure, 0.04)
     panels = top.subplots(3, len(logs), squeeze=False).T
     for (leader, runs), (speed, gap, gain) in zip(logs.items(), panels, strict=True):
-        for order, (log, colour) in enumerate(
-            zip(runs.values(), run_colours(len(runs)), strict=True)
-        ):
-            if order == 0:
-                speed.plot(log.time, log.series(0, log.rows["speed"]), **_LEADER)
-            style = {"color": colour, "linewidth": 1.2, "zorder": 3 if order == 0 else 2}
-            speed.plot(log.time, log.of_last(log.rows["speed"]), **style)
-            gap.plot(log.time, log.by_step(np.fmin, log.gap), **style)
+        for name, colour in zip(runs, run_colours(len(runs)), strict=True):
+            log, is_ours = runs[name], name == next(iter(runs))
+            style = {"color": colour, "linewidth": 1.2, "zorder": 2 + is_ours}
+            _draw_worst(speed, gap, log, style, {**LEADER_STYLE, "linewidth": 1.0})
             _by_follower(gain, metrics.string_gains(log), style)
         title = f"{plain(leader[:40])}\nSpeed: leader dashed, last follower solid"
         _name(speed, title, "m/s", "time (s)")
@@ -139,28 +140,12 @@ def _above_legend(figure: Figure, share: float) -> Any:
     return figure.subfigures(2, 1, height_ratios=(1.0, share))
 
 
-def _draw_followers(log: Log, gap: Any, speed: Any, error: Any, closing: Any) -> None:
-    time, speeds, errors = log.time, log.rows["speed"], log.rows["spacing_error"]
-    speed.plot(time, log.series(0, speeds), label="leader", zorder=3, **_LEADER)
-    gaps, times = log.gap, np.maximum(metrics.times_to_collision(log), _SOONEST)
-    for index, look in follower_styles(log):
-        style = {**look, "linewidth": 1.0}
-        gap.plot(time, log.series(index, gaps), **style)
-        speed.plot(time, log.series(index, speeds), label=str(log.bodies[index].id), **style)
-        error.plot(time, log.series(index, errors), **style)
-        closing.plot(time, log.series(index, times), marker=".", markersize=2, **style)
-
-
 def _draw_worst(
-    log: Log, style: dict[str, Any], gap: Any, speed: Any, error: Any, closing: Any
+    speed: Any, gap: Any, log: Log, style: dict[str, Any], of_leader: dict[str, Any]
 ) -> None:
-    time, speeds = log.time, log.rows["speed"]
-    gap.plot(time, log.by_step(np.fmin, log.gap), **style)
-    speed.plot(time, log.series(0, speeds), **{**_LEADER, "color": style["color"]})
-    speed.plot(time, log.of_last(speeds), **style)
-    error.plot(time, log.by_step(np.fmax, np.abs(log.rows["spacing_error"])), **style)
-    soonest = log.by_step(np.fmin, metrics.times_to_collision(log))
-    closing.plot(time, np.maximum(soonest, _SOONEST), marker=".", markersize=2, **style)
+    speed.plot(log.time, log.series(0, log.rows["speed"]), **of_leader)
+    speed.plot(log.time, log.of_last(log.rows["speed"]), **style)
+    gap.plot(log.time, log.by_step(np.fmin, log.gap), **style)
 
 
 def _by_follower(axes: Any, values: np.ndarray, style: dict[str, Any]) -> None:

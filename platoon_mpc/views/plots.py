@@ -11,11 +11,13 @@ from platoon_mpc.results.lane import Role
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.recording import Recording
 from platoon_mpc.support.tables import spread
+from platoon_mpc.support.types import Array
 from platoon_mpc.views.lane_chart import STANDING_COLOURS, draw_lane_chart
 
 _MOST_LINES = 12
 _MOST_IN_TRAFFIC, _MOST_WITHOUT_RADIO = 16, 4
-_SPEED, _COMMAND = "speed (m/s)", "command (m/s²)"
+_COMMAND = "command (m/s²)"
+LEADER_STYLE = {"color": "black", "linestyle": "--", "zorder": 3}
 # In any SI unit, and for the smallest robot too, less than this is rounding error.
 _LEAST_SPAN = 1e-3
 
@@ -26,31 +28,25 @@ def draw_report(run: Recording, path: Path) -> None:
     quantities = {
         "gap (m)": lambda: log.gap,
         "spacing error (m)": lambda: log.rows["spacing_error"],
-        _SPEED: lambda: log.rows["speed"],
+        "speed (m/s)": lambda: log.rows["speed"],
         _COMMAND: lambda: log.rows["command"],
         "acceleration (m/s²)": lambda: log.acceleration,
         # A scripted leader changes its acceleration at once, which would dwarf every other jerk.
         "jerk (m/s³)": lambda: np.where(log.controlled, log.jerk, np.nan),
     }
-    figure, time = Figure(figsize=(10, 12.5 if lane else 11), dpi=100), log.time
+    figure = Figure(figsize=(10, 12.5 if lane else 11), dpi=100)
     figure.subplots_adjust(left=0.09, right=0.84, top=0.96, bottom=0.05, hspace=0.1)
     panels = figure.subplots(len(quantities) + lane, 1, sharex=True)
-    styles = [(0, {"color": "black", "linestyle": "--", "zorder": 3}), *follower_styles(log)]
     for axes, (label, quantity) in zip(panels, quantities.items(), strict=False):
-        values, steps = quantity(), "steps-post" if label == _COMMAND else "default"
-        lines = [
-            axes.plot(time, log.series(index, values), linewidth=1.0, drawstyle=steps, **style)[0]
-            for index, style in styles
-        ]
-        if label == _SPEED:
-            cars = [run.followers[index - 1] for index, _ in styles[1:]]
-            names = ["leader", *(plain(f"{car.id} {car.name[:12]}") for car in cars)]
-            figure.legend(
-                lines, names, loc="upper left", bbox_to_anchor=(0.845, 0.96), frameon=False
-            )
+        steps = "steps-post" if label == _COMMAND else "default"
+        draw_vehicles(axes, log, quantity(), drawstyle=steps)
         axes.set_ylabel(label)
         tidy_axes(axes)
     panels[-1].set_xlabel("time (s)")
+    names = {str(car.id): plain(f"{car.id} {car.name[:12]}") for car in run.followers}
+    lines, ids = panels[0].get_legend_handles_labels()
+    labels = [names.get(own, own) for own in ids]
+    figure.legend(lines, labels, loc="upper left", bbox_to_anchor=(0.845, 0.96), frameon=False)
     if lane:
         entries = draw_lane_chart(panels[-1], log)
         panels[-1].legend(
@@ -64,6 +60,13 @@ def draw_report(run: Recording, path: Path) -> None:
         )
     )
     figure.savefig(path, format="png")
+
+
+def draw_vehicles(axes: Any, log: Log, values: Array, **style: Any) -> None:
+    """A line against time for the leader and for some followers, each labelled with its id."""
+    for index, look in [(0, LEADER_STYLE), *follower_styles(log)]:
+        label = str(log.bodies[index].id) if index else "leader"
+        axes.plot(log.time, log.series(index, values), linewidth=1.0, label=label, **look, **style)
 
 
 def tidy_axes(axes: Any) -> None:

@@ -8,10 +8,11 @@ import pyarrow.compute
 import pyarrow.csv
 
 from platoon_mpc.readers.tables.cells import Cells, Indices
+from platoon_mpc.readers.tables.table import Block
 
 
-class ArrowBlock:
-    """A :class:`Block` with one row of the same width on each line."""
+class ArrowBlock(Block):
+    """It has one row of the same width on each line."""
 
     def __init__(self, columns: dict[int, pyarrow.Array], lines: Indices, width: int) -> None:
         self._columns, self.lines = columns, lines

@@ -81,34 +81,31 @@ class InputFile:
                     )
                 update(file.tell() / 1e6)
 
-            stream = _Unpacked(file, self._unpacker) if self.packed else file
-            yield io.BufferedReader(_Counted(stream, check))
+            yield io.BufferedReader(_Content(file, self._unpacker, check))
 
 
-class _Unpacked:
-    """The content of a compressed file. Each library has its own errors for a damaged one."""
+class _Content(io.RawIOBase):
+    """A file's unpacked bytes. It reports how many it has given."""
 
-    def __init__(self, file: io.BufferedReader, unpacker: str) -> None:
-        self._name, self._stream = file.name, importlib.import_module(unpacker).open(file)
-
-    def readinto(self, buffer: Any) -> int:
-        try:
-            return int(self._stream.readinto(buffer))
-        except Exception:
-            raise InputError(f"cannot unpack {self._name}: it is damaged or cut short") from None
-
-
-class _Counted(io.RawIOBase):
-    """A stream that reports how many bytes it has given."""
-
-    def __init__(self, stream: Any, report: Callable[[int], None]) -> None:
-        self._stream, self._report, self._count = stream, report, 0
+    def __init__(
+        self, file: io.BufferedReader, unpacker: str, report: Callable[[int], None]
+    ) -> None:
+        self._stream = importlib.import_module(unpacker).open(file) if unpacker else file
+        self._file, self._report, self._count = file, report, 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        count: int = self._stream.readinto(buffer)
+        try:
+            count: int = self._stream.readinto(buffer)
+        except Exception:
+            # Each library has its own errors for a damaged file.
+            if self._stream is self._file:
+                raise
+            raise InputError(
+                f"cannot unpack {self._file.name}: it is damaged or cut short"
+            ) from None
         self._count += count
         self._report(self._count)
         return count

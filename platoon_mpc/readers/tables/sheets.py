@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from platoon_mpc.readers.tables.cells import has_ambiguous_mark
-from platoon_mpc.readers.tables.table import Block, Row, RowBlock, head_of
+from platoon_mpc.readers.tables.table import Block, Row, head_of
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import require_packages
 from platoon_mpc.support.text import listing, printable
@@ -33,7 +33,7 @@ class Sheet:
     def blocks(self, first_line: int, width: int, places: list[int]) -> Iterator[Block]:
         """The rows from ``first_line`` on. Remarks beside the table do not shift its cells."""
         rows = self._rows[first_line - 1 :]
-        yield RowBlock([Row(row.line, row.cells[:width]) for row in rows], width)
+        yield Block([Row(row.line, row.cells[:width]) for row in rows], width)
 
 
 def read_sheets(path: Path, wanted: str | None) -> list[Sheet]:

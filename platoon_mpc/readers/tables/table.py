@@ -24,32 +24,8 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-class Block(Protocol):
-    """Consecutive rows. ``widths`` counts each row's cells."""
-
-    lines: Indices
-    widths: Indices
-
-    def column(self, place: int, rows: Indices | None = None) -> Cells:
-        """The cells at one place, in these rows or in all."""
-
-
-class Table(Protocol):
-    """``head`` is the first rows that hold anything, with their cells stripped.
-
-    ``separator`` is empty for a sheet, and a space for any run of white space.
-    """
-
-    name: str
-    separator: str
-    head: list[Row]
-
-    def blocks(self, first_line: int, width: int, places: list[int]) -> Iterator[Block]:
-        """The rows from ``first_line`` on, of which only ``places`` will be asked for."""
-
-
-class RowBlock:
-    """A :class:`Block` of plain rows. Empty cells beyond ``width`` do not count."""
+class Block:
+    """Consecutive rows. ``widths`` counts each one's cells, but no empty ones beyond ``width``."""
 
     def __init__(self, rows: list[Row], width: int) -> None:
         self._rows = [row.cells for row in rows]
@@ -66,6 +42,20 @@ class RowBlock:
         """The cells at one place, in these rows or in all."""
         chosen = self._rows if rows is None else [self._rows[row] for row in rows.tolist()]
         return Cells.of(cells[place] if place < len(cells) else "" for cells in chosen)
+
+
+class Table(Protocol):
+    """``head`` is the first rows that hold anything, with their cells stripped.
+
+    ``separator`` is empty for a sheet, and a space for any run of white space.
+    """
+
+    name: str
+    separator: str
+    head: list[Row]
+
+    def blocks(self, first_line: int, width: int, places: list[int]) -> Iterator[Block]:
+        """The rows from ``first_line`` on, of which only ``places`` will be asked for."""
 
 
 class CutShortError(InputError):
@@ -92,7 +82,7 @@ class ConvertedTable(ABC):
         """All the rows."""
         rows = self.rows()
         while block := list(itertools.islice(rows, _BLOCK_ROWS)):
-            yield RowBlock(block, width)
+            yield Block(block, width)
 
     def until_cut(self, samples: Iterator[Item], repair: bool) -> Iterator[Item]:
         """The samples. With ``repair``, those before the place where the file is cut short."""

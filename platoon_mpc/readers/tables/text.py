@@ -10,7 +10,7 @@ from platoon_mpc.readers import reporting
 from platoon_mpc.readers.tables.cells import is_value
 from platoon_mpc.readers.tables.headings import SPEED
 from platoon_mpc.readers.tables.input_file import LONGEST_LINE, InputFile
-from platoon_mpc.readers.tables.table import HEAD_ROWS, Block, Row, RowBlock, filled_width, head_of
+from platoon_mpc.readers.tables.table import HEAD_ROWS, Block, Row, filled_width, head_of
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.packages import require_packages
 
@@ -49,7 +49,7 @@ class TextTable:
                     from platoon_mpc.readers.tables.arrow import regular_block
 
                     block = regular_block(text, line, count, self.separator, width, places)
-                yield block or RowBlock(self._split(text, line), width)
+                yield block or Block(self._split(text, line), width)
                 line += count
 
     def rows(self) -> Iterator[Row]:

@@ -5,8 +5,8 @@ Their gains are SUMO's defaults. docs/sumo.md lists what is matched and what can
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,13 @@ from platoon_mpc.model.gap import gap
 from platoon_mpc.model.vehicle import resistance
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.spacing import largest
-from platoon_mpc.settings.schema import Settings, assumed_brake, desired_spacing, vehicle_lengths
+from platoon_mpc.settings.schema import (
+    PlatoonSettings,
+    Settings,
+    assumed_brake,
+    desired_spacing,
+    vehicle_lengths,
+)
 from platoon_mpc.sim.lane import Lane
 from platoon_mpc.sim.simulation import Simulation
 from platoon_mpc.sim.sumo.backend import SumoBackend
@@ -25,6 +31,9 @@ from platoon_mpc.sim.sumo.plexe_beacons import PlexeBeacons
 from platoon_mpc.sim.sumo.road import Departure, SumoRoad
 from platoon_mpc.support.types import Array
 
+ACC, CACC, PATH, PLOEG = BASELINES = "SUMO ACC", "SUMO CACC", "Plexe PATH", "Plexe Ploeg"
+# The value of Plexe's parameter `ccac` for each of its controllers.
+_PLEXE = {PATH: 2, PLOEG: 4}
 # MSCFModel_CC.cpp adds this to the headway of Ploeg's controller, in metres.
 _PLOEG_STANDSTILL = 2.0
 _MOVING = 0.1
@@ -33,20 +42,8 @@ _MOVING = 0.1
 class FollowerType(NamedTuple):
     """Attributes of a follower's ``vType``, and the gap in metres that it then keeps at a speed."""
 
-    kind: dict[str, str | float]
+    kind: dict[str, Any]
     gap: Callable[[Array], Array]
-
-
-@dataclass(frozen=True)
-class Baseline:
-    """``tune`` takes the settings, our standstill gap and the leader's typical speed.
-
-    ``plexe_controller`` is the value of Plexe's parameter ``ccac``, or 0 for SUMO's own models.
-    """
-
-    name: str
-    tune: Callable[[Settings, float, float], FollowerType]
-    plexe_controller: int = 0
 
 
 def _acc_margin(speed: Array | float) -> Array:
@@ -55,49 +52,28 @@ def _acc_margin(speed: Array | float) -> Array:
     return margin
 
 
-def _tune_acc(settings: Settings, standstill: float, typical_speed: float) -> FollowerType:
-    headway = settings.platoon.headway
-    least = max(standstill - float(_acc_margin(typical_speed)), 0.0)
-    return FollowerType(
-        {"carFollowModel": "ACC", "tau": headway, "minGap": least},
-        lambda speed: least + _acc_margin(speed) + headway * speed,
+def _follower_type(
+    baseline: str, platoon: PlatoonSettings, standstill: float, typical_speed: float
+) -> FollowerType:
+    """The one that comes closest to our ``standstill`` gap and headway, at a typical speed."""
+    headway, plexe = (
+        platoon.headway,
+        {"carFollowModel": "CC", "lanesCount": 1, "tauEngine": platoon.lag},
     )
-
-
-def _tune_cacc(settings: Settings, standstill: float, typical_speed: float) -> FollowerType:
-    headway = settings.platoon.headway
-    return FollowerType(
-        {"carFollowModel": "CACC", "tau": headway, "minGap": standstill},
-        lambda speed: standstill + headway * speed,
-    )
-
-
-def _plexe(settings: Settings) -> dict[str, str | float]:
-    return {"carFollowModel": "CC", "lanesCount": 1, "tauEngine": settings.platoon.lag}
-
-
-def _tune_path(settings: Settings, standstill: float, typical_speed: float) -> FollowerType:
-    constant = standstill + settings.platoon.headway * typical_speed
-    return FollowerType(
-        {**_plexe(settings), "constSpacing": constant}, lambda speed: np.full_like(speed, constant)
-    )
-
-
-def _tune_ploeg(settings: Settings, standstill: float, typical_speed: float) -> FollowerType:
+    if baseline == ACC:
+        least = max(standstill - float(_acc_margin(typical_speed)), 0.0)
+        kind = {"carFollowModel": "ACC", "tau": headway, "minGap": least}
+        return FollowerType(kind, lambda speed: least + _acc_margin(speed) + headway * speed)
+    if baseline == CACC:
+        kind = {"carFollowModel": "CACC", "tau": headway, "minGap": standstill}
+        return FollowerType(kind, lambda speed: standstill + headway * speed)
+    if baseline == PATH:
+        constant = standstill + headway * typical_speed
+        return FollowerType({**plexe, "constSpacing": constant}, lambda speed: constant + 0 * speed)
     # Plexe's radar leaves out minGap, so that makes up the rest of our standstill gap.
-    headway, extra = settings.platoon.headway, max(standstill - _PLOEG_STANDSTILL, 0.0)
-    return FollowerType(
-        {**_plexe(settings), "ploegH": headway, "minGap": extra},
-        lambda speed: _PLOEG_STANDSTILL + extra + headway * speed,
-    )
-
-
-BASELINES = (
-    Baseline("SUMO ACC", _tune_acc),
-    Baseline("SUMO CACC", _tune_cacc),
-    Baseline("Plexe PATH", _tune_path, plexe_controller=2),
-    Baseline("Plexe Ploeg", _tune_ploeg, plexe_controller=4),
-)
+    extra = max(standstill - _PLOEG_STANDSTILL, 0.0)
+    kind = {**plexe, "ploegH": headway, "minGap": extra}
+    return FollowerType(kind, lambda speed: _PLOEG_STANDSTILL + extra + headway * speed)
 
 
 def typical_speed(motion: LeaderMotion) -> float:
@@ -115,21 +91,21 @@ def leader_messages(settings: Settings, motion: LeaderMotion) -> tuple[Array, Ar
     return announced + lead * np.diff(announced, prepend=0.0), announced
 
 
-def run_baseline(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> Log:
+def run_baseline(baseline: str, settings: Settings, motion: LeaderMotion) -> Log:
     """Follow ``motion``. The start and the error are by the baseline's own spacing rule."""
-    sent = leader_messages(settings, motion) if baseline.plexe_controller else [motion.announced]
+    sent = leader_messages(settings, motion) if baseline in _PLEXE else [motion.announced]
     logs = [_run(baseline, settings, replace(motion, announced=each)) for each in sent]
     return min(logs, key=lambda log: (len(log.collided), largest(abs(log.rows["spacing_error"]))))
 
 
-def _run(baseline: Baseline, settings: Settings, motion: LeaderMotion) -> Log:
-    matched_at = typical_speed(motion)
+def _run(baseline: str, settings: Settings, motion: LeaderMotion) -> Log:
+    platoon, matched_at = settings.platoon, typical_speed(motion)
     types = [
-        baseline.tune(settings, gap(desired_spacing(settings.platoon, ahead), ahead), matched_at)
-        for ahead in vehicle_lengths(settings.platoon)[:-1]
+        _follower_type(baseline, platoon, gap(desired_spacing(platoon, ahead), ahead), matched_at)
+        for ahead in vehicle_lengths(platoon)[:-1]
     ]
-    platoon = functools.partial(_SumoPlatoon, baseline, types)
-    log = Simulation(settings, motion, lambda _: _NoControllers(), platoon).run().log()
+    backend = functools.partial(_SumoPlatoon, baseline, types)
+    log = Simulation(settings, motion, lambda _: _NoControllers(), backend).run().log()
     for place, own in enumerate(types, 1):
         rows = log.starts[:-1] + place
         log.rows["spacing_error"][rows] = log.gap[rows] - own.gap(log.rows["speed"][rows])
@@ -149,7 +125,7 @@ class _SumoPlatoon(SumoBackend):
 
     def __init__(
         self,
-        baseline: Baseline,
+        baseline: str,
         types: list[FollowerType],
         settings: Settings,
         motion: LeaderMotion,
@@ -160,9 +136,9 @@ class _SumoPlatoon(SumoBackend):
         # These controllers were made for SUMO's default step. With the ballistic one, ACC collides.
         self.road = SumoRoad(cars, self.period, duration, ballistic=False)
         self.road.take_control(self.road.names[0])
-        self._beacons = PlexeBeacons(self.road, settings) if baseline.plexe_controller else None
+        self._beacons = PlexeBeacons(self.road, settings) if baseline in _PLEXE else None
         if self._beacons:
-            _switch_on_plexe(self.road, baseline.plexe_controller)
+            _switch_on_plexe(self.road, _PLEXE[baseline])
         self._read_states(0)
 
     def move(self, step: int) -> None:

@@ -9,7 +9,7 @@ from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.sim.sumo.baselines import BASELINES, run_baseline, typical_speed
 
 ACC, CACC, PATH, PLOEG = BASELINES
-each_baseline = pytest.mark.parametrize("baseline", BASELINES, ids=lambda baseline: baseline.name)
+each_baseline = pytest.mark.parametrize("baseline", BASELINES)
 
 
 def run(baseline, points, config=None, **options):
