@@ -1,6 +1,7 @@
 """What happens in the lane during a run: cut-ins, manoeuvres and changes of tuning."""
 
 import dataclasses
+import functools
 from collections.abc import Iterable
 from dataclasses import MISSING, dataclass
 from typing import Any
@@ -98,6 +99,8 @@ def given_values(item: Event | Tuning) -> dict[str, Any]:
     }
 
 
+# Whatever asks for all of a run's vehicles asks for each of these again.
+@functools.lru_cache(maxsize=2 * MAX_EVENTS)
 def described(event: Event, preset: str, max_accel: float | None) -> Vehicle:
     """The preset's first follower, with the platoon's ``max_accel`` and the event's values."""
     assert event.vehicle is not None

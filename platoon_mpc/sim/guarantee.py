@@ -1,5 +1,6 @@
 """Name the choices of a user's that break the assumptions in docs/safety.md."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -132,6 +133,7 @@ def close_entries(
 ) -> list[str]:
     """A sentence for each of these cut-ins and joins that has less than the safe gap."""
     vehicles, found = {car.id: car for car in all_vehicles(settings)}, []
+    gap_for = functools.cache(functools.partial(safe_gap, settings))
     for event in events:
         if event.kind not in ENTRIES or event.gap is None:
             continue
@@ -141,7 +143,7 @@ def close_entries(
         for usual in speeds:
             entering = usual if event.speed is None else event.speed
             own, ahead = (usual, entering) if event.kind == "cut_in" else (entering, usual)
-            needed = max(needed, safe_gap(settings, behind, own, ahead, by_the_clock))
+            needed = max(needed, gap_for(behind, own, ahead, by_the_clock))
         if event.gap < needed:
             found.append(
                 f"the safety guarantee is void for a while: the {event.kind} at {event.time:g} s "
