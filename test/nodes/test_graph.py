@@ -55,6 +55,15 @@ print(min(ages))
 """
 
 
+# It says sooner than usual for whom it waits.
+IMPATIENT_LEADER = """
+import sys
+from platoon_mpc.nodes import coordinator, process
+coordinator.REPORT_INTERVAL = 2.0
+sys.exit(process.main("leader", sys.argv[1:]))
+"""
+
+
 def statuses_in(listener):
     lines = [line.split() for line in listener.log.read_text().splitlines(keepends=False)]
     return [(int(line[1]), line[2] == "True") for line in lines if len(line) == 3]
@@ -87,6 +96,7 @@ def test_a_leader_and_plants_start_in_any_order_and_drive_as_the_road_does(tmp_p
     environment = ros_environment()
     settings = load_settings(followers=2, leader=tmp_path / "trace.csv", lockstep=True)
     commands = graph_with_plants(settings, tmp_path)
+    commands["leader"][1:2] = "-c", IMPATIENT_LEADER
     with contextlib.ExitStack() as stack:
         first = [
             stack.enter_context(started(commands.pop(name), environment, tmp_path))

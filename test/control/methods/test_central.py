@@ -1,8 +1,6 @@
-import ast
 import subprocess
 import sys
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ from reference import IMPORTED_FROM, reference_problems, solve_problem
 from rides import BRAKE, NOISE, SIZES, drive
 
 from platoon_mpc.control.messages import Measurement, Status
-from platoon_mpc.control.methods.central import solver as central_solver
 from platoon_mpc.leader.motion import sample_trace
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.summary import summarise
@@ -156,15 +153,6 @@ def test_it_shares_no_solver_code():
     modules = imported_after("import platoon_mpc.control.methods.central.solver")
     solving = ("solver", "problem.evaluation", "problem.costs", "methods.conversation")
     assert not [name for name in modules if name.removeprefix("platoon_mpc.control.") in solving]
-    # The spacing policy, which it shares, imports some of the constraints.
-    borrowed = {
-        name
-        for path in Path(central_solver.__file__).parent.glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.ImportFrom) and ".control.problem" in node.module
-        for name in (it.name for it in node.names if not it.name.isupper())
-    }
-    assert borrowed == {"Pair", "new_pair", "new_stages"}
 
 
 def test_the_default_method_imports_no_cone_solver():

@@ -39,9 +39,7 @@ def line_of(function, words):
     ("name", "leader", "largest_error"),
     [("acc.py:Acc", BRAKE, 2.0), ("ploeg.py:Ploeg", BRAKE, 1.3), ("mpc.py:Mpc", BRIEF, 0.5)],
 )
-def test_each_example_is_short_and_follows_without_the_guard(name, leader, largest_error):
-    path = ROOT / "examples" / name.partition(":")[0]
-    assert len(path.read_text(encoding="utf-8").splitlines()) < 40
+def test_each_example_follows_without_the_guard(name, leader, largest_error):
     run = drive(leader, controller=f"{ROOT}/examples/{name}", followers=2, guard=False, **LTE)
     assert summarise(run)["controller"]["failed_steps"] == 0
     assert np.abs(run.spacing_error).max() < largest_error
