@@ -90,7 +90,7 @@ def over(values: Array, reduce: Any) -> float | None:
     return float(reduce(known)) if len(known) else None
 
 
-class Column(NamedTuple):
+class MetricFormat(NamedTuple):
     """How a figure is shown in a table."""
 
     title: str
@@ -103,19 +103,19 @@ class Column(NamedTuple):
 
 
 COLUMNS = {
-    "collisions": Column("collisions", "", 0),
-    "min_gap_m": Column("least gap", "m", 2),
-    "mean_gap_m": Column("mean gap", "m", 2),
-    "max_spacing_error_m": Column("spacing error", "m", 3),
-    "string_gain": Column("string gain", "", 3),
-    "tail_gain": Column("tail gain", "", 3),
-    "max_jerk_mps3": Column("peak jerk", "m/s³", 1),
-    "rms_jerk_mps3": Column("RMS jerk", "m/s³", 2),
-    "time_outside_comfort_s": Column("time outside comfort limits", "s", 1),
-    "min_time_to_collision_s": Column("time to collision", "s", 1),
-    "traction_energy_wh_per_t_km": Column("energy", "Wh/t/km", 1),
-    "mean_rounds": Column("rounds per step", "", 1),
-    "mean_messages": Column("messages per vehicle and step", "", 1),
-    "missed_deadlines": Column("missed deadlines", "", 0),
-    "fallback_steps": Column("fallback steps", "", 0),
+    "collisions": MetricFormat("collisions", "", 0),
+    "min_gap_m": MetricFormat("least gap", "m", 2),
+    "mean_gap_m": MetricFormat("mean gap", "m", 2),
+    "max_spacing_error_m": MetricFormat("spacing error", "m", 3),
+    "string_gain": MetricFormat("string gain", "", 3),
+    "tail_gain": MetricFormat("tail gain", "", 3),
+    "max_jerk_mps3": MetricFormat("peak jerk", "m/s³", 1),
+    "rms_jerk_mps3": MetricFormat("RMS jerk", "m/s³", 2),
+    "time_outside_comfort_s": MetricFormat("time outside comfort limits", "s", 1),
+    "min_time_to_collision_s": MetricFormat("time to collision", "s", 1),
+    "traction_energy_wh_per_t_km": MetricFormat("energy", "Wh/t/km", 1),
+    "mean_rounds": MetricFormat("rounds per step", "", 1),
+    "mean_messages": MetricFormat("messages per vehicle and step", "", 1),
+    "missed_deadlines": MetricFormat("missed deadlines", "", 0),
+    "fallback_steps": MetricFormat("fallback steps", "", 0),
 }

@@ -14,7 +14,7 @@ import numpy as np
 
 from platoon_mpc.cli.options import add_output_options
 from platoon_mpc.results.lane import OUTCOMES
-from platoon_mpc.results.metrics import COLUMNS, Column, over
+from platoon_mpc.results.metrics import COLUMNS, MetricFormat, over
 from platoon_mpc.results.output import claim_folder
 from platoon_mpc.results.saved_run import SavedRun, load_run, run_folder
 from platoon_mpc.support.console import print_note
@@ -28,9 +28,9 @@ FORMAT = 1
 _FIGURES, _ANIMATION = "metrics.json", "animation.gif"
 _MOST_ANIMATED, _MOST_TRUCKS = 6, 12
 _FUEL_COLUMNS = {
-    "fuel_l_per_100km": (Column("fuel", "l/100 km", 1), 1),
-    "brake_work_mj": (Column("work lost in the brakes", "MJ", 1), 1),
-    "fuel_saving": (Column("fuel saved against driving alone", "%", 1), 100),
+    "fuel_l_per_100km": (MetricFormat("fuel", "l/100 km", 1), 1),
+    "brake_work_mj": (MetricFormat("work lost in the brakes", "MJ", 1), 1),
+    "fuel_saving": (MetricFormat("fuel saved against driving alone", "%", 1), 100),
 }
 
 

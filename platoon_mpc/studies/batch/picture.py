@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from platoon_mpc.results.metrics import COLUMNS, Column
+from platoon_mpc.results.metrics import COLUMNS, MetricFormat
 from platoon_mpc.studies.batch.store import Store
 from platoon_mpc.studies.batch.study import METHOD, Axis
 from platoon_mpc.views.metric_plots import run_colours
@@ -28,7 +28,7 @@ _FIGURES = (
 )
 # Where trucks burn fuel, it is drawn in place of the energy.
 _ENERGY, _FUEL = _FIGURES[5], "mean_fuel_l_per_100km"
-_COLUMNS = {**COLUMNS, _FUEL: Column("fuel", "l/100 km", 1)}
+_COLUMNS = {**COLUMNS, _FUEL: MetricFormat("fuel", "l/100 km", 1)}
 _MOST_LINES, _MOST_BLOCKS, _MOST_POINTS = 10, 6, 200
 
 
