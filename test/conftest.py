@@ -15,6 +15,8 @@ ONLY_COMPUTE = (
         "test/views/*",
         "test/api/*",
         "test/readers/traces/*",
+        "test/readers/roads/*",
+        "test/leader/*",
         "stability/*",
     ),
     *(

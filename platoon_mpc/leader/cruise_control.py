@@ -15,7 +15,6 @@ from platoon_mpc.model.road import Road
 from platoon_mpc.model.vehicle import Vehicle, limits, resistance, road_load
 from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.schema import Settings, platoon_scale
-from platoon_mpc.support.errors import InputError
 from platoon_mpc.support.types import Array
 
 # For a full-size vehicle: the m/s over the set speed at which it brakes, the seconds in which an
@@ -120,24 +119,25 @@ class CruiseControl:
         self.time, self.place = self.time + duration, self.place + distance
 
     def drive_on(self, until_place: float, until_time: float, convoy: Convoy = NOBODY) -> Drive:
-        """How a copy would drive alone, in coarse steps, to just beyond this place or time."""
+        """How a copy would drive alone, in coarse steps, to just beyond this place or time.
+
+        It ends early if the vehicle stalls.
+        """
         own, step = copy.copy(self), self.coarse_step
         rows = [(own.time, own.place, own.speed)]
         while len(rows) < 2 or (own.place < until_place and own.time < until_time):
             own.decide(step, convoy=convoy)
             own.advance(step)
             rows.append((own.time, own.place, own.speed))
+            if own.speed == 0.0 and not own.can_move_off(own.place):
+                break
         return Drive(*np.array(rows).T)
 
-    def check_can_climb(self, place: float) -> None:
-        """Raises ``InputError`` if the vehicle cannot move off here."""
+    def can_move_off(self, place: float) -> bool:
+        """Whether the engine overcomes the grade here."""
         faults, grade = self._faults, self.road.grade_at(place) + self._faults.grade
         load = road_load(self.vehicle, grade, faults.drag_factor, faults.rolling_factor)
-        if resistance(load, 0.0) >= self.vehicle.max_accel:
-            raise InputError(
-                f"the leader stalls at {place / 1e3:.2f} km, on a grade of {grade:.1%}; "
-                f"raise leader.vehicle.max_accel, which is {self.vehicle.max_accel:g} m/s²"
-            )
+        return resistance(load, 0.0) < self.vehicle.max_accel
 
     def _halting(self, duration: float) -> float | None:
         """The acceleration in the last metres before a stop, and while it waits there."""
@@ -149,7 +149,7 @@ class CruiseControl:
                 speed / duration, max(self._braking, speed**2 / (2 * max(left, self._near)))
             )
         self.speed, self._waited = 0.0, self._waited + duration
-        if self._waited >= self.road.stops[self._next_stop].seconds:
+        if self._waited >= self.road.stops[self._next_stop].seconds - 1e-9:
             self._next_stop, self._waited = self._next_stop + 1, 0.0
         return 0.0
 

@@ -38,8 +38,12 @@ def cruising_trace(settings: Settings) -> Trace:
     end, longest = _end(settings, car), most_steps(settings) * settings.control.period
     duration = settings.run.duration or DURATION * shrinking(settings.platoon)[1]
     drive = car.drive_on(end, longest if end < math.inf else min(duration, longest))
-    if drive.speed[-1] == 0.0:
-        car.check_can_climb(drive.place[-1])
+    if drive.speed[-1] == 0.0 and not car.can_move_off(place := drive.place.item(-1)):
+        raise InputError(
+            f"the leader stalls at {place / 1e3:.2f} km, on a grade of "
+            f"{car.road.grade_at(place) + settings.faults.grade:.1%}; raise its and the followers' "
+            f"max_accel, which for leader.vehicle is {car.vehicle.max_accel:g} m/s²"
+        )
     if drive.place[-1] < end < math.inf:
         raise InputError(
             f"the road's {end / 1e3:g} km take over {longest:g} s, which is the limit for this "

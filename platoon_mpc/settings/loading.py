@@ -105,7 +105,7 @@ def _read(path: Path) -> dict[str, Any]:
     values = read_settings_file(path)
     if all(value is None for value in values.values()):
         print_note(f"{path} holds no settings, so the preset's and the options' values apply")
-    return _with_located_leader(values, path.parent)
+    return _with_located_files(values, path.parent)
 
 
 def _with_located_files(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:

@@ -125,8 +125,11 @@ def _limits(rows: Rows, distance: Array, notes: list[str]) -> tuple[Profile, tup
         limit = _in_si(rows, "limit", "m/s" if is_si else "km/h", notes)
         is_odd = (limit < 0.0) | (np.isfinite(limit) & (limit > _HIGHEST_LIMIT))
         rows.check("limit", is_odd, f"and a limit is 0 to {_HIGHEST_LIMIT:g} m/s, or `none`")
+        is_closed = np.append(False, (limit[1:] + limit[:-1] == 0.0) & (np.diff(distance) > 0.0))
+        rows.check("limit", is_closed, "as in the row before; 0 is a stop, and `none` is no limit")
     halts = (limit == 0.0) | (waits > 0.0)
-    stops = tuple(map(Stop, distance[halts].tolist(), waits[halts].tolist()))
+    places, of_row = np.unique(distance[halts], return_inverse=True)
+    stops = tuple(map(Stop, places.tolist(), np.bincount(of_row, waits[halts]).tolist()))
     if stops:
         notes.append(f"`cruise` and `eco` halt at each of its stops: {len(stops):,}")
     if "limit" in rows.columns:

@@ -39,7 +39,7 @@ _ROLES = {
     ),
     "elevation": (r"(?:road|gps)?(?:ele|elev|elevation|alt|altitude|height|höhe)|z|h", _LENGTHS),
     "limit": (
-        r"(?:speed|v)?limit|(?:max|target)speed|speedmax|vmax|vtarg(?:et)?|tempolimit",
+        r"(?:speed|v)?limit|(?:max|target)speed|speedmax|vmax|tempolimit",
         SPEED.spellings,
     ),
     "curvature": (r"(?:road)?curvature|curv|kappa|krümmung", _BENDS),

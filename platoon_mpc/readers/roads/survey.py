@@ -94,7 +94,7 @@ def path_through(latitude: Array, longitude: Array, name: str, notes: list[str])
     turning = np.cross(heading, np.gradient(heading, along, axis=0))
     places = _lengths(smooth)
     notes.append(
-        f"the road's length of {places[-1] / 1e3:.2f} km and its bends come from its positions, "
+        f"its length of {places[-1] / 1e3:.2f} km and its bends come from its positions, "
         f"smoothed over {width:.0f} m"
     )
     return Path(kept, np.interp(chord, along, places), places, (turning * up).sum(axis=1) / pace**3)

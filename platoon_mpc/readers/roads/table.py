@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from platoon_mpc.readers.roads.columns import Column, columns_in
+from platoon_mpc.readers.roads.columns import Column, column_of, columns_in
 from platoon_mpc.readers.tables.cells import (
     Cells,
     Indices,
@@ -23,6 +23,9 @@ from platoon_mpc.support.types import Array
 MAX_ROWS = 1_000_000
 _PLACING = {"distance", "latitude", "longitude"}
 _MISSING = re.compile(r"|-+|nan|#?n/?a|null", re.IGNORECASE)
+# A spreadsheet's #N/A or #DIV/0! is no comment.
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|(?i:total|sum|mean|average)\b")
+_WITH_UNIT = re.compile(r"(.{0,30}\d) ?([a-zA-Z/%‰°]{1,8})")
 _UNBOUNDED = re.compile(r"inf|infinity|none", re.IGNORECASE)
 
 
@@ -49,7 +52,7 @@ class Rows(NamedTuple):
             value = self.values[role][row]
             raise InputError(
                 f"{self.name}, line {self.lines[row]}: {printable(self.columns[role].title)} is "
-                f"{'empty' if np.isnan(value) else f'{value:g}'}, {problem}"
+                f"{'missing' if np.isnan(value) else f'{value:g}'}, {problem}"
             )
 
 
@@ -92,7 +95,7 @@ def read_rows(table: Table, header: Header, notes: list[str]) -> Rows:
     # Remarks and repeats of the header hold no number where the road's are.
     is_row = np.any([cells.where(_has_digit) for cells in texts.values()], axis=0)
     place = texts["distance" if "distance" in texts else "latitude"]
-    is_remark = place.where(lambda text: re.match(r"#(?![A-Z])|[^\W\d]{3}.*\s|total", text, re.I))
+    is_remark = place.where(_REMARK.match)
     if (skipped := (is_remark | ~is_row) & place.where(bool)).any():
         notes.append(f"lines of text are skipped, from line {lines[skipped.argmax()]} on")
     is_row &= ~is_remark
@@ -102,10 +105,12 @@ def read_rows(table: Table, header: Header, notes: list[str]) -> Rows:
         raise InputError(
             f"{table.name} has fewer than two rows; a road needs its start and its end"
         )
-    if "grade" in texts and any("%" in text for text in texts["grade"].texts):
-        columns["grade"] = columns["grade"]._replace(unit="percent")
-        bare = [text.strip().removesuffix("%") for text in texts["grade"].texts]
-        texts["grade"] = Cells(bare, texts["grade"].of_row)
+    for role, cells in list(texts.items()):
+        if role not in _PLACING and cells.where(_MISSING.fullmatch).all() and len(texts) > 2:
+            notes.append(f"column {printable(columns.pop(role).title)} is empty")
+            del texts[role]
+        else:
+            columns[role], texts[role] = _without_units(columns[role], cells)
     mark = decimal_mark(text for cells in texts.values() for text in cells.texts[:5000])
     values = {
         role: _numbers(table, columns[role], cells, mark, lines) for role, cells in texts.items()
@@ -152,6 +157,18 @@ def _cells(
         if len(lines) > MAX_ROWS:
             raise InputError(f"{table.name} has over {MAX_ROWS:,} rows; thin it out or split it")
     return {role: Cells.of(texts[role]) for role in columns}, np.array(lines, np.intp)
+
+
+def _without_units(column: Column, cells: Cells) -> tuple[Column, Cells]:
+    """Take off a unit that is typed beside the numbers, if it is the only one and fits the column."""
+    typed = [_WITH_UNIT.fullmatch(text.strip()) for text in cells.texts]
+    if len(spellings := {each[2] for each in typed if each}) != 1:
+        return column, cells
+    named = column_of(f"{column.role} ({spellings.pop()})")
+    if not (named and named.unit and column.unit in ("", named.unit)):
+        return column, cells
+    bare = [each[1] if each else text for each, text in zip(typed, cells.texts, strict=True)]
+    return column._replace(unit=named.unit), Cells(bare, cells.of_row)
 
 
 def _has_digit(text: str) -> bool:
