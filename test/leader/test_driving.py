@@ -61,7 +61,7 @@ def test_cruise_slows_to_its_power_uphill_and_brakes_only_at_5_kph_over(trucks):
 
 @pytest.mark.parametrize("leader", ["cruise", "eco"])
 def test_limits_and_stops_are_met_gently(trucks, leader):
-    road = "<s>,<v>,<grad>,<stop>\n0,80,0,0\n900,30,-3,0\n950,80,0,0\n1500,0,0,10\n1501,60,0,0\n1900,60,0,0"
+    road = "<s>,<v>,<grad>,<stop>\n0,80,0,0\n900,30,-3,0\n950,80,0,0\n1500,0,0,10\n1900,60,0,0"
     settings = trucks(road, leader=leader)
     place, speed, acceleration, _ = drive(leader_of(settings))
     assert (speed - road_of(settings).along(2, place)).max() < 0.1

@@ -160,7 +160,7 @@ def _cells(
 
 
 def _without_units(column: Column, cells: Cells) -> tuple[Column, Cells]:
-    """Take off a unit that is typed beside the numbers, if it is the only one and fits the column."""
+    """Take off a unit that is typed beside the numbers, if there is one that fits the column."""
     typed = [_WITH_UNIT.fullmatch(text.strip()) for text in cells.texts]
     if len(spellings := {each[2] for each in typed if each}) != 1:
         return column, cells

@@ -31,7 +31,8 @@ def at(road, column, *places):
 
 def gpx(east, north, height):
     points = "".join(
-        f'<trkpt lat="{48 + y / 111_190:.8f}" lon="{11 + x / 74_625:.8f}"><ele>{z:.1f}</ele></trkpt>'
+        f'<trkpt lat="{48 + y / 111_190:.8f}" lon="{11 + x / 74_625:.8f}"><ele>{z:.1f}</ele>'
+        "</trkpt>"
         for x, y, z in zip(east, north, height, strict=True)
     )
     return f"<gpx><trk><trkseg>{points}</trkseg></trk></gpx>"
