@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import yaml
-from ackermann_support import with_ackermann
+from foreign_messages import with_foreign_messages
 from ros_support import PATIENCE, ros_environment, started, wait_until
 
 from platoon_mpc.bringup.supervisor import installed_executables
@@ -30,7 +30,7 @@ def platoon_in(folder, plan, *options):
     """Start the test simulator and the platoon. Yields the platoon's process."""
     environment = ros_environment()
     if plan["output"] == "ackermann":
-        environment = with_ackermann(environment)
+        environment = with_foreign_messages(environment)
     drive = [sys.executable, installed_executables() / "platoon-mpc", "drive", "--out", "out"]
     with (
         simulator(folder, plan, environment),

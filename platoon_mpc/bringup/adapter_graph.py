@@ -30,7 +30,8 @@ def adapter_graph(
 
     monitor, leader = leader_graph(settings, settings_file)
     leader = replace(given(leader, vehicles=str(vehicles_file)), executable="leader_adapter")
-    graph = [monitor, leader, *viewer_graph(settings, settings_file)]
+    viewers = viewer_graph(settings, settings_file)
+    graph = [monitor, leader, *(given(each, vehicles=str(vehicles_file)) for each in viewers)]
     followers = interfaces.vehicles[1:]
     sharing = nodes_per_process(settings, other_processes, roles=2)
     for role, ids in (

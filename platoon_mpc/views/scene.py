@@ -27,10 +27,10 @@ from platoon_mpc.settings.schema import (
 Point = tuple[float, float, float]
 Colour = tuple[float, float, float]
 
-_WHITE, _GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
+_WHITE, GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
 _GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
 _RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.25, 0.5, 0.9), (0.8, 0.45, 0.95)
-_SKY, _PINK = (0.3, 0.8, 1.0), (1.0, 0.55, 0.7)
+SKY, _PINK = (0.3, 0.8, 1.0), (1.0, 0.55, 0.7)
 
 MODE_COLOURS = {
     "leader": _WHITE,
@@ -42,18 +42,18 @@ MODE_COLOURS = {
     "too_close": _RED,
     "solver_failed": _RED,
     "no_measurement": _RED,
-    "silent": _GREY,
+    "silent": GREY,
     "collision": _RED,
     "head": _WHITE,
-    "joining": _SKY,
-    "leaving": _SKY,
+    "joining": SKY,
+    "leaving": SKY,
     "alone": _VIOLET,
     "human": _PINK,
     "stranger": _PINK,
 }
 
 # Metres on a road for cars. Smaller vehicles get a smaller road.
-_LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
+LANE, _DASH, _DASH_PITCH, _ROAD_BEYOND = 3.7, 6.0, 18.0, 150.0
 _MOST_DASHES = 300
 _FOLLOWERS_IN_VIEW = 10
 # The least distance between labels, in the scene's unit of lettering.
@@ -70,8 +70,8 @@ _SAFETY_SLACK = 0.05
 class Shape:
     """A `box` or `text` at ``points[0]``, `dots` at ``points``, or `lines` between pairs of them.
 
-    ``size`` is a box's extent. Of the others it is the thickness or height, three times.
-    There is one colour, or one for each point.
+    ``size`` is a box's extent, turned by ``yaw``. Of the others it is the thickness or height,
+    three times. There is one colour, or one for each point.
     """
 
     group: str
@@ -81,6 +81,7 @@ class Shape:
     points: list[Point] = field(default_factory=list)
     colours: list[Colour] = field(default_factory=list)
     text: str = ""
+    yaw: float = 0.0
 
     def add(self, colour: Colour, *points: Point) -> None:
         """Append points of one colour."""
@@ -93,6 +94,11 @@ def view_length(platoon: PlatoonSettings) -> float:
     spacings = desired_spacings(platoon, platoon.max_speed)[:_FOLLOWERS_IN_VIEW]
     lengths = vehicle_lengths(platoon)[: 1 + _FOLLOWERS_IN_VIEW]
     return sum(spacings) + 5.0 * max(lengths) + 20.0 * platoon_scale(platoon).distance
+
+
+def body_size(length: float, size: float) -> tuple[float, float]:
+    """The width and height with which a vehicle is drawn. ``size`` is 1 on a road for cars."""
+    return (2.5, 3.4) if length >= 9.0 else (1.9 * size, 1.6 * size)
 
 
 def scene(now: Snapshot) -> list[Shape]:
@@ -155,7 +161,7 @@ def _links(now: Snapshot, noses: list[float], unit: float, size: float) -> list[
 
 
 def _road(driven: float, rear: float, front: float, size: float) -> list[Shape]:
-    lane, dash, pitch, paint = _LANE * size, _DASH * size, _DASH_PITCH * size, 0.2 * size
+    lane, dash, pitch, paint = LANE * size, _DASH * size, _DASH_PITCH * size, 0.2 * size
     start, end = rear - _ROAD_BEYOND * size, front + _ROAD_BEYOND * size
     extent = (end - start, 3 * lane, paint)
     surface = Shape("road", 0, "box", extent, [((start + end) / 2, 0.0, -paint / 2)], [_ASPHALT])
@@ -166,7 +172,7 @@ def _road(driven: float, rear: float, front: float, size: float) -> list[Shape]:
     for number in range(first, last + 1):
         x = number * pitch - driven
         for y in (-lane / 2, lane / 2):
-            dashes.add(_GREY, (x, y, paint / 2), (x + dash, y, paint / 2))
+            dashes.add(GREY, (x, y, paint / 2), (x + dash, y, paint / 2))
     return [surface, dashes]
 
 
@@ -176,7 +182,7 @@ def _vehicles(now: Snapshot, noses: list[float], unit: float, size: float) -> li
     lengths = now.lengths
     for place, mode in enumerate(["leader", *_shown_modes(now)]):
         length, colour = lengths[place], MODE_COLOURS[mode]
-        width, height = (2.5, 3.4) if length >= 9.0 else (1.9 * size, 1.6 * size)
+        width, height = body_size(length, size)
         front, rear, side = noses[place], noses[place] - length, width / 2
         middle = ((front + rear) / 2, 0.0, height / 2)
         boxes.append(Shape("vehicles", place, "box", (length, width, height), [middle], [colour]))
@@ -189,7 +195,7 @@ def _vehicles(now: Snapshot, noses: list[float], unit: float, size: float) -> li
 def _labels(now: Snapshot, noses: list[float], unit: float, scale: Scale) -> list[Shape]:
     labels, titles = [], [f"leader, {now.time:.1f} s"]
     titles += [f"{car.id} {_ascii(car.name)}".strip() for car in now.followers]
-    side, height = 1.5 * _LANE * scale.distance + 12.0 * unit, 3.0 * scale.distance + 7.0 * unit
+    side, height = 1.5 * LANE * scale.distance + 12.0 * unit, 3.0 * scale.distance + 7.0 * unit
     lengths, modes = now.lengths, ["leader", *_shown_modes(now)]
     for place, mode in enumerate(modes):
         lines = [titles[place], f"{now.speed[place]:.{scale.decimals}f} m/s"]
@@ -203,7 +209,7 @@ def _labels(now: Snapshot, noses: list[float], unit: float, scale: Scale) -> lis
 def _distances(now: Snapshot, noses: list[float], unit: float, scale: Scale) -> list[Shape]:
     gaps = Shape("gaps", 0, "lines", (0.5 * unit,) * 3)
     safety = Shape("safety", 0, "lines", (0.7 * unit,) * 3)
-    labels, side = [], -1.5 * _LANE * scale.distance - 2.0 * unit
+    labels, side = [], -1.5 * LANE * scale.distance - 2.0 * unit
     for place, length_ahead in enumerate(now.lengths[:-1], 1):
         nose = noses[place]
         ahead = nose + gap(noses[place - 1] - nose, length_ahead)
@@ -242,11 +248,11 @@ def _plans(now: Snapshot, noses: list[float], unit: float, size: float) -> list[
     durations = stage_durations(now.settings.control).tolist()
     for place, car in enumerate(now.followers, 1):
         # A plan may reach past the vehicle ahead, so neighbours use opposite lanes.
-        nose, y, z = noses[place], size * (_LANE if place % 2 else -_LANE), 0.9 * unit
+        nose, y, z = noses[place], size * (LANE if place % 2 else -LANE), 0.9 * unit
         before, speed = (nose, y, z), now.speed.item(place)
         answer = now.answers[place - 1]
         for distance, net in planned_motion(car, answer, speed, now.time, durations):
-            colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else _GREY
+            colour = _ORANGE if net < -_STEADY else _GREEN if net > _STEADY else GREY
             paths.add(colour, before, (nose + distance, y, z))
             before = paths.points[-1]
             stops.add(colour, before)

@@ -21,6 +21,7 @@ from platoon_mpc.nodes.adapters.ranger import Ranger
 from platoon_mpc.nodes.adapters.speed_commands import SpeedCommands
 from platoon_mpc.nodes.adapters.stamps import OwnClock
 from platoon_mpc.nodes.base import SettingsNode
+from platoon_mpc.nodes.viewers.map_view import MapView
 from platoon_mpc.settings.vehicles_file import VehiclesFile, check_timing
 from platoon_mpc.support.errors import InputError
 
@@ -50,6 +51,7 @@ class VehicleNode(SettingsNode):
         self.ranger: Ranger | None = None
         self._actuator: Actuator | None = None
         self.commands: SpeedCommands | None = None
+        self._map_view: MapView | None = None
         self._exit_by: float | None = None
         self._latest, self._driven_at = 0.0, -math.inf
         self._reported, self._complain_at = "", time.monotonic() + _FIRST_REPORT
@@ -77,6 +79,7 @@ class VehicleNode(SettingsNode):
         self.odometer, self.track, self.steering = odometer, odometer.track, steering
         if self.interface.kind == "driven":
             self._actuator = Actuator(self)
+        self._map_view = MapView(self, self.interfaces, self.interface, vehicle.length)
 
     def watch_range(self, ranges: RangeTrack, known_gap: Callable[[float], float]) -> None:
         """Feed ``ranges`` from the sensor. ``known_gap`` gives the gap by odometry at a time."""
@@ -179,6 +182,8 @@ class VehicleNode(SettingsNode):
             self._report_change(self.trouble())
         if self._actuator and (self.halted or stalled):
             self._actuator.send(self._stop(), is_stopping=True)
+        if self._map_view:
+            self._map_view.show(self.steering, self.odometer.speed, self.running, self._reported)
 
     def _stop(self) -> Setpoint:
         return Setpoint(0.0, -self.vehicle.max_brake)

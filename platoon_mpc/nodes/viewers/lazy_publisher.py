@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 MARKERS = "markers"
+MAP_MARKERS = "map_markers"
 OVERVIEW = "overview"
 DIAGNOSTICS = "/diagnostics"
 

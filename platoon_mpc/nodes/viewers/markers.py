@@ -1,6 +1,7 @@
 """The scene as markers for rviz2."""
 
 import functools
+import math
 from typing import Any
 
 from geometry_msgs.msg import Point
@@ -21,18 +22,21 @@ _TYPES = {
 
 
 class Markers:
-    """Reuses its messages, since making a Marker costs more than filling it."""
+    """Reuses its messages, since making a Marker costs more than filling it.
 
-    def __init__(self) -> None:
-        self._header = Header(frame_id=FRAME)
+    A scene that ``is_whole`` replaces all that was drawn before.
+    """
+
+    def __init__(self, frame: str = FRAME, is_whole: bool = True) -> None:
+        self._header = Header(frame_id=frame)
         # Without it, rviz2 would keep the vehicles of an earlier, longer platoon.
-        self._clear = Marker(header=self._header, action=Marker.DELETEALL)
+        self._clear = [Marker(header=self._header, action=Marker.DELETEALL)] if is_whole else []
         self._markers: dict[tuple[str, int, str], Any] = {}
 
     def of(self, shapes: list[Shape], stamp: Any) -> Any:
         """A MarkerArray, valid until the next call."""
         self._header.stamp = stamp
-        return MarkerArray(markers=[self._clear, *map(self._filled, shapes)])
+        return MarkerArray(markers=[*self._clear, *map(self._filled, shapes)])
 
     def _filled(self, shape: Shape) -> Any:
         # A number passes to another kind of shape when vehicles come or go.
@@ -51,6 +55,8 @@ class Markers:
         else:
             at = marker.pose.position
             at.x, at.y, at.z = shape.points[0]
+            turn = marker.pose.orientation
+            turn.z, turn.w = math.sin(shape.yaw / 2), math.cos(shape.yaw / 2)
         if shape.kind == "text":
             # Of a text, scale.x is the width of a space.
             marker.text, marker.scale.x = shape.text, 0.5 * shape.size[2]

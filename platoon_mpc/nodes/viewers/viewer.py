@@ -14,9 +14,11 @@ import yaml
 from ament_index_python.packages import get_package_share_directory
 from rclpy.parameter import Parameter
 
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.nodes.viewers import windows
-from platoon_mpc.nodes.viewers.lazy_publisher import MARKERS, OVERVIEW
+from platoon_mpc.nodes.viewers.lazy_publisher import MAP_MARKERS, MARKERS, OVERVIEW
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.support.errors import InputError
 from platoon_mpc.views.scene import view_length
 
@@ -139,12 +141,24 @@ class ViewerNode(PlatoonNode):
     def _layout(self) -> Path:
         shipped = Path(get_package_share_directory("platoon_mpc"), "config", "platoon.rviz")
         layout = yaml.safe_load(shipped.read_text(encoding="utf-8"))
-        windows.fit_layout(
-            layout, view_length(self.settings.platoon), self.resolve_topic_name(MARKERS)
-        )
+        road = self._real_road()
+        topic = self.resolve_topic_name(MAP_MARKERS if road else MARKERS)
+        windows.fit_layout(layout, view_length(self.settings.platoon), topic)
+        if road:
+            leader = windows.vehicle_frame(self.get_namespace(), LEADER_ID)
+            windows.fit_layout_to_road(layout, road, leader)
         fitted = self._folder / shipped.name
         fitted.write_text(yaml.safe_dump(layout), encoding="utf-8")
         return fitted
+
+    def _real_road(self) -> tuple[tuple[float, ...], ...]:
+        """The waypoints, unless some vehicle is our model, which has no pose to draw."""
+        source = self.parameter("vehicles", "", "A vehicles file, whose road rviz2 is to show")
+        if not source:
+            return ()
+        interfaces = load_vehicles_file(Path(source), self.settings)
+        has_models = any(entry.kind == "model" for entry in interfaces.vehicles)
+        return () if has_models else interfaces.road.waypoints
 
     def _tend(self) -> None:
         if self._plots_due and self.count_publishers(self._overview):

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from platoon_mpc.settings.schema import PlatoonSettings, platoon_scale
@@ -10,6 +11,8 @@ from platoon_mpc.settings.view import ViewSettings
 
 # The setting that asks for each program. A program's package has the same name.
 PROGRAMS = {"rviz": "rviz2", "plot": "rqt_plot"}
+# The road's frame, in which waypoints and poses are given.
+MAP_FRAME = "map"
 
 # rqt_plot subscribes once per curve, and redraws them all for each sample.
 _MOST_PLOTTED = 5
@@ -86,3 +89,26 @@ def fit_layout(layout: dict[str, Any], length: float, topic: str) -> None:
         else:
             view["Scale"] /= zoom
             view["X"] *= zoom
+
+
+def vehicle_frame(namespace: str, vehicle: int) -> str:
+    """The tf frame of the point that a vehicle's odometry reports."""
+    return f"{namespace}/vehicle_{vehicle}".lstrip("/")
+
+
+def fit_layout_to_road(
+    layout: dict[str, Any], waypoints: Sequence[Sequence[float]], leader_frame: str
+) -> None:
+    """Turn a fitted layout to the road's frame. One view goes on following the leader, by tf."""
+    manager, (xs, ys) = layout["Visualization Manager"], zip(*waypoints, strict=True)
+    x, y = (min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2
+    extent = 1.3 * max(max(xs) - min(xs), max(ys) - min(ys))
+    manager["Global Options"]["Fixed Frame"] = MAP_FRAME
+    # Every vehicle publishes on this topic, so a short queue would lose some of them.
+    manager["Displays"][0]["Topic"]["Depth"] = 100
+    whole, along, above = manager["Views"]["Saved"]
+    for view in (manager["Views"]["Current"], whole):
+        view.update({"Name": "Whole road", "Distance": extent, "Pitch": 0.9, "Yaw": 4.71})
+        view.update({"Focal Point": {"X": x, "Y": y, "Z": 0}, "Near Clip Distance": extent / 200})
+    along["Target Frame"] = leader_frame
+    above.update(X=x, Y=y, Scale=layout["Window Geometry"]["Height"] / extent)

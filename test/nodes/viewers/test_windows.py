@@ -76,3 +76,15 @@ def test_the_camera_sees_the_whole_platoon(preset, followers):
         half_height = -(ray @ back) * math.tan(math.pi / 8)
         assert abs(ray @ right) < 1.5 * half_height
         assert abs(ray @ np.cross(back, right)) < half_height
+
+
+def test_a_layout_for_a_road_looks_at_its_middle_in_the_frame_of_the_map():
+    layout = yaml.safe_load(LAYOUT.read_text())
+    leader = windows.vehicle_frame("/fleet/a", 0)
+    windows.fit_layout_to_road(layout, [(100, 0), (300, 0), (300, 80)], leader)
+    manager = layout["Visualization Manager"]
+    assert manager["Global Options"]["Fixed Frame"] == "map"
+    view, (_, along, above) = manager["Views"]["Current"], manager["Views"]["Saved"]
+    assert view["Focal Point"] == {"X": 200, "Y": 40, "Z": 0}
+    assert 1.5 * view["Distance"] * math.tan(math.pi / 8) > 100
+    assert (above["X"], above["Y"], along["Target Frame"]) == (200, 40, "fleet/a/vehicle_0")
