@@ -18,15 +18,18 @@ logged() {
 }
 
 install_system_packages() {
-  local name missing=() sudo=()
+  local name libraries=() missing=() sudo=()
   local has_headers='import os, sys, sysconfig
 sys.exit(not os.path.exists(sysconfig.get_path("include") + "/Python.h"))'
   { command -v g++ && command -v make; } >/dev/null || missing+=(g++ make)
   python3 -c 'import ensurepip' 2>/dev/null || missing+=(python3-venv ca-certificates)
   python3 -c "$has_headers" 2>/dev/null || missing+=(python3-dev)
-  if [[ " $* " == *" sumo "* ]] && command -v dpkg-query >/dev/null; then
-    # libsumo's wheel links to these, even when it shows no window.
-    for name in libatomic1 libgl1 libx11-6 libxext6 libxrender1; do
+  # libsumo's wheel links to these, even when it shows no window.
+  [[ " $* " != *" sumo "* ]] || libraries+=(libatomic1 libgl1 libx11-6 libxext6 libxrender1)
+  # Gazebo's lidar renders, and with these needs no graphics card.
+  [[ " $* " != *" test "* ]] || libraries+=(libegl-mesa0 libgl1-mesa-dri)
+  if command -v dpkg-query >/dev/null; then
+    for name in "${libraries[@]}"; do
       [[ $(dpkg-query -Wf '${db:Status-Status}' "$name" 2>/dev/null) == installed* ]] || missing+=("$name")
     done
   fi

@@ -32,13 +32,14 @@ class Simulator:
     ``files`` are texts by name, to be written to the run's folder; ``processes`` is given that.
     """
 
-    files: Mapping[str, str]
-    processes: Callable[[Path], list[Process]]
+    files: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    processes: Callable[[Path], list[Process]] = lambda _: []
 
 
-def adapted_platoon(
-    given: Given, simulator_for: Callable[[Settings], Simulator] | None = None
-) -> list[Process]:
+SimulatorFor = Callable[[Settings, VehiclesFile], Simulator]
+
+
+def adapted_platoon(given: Given, simulator_for: SimulatorFor | None = None) -> list[Process]:
     """Check the input, fill the run's folder and return the processes to start."""
     settings = settings_from(given)
     check_timing(settings)
@@ -47,7 +48,7 @@ def adapted_platoon(
     for entry in interfaces.vehicles:
         if entry.kind == "driven":
             require_output(entry.output)
-    simulator = simulator_for(settings) if simulator_for else Simulator({}, lambda _: [])
+    simulator = simulator_for(settings, interfaces) if simulator_for else Simulator()
     # A bad option need not wait for the compiler.
     from platoon_mpc.bringup.preparation import with_prepared
 
@@ -60,7 +61,10 @@ def adapted_platoon(
 
 
 def simulated_platoon(
-    given: Given, shipped: Path, simulator_for: Callable[[Settings], Simulator]
+    given: Given,
+    shipped: Path,
+    simulator_for: SimulatorFor,
+    platoon: Callable[[Given, SimulatorFor | None], list[Process]] = adapted_platoon,
 ) -> list[Process]:
     """The same, with the files in the folder ``shipped`` as defaults and a `simulator` switch."""
     filled = {
@@ -69,7 +73,7 @@ def simulated_platoon(
         "vehicles": given["vehicles"] or str(shipped / "vehicles.yaml"),
     }
     starts = check_flag(given["simulator"] or True, "simulator")
-    return adapted_platoon(filled, simulator_for if starts else None)
+    return platoon(filled, simulator_for if starts else None)
 
 
 def package_program(package: str, name: str, remedy: str) -> str:

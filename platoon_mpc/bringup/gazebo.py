@@ -15,13 +15,16 @@ from platoon_mpc.bringup.adapting import (
 )
 from platoon_mpc.bringup.gazebo_world import BRIDGE, WORLD, fitted_bridge, fitted_world
 from platoon_mpc.bringup.graph import OnExit, Process
+from platoon_mpc.bringup.onboard_platoon import onboard_platoon
 from platoon_mpc.nodes.adapters.outputs import install_hint
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.settings.vehicles_file import VehiclesFile
 from platoon_mpc.support.declaration import check_flag
 from platoon_mpc.support.errors import InputError
 
 GAZEBO_ARGUMENTS = {
     **ADAPTER_ARGUMENTS,
+    "world": "`straight` (default), or `circuit`, where each car runs on board and steers",
     "simulator": "Start Gazebo and its bridge too (default true)",
     "gui": "Open Gazebo's window (default true)",
     "real_time_factor": "Simulated seconds per second; lower it on a busy host (default 1)",
@@ -80,13 +83,19 @@ def gazebo_platoon(given: Given, shipped: Path) -> list[Process]:
     """The processes of gazebo.launch.py. ``shipped`` is the folder config/gazebo."""
     server_only = () if check_flag(given["gui"] or True, "gui") else ("-s",)
     factor = _real_time_factor(given.get("real_time_factor") or "1")
+    world = given.get("world") or "straight"
+    if world not in ("straight", "circuit"):
+        raise InputError(f"world is {world!r}; it must be straight or circuit")
 
-    def simulator_for(settings: Settings) -> Simulator:
+    def simulator_for(settings: Settings, interfaces: VehiclesFile) -> Simulator:
         bridge = package_program("ros_gz_bridge", "parameter_bridge", _how_to_install())
         release = _release_for(Path(bridge))
 
+        renders = server_only and any(entry.scan for entry in interfaces.vehicles)
+        flags = ("-r", *server_only, *(("--headless-rendering",) if renders else ()))
+
         def processes(folder: Path) -> list[Process]:
-            start = (release.verb, "-r", *server_only, str(folder / WORLD))
+            start = (release.verb, *flags, str(folder / WORLD))
             connect = ("--ros-args", "-p", f"config_file:={folder / BRIDGE}")
             return [
                 Process(
@@ -96,11 +105,13 @@ def gazebo_platoon(given: Given, shipped: Path) -> list[Process]:
             ]
 
         files = {
-            WORLD: release.spelled(fitted_world(shipped, settings, factor)),
-            BRIDGE: release.spelled(fitted_bridge(shipped, settings)),
+            WORLD: release.spelled(fitted_world(shipped, settings, factor, interfaces)),
+            BRIDGE: release.spelled(fitted_bridge(shipped, settings, interfaces)),
         }
         return Simulator(files, processes)
 
+    if world == "circuit":
+        return simulated_platoon(given, shipped / world, simulator_for, onboard_platoon)
     return simulated_platoon(given, shipped, simulator_for)
 
 

@@ -60,6 +60,23 @@ def test_carla_gets_a_car_a_role_and_a_controller_for_each_adapter(tmp_path, ins
     assert all(str(pedals) in each.arguments for each in graph[2:14])
 
 
+def test_carlas_cars_start_on_a_towns_lane(tmp_path, installed):
+    with pytest.raises(InputError, match="town needs a vehicles file"):
+        carla.carla_platoon(given(tmp_path, town="Town04"), CONFIG / "carla")
+    values = yaml.safe_load((CONFIG / "carla" / "vehicles.yaml").read_text())
+    values["defaults"]["steer"], values["road"] = "road", {"waypoints": [[40, -10], [40, -500]]}
+    (tmp_path / "town.yaml").write_text(yaml.safe_dump(values))
+    words = given(tmp_path, town="Town04", vehicles=str(tmp_path / "town.yaml"))
+    carla.carla_platoon(words, CONFIG / "carla")
+    cars = json.loads((tmp_path / "out" / "objects.json").read_text())["objects"]
+    assert [[car["spawn_point"][key] for key in ("x", "y", "yaw")] for car in cars] == [
+        [40, -37.5 + 7.5 * place, -90] for place in range(4)
+    ]
+    bridge = yaml.safe_load((tmp_path / "out" / "bridge.yaml").read_text())["carla_ros_bridge"]
+    assert bridge["ros__parameters"]["town"] == "Town04"
+    assert {entry["steer"] for entry in adapters_in(tmp_path)} == {"road"}
+
+
 def test_carlas_car_can_be_chosen(tmp_path, installed):
     with pytest.raises(InputError, match="name a blueprint"):
         carla.carla_platoon(given(tmp_path, car="lincoln"), CONFIG / "carla")

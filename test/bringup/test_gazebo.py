@@ -9,6 +9,7 @@ import yaml
 
 from platoon_mpc.bringup.gazebo import GAZEBO_ARGUMENTS, gazebo_platoon
 from platoon_mpc.bringup.gazebo_world import fitted_bridge, fitted_world
+from platoon_mpc.model.centreline import Centreline, Pose
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.support.errors import InputError
 
@@ -64,6 +65,52 @@ def test_each_adapter_gets_a_model_and_two_topics(tmp_path, install):
         **{entry["odometry"]: "GZ_TO_ROS" for entry in adapters},
         **{entry["command"]: "ROS_TO_GZ" for entry in adapters},
     }
+
+
+def test_the_circuit_has_its_road_lidars_and_a_process_on_board_each_car(tmp_path, install):
+    install(HARMONIC)
+    gazebo, _, *cars = launch(tmp_path, world="circuit", followers="9", gui="false")
+    assert "--headless-rendering" in gazebo.arguments
+    assert [(car.executable, car.parameters["vehicle"]) for car in cars] == [
+        ("onboard", own) for own in range(10)
+    ]
+    known = [json.loads(Path(car.parameters["vehicles"]).read_text()) for car in cars]
+    assert [[entry["id"] for entry in own["vehicles"]] for own in known] == [[n] for n in range(10)]
+    scans = [own["vehicles"][0]["scan"] for own in known[1:]]
+    world, road = (
+        ElementTree.parse(tmp_path / "out/world.sdf"),
+        Centreline(known[0]["road"]["waypoints"]),
+    )
+    assert [topic.text for topic in world.findall(".//sensor/topic")] == scans
+    bridged = yaml.safe_load((tmp_path / "out/bridge.yaml").read_text())
+    assert [each["topic_name"] for each in bridged if "Scan" in each["ros_type_name"]] == scans
+
+    def place(element):
+        x, y, *_, yaw = map(float, element.findtext("pose").split())
+        return road.locate(Pose(x, y, yaw))
+
+    surface, *models = world.findall("world/model")
+    for number, (distance, offset, misalignment) in enumerate(map(place, models)):
+        assert road.lead(distance, -7.5 * number) == pytest.approx(0, abs=1e-3)
+        assert max(offset, misalignment) < 0.05
+    drawn = [place(each) for each in surface.iter("visual") if "asphalt" in each.get("name")]
+    assert len(drawn) > road.lap / 4
+    assert max(each.offset for each in drawn) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ({"world": "moon"}, "must be straight or circuit"),
+        ({"world": "circuit", "followers": "40"}, "305 m long at rest, and its road only 270 m"),
+        ({"world": "circuit", "lead": "model"}, "driven or external"),
+    ],
+)
+def test_a_circuit_that_cannot_be_driven(tmp_path, install, words, message):
+    install(HARMONIC)
+    with pytest.raises(InputError, match=message):
+        launch(tmp_path, **words)
+    assert not (tmp_path / "out").exists()
 
 
 def test_each_car_has_its_own_length_and_can_brake_as_its_controller_expects(tmp_path):

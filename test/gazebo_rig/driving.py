@@ -54,6 +54,7 @@ class Truth:
     x: np.ndarray
     y: np.ndarray
     speed: np.ndarray
+    yaw: np.ndarray
     last_targets: list
 
 
@@ -69,15 +70,15 @@ class Outcome:
 
 
 @contextlib.contextmanager
-def gazebo_started(folder, events=(), shipped=SHIPPED, **arguments):
+def gazebo_started(folder, events=(), shipped=SHIPPED, paced=False, **arguments):
     """Yields the process. ``arguments`` are those of gazebo.launch.py.
 
     ``events`` are played in turn, at seconds of the run then in progress: (time, "reset") or
-    (time, "pause", real seconds).
+    (time, "pause", real seconds). If ``paced``, Gazebo waits for the vehicles on board.
     """
     folder.mkdir(parents=True, exist_ok=True)
     words = {name: str(value) for name, value in {"gui": False, "out": "out", **arguments}.items()}
-    plan = {"arguments": words, "events": events, "shipped": str(shipped)}
+    plan = {"arguments": words, "events": events, "shipped": str(shipped), "paced": paced}
     (folder / "plan.json").write_text(json.dumps(plan))
     prefix, environment = gazebo_prefix(), ros_environment()
     for name, first in (("PATH", prefix / "bin"), ("AMENT_PREFIX_PATH", prefix)):
@@ -129,9 +130,13 @@ def truth_of(start, topics):
         return [np.array(topics[each]) for each in names]
 
     cars = tables("odometry")
+    for rows in cars:
+        rows[:, 4] = np.unwrap(rows[:, 4])
+    # For its first ten steps, Gazebo reports hundreds of m/s.
+    start = max(rows[0, 0] for rows in cars) + 0.2 if start is None else start
     time = np.arange(start, min(rows[-1, 0] for rows in cars), 0.02)
-    x, y, speed = (
+    x, y, speed, yaw = (
         np.column_stack([np.interp(time, rows[:, 0], rows[:, column]) for rows in cars])
-        for column in (1, 2, 3)
+        for column in (1, 2, 3, 4)
     )
-    return Truth(time - start, x, y, speed, [rows[-1, 1] for rows in tables("cmd_vel")])
+    return Truth(time - start, x, y, speed, yaw, [rows[-1, 1] for rows in tables("cmd_vel")])

@@ -1,10 +1,11 @@
 // Gazebo's half of the relay: its topics as lines of text on standard input and output.
-// The arguments are pairs of a type (Clock, Odometry or Twist) and a topic. An input line is a
-// Twist topic with a speed and a yaw rate, or one of the words pause, play and reset.
+// The arguments are pairs of a type (Clock, Odometry, LaserScan or Twist) and a topic. An input line
+// is a Twist topic with a speed and a yaw rate, `step` and a count, or pause, play or reset.
 
 #ifndef FORTRESS
 #include <gz/msgs/boolean.pb.h>
 #include <gz/msgs/clock.pb.h>
+#include <gz/msgs/laserscan.pb.h>
 #include <gz/msgs/odometry.pb.h>
 #include <gz/msgs/twist.pb.h>
 #include <gz/msgs/world_control.pb.h>
@@ -19,6 +20,7 @@ namespace gazebo = ignition;
 #include <cstdio>
 #include <iostream>
 #include <map>
+#include <sstream>
 
 namespace msgs = gazebo::msgs;
 
@@ -42,6 +44,15 @@ void OnOdometry(const msgs::Odometry &odometry, const gazebo::transport::Message
               turn.z(), turn.w(), odometry.twist().linear().x());
 }
 
+void OnScan(const msgs::LaserScan &scan, const gazebo::transport::MessageInfo &info) {
+  const auto &stamp = scan.header().stamp();
+  std::ostringstream line;
+  line << info.Topic() << ' ' << stamp.sec() << ' ' << stamp.nsec() << ' ' << scan.angle_min()
+       << ' ' << scan.angle_step() << ' ' << scan.range_min() << ' ' << scan.range_max();
+  for (const double range : scan.ranges()) line << ' ' << range;
+  std::printf("%s\n", line.str().c_str());
+}
+
 void OnAnswer(const msgs::Boolean &, bool) {}
 
 int main(int count, char **words) {
@@ -52,6 +63,7 @@ int main(int count, char **words) {
     const std::string kind = words[at], topic = words[at + 1];
     if (kind == "Clock") node.Subscribe(topic, OnClock);
     if (kind == "Odometry") node.Subscribe(topic, OnOdometry);
+    if (kind == "LaserScan") node.Subscribe(topic, OnScan);
     if (kind == "Twist") publishers[topic] = node.Advertise<msgs::Twist>(topic);
   }
   for (std::string word; std::cin >> word;) {
@@ -64,7 +76,8 @@ int main(int count, char **words) {
       publishers[word].Publish(twist);
     } else {
       msgs::WorldControl control;
-      control.set_pause(word == "pause");
+      control.set_pause(word == "pause" || word == "step");
+      if (unsigned steps; word == "step" && std::cin >> steps) control.set_multi_step(steps);
       if (word == "reset") control.mutable_reset()->set_all(true);
       node.Request("/world/platoon/control", control, OnAnswer);
     }

@@ -5,6 +5,7 @@ plays the events of plan.json, and on SIGTERM writes what Gazebo reported to tru
 """
 
 import json
+import math
 import subprocess
 import sys
 import threading
@@ -16,23 +17,28 @@ import yaml
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
+from pacing import Pacer
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 
 from platoon_mpc import msg
 from platoon_mpc.nodes import topics
 from platoon_mpc.support.interrupts import StopRequest
 
 QUEUE = 10
-TYPES = {"Clock": Clock, "Odometry": Odometry, "Twist": Twist}
+TYPES = {"Clock": Clock, "Odometry": Odometry, "LaserScan": LaserScan, "Twist": Twist}
 
 
 class Relay:
-    """Its log has a list of rows for each topic, which begins afresh when a run is announced."""
+    """Its log has a list of rows for each topic, which begins afresh when a run is announced.
 
-    def __init__(self, node, link, events):
-        self.events, self.lock = events, threading.Lock()
+    Vehicles on board announce none, and their log begins at once.
+    """
+
+    def __init__(self, node, link, plan):
+        self.events, self.lock = plan["events"], threading.Lock()
         self.time, self.run_id, self.start = 0.0, None, None
         self.log = {"runs": [], "pauses": []}
         self.rows, self.publishers, arguments = {}, {}, []
@@ -45,6 +51,12 @@ class Relay:
             else:
                 node.create_subscription(TYPES[kind], topic, partial(self.on_twist, topic), QUEUE)
         node.create_subscription(msg.Run, "/platoon/run", self.on_run, topics.LATEST)
+        self.pacer = None
+        if plan["arguments"].get("world") == "circuit":
+            self.log["runs"].append({"start": None, "topics": self.rows})
+        if plan["paced"]:
+            vehicles = range(arguments.count("Odometry"))
+            self.pacer = Pacer(node, self.tell, vehicles, list(self.publishers.values()))
         self.link = subprocess.Popen(
             [link, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1
         )
@@ -77,10 +89,15 @@ class Relay:
                 stamp = Time(sec=int(seconds), nanosec=int(nanoseconds))
                 if topic == "clock":
                     self.on_clock(stamp)
-                else:
-                    self.on_odometry(topic, stamp, *rest)
+                    continue
+                is_scan = self.publishers[topic].msg_type is LaserScan
+                (self.on_scan if is_scan else self.on_odometry)(topic, stamp, *rest)
+                if self.pacer:
+                    self.pacer.heard(topic, stamp)
 
     def on_clock(self, stamp):
+        if self.pacer and not self.pacer.on_clock(stamp):
+            return
         self.publishers["/clock"].publish(Clock(clock=stamp))
         self.time = stamp.sec + 1e-9 * stamp.nanosec
         if self.events and self.start is not None and self.time - self.start >= self.events[0][0]:
@@ -94,8 +111,14 @@ class Relay:
         point.x, point.y, turn.x, turn.y, turn.z, turn.w, speed = map(float, numbers)
         odometry.twist.twist.linear.x = speed
         self.publishers[topic].publish(odometry)
-        time = stamp.sec + 1e-9 * stamp.nanosec
-        self.rows.setdefault(topic, []).append((time, point.x, point.y, speed))
+        time, yaw = stamp.sec + 1e-9 * stamp.nanosec, 2 * math.atan2(turn.z, turn.w)
+        self.rows.setdefault(topic, []).append((time, point.x, point.y, speed, yaw))
+
+    def on_scan(self, topic, stamp, *words):
+        scan, numbers = LaserScan(), list(map(float, words))
+        scan.header.stamp, scan.ranges = stamp, numbers[4:]
+        scan.angle_min, scan.angle_increment, scan.range_min, scan.range_max = numbers[:4]
+        self.publishers[topic].publish(scan)
 
     def pause(self, seconds):
         """Notes the clock halfway through the pause and at its end."""
@@ -119,12 +142,14 @@ def main():
     sys.setswitchinterval(0.001)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("relay")
-    relay = Relay(node, sys.argv[1], json.loads(Path("plan.json").read_text())["events"])
+    relay = Relay(node, sys.argv[1], json.loads(Path("plan.json").read_text()))
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
         while not stop:
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once(timeout_sec=0.005 if relay.pacer else 0.1)
+            if relay.pacer:
+                relay.pacer.tend()
     finally:
         relay.close()
     Path("truth.json").write_text(json.dumps(relay.log))

@@ -20,6 +20,11 @@ _LONGEST_BREAK = 1.0
 _POINTS_AHEAD = 40
 
 
+def usual_lag(length: float) -> float:
+    """Seconds by which the steering of a vehicle of this length is taken to lag."""
+    return _CAR_LAG * scale_of(length).time
+
+
 class Steer(NamedTuple):
     """The front wheels' angle in radians, and the curvature in 1/m that it gives with no slip."""
 
@@ -38,8 +43,7 @@ class Steering:
     ) -> None:
         self._length, self._front = length, interface.front
         self.wheelbase = wheelbase = interface.wheelbase or WHEELBASE_SHARE * length
-        usual_lag = _CAR_LAG * scale_of(length).time
-        lag = usual_lag if interface.steer_lag is None else interface.steer_lag
+        lag = usual_lag(length) if interface.steer_lag is None else interface.steer_lag
         waypoints = interfaces.road.waypoints
         self._road = Centreline(waypoints) if waypoints or interface.steer == "road" else None
         self._follows_trail = interface.steer != "road"
@@ -47,7 +51,7 @@ class Steering:
         ahead_of_axle = max((length + wheelbase) / 2 - interface.front, 0.0)
         self._response = Response(wheelbase, lag, ahead_of_axle)
         tightest = math.tan(interface.max_steer) / wheelbase
-        self._tracker = Tracker(self._response, wheelbase, tightest, usual_lag)
+        self._tracker = Tracker(self._response, wheelbase, tightest, usual_lag(length))
         self.pose: Pose | None = None
         self._time = self._commanded_at = -math.inf
         self._speed, self._was_on_road = 0.0, False

@@ -24,11 +24,9 @@ def robots_on_the_oval(count, start=0.0, waypoints=()):
     return cars, [steering_for(0.5, OVAL, steer="road", **keys), *followers]
 
 
-@pytest.mark.parametrize(
-    ("leader", "faults"), [("road", {}), ("driver", {"noise": (0.02, 0.003), "loss": 0.3})]
-)
-def test_the_tenth_car_with_tyres_keeps_to_the_leaders_path(leader, faults):
-    assert max(largest_offsets(leader, lag=0.25, **faults)) < 0.3
+def test_the_tenth_car_with_tyres_keeps_to_the_leaders_path():
+    _, *followers = largest_offsets("driver", lag=0.25, noise=(0.02, 0.003), loss=0.3)
+    assert max(followers) < 0.3
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from gazebo_rig import driving, installation
+from gazebo_rig import circuit, driving, installation
 from gazebo_rig.driving import SHIPPED, drive_unhurried, gazebo_started, require_gazebo
-from ros_support import column_in, signal_node, summary_in, wait_for_output
+from ros_support import PATIENCE, column_in, signal_node, summary_in, wait_for_output
 
 from platoon_mpc.model.gap import gap
 from platoon_mpc.views.lateness import BUSY
@@ -56,6 +56,22 @@ def test_cars_of_mixed_lengths_through_a_reset_a_pause_and_a_hard_stop(tmp_path)
     assert summary["statuses"]["no_measurement"] == 0
     recorded = column_in(outcome.out, "position_m")
     assert recorded == pytest.approx(truth.x[::5][: len(recorded)] - truth.x[0, 0], abs=0.05)
+
+
+@pytest.mark.untimed
+def test_four_cars_on_board_lap_the_circuit_by_lidar_and_stop(tmp_path):
+    require_gazebo()
+    outcome = driving.drive(tmp_path, patience=3 * PATIENCE, **circuit.ARGUMENTS)
+    assert outcome.code == 0, outcome.log
+    (truth,) = outcome.runs
+    verdict = circuit.judge(truth)
+    assert verdict.laps > 1
+    assert verdict.least_clearance > 2
+    assert verdict.leader_off_road < 0.3
+    assert max(verdict.off_leaders_path) < 0.3
+    assert max(verdict.spacing_error) <= 0.5
+    assert verdict.last_speed < 0.01
+    assert truth.last_targets == [0, 0, 0, 0]
 
 
 def test_a_drive_that_publishes_on_the_odometry_topic_too_is_named(tmp_path):
