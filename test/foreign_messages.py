@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 _STAMPS = "builtin_interfaces/Time stamp, builtin_interfaces/Time control_time"
 # Each package has the one that it needs, and its messages with their fields.
-_PACKAGES = {
+PACKAGES = {
     "ackermann_msgs": (
         "std_msgs",
         {
@@ -70,7 +70,7 @@ def _built(package):
     # The wheels need the same mending of include folders here as for our own messages.
     ours = (ROOT / "CMakeLists.txt").read_text().split("\n\n")
     mending = "\n".join(part for part in ours if "INTERFACE_INCLUDE_DIRECTORIES" in part)
-    needs, messages = _PACKAGES[package]
+    needs, messages = PACKAGES[package]
     files = {f"msg/{name}.msg": fields.replace(", ", "\n") for name, fields in messages.items()}
     words = {"name": package, "needs": needs, "messages": " ".join(files), "mending": mending}
     files |= {"package.xml": _MANIFEST % package, "CMakeLists.txt": _RECIPE % words}
