@@ -22,6 +22,7 @@ from platoon_mpc.control.problem.lookahead import aim_at_place, set_soft_limits
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.safety.guard import Guard
 from platoon_mpc.control.safety.state import GuardState
+from platoon_mpc.control.spacing.breathing import Breathing, let_gap_breathe
 from platoon_mpc.control.spacing.fallback import note_silence
 from platoon_mpc.control.spacing.policy import SpacingPolicy, set_desired_spacing
 from platoon_mpc.control.standstill import Standstill, note_radio, stand_still
@@ -41,6 +42,7 @@ class FollowingState(Record):
     actuator: ActuatorFit
     leader: LeaderFilter
     policy: SpacingPolicy
+    breathing: Breathing
     floor: SpeedFloor
     standstill: Standstill
 
@@ -140,6 +142,8 @@ def assess(
         resistance = modelled_resistance(car, now.speed) + it.disturbance
         jerk_share = fit_actuator(car, it.actuator, measured.speed, resistance)
         aim_at_place(car, pair, now.speed)
+        if car.breathes:
+            let_gap_breathe(car, it.breathing, pair)
         set_soft_limits(car, pair, guard.recovery, jerk_share)
 
 

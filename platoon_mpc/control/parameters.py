@@ -3,6 +3,7 @@
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.records import Record, Records, new_records
 from platoon_mpc.control.timing import least_headway
+from platoon_mpc.model.fuel import ENGINE_DRAG
 from platoon_mpc.model.scale import scale_of
 from platoon_mpc.model.vehicle import GRAVITY
 from platoon_mpc.settings.registry import METHODS
@@ -25,6 +26,9 @@ class Parameters(Record):
     specific_power: float  # [W/kg]
     drag: float  # c₂ [1/m]
     base_resistance: float  # c₃g [m/s²]
+    rolling: float  # the same on a level road, where the above is given the grade
+    engine_drag: float  # what its engine takes while it burns nothing; 0 with no mass [W/kg]
+    breathes: bool  # whether the gap may give way to save fuel
     drafts: bool  # whether the drag depends on the gaps
     map_slope_error: float  # by which the map's grade may be wrong [m/s²]
     map_position_error: float  # [m]
@@ -71,6 +75,9 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         specific_power=car.specific_power,
         drag=car.drag,
         base_resistance=car.base_resistance,
+        rolling=car.base_resistance,
+        engine_drag=ENGINE_DRAG / car.mass if car.mass else 0.0,
+        breathes=config.control.breathing and car.mass is not None,
         drafts=config.drafting and car.drag_area is not None,
         map_slope_error=GRAVITY * config.safety.map_grade_error,
         map_position_error=config.safety.map_position_error,

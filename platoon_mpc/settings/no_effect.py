@@ -169,6 +169,8 @@ def _of_vehicles(settings: Settings, is_closed: bool) -> Iterator[Idle]:
         yield "every follower has its own lag", ("platoon.lag",)
     if not any(lag_of(platoon, car) for car in vehicles):
         yield "no actuator has a --lag", ("faults.lag_factor", "safety.lag_tolerance")
+    if not (settings.control.comfort and any(car.mass for car in vehicles)):
+        yield "no follower has both a mass and --comfort", ("control.breathing",)
     if not any(car.drag_area for car in vehicles):
         yield "no follower has a drag_area", ("platoon.drafting",)
     for key in ("drag", "rolling"):

@@ -138,6 +138,11 @@ class ControlSettings:
         "Filter the sensors, look ahead, and keep to `ride` unless safety needs more",
         option="comfort",
     )
+    breathing: bool = setting(
+        True,
+        "With comfort: a vehicle with a `mass` lets its gap give way a little, to save fuel",
+        option="breathing",
+    )
     tolerance: float = setting(
         1e-5,
         "Iterations stop once the plans move less, in sum",

@@ -66,6 +66,11 @@ class Pair(Record):
     guard_room: float  # what the guard needs beyond `stopping_room` [m]
     safety_conceded: float  # of the safety distance [m]
     conceded_speed: float  # at which the room may go on shrinking after a cut-in [m/s]
+    # Set each step for a vehicle whose gap breathes, by ``spacing.breathing``.
+    breathing_weight: float
+    steady_acceleration: float  # [m/s²]
+    coasting_acceleration: float  # with neither fuel nor brakes [m/s²]
+    coasts: float  # how far it aims at the latter, from 0 to 1
     # What the predecessor last said over the vehicle-to-vehicle radio, for the estimator.
     v2v_weight: float  # 1 if it is fresh, falling to 0 with its age
     v2v_mean: float  # its acceleration over the last period [m/s²]

@@ -8,6 +8,7 @@ COSTS = [
     "costs.jerk:jerk",
     "costs.closing:closing_speed",
     "costs.closing:closing_effort",
+    "costs.breathing:breathing",
 ]
 CONSTRAINTS = [
     "constraints.command_limits:max_command",

@@ -11,7 +11,7 @@ from platoon_mpc.control.road_map import Map, row_after, row_at
 from platoon_mpc.control.safety.mapped import WEAKEST_BRAKING, MappedResistance
 
 # The gap changes by a metre in so many metres of road, which easing off the throttle can do.
-_ROAD_PER_GAP = 80.0
+_ROAD_PER_GAP = 120.0
 # The road is searched this many seconds ahead.
 _FORESEEN = 40.0
 

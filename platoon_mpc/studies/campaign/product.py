@@ -26,6 +26,7 @@ from platoon_mpc.control.timing import LONGEST_TRANSIT
 from platoon_mpc.control.tracking.odometry import Track, sight
 from platoon_mpc.model.centreline import Centreline, Place, Pose
 from platoon_mpc.model.road import Road, make_road
+from platoon_mpc.readers.roads.reading import road_given
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
@@ -113,14 +114,16 @@ class Platoon:
 
     def first_spacings(self, leader_speed: float) -> list[float]:
         """Where a run would start each follower, in metres behind the nose ahead."""
-        line = starting_line(self._settings, leader_speed, self._by_the_clock, self._road)
+        with road_given(self._road):
+            line = starting_line(self._settings, leader_speed, self._by_the_clock)
         noses = [0.0, *(position for position, _ in line)]
         return [ahead - behind for ahead, behind in itertools.pairwise(noses)]
 
     def entry_gap(self, speed: float, place: float) -> float:
         """The least gap at which a run would place the joiner behind a vehicle of its speed."""
         joiner = newcomer(self._settings, self._settings.events[0])
-        return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock, place, self._road)
+        with road_given(self._road):
+            return safe_gap(self._settings, joiner, speed, speed, self._by_the_clock, place)
 
     def decide(
         self, step: int, inputs: Mapping[int, Inputs], leader: tuple[float, float, float | None]

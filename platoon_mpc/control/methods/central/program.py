@@ -110,6 +110,7 @@ class Program:
             "effort": ahead @ effort - effort,
             "spacing_rate": rate,
             "jerk": jerk,
+            "breathing": acceleration,
         }
         if "closing_speed" in terms:
             heeds, slope = data["heeds"], data["closing_slope"]

@@ -29,7 +29,10 @@ def costs(follower: Follower, own: Trajectory, ahead: Trajectory) -> dict[str, t
     wanted = now.closing_speed + now.closing_slope * (error - now.error)
     share = horizon.discount * horizon.duration / now.period
     near, far = now.near * share, now.closing_weight * share
+    aim = (1.0 - now.coasts) * horizon.discount * now.steady_acceleration
+    aim += now.coasts * (now.coasting_acceleration - horizon.added_resistance)
     return {
+        "breathing": (now.breathing_weight * share, own.acceleration - aim),
         "spacing_error": (near * config.alpha, error),
         "relative_speed": (near * config.beta, ahead.speed - own.speed),
         "effort": (near * now.period**2 * config.zeta, -ours if ahead.is_leader else theirs - ours),
