@@ -84,6 +84,6 @@ def _built(package):
                 (folder / "source" / name).write_text(text)
             options = ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
             build = ["colcon", "build", "--paths", "source", "--cmake-args", *options]
-            subprocess.run(build, cwd=folder, check=True)
+            subprocess.run(build, cwd=folder, check=True, stdout=subprocess.DEVNULL)
             (folder / "built").touch()
     return folder / "install" / "local_setup.bash"
