@@ -15,8 +15,8 @@ from platoon_mpc.support.types import Array
 
 WHEELBASE_SHARE = 0.6
 _CAR_LAG = 0.25
-# After this many seconds with no command, the wheels may be anywhere.
-_LONGEST_BREAK = 1.0
+# After so many seconds with no command somebody else steers, and with no pose we start afresh.
+_LONGEST_HOLD, _LONGEST_BREAK = 0.25, 1.0
 _POINTS_AHEAD = 40
 
 
@@ -54,19 +54,21 @@ class Steering:
         self._tracker = Tracker(self._response, wheelbase, tightest, usual_lag(length))
         self.pose: Pose | None = None
         self._time = self._commanded_at = -math.inf
-        self._speed, self._was_on_road = 0.0, False
+        self._speed, self._is_steering, self._was_on_road = 0.0, False, False
         self._on_road: float | None = None
         self._on_trail = 0.0
 
     def observe(self, time: float, pose: Pose, speed: float) -> None:
         """Take the vehicle's own pose and speed, whoever steers it."""
-        seconds, last = time - self._time, self.pose
+        seconds, last = time - self._time if self.pose else -1.0, self.pose
         if seconds == 0.0:
             return
         moved = math.dist(pose[:2], last[:2]) if last else math.inf
         is_continuous = 0.0 < seconds < _LONGEST_BREAK and moved < self._length + speed * seconds
         command, metres = self._tracker.command, seconds * (speed + self._speed) / 2
-        if is_continuous and self._is_steering:
+        is_held = self._commanded_at == self._time or time < self._commanded_at + _LONGEST_HOLD
+        self._is_steering = is_continuous and is_held
+        if self._is_steering:
             self._response.add(pose, command, seconds, metres)
         else:
             if is_continuous and last and metres > 0.0:
@@ -99,7 +101,7 @@ class Steering:
     def command(self) -> Steer:
         """What to send now. With no path to follow, it holds the last curve."""
         seconds = self._time - self._commanded_at if self._is_steering else 0.0
-        self._commanded_at = self._time
+        self._commanded_at, self._is_steering = self._time, self.pose is not None
         line, distance, known = self._path()
         tracker, is_on_road = self._tracker, line is self._road
         if not line or is_on_road != self._was_on_road:
@@ -108,11 +110,6 @@ class Steering:
         if line and self.pose:
             tracker.step(self.pose, self._speed, seconds, line, distance, known)
         return Steer(math.atan(tracker.command * self.wheelbase), tracker.command)
-
-    @property
-    def known_ahead(self) -> float:
-        """Metres for which there is a path to follow."""
-        return math.inf if self._road else self._path()[2]
 
     def shared_pose(self) -> Pose | None:
         """What the vehicle behind should follow: while we steer, our place on the path itself.
@@ -126,13 +123,6 @@ class Steering:
                 return on_path
         return self.pose
 
-    def distance_to(self, pose: Pose) -> float:
-        """Metres along the path from our pose to another; in a straight line if there is none."""
-        line, distance, _ = self._path()
-        if line:
-            return line.lead(line.locate(pose).distance, distance)
-        return float(self.pose.local(np.array(pose[:2]))[0]) if self.pose else math.nan
-
     def way_ahead(self, reach: float) -> Array:
         """Where the front bumper will go in ``reach`` metres, as rows of x and y seen from it."""
         ahead = reach * np.linspace(0.0, 1.0, _POINTS_AHEAD) ** 2
@@ -145,10 +135,6 @@ class Steering:
         points = bumper.local(line.points_at(distance + self._front + ahead))
         # A vehicle that is beside its path sweeps the ground between the two.
         return points - np.exp(-ahead / (4 * self._settling))[:, None] * points[0]
-
-    @property
-    def _is_steering(self) -> bool:
-        return 0.0 <= self._time - self._commanded_at < _LONGEST_BREAK
 
     @property
     def _settling(self) -> float:

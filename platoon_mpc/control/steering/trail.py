@@ -9,6 +9,8 @@ from platoon_mpc.support.types import Array
 
 # Points are at least this share of a length apart, so that a standing vehicle's noise adds none.
 _STEP = 0.1
+# No vehicle that is being followed is more lengths away than this.
+_FARTHEST = 100.0
 _MOST_POINTS = 4000
 _MOST_IN_A_BRIDGE = 400
 
@@ -28,7 +30,7 @@ class Trail:
 
     def add(self, own: Pose, x: float, y: float, yaw: float | None = None) -> None:
         """Extend the path, which begins at ``own``. A point that is not ahead is dropped."""
-        if not all(map(math.isfinite, (x, y, yaw or 0.0))):
+        if not (math.dist((x, y), own[:2]) < _FARTHEST * self._length and math.isfinite(yaw or 0)):
             return
         end = self.line.pose_at(self.line.length, 2 * self._length) if self.line else own
         ahead, left = end.local(np.array([x, y]))

@@ -117,9 +117,27 @@ def test_the_angle_stays_within_the_lock_and_the_car_regains_a_road_that_is_too_
     assert (car.pose.x, car.pose.yaw) == pytest.approx((40, math.pi / 2), abs=0.05)
 
 
-@pytest.mark.parametrize("point", [(math.nan, 0, 0), (20, 0, math.inf), (-20, 0, 0), (0, 9, 0)])
-def test_a_point_that_is_not_ahead_makes_no_trail(point):
+@pytest.mark.parametrize(
+    "point", [(math.nan, 0, 0), (20, 3, math.inf), (-20, 3, 0), (0, 9, 0), (1e9, 1e9, 0)]
+)
+def test_a_point_that_cannot_be_ahead_makes_no_trail(point):
     steering = steering_for(5, steer="trail")
     steering.observe(0.0, ORIGIN, 5.0)
     steering.follow(*point)
-    assert (steering.known_ahead, steering.command().angle) == (0, 0)
+    assert not steering.way_ahead(30)[:, 1].any()
+    steering.follow(20, 3, 0)
+    assert steering.way_ahead(20)[-1] == pytest.approx((20, 3), abs=0.3)
+
+
+@pytest.mark.parametrize(("poses", "commands"), [(1, 2), (4, 1)], ids=["often", "at 5 Hz"])
+def test_poses_may_come_more_or_less_often_than_commands_go(poses, commands):
+    car, steering = Bicycle(ORIGIN, 3, lag=0.25), steering_for(5, S_BEND, steer="road", front=4)
+    path = []
+    for step in range(500):
+        if step % poses == 0:
+            steering.observe(step * PERIOD, car.pose, car.speed)
+        if step % commands == 0:
+            angle = steering.command().angle
+        car.drive(angle, 8)
+        path.append(car.pose[:2])
+    assert offsets_from(S_BEND, np.array(path)).max() < 0.3
