@@ -8,6 +8,7 @@ bool engaged
 bool stopped              # the platoon has been told to stop
 uint8 status              # as in ControllerStatus
 int64 ahead               # whose beacons describe what is ahead; -1 for nobody's
+int64 distrusts           # whose beacons are at odds with the sensor, and ignored; -1 for nobody's
 float64 speed             # [m/s]
 float64 acceleration      # as commanded, or as measured while somebody else drives [m/s^2]
 float64 gap               # bumper to bumper; inf with nothing ahead [m]

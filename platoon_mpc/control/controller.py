@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from platoon_mpc.control.config import ControllerConfig
+from platoon_mpc.control.dropout import Sighting, bridged
 from platoon_mpc.control.following import CarFollowing
 from platoon_mpc.control.jit import pinned
 from platoon_mpc.control.manoeuvres.manager import ManoeuvreManager
@@ -74,6 +75,7 @@ class Controller:
         self._alone, self._surveys = True, bool(config.vehicle.mass)
         self._manoeuvres: ManoeuvreManager | None = None
         self._ramp: TuningRamp | None = None
+        self._sighting: Sighting | None = None
         self._requested_tuning: tuple[float | None, Tuning | None] = None, None
 
     def begin(
@@ -87,10 +89,15 @@ class Controller:
 
         In open traffic the vehicle is told what is ``around`` it too, and reports its progress.
         """
-        if sensed is not None and not (math.isfinite(sum(sensed)) and age <= OLDEST_MEASUREMENT):
-            sensed = None
         if age < 0.0:
             age = 0.0
+        if sensed is not None:
+            if math.isfinite(sum(sensed)):
+                self._sighting = step, sensed, age
+            else:
+                sensed, age = bridged(self._sighting, step, sensed, self.config.control.period)
+            if not age <= OLDEST_MEASUREMENT:
+                sensed = None
         if around is not None:
             self._negotiate(step, sensed, age, around)
         if self._ramp is not None and self._ramp.under_way:
@@ -237,9 +244,10 @@ class Controller:
     def _decision(self, command: float, status: int, alone: bool, late: bool) -> Decision:
         self.undecided, self._alone = False, alone
         plan, rounds = self.problem.plan.copy(), self.method.rounds
-        messages, numbers, dropped = self.radio.take_counts()
+        sent, numbers, dropped = self.radio.take_counts()
+        liar = self.method.judged if alone and self.following.distrusts else None
         return new_decision(
-            (command, _STATUSES[status], plan, alone, late, rounds, messages, numbers, dropped)
+            (command, _STATUSES[status], plan, alone, late, rounds, sent, numbers, dropped, liar)
         )
 
 

@@ -101,6 +101,16 @@ class CarFollowing:
         """Add this many metres and seconds to the desired gap. It needs `comfort`."""
         _keep_clear(self.state, room, headway)
 
+    @property
+    def distrusts(self) -> bool:
+        """Whether the predecessor's beacons are ignored, for being at odds with the radar."""
+        return bool(self._pair["distrusts"][0])
+
+    def judge_anew(self, distrusts: bool) -> None:
+        """Start from this verdict on the predecessor's beacons."""
+        trust = self.state["kalman"]["trust"]
+        self._pair["distrusts"], trust["agreed_for"], trust["at_odds_for"] = distrusts, 0.0, 0.0
+
     def status(self) -> FollowingStatus:
         """How the last step found the vehicle."""
         return FollowingStatus(*_status(self.state, self._pair))
@@ -130,7 +140,7 @@ def assess(
     now = _estimate(it, pair, step, measured, age, guard.new_target)
     # With lag, the plan is for the lead point x + lag × v, which answers a command at once.
     pair.spacing = now.spacing + car.lag * (now.ahead_speed - now.speed)
-    pair.speed = max(now.speed + car.lag * pair.acceleration, 0.0)
+    pair.speed, pair.own_speed = max(now.speed + car.lag * pair.acceleration, 0.0), now.speed
     it.speed, pair.sensed_ahead_speed = now.speed, now.ahead_speed
     pair.safe_command = min(guard.limit, it.ceiling)
     pair.base_resistance = car.base_resistance + pair.lead_slope + car.offset_free * it.disturbance

@@ -55,7 +55,8 @@ class Decision(NamedTuple):
     """A step's command in m/s², and how it came about.
 
     ``alone`` means that the predecessor was not heard, and ``late`` that the deadline ended the
-    step. The counts cover the time since the previous decision.
+    step. The counts cover the time since the previous decision. ``distrusts`` names a
+    predecessor whose beacons are ignored, for being at odds with the radar.
     """
 
     command: float
@@ -67,6 +68,7 @@ class Decision(NamedTuple):
     messages: int = 0
     numbers: int = 0
     dropped: int = 0
+    distrusts: int | None = None
 
 
 # These take a tuple of all the fields, in a third of the time that the constructors need.

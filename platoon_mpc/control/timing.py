@@ -11,6 +11,8 @@ from platoon_mpc.settings.vehicles_file import LONGEST_ODOMETRY_SILENCE
 
 # Seconds for which a measurement may be on its way from the plant or the adapter.
 LONGEST_TRANSIT = 0.3
+# Seconds for which a follower drives on while its radar has no echo.
+LONGEST_DROPOUT = 1.0
 # Seconds by which two computers' clocks may differ, or one of them may step.
 CLOCK_TOLERANCE = 0.2
 # The guard remembers its commands for this many seconds, and an older measurement is none.

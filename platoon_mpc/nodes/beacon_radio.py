@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc import msg
-from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon, Presence
+from platoon_mpc.control.radio.beacon import HEADER, HEADER_SIZE, Beacon, Presence, stages_in
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
 from platoon_mpc.sim.channel import BeaconsInFlight
+from platoon_mpc.sim.faults import falsified
 
 _presence_of = operator.attrgetter(*Presence._fields)
 _PARTS = ("plan", "centre", "gradient", "hessian")
@@ -24,9 +25,7 @@ _MOST_IN_A_STEP, _STEPS_REMEMBERED = 256, 16
 def beacon_message(beacon: Beacon) -> Any:
     """The beacon as it goes on the wire."""
     numbers = array.array("f", beacon.data.tobytes())
-    rest = numbers[HEADER_SIZE:]
-    # Three vectors and a triangle hold s (s + 7) / 2 numbers, for s stages.
-    stages = (math.isqrt(49 + 8 * len(rest)) - 7) // 2
+    rest, stages = numbers[HEADER_SIZE:], stages_in(len(numbers))
     says = beacon.presence or Presence(math.nan)
     return msg.Beacon(
         run=beacon.run,
@@ -90,8 +89,9 @@ class BeaconRadio:
 
     def send(self, beacons: Iterable[Beacon]) -> None:
         """Broadcast."""
+        faults, period = self._node.settings.faults, self._node.period
         for beacon in beacons:
-            self.publisher.publish(beacon_message(beacon))
+            self.publisher.publish(beacon_message(falsified(faults, beacon, beacon.step * period)))
 
     def hear(self, step: int, senders: Collection[int], was_away: bool) -> None:
         """Only these vehicles are in radio range in this step.

@@ -155,6 +155,9 @@ class MonitorNode(PlatoonNode):
         if vehicle != LEADER_ID:
             take = functools.partial(self._add_status, vehicle)
             self._listen(msg.ControllerStatus, status, take, quality)
+            if self.broadcasts:
+                distrust = topics.of_vehicle(vehicle, "distrust")
+                self._listen(msg.Distrust, distrust, self._add_distrust, quality)
         if vehicle in self._listed:
             self._listen(msg.VehicleState, state, functools.partial(_add_state, vehicle), quality)
         elif self._recorder:
@@ -190,6 +193,10 @@ class MonitorNode(PlatoonNode):
         answer = StepReport(got.step, decision_from(got), got.safe_spacing, got.latency, desired)
         assembly.add_answer(vehicle, answer)
         self._live.health.add_answer(vehicle, answer)
+
+    def _add_distrust(self, assembly: Assembly, got: Any) -> None:
+        assembly.recording.distrust.note(got.vehicle, got.distrusts, got.step)
+        self._live.health.add_distrust(got.vehicle, got.distrusts)
 
     def _add_clearance(self, _: Assembly, got: Any) -> None:
         self._least_gaps[got.vehicle] = got.least_gap

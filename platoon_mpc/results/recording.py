@@ -11,6 +11,7 @@ from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, road_load
 from platoon_mpc.readers.roads.reading import road_of
+from platoon_mpc.results.distrust import DistrustLog
 from platoon_mpc.results.lane import Manoeuvre, Occupant, Role, listed_lane
 from platoon_mpc.results.log import ROW, Body, Log
 from platoon_mpc.settings.schema import Settings, desired_spacing, has_traffic, vehicle_lengths
@@ -38,6 +39,7 @@ class Recording:
         self.manoeuvres: list[Manoeuvre] = []
         self.skipped_events: list[str] = []
         self.latency: list[float] = []
+        self.distrust = DistrustLog(settings.control.period)
         self.reported_collisions: set[int] = set()
         self.guarantee_void: list[str] = []
         self.finer_least_spacing: Array | None = None
@@ -76,9 +78,11 @@ class Recording:
                 error = ahead - at - desired_spacing(platoon, length_ahead, own_speed)
             else:
                 error = math.nan
-            command, status, _, alone, late, rounds, messages, numbers, dropped = (
+            command, status, _, alone, late, rounds, messages, numbers, dropped, distrusts = (
                 decision if has_radio else Decision(decision.command, Status.OPTIMAL, NO_DATA)
             )
+            if distrusts is not None:
+                self.distrust.note(vehicle.id, distrusts, self.steps)
             if cooperating is None:
                 cooperating = follows and not decision.alone
             ahead, length_ahead, offset = at, vehicle.length, offset + size

@@ -16,7 +16,7 @@ from platoon_mpc.results.recording import Recording
 from platoon_mpc.settings.schema import Settings, vehicle_lengths
 from platoon_mpc.support.types import Array
 
-_DECISION = [name for name in Decision._fields if name != "plan"]
+_DECISION = [name for name in Decision._fields if name not in ("plan", "distrusts")]
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.control.messages import Status
+from platoon_mpc.results.distrust import describe_distrust
 from platoon_mpc.results.fuel import describe_fuel, parting_warnings, road_figures
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.metrics import over
@@ -60,6 +61,8 @@ def summary_with(run: Recording, optimal: Array | None) -> dict[str, Any]:
         "rounds_per_step": _median_and_max(log.by_step(np.maximum, log.rows["rounds"])),
         **road_figures(run, log),
     }
+    if (spells := run.distrust.spells(run.steps)) or run.settings.faults.lies:
+        summary["distrust"] = spells
     if run.guarantee_void:
         summary["guarantee_void"] = run.guarantee_void
     if run.settings.control.controller:
@@ -158,6 +161,7 @@ def describe(summary: dict[str, Any]) -> str:
         lines["distance from the optimum"] = _describe_optimality(summary["optimality"])
     heading = f"{'Drove' if summary['complete'] else 'Stopped after'} {summary['duration_s']:g} s"
     rows = [*lines.items(), *_describe_manoeuvres(summary.get("manoeuvres", []))]
+    rows += describe_distrust(summary.get("distrust", []))
     warnings = [f"warning: {note}" for note in summary.get("skipped_events", [])]
     warnings += [f"warning: {note}" for note in parting_warnings(summary)]
     if summary["collisions"]:

@@ -1,8 +1,9 @@
 """Checks that involve more than one setting."""
 
 from platoon_mpc.model.gap import gap
-from platoon_mpc.model.vehicle import MAX_DRAG, Vehicle, limits, resistance
+from platoon_mpc.model.vehicle import LEADER_ID, MAX_DRAG, Vehicle, limits, resistance
 from platoon_mpc.settings.events import ENTRIES
+from platoon_mpc.settings.faults import TIMED_FAULTS, check_amounts
 from platoon_mpc.settings.horizon import WIDEST_GROWTH
 from platoon_mpc.settings.leader import BUILT_IN, ECO, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
@@ -187,14 +188,15 @@ def _check_references(settings: Settings) -> None:
             )
     ids = {vehicle.id for vehicle in all_vehicles(settings) if vehicle.has_radio}
     windows = [("faults", settings.faults.start, settings.faults.end)]
-    for name, outages in (("cuts", settings.faults.cuts), ("crashes", settings.faults.crashes)):
-        for index, outage in enumerate(outages):
+    for name in TIMED_FAULTS:
+        for index, outage in enumerate(getattr(settings.faults, name)):
             path = f"faults.{name}[{index}]"
-            if outage.vehicle not in ids:
+            if outage.vehicle not in ids and outage.vehicle != LEADER_ID:
                 raise SettingError(
                     f"{path}.vehicle", f"is {outage.vehicle}; no follower with a radio has that id"
                 )
             windows.append((path, outage.start, outage.end))
+    check_amounts(settings.faults)
     for path, start, end in windows:
         if end is not None and end <= start:
             raise SettingError(

@@ -2,8 +2,12 @@
 
 from dataclasses import MISSING, dataclass
 
-from platoon_mpc.model.vehicle import MAX_ID
-from platoon_mpc.support.declaration import setting
+from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
+from platoon_mpc.support.declaration import SettingError, setting
+
+DROPOUT, BIAS, GHOST = "dropout", "bias", "ghost"
+# The settings that list faults of one vehicle for a time.
+TIMED_FAULTS = ("cuts", "crashes", "lies", "radar")
 
 
 @dataclass(frozen=True)
@@ -15,8 +19,32 @@ class Outage:
     end: float | None = setting(None, "When it returns; never if left out", "s", positive=True)
 
     def covers(self, time: float) -> bool:
-        """Whether it is down at this time."""
+        """Whether it lasts at this time."""
         return self.start <= time and (self.end is None or time < self.end)
+
+
+@dataclass(frozen=True)
+class Lie(Outage):
+    """A time during which one vehicle adds these amounts to what it broadcasts."""
+
+    vehicle: int = setting(MISSING, "Its id; the leader's is 0", least=LEADER_ID, most=MAX_ID)
+    start: float = setting(0.0, "When it begins", "s", least=0)
+    end: float | None = setting(None, "When it ends; never if left out", "s", positive=True)
+    acceleration: float = setting(
+        0.0, "Added to its acceleration and its plan", "m/s²", least=-100, most=100
+    )
+    speed: float = setting(0.0, "Added to its speed", "m/s", least=-1000, most=1000)
+    position: float = setting(0.0, "Added to its place along the road", "m", least=-1e6, most=1e6)
+
+
+@dataclass(frozen=True)
+class RadarFault(Outage):
+    """A time during which one follower's radar is wrong."""
+
+    kind: str = setting(DROPOUT, "What is wrong", choices=(DROPOUT, BIAS, GHOST))
+    range: float | None = setting(
+        None, "What a `bias` adds to the gap, or the gap to a `ghost`", "m", least=-1000, most=1000
+    )
 
 
 @dataclass(frozen=True)
@@ -53,6 +81,8 @@ class FaultSettings:
     )
     cuts: tuple[Outage, ...] = setting((), "Links to a predecessor that fail for a time")
     crashes: tuple[Outage, ...] = setting((), "Controllers that die, and restart with no memory")
+    lies: tuple[Lie, ...] = setting((), "Vehicles whose beacons are false for a time")
+    radar: tuple[RadarFault, ...] = setting((), "Radars that are wrong for a time")
     range_noise: float = setting(
         0.0,
         "Standard deviation of the measured spacing",
@@ -113,3 +143,19 @@ class FaultSettings:
     def disturb_messages(self) -> bool:
         """Whether any message may be lost or late."""
         return bool(self.loss or self.delay or self.jitter or self.cuts or self.crashes)
+
+
+def check_amounts(faults: FaultSettings) -> None:
+    """Raise :class:`SettingError` for a lie or a radar fault that does not say how large it is."""
+    for index, lie in enumerate(faults.lies):
+        if not (lie.acceleration or lie.speed or lie.position):
+            raise SettingError(f"faults.lies[{index}]", "needs an acceleration, speed or position")
+    for index, fault in enumerate(faults.radar):
+        path = f"faults.radar[{index}].range"
+        if fault.range is None:
+            if fault.kind != DROPOUT:
+                raise SettingError(path, f"is missing; a {fault.kind} needs it, in metres")
+        elif fault.kind == DROPOUT:
+            raise SettingError(path, f"is not for a dropout; set the kind to {BIAS} or {GHOST}")
+        elif fault.kind == GHOST and fault.range < 0.0:
+            raise SettingError(path, f"is {fault.range:g} m; the gap to a ghost is at least 0")

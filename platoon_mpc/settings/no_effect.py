@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from platoon_mpc.settings.faults import TIMED_FAULTS
 from platoon_mpc.settings.leader import BUILT_IN, DRIVING, SCENARIOS
 from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.registry import METHODS
@@ -115,9 +116,10 @@ def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Idle]:
         if control.method not in users:
             yield f"the method is {control.method}, not {' or '.join(users)}", (path,)
     is_disturbed = settings.faults.disturb_messages or has_traffic(settings)
+    may_distrust = settings.faults.lies or settings.faults.radar
     if not by_the_clock and (method.broadcasts or not method.distributed or not is_disturbed):
         yield "no vehicle has to wait in this run, which is not by the clock", ("control.deadline",)
-    if not (by_the_clock or is_disturbed or control.controller):
+    if not (by_the_clock or is_disturbed or may_distrust or control.controller):
         yield "no message is lost or late", _FALLBACK
     if settings.weights.period == control.period:
         unscaled = replace(settings, weights=replace(settings.weights, period=None))
@@ -131,14 +133,17 @@ def _of_radio(settings: Settings, by_the_clock: bool, duration: float | None) ->
     if not METHODS[control.method].distributed:
         of_nodes = (*_RADIO, *_FALLBACK, "faults.cuts", "faults.crashes")
         yield f"the method {control.method} solves in one place, and sends no messages", of_nodes
+        yield f"the method {control.method} has no vehicle's own sensors", ("faults.radar",)
+    if not METHODS[control.method].broadcasts:
+        yield f"the method {control.method} sends no beacons", ("faults.lies",)
     if duration is not None:
         ended = f"the run ends at {duration:g} s, before"
         if faults.start > duration:
             yield f"{ended} the radio's faults begin", _RADIO
         if (faults.end or 0.0) > duration:
             yield f"{ended} the radio's faults do", ("faults.end",)
-        for name, outages in (("cuts", faults.cuts), ("crashes", faults.crashes)):
-            if all(outage.start > duration for outage in outages):
+        for name in TIMED_FAULTS:
+            if all(outage.start > duration for outage in getattr(faults, name)):
                 yield f"{ended} the first of them", (f"faults.{name}",)
     is_late = bool(faults.delay or faults.jitter)
     in_time = faults.delay + faults.jitter <= control.period
@@ -171,6 +176,10 @@ def _of_vehicles(settings: Settings, is_closed: bool) -> Iterator[Idle]:
         yield "no actuator has a --lag", ("faults.lag_factor", "safety.lag_tolerance")
     if not (settings.control.comfort and any(car.mass for car in vehicles)):
         yield "no follower has both a mass and --comfort", ("control.breathing",)
+    if not has_traffic(settings) and not any(
+        lie.acceleration or lie.speed for lie in settings.faults.lies
+    ):
+        yield "beacons give a position only with events or human drivers", ("faults.lies",)
     if not any(car.drag_area for car in vehicles):
         yield "no follower has a drag_area", ("platoon.drafting",)
     for key in ("drag", "rolling"):

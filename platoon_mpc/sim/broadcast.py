@@ -16,6 +16,7 @@ from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import Settings, vehicle_ids
 from platoon_mpc.sim.channel import BeaconsInFlight
+from platoon_mpc.sim.faults import falsified, misread
 
 Answer = tuple[Decision, Progress | None]
 
@@ -84,6 +85,8 @@ class Broadcast:
             if self._faults.crashes and self._faults.crashed(own, time):
                 controllers[own] = Controller(controller.config)
                 continue
+            if self._faults.radar:
+                sensed = misread(self._faults, own, sensed, controller.config.length_ahead, time)
             beacons, decision = controller.begin(step, sensed, 0.0, around)
             if decision is None:
                 waiting[own] = cast(Custom, controller.method).seen()
@@ -101,6 +104,9 @@ class Broadcast:
             [sent[own]], decision = controller.receive(Action(acceleration))
             assert decision is not None
             answers[own] = decision, views[own].around and controller.progress
+        if self._faults.lies:
+            time = step * self._settings.control.period
+            sent = {own: falsified(self._faults, beacon, time) for own, beacon in sent.items()}
         send = self._beacons.send
         for listener, view in views.items():
             for sender in view.hears:

@@ -31,11 +31,12 @@ _step = pinned(step_each)
 
 
 def can_compile(settings: Settings) -> bool:
-    """Whether all followers run the same kernel on records of one shape, and none crashes."""
+    """Whether all followers run the same kernel on records of one shape, with no timed fault."""
     faults, followers = settings.faults, settings.platoon.followers
     return (
         settings.control.method == "beacon"
-        and not (faults.crashes or road_of(settings) or any(car.mass for car in followers))
+        and not (faults.crashes or faults.lies or faults.radar)
+        and not (road_of(settings) or any(car.mass for car in followers))
         and len({car.dead_time for car in followers}) == 1
         and faults.delay + faults.jitter < (KEPT - 1) * settings.control.period
     )
@@ -49,6 +50,7 @@ class CompiledLine:
         self._states = tuple(_stacked(each) for each in zip(*own, strict=True))
         self._plans, self._period = self._states[-2], settings.control.period
         ids, self._size = vehicle_ids(settings), beacon_size(settings.control.horizon)
+        self._ahead = ids[:-1]
         pairs = list(itertools.pairwise(ids))
         self._links = [link for pair in pairs for link in (pair[::-1], pair)][1:]
         self._channel = Channel(settings) if settings.faults.disturb_messages else None
@@ -80,8 +82,21 @@ class CompiledLine:
         plans, size = self._plans[:, self._plans.shape[1] // 2 :].copy(), self._size
 
         return [
-            new_decision((it[0], _STATUSES[it[1]], plan, it[3], False, 1, 1, size, it[2]))
-            for it, plan in zip(self._answers.tolist(), plans, strict=True)
+            new_decision(
+                (
+                    it[0],
+                    _STATUSES[it[1]],
+                    plan,
+                    it[3],
+                    False,
+                    1,
+                    1,
+                    size,
+                    it[2],
+                    ahead if it[4] else None,
+                )
+            )
+            for it, plan, ahead in zip(self._answers.tolist(), plans, self._ahead, strict=True)
         ]
 
 

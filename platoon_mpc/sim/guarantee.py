@@ -11,6 +11,7 @@ from platoon_mpc.model.road import DISTANCE, GRADE
 from platoon_mpc.model.vehicle import GRAVITY, Vehicle, road_load
 from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.events import ENTRIES, Event
+from platoon_mpc.settings.faults import BIAS
 from platoon_mpc.settings.schema import (
     Settings,
     all_vehicles,
@@ -53,6 +54,10 @@ def _of_settings(settings: Settings) -> Iterator[str]:
         )
     if faults.drag_factor > MOST_DRAG and any(car.drag for car in guarded):
         yield f"--drag-factor is {faults.drag_factor:g}, and the guard allows for {MOST_DRAG:g}"
+    for index, fault in enumerate(faults.radar):
+        radar = f"faults.radar[{index}] makes the radar of vehicle {fault.vehicle}"
+        if fault.kind == BIAS and (fault.range or 0.0) > settings.safety.margin:
+            yield f"{radar} read {fault.range:g} m too far, which is more than safety.margin"
     grade, cause = faults.grade, f"--grade {faults.grade:g}"
     if road := road_of(settings):
         steepest = road.table[road.table[:, GRADE].argmin()]

@@ -27,6 +27,7 @@ class LineAnswer(Record):
     status: int
     dropped: int
     alone: bool
+    distrusts: bool
 
 
 class NewestBeacon(Record):
@@ -79,7 +80,7 @@ def step_each(
             step - newest[behind].sent_in,
             sent[now, i + 1],
         )
-        names_ahead[now, i + 1] = not answer.alone
+        names_ahead[now, i + 1], answer.distrusts = not answer.alone, pairs[i, 0].distrusts
 
 
 @borrowing_kernel

@@ -12,6 +12,7 @@ from platoon_mpc.control.timing import retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.settings.schema import Settings, deadline
 from platoon_mpc.sim.channel import MessagesInFlight
+from platoon_mpc.sim.faults import misread
 
 
 class Network:
@@ -42,6 +43,10 @@ class Network:
         for (own_id, controller), sensed in zip(
             self.controllers.items(), measurements, strict=True
         ):
+            if self._faults.radar:
+                sensed = misread(
+                    self._faults, own_id, sensed, controller.config.length_ahead, start
+                )
             if self._faults.crashes and self._faults.crashed(own_id, start):
                 self.controllers[own_id] = Controller(controller.config)
                 self._decisions[own_id] = silent_decision(-controller.config.vehicle.max_brake)

@@ -34,6 +34,11 @@ VERDICTS = {
 }
 
 
+def distrust_message(sender: int) -> str:
+    """What a follower says while it ignores this sender."""
+    return f"distrusts vehicle {sender}, whose beacons are at odds with the radar"
+
+
 @dataclass(frozen=True)
 class Finding:
     """The health of one follower's controller or, with no ``vehicle``, of the platoon."""
@@ -52,6 +57,7 @@ class _Tally:
     late: int = 0
     alone: int = 0
     dropped: int = 0
+    distrusts: int | None = None
 
 
 class Health:
@@ -71,6 +77,10 @@ class Health:
         tally.late += decision.late
         tally.alone += decision.alone
         tally.dropped += decision.dropped
+
+    def add_distrust(self, vehicle: int, sender: int) -> None:
+        """That controller has ignored this sender's beacons in a step."""
+        self._tallies[vehicle].distrusts = sender
 
     def report(self, now: Snapshot | None, stalled: bool = False) -> list[Finding]:
         """The platoon's finding, then each follower's. ``stalled``: ``now`` is no longer news."""
@@ -97,6 +107,9 @@ class Health:
         tally = self._tallies[vehicle]
         worst = max(tally.worst, answer.decision.status)
         level, message = (Level.ERROR, "collision") if collided else VERDICTS[worst]
+        distrusts, tally.distrusts = tally.distrusts, None
+        if distrusts is not None and level <= Level.WARN:
+            level, message = Level.WARN, distrust_message(distrusts)
         latency = answer.latency if math.isnan(tally.slowest) else tally.slowest
         tally.worst, tally.slowest = Status.OPTIMAL, math.nan
         values = {
@@ -110,6 +123,7 @@ class Health:
             "fallback_steps": tally.alone,
             "dropped_messages": tally.dropped,
             "standing": standing,
+            "distrusts": "" if distrusts is None else distrusts,
         }
         return Finding(vehicle, level, message, {key: str(own) for key, own in values.items()})
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import yaml
 from ros_support import column_in, require_ros, run_graph, summary_in
+from viewing import read_recording
 
 from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.control.radio.beacon import (
@@ -70,6 +71,29 @@ def test_lockstep_equals_one_process_on_a_bad_radio_with_unlike_vehicles(tmp_pat
     expected = simulate(load_settings(tmp_path / "cars.yaml", leader=tmp_path / "trace.csv"))
     assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
     assert summary_in(tmp_path / "out")["fallback_steps"] == expected.summary["fallback_steps"] > 0
+
+
+@pytest.mark.untimed
+def test_lies_and_radar_faults_are_as_in_one_process_and_distrust_is_published(tmp_path):
+    (tmp_path / "trace.csv").write_text(BRAKING)
+    lies = [{"vehicle": 0, "start": 1, "acceleration": 3}, {"vehicle": 1, "start": 2, "speed": 5}]
+    radar = [
+        {"vehicle": 2, "start": 0.5, "end": 0.9},
+        {"vehicle": 3, "start": 5, "kind": "bias", "range": -0.5},
+    ]
+    config = {"preset": "cars", "faults": {"lies": lies, "radar": radar}}
+    (tmp_path / "cars.yaml").write_text(yaml.safe_dump({**config, "platoon": {"size": 3}}))
+    options = "--lockstep", "--record", "--nodes-per-process=3"
+    code, output = run_graph(tmp_path, "--config=cars.yaml", "--leader=trace.csv", *options)
+    assert code == 0, output
+    expected = simulate(load_settings(tmp_path / "cars.yaml", leader=tmp_path / "trace.csv"))
+    assert np.abs(column_in(tmp_path / "out", "position_m") - expected.position).max() < 1e-9
+    spells = summary_in(tmp_path / "out")["distrust"]
+    assert spells == expected.summary["distrust"]
+    assert {(each["vehicle"], each["distrusts"]) for each in spells} == {(1, 0), (2, 1)}
+    topics = read_recording(tmp_path / "out")
+    assert {told.distrusts for told in topics["/platoon/vehicle_2/distrust"]} == {1}
+    assert topics["/diagnostics"][-1].status[2].message.startswith("distrusts vehicle 1,")
 
 
 def test_by_the_clock_on_lte_sidelink_each_vehicle_hears_the_one_ahead(tmp_path):

@@ -23,6 +23,7 @@ CUT = {"faults": {"cuts": [{"vehicle": 2, "start": 50, "end": 54}]}}
         (None, {"delay": 0.05, "jitter": 0.6, "loss": 0.3, "burst": 8, "faults_from": 20}),
         (None, {"platoon": "robots", "loss": 1, "faults_from": 10}),
         (None, {"platoon": "medium", "method": "beacon", "horizon": 10, "loss": 0.2}),
+        (None, {"announce_factor": -1, **LTE, **NOISE}),
         (CUT, {"followers": 4, "comfort": False}),
     ],
 )
@@ -30,10 +31,11 @@ def test_every_row_of_the_log_is_the_same(config, options):
     settings = load_settings(config, **{"platoon": "cars", "duration": 60, **options})
     compiled = Simulation(settings)
     assert isinstance(compiled.solver, CompiledLine)
-    rows, expected = (
-        compiled.run().log().rows,
-        Simulation(settings, None, Broadcast).run().log().rows,
-    )
+    runs = compiled.run(), Simulation(settings, None, Broadcast).run()
+    spells, expected_spells = (run.distrust.spells(run.steps) for run in runs)
+    assert spells == expected_spells
+    assert bool(spells) == ("announce_factor" in options)
+    rows, expected = (run.log().rows for run in runs)
     for name in rows.dtype.names:
         np.testing.assert_array_equal(rows[name], expected[name], name)
 

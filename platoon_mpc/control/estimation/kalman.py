@@ -2,12 +2,12 @@
 
 The own vehicle follows its commands through the lag, against an unknown disturbance. The
 predecessor's acceleration is a random walk. Its messages measure that acceleration, with a noise
-that grows as they age or stop agreeing with the radar, so they fade out with no jump.
+that grows as they lose :mod:`trust`, so they fade out with no jump.
 """
 
-import math
 from typing import Annotated
 
+from platoon_mpc.control.estimation.trust import Trust, judge, start_afresh, weigh
 from platoon_mpc.control.jit import borrowing_kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.motion import actuate, modelled_resistance, travel
@@ -27,9 +27,7 @@ class KalmanFilter(Record):
     next_step: int  # the step that `state` can be moved on to; 0 if there is none
     command: float  # the one in force [m/s²]
     commanded_output: float  # the actuator's output as the commands alone explain it [m/s²]
-    radar_speed: float  # the predecessor's speed as last measured [m/s]
-    disagreement: float  # how far its messages have lately strayed from the radar [m/s]
-    trust: float  # the weight of its messages in this step, from 0 to 1
+    trust: Trust
     state: Annotated[Array, _SIZE]
     covariance: Annotated[Array, _SIZE, _SIZE]
     scratch: Annotated[Array, _SIZE]
@@ -45,7 +43,6 @@ _LAG_ERROR = 0.15
 _DISTURBANCE_DRIFT, _OUTPUT_DRIFT, _AHEAD_DRIFT, _SPACING_DRIFT = 0.02, 0.02, 0.25, 0.005
 # A surprise beyond this many standard deviations is a manoeuvre, and is followed at once.
 _SURPRISE = 3.0
-_TOLERATED_DISAGREEMENT, _SECONDS_TO_AGREE = 0.25, 1.0
 
 
 @borrowing_kernel
@@ -69,7 +66,8 @@ def estimate(
         _start(car, it, sensed.speed, speed_variance, step == 0)
         new_target = True
     else:
-        _weigh_message(car, it, pair, sensed.ahead_speed, age)
+        weigh(car, it.trust, pair, sensed.ahead_speed, age)
+        _take_message(car, it, pair, age)
         _predict(car, it)
         if sensed.speed > 0.0:
             _update(it, SPEED, 0.0, sensed.speed, speed_variance)
@@ -82,21 +80,24 @@ def estimate(
         _reset(x, P, SPACING, sensed.spacing, range_variance)
         _reset(x, P, AHEAD_SPEED, sensed.ahead_speed, speed_variance)
         _reset(x, P, AHEAD_ACCELERATION, 0.0, _FIRST_AHEAD_ACCELERATION**2)
-        it.disagreement = it.trust = 0.0
+        start_afresh(car, it.trust)
     else:
+        judge(car, it.trust, pair, sensed.ahead_speed, age)
         surprise = sensed.ahead_speed - x[AHEAD_SPEED] + age * x[AHEAD_ACCELERATION]
         _allow_for_manoeuvre(car, P, surprise, speed_variance, age)
         _update(it, AHEAD_SPEED, age, sensed.ahead_speed, speed_variance)
         _update(it, SPACING, age * age / 2, sensed.spacing, range_variance)
     x[SPEED] = max(x[SPEED], 0.0)
     x[DISTURBANCE] = min(max(x[DISTURBANCE], -STRONGEST_PUSH), STRONGEST_PUSH)
-    it.radar_speed = sensed.ahead_speed
+    it.trust.radar_speed = sensed.ahead_speed
+    if pair.distrusts:
+        pair.v2v_weight = it.trust.weight = 0.0
 
 
 @borrowing_kernel
 def describe(car: Parameters, it: KalmanFilter, pair: Pair) -> Measurement:
     """Write the estimated accelerations into ``pair``, and return the filtered measurement."""
-    x, trust = it.state, it.trust
+    x, trust = it.state, it.trust.weight
     own = x[OUTPUT] - modelled_resistance(car, x[SPEED]) - x[DISTURBANCE]
     pair.acceleration = own if x[SPEED] > 0.0 else max(own, 0.0)
     ahead_speed, last_mean = max(x[AHEAD_SPEED], 0.0), x[AHEAD_ACCELERATION]
@@ -148,21 +149,12 @@ def _start(car: Parameters, it: KalmanFilter, speed: float, variance: float, ste
 
 
 @borrowing_kernel
-def _weigh_message(
-    car: Parameters, it: KalmanFilter, pair: Pair, radar_speed: float, age: float
-) -> None:
-    x, P = it.state, it.covariance
-    it.disagreement *= math.exp(-car.period / _SECONDS_TO_AGREE)
-    if pair.v2v_weight > 0.0:
-        it.disagreement += radar_speed - it.radar_speed - car.period * pair.v2v_mean
-    excess = max(
-        abs(it.disagreement) - _TOLERATED_DISAGREEMENT - 4.0 * car.speed_noise - 2.0 * age, 0.0
-    )
-    it.trust = pair.v2v_weight / (1.0 + (4.0 * excess / _TOLERATED_DISAGREEMENT) ** 2)
-    change = it.trust * (pair.v2v_mean - x[AHEAD_ACCELERATION])
+def _take_message(car: Parameters, it: KalmanFilter, pair: Pair, age: float) -> None:
+    x, P, trust = it.state, it.covariance, it.trust.weight
+    change = trust * (pair.v2v_mean - x[AHEAD_ACCELERATION])
     _add_ahead_noise(P, age, car.period * _AHEAD_DRIFT**2 + change * change)
-    if it.trust > 1e-3:
-        variance = (_V2V_ACCELERATION / it.trust**2) ** 2
+    if trust > 1e-3:
+        variance = (_V2V_ACCELERATION / trust**2) ** 2
         _update(it, AHEAD_ACCELERATION, 0.0, pair.v2v_mean, variance)
 
 

@@ -15,7 +15,11 @@ from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.methods.beacon import Beacons
 from platoon_mpc.control.radio.beacon import ACCELERATION, SPEED
 from platoon_mpc.control.safety.guard import Guard
+from platoon_mpc.control.timing import LONGEST_TRANSIT
 from platoon_mpc.model.dynamics import travel
+
+# A place that fits the radar for these seconds, or is at odds with it, is so by no chance.
+_SECONDS_TO_TELL = 0.5
 
 
 class ManoeuvreManager:
@@ -35,6 +39,8 @@ class ManoeuvreManager:
         )
         self._memory = remembered_for(config.control.period)
         self._targets = 1
+        # Whom the radar sees is not known until a beacon has fitted it.
+        method.judged, self._fitted_for, self._misplaced_for = None, 0.0, 0.0
         # The listed neighbours, until their beacons carry a position.
         self._unplaced = {config.ahead, config.behind}
 
@@ -71,6 +77,7 @@ class ManoeuvreManager:
         unplaced = self._unplaced.intersection(method.mailbox.newest)
         is_early = (time < self._memory and config.ahead not in heard) or config.ahead in unplaced
         method.ahead = config.ahead if ahead is None and is_early else ahead
+        self._judge_place(now, is_fresh=age <= LONGEST_TRANSIT)
         behind = find_behind(heard, around.position)
         method.behind = None if behind is None or heard[behind].says.heads else behind
         if config.behind in unplaced:
@@ -93,6 +100,23 @@ class ManoeuvreManager:
             gap,
             self._negotiator.succession.membership,
         )
+
+    def _judge_place(self, now: Situation, is_fresh: bool) -> None:
+        """Distrust a sender that says it has moved, while the radar still sees the same vehicle."""
+        method, period = self._method, self._config.control.period
+        if method.ahead != method.judged and (method.ahead is not None or now.new_target):
+            method.judged, self._fitted_for = method.ahead, 0.0
+            self._following.judge_anew(distrusts=False)
+        self._fitted_for += period * (method.ahead is not None)
+        other = None
+        if method.judged is not None and self._fitted_for > _SECONDS_TO_TELL:
+            other = now.heard.get(method.judged)
+        if other is None or method.ahead is not None or not other.says.in_lane:
+            self._misplaced_for = 0.0
+        elif is_fresh and now.time - other.sent < 2.5 * period:
+            self._misplaced_for += period
+            if self._misplaced_for > _SECONDS_TO_TELL:
+                self._following.judge_anew(distrusts=True)
 
     def _listen(self, step: int) -> dict[int, Neighbour]:
         mailbox, period = self._method.mailbox, self._config.control.period

@@ -34,7 +34,10 @@ _whole_step = pinned(whole_step)
 
 
 class Beacons(Method):
-    """One vehicle's part. ``ahead`` and ``behind`` name the neighbours whose beacons it uses."""
+    """One vehicle's part. ``ahead`` and ``behind`` name the neighbours whose beacons it uses.
+
+    ``judged`` is the vehicle that the estimator's trust is about.
+    """
 
     takes_whole_step = True
 
@@ -43,7 +46,7 @@ class Beacons(Method):
         self.mailbox = Mailbox(run, self._size)
         super().__init__(problem, self.mailbox)
         self.ahead: int | None = problem.config.ahead
-        self.behind = problem.config.behind
+        self.behind, self.judged = problem.config.behind, self.ahead
         self.presence: Presence | None = None
         self.rounds = 1
         self.work = np.zeros(problem.horizon + size(problem.horizon))

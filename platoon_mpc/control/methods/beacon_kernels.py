@@ -69,8 +69,9 @@ def whole_step(
     """
     pairs, p = memory[5], len(stages)
     v2v_plan, cost_to_go = work[:p], work[p:]
-    alone = not (hear_ahead(pairs, stages, v2v_plan, ahead, ahead_age) and has_ahead)
+    heard = hear_ahead(pairs, stages, v2v_plan, ahead, ahead_age) and has_ahead
     open_step(memory, step, speed, spacing, ahead_speed, age)
+    alone = pairs[0].distrusts or not heard
     feasible = plan_step(pairs, stages, point, v2v_plan, behind, behind_age, cost_to_go)
     failed = not math.isfinite(point[p])
     if failed:
@@ -122,7 +123,7 @@ def hear_ahead(
     """
     pair, p = pairs[0], len(v2v_plan)
     weight = _weight(pair, age)
-    pair.v2v_weight = weight if len(beacon) else 0.0
+    pair.v2v_weight, pair.v2v_age = weight if len(beacon) else 0.0, age
     if not pair.v2v_weight:
         return weight > 0.0
     is_leader = len(beacon) == HEADER_SIZE
@@ -130,10 +131,11 @@ def hear_ahead(
     lag, now = float(beacon[LAG]), _bounded(beacon[ACCELERATION])
     # Each vehicle plans for the time at which its next command will act.
     shift = age + (pair.dead_time - float(beacon[DEAD_TIME])) / pair.period
-    mean, whole = now, int(shift + 1e-6)
+    mean, whole, pair.v2v_speed = now, int(shift + 1e-6), beacon[SPEED]
     for past in range(whole):
         command = _mean(plan, stages, past * pair.period, pair.period, 1.0)
         mean, now = actuate(now, command, lag, pair.period)
+        pair.v2v_speed += pair.period * mean
     command = _mean(plan, stages, whole * pair.period, pair.period, 1.0)
     now = actuate(now, command, lag, max(shift - whole, 0.0) * pair.period)[1]
     pair.v2v_mean, pair.v2v_acceleration, pair.v2v_leader_speed = mean, now, beacon[PACE]
@@ -232,7 +234,7 @@ def write_beacon(
     """This vehicle's beacon, for the plan in ``point`` with ``command`` as its first."""
     pair, p = pairs[0], len(point) // 2
     plan, expected, slopes, triangle = beacon_parts(beacon, p)
-    beacon[SPEED] = pair.speed - pair.lag * pair.acceleration
+    beacon[SPEED] = pair.own_speed
     beacon[ACCELERATION], beacon[LAG] = pair.acceleration, pair.lag
     beacon[DEAD_TIME], beacon[PACE], beacon[FLOOR] = pair.dead_time, pair.leader_speed, pair.floor
     trajectory, (gradient, hessian) = own_trajectory(pair, stages, point[p:]), parts(cost_to_go, p)

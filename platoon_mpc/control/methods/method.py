@@ -20,6 +20,8 @@ class Method:
     has_last_word = False
     # Whether it offers :meth:`take_step`, and so need not be called in parts.
     takes_whole_step = False
+    # The vehicle whose beacons are checked against the radar.
+    judged: int | None = None
 
     def __init__(self, problem: LocalProblem, radio: Port) -> None:
         self.problem, self.radio = problem, radio

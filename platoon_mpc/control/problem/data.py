@@ -32,6 +32,7 @@ class Pair(Record):
     spacing: float  # front to front [m]
     speed: float  # v [m/s]
     acceleration: float  # the present one, after the lag [m/s²]
+    own_speed: float  # of the vehicle itself, and not of its lead point [m/s]
     sensed_ahead_speed: float  # [m/s]
     sensed_ahead_acceleration: float  # 0 without the estimator [m/s²]
     sensed_ahead_lead_speed: float  # the speed and acceleration of the point one lag ahead of it
@@ -73,6 +74,8 @@ class Pair(Record):
     coasts: float  # how far it aims at the latter, from 0 to 1
     # What the predecessor last said over the vehicle-to-vehicle radio, for the estimator.
     v2v_weight: float  # 1 if it is fresh, falling to 0 with its age
+    v2v_age: int  # that of a beacon; 0 for any other message [steps]
+    v2v_speed: float  # by a beacon, carried on to the present [m/s]
     v2v_mean: float  # its acceleration over the last period [m/s²]
     v2v_acceleration: float  # and at the end of it
     v2v_command: float  # that of its lead point for the coming period
@@ -80,6 +83,7 @@ class Pair(Record):
     v2v_floor: float
     ahead_is_leader: bool
     trust: float  # the estimator's verdict on it, from 0 to 1
+    distrusts: bool  # while its beacons are ignored, for being at odds with the radar
     v2v_bias: float  # the estimated acceleration less the one that it said [m/s²]
     # Set each step from what the predecessor says, or else from the radar.
     floor: float  # the least speed allowed [m/s]

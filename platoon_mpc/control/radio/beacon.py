@@ -1,6 +1,7 @@
 """The one message that a vehicle broadcasts in each period. msg/Beacon.msg describes it."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,11 @@ def beacon_size(horizon: int) -> int:
     """How many numbers a follower's beacon holds."""
     stages = min(horizon, MOST_STAGES)
     return HEADER_SIZE + 3 * stages + stages * (stages + 1) // 2
+
+
+def stages_in(size: int) -> int:
+    """How many stages a beacon of so many numbers has. They take s (s + 7) / 2 for s stages."""
+    return (math.isqrt(49 + 8 * (size - HEADER_SIZE)) - 7) // 2
 
 
 @kernel

@@ -21,12 +21,13 @@ class RangeFusion:
     Where the beam loses that vehicle, as on a bend, its reports stand in, corrected by the
     ``drift`` that the range last showed. A drift of NaN says that they are in a frame of their own.
     ``speed_error`` is what the slope adds to the noise of the last measurement's speed.
+    Reports never outweigh the range of a known vehicle, nor any range while they are ``doubted``.
     """
 
     def __init__(self, ranges: RangeTrack, ahead: History, drift: float = 0.0) -> None:
         self._ranges, self.ahead, self.drift = ranges, ahead, drift
         self._shares_frame = not math.isnan(drift)
-        self.has_seen = self.is_ahead = False
+        self.has_seen = self.is_ahead = self.doubted = False
         self.speed_error = 0.0
 
     def shows_ahead(self, time: float) -> bool:
@@ -37,7 +38,7 @@ class RangeFusion:
         reported = self.ahead.at(target.time)
         slack = SIGMAS * ranges.speed_error + _SCALE_ERROR * reported.speed
         slack += _SPEED_ERROR * scale_of(ranges.length).speed
-        slack += _UNKNOWN_DELAY * abs(reported.acceleration)
+        slack += _UNKNOWN_DELAY * min(abs(reported.acceleration), ranges.hardest_brake)
         apart = abs(target.tail + ranges.length - reported.distance - self.drift)
         is_there = apart < ranges.length / 2 or not self._shares_frame
         return is_there and abs(target.speed - reported.speed) <= slack
@@ -49,8 +50,8 @@ class RangeFusion:
         if target and self.shows_ahead(time):
             reported = ahead.at(target.time)
             self.drift = target.tail + ranges.length - reported.distance
-            self.has_seen = self.is_ahead = True
-            if ahead.age(target.time) > _UNKNOWN_DELAY:
+            self.has_seen, self.is_ahead, ranges.identity = True, True, ahead
+            if self.doubted or ahead.age(target.time) > _UNKNOWN_DELAY:
                 return ranges.sight(time)
             self.speed_error = 0.0
             missed = time - ranges.seen_at > ranges.seen_at - target.time + _UNKNOWN_DELAY
@@ -62,6 +63,9 @@ class RangeFusion:
             return ranged
         known, age = self._reported(time, time)
         if ranged is not None:
+            if self.doubted or (ranges.identity is ahead and not ranges.is_coasting):
+                self.is_ahead = ranges.identity is ahead
+                return ranged
             other, other_age = ranged
             beyond = known.spacing - other.spacing
             beyond += (age - other_age) * (known.ahead_speed - known.speed)
@@ -69,6 +73,9 @@ class RangeFusion:
                 # Whatever is in between cannot stop beyond where that vehicle could.
                 fastest = math.sqrt(known.ahead_speed**2 + 2 * ranges.hardest_brake * beyond)
                 return other._replace(ahead_speed=min(other.ahead_speed, fastest)), other_age
+            if ranges.identity not in (None, ahead):
+                fastest = math.sqrt(other.ahead_speed**2 - 2 * ranges.hardest_brake * beyond)
+                known = known._replace(ahead_speed=min(known.ahead_speed, fastest))
         self.speed_error, self.is_ahead = 0.0, True
         return known, age
 

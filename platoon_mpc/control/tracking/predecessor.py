@@ -23,6 +23,7 @@ class Predecessor:
         self._half_lane = half_lane(length)
         self._fusions: dict[Neighbour, RangeFusion] = {}
         self.neighbour: Neighbour | None = None
+        self.distrusted: int | None = None
         self.speed_error = self._lane = 0.0
 
     def sight(self, time: float, lane: float = 0.0) -> tuple[Measurement, float] | None:
@@ -39,6 +40,7 @@ class Predecessor:
         if (other := self._choose(time)) is None:
             return self.ranges.sight(time)
         fusion = self._fusions[other]
+        fusion.doubted = other.id == self.distrusted
         seen, self.speed_error = fusion.sight(time), fusion.speed_error
         if fusion.is_ahead:
             self.neighbour, self.neighbours.followed = other, other.id

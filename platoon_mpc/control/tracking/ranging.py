@@ -88,6 +88,8 @@ class RangeTrack:
         self._echoes: list[Echo] = []
         self._rivals: list[Echo] = []
         self.target: Target | None = None
+        # The reports of the vehicle that the target has been found to be.
+        self.identity: History | None = None
         self._time, self._ghosts = -math.inf, 0
         self.least_gap, self.too_near = math.inf, False
 
@@ -163,7 +165,7 @@ class RangeTrack:
 
     def _take(self, echo: Echo, beyond: float, gate: float) -> None:
         if abs(beyond) < gate:
-            self._adopt([*self._echoes, echo])
+            self._adopt([*self._echoes, echo], self.identity)
             return
         rivals = self._recent([*self._rivals, echo]) if self._continues(echo) else [echo]
         self._rivals, self._ghosts = rivals, (self._ghosts + 1) * (beyond < 0.0)
@@ -183,7 +185,8 @@ class RangeTrack:
         (then, last), gate = self._rivals[0], SIGMAS * math.sqrt(2) * self._gate_noise
         return -gate < echo[1] - last < gate + self._fastest * (echo[0] - then)
 
-    def _adopt(self, echoes: list[Echo]) -> None:
+    def _adopt(self, echoes: list[Echo], identity: History | None = None) -> None:
+        self.identity = identity
         self._echoes, self._rivals, self._ghosts = self._recent(echoes), [], 0
         self.target = _line_through(self._echoes) if echoes else None
         if echoes:

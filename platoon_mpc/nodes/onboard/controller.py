@@ -27,6 +27,7 @@ from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
 from platoon_mpc.settings.traffic import takes_events
+from platoon_mpc.sim.faults import misread
 from platoon_mpc.support.errors import InputError
 
 # Undisturbed lockstep must not depend on the machine's speed; these only outlast a dead neighbour.
@@ -230,6 +231,9 @@ class ControllerNode(PlatoonNode):
         latest, sensed, age, around = self._measurement, None, 0.0, None
         if latest is not None and self.is_current(latest):
             self._sensed = Measurement(latest.speed, latest.spacing, latest.ahead_speed)
+            if (faults := self.settings.faults).radar:
+                own, length, sent = self._config.vehicle.id, self._config.length_ahead, latest.step
+                self._sensed = misread(faults, own, self._sensed, length, sent * self.period)
             transit = max(self._step - latest.step, 0) * self.period
             if transit <= LONGEST_TRANSIT + 1e-9:
                 sensed = located(self._sensed, self._map, self._position)

@@ -31,6 +31,10 @@ class ControllerPort:
         self._progress = node.create_publisher(
             msg.Progress, topics.of_vehicle(vehicle, "progress"), topics.RECENT
         )
+        if node.broadcasts:
+            self._distrust = node.create_publisher(
+                msg.Distrust, topics.of_vehicle(vehicle, "distrust"), node.recorded
+            )
 
     def command(
         self,
@@ -81,6 +85,9 @@ class ControllerPort:
             numbers=decision.numbers,
             dropped=decision.dropped,
         )
+        if decision.distrusts is not None:
+            about = {name: getattr(command, name) for name in ("header", "run", "vehicle", "step")}
+            self._distrust.publish(msg.Distrust(distrusts=decision.distrusts, **about))
         if progress is not None:
             self._progress.publish(progress_message(status, progress))
         self._statuses.publish(status)

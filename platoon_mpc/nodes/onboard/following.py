@@ -10,8 +10,10 @@ from platoon_mpc.control.messages import Decision, Measurement
 from platoon_mpc.control.radio.beacon import Beacon
 from platoon_mpc.control.radio.onboard_beacon import stages_checksum
 from platoon_mpc.control.tracking.predecessor import Predecessor
+from platoon_mpc.settings.faults import FaultSettings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import Settings, vehicle_ids
+from platoon_mpc.sim.faults import misread
 from platoon_mpc.support.errors import InputError
 
 # The guard comes to allow for new noise within this share of `fallback_ramp`, since a gap that
@@ -41,7 +43,10 @@ def own_config(settings: Settings, own_id: int) -> ControllerConfig:
 class Following:
     """It lasts for as long as the vehicle is engaged and has something ahead."""
 
-    def __init__(self, config: ControllerConfig, predecessor: Predecessor) -> None:
+    def __init__(
+        self, config: ControllerConfig, predecessor: Predecessor, faults: FaultSettings
+    ) -> None:
+        self._faults, predecessor.distrusted = faults, None
         self.controller, self._predecessor = Controller(config), predecessor
         self._stages, self._is_fresh = stages_checksum(config.control), True
         self._stop_noise = config.range_noise
@@ -58,11 +63,15 @@ class Following:
         controller, (sensed, age) = self.controller, seen or (None, 0.0)
         if sensed:
             self._rate_sensors(sensed.ahead_speed)
+            config = controller.config
+            own, since_boot = config.vehicle.id, step * config.control.period
+            sensed = misread(self._faults, own, sensed, config.length_ahead, since_boot)
         self._pass_on_beacons(step, time, around.position)
         controller.cap(ceiling)
         around, self._is_fresh = around._replace(fresh=self._is_fresh), False
         [beacon], decision = controller.begin(step, sensed, age, around)
         assert decision is not None
+        self._predecessor.distrusted = decision.distrusts
         return beacon, decision
 
     def _rate_sensors(self, ahead_speed: float) -> None:

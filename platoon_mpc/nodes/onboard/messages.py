@@ -9,7 +9,7 @@ from platoon_mpc.control.radio.onboard_beacon import OnboardBeacon
 from platoon_mpc.model.centreline import Pose
 from platoon_mpc.nodes.beacon_radio import beacon_from, beacon_message
 from platoon_mpc.nodes.onboard.vehicle import Mode, OnboardVehicle, Step
-from platoon_mpc.views.health import VERDICTS, Finding, Level
+from platoon_mpc.views.health import VERDICTS, Finding, Level, distrust_message
 
 _AS_THEY_ARE = [name for name in OnboardBeacon._fields if name not in ("beacon", "pose")]
 _LEVELS = {Mode.WAITING: Level.WARN, Mode.STOPPED: Level.WARN, Mode.BLIND: Level.ERROR}
@@ -39,6 +39,7 @@ def state_message(vehicle: OnboardVehicle, step: Step, trouble: str, stamp: Any)
         stopped=bool(vehicle.stop.number),
         status=int(step.status),
         ahead=-1 if step.ahead is None else step.ahead,
+        distrusts=-1 if step.distrusts is None else step.distrusts,
         speed=float(motion.speed) if motion else math.nan,
         acceleration=float(step.acceleration),
         gap=float(step.gap),
@@ -54,9 +55,12 @@ def state_message(vehicle: OnboardVehicle, step: Step, trouble: str, stamp: Any)
 def finding_of(state: Any) -> Finding:
     """A state as a line of diagnostics."""
     level, verdict = VERDICTS[Status(state.status)]
+    if state.distrusts >= 0 and level <= Level.WARN:
+        verdict = distrust_message(state.distrusts)
     level = max(level, _LEVELS.get(Mode(state.mode), Level.OK), Level(bool(state.trouble)))
     detail = state.trouble or (verdict if state.status else "")
     names = ("mode", "engaged", "stopped", "ahead", "manoeuvre", "phase")
     values = {name: str(getattr(state, name)).lower() for name in names}
     values |= {"speed_mps": f"{state.speed:.2f}", "gap_m": f"{state.gap:.2f}"}
+    values["distrusts"] = str(state.distrusts) if state.distrusts >= 0 else ""
     return Finding(state.vehicle, level, state.mode + (detail and f": {detail}"), values)

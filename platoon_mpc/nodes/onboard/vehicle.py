@@ -24,6 +24,7 @@ from platoon_mpc.nodes.onboard.following import Following, own_config
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.settings.vehicles_file import VehiclesFile
 from platoon_mpc.sim.channel import Inbox
+from platoon_mpc.sim.faults import falsified, lie_of
 
 Seen = tuple[Measurement, float] | None
 
@@ -56,6 +57,7 @@ class Step(NamedTuple):
     gap: float = math.inf
     desired_gap: float = math.nan
     ahead: int | None = None
+    distrusts: int | None = None
 
     @property
     def acceleration(self) -> float:
@@ -90,7 +92,7 @@ class OnboardVehicle:
         self._free = FreeDriving(settings, self.car, motion)
         self._following: Following | None = None
         self._inbox: Inbox[OnboardBeacon] = Inbox(settings, interface.id)
-        self._stages = stages_checksum(settings.control)
+        self._stages, self._faults = stages_checksum(settings.control), settings.faults
         self._trail_of: int | None = None
         self._trail_grew_at = self._moving_since = self._ready_since = math.inf
         self._step, self._command, self._is_blind = 0, 0.0, True
@@ -231,7 +233,9 @@ class OnboardVehicle:
 
     def _follow(self, time: float, own: Motion, seen: Seen) -> Step:
         is_new, heard = self._following is None, self.neighbours.heard
-        following = self._following = self._following or Following(self.config, self.predecessor)
+        following = self._following = self._following or Following(
+            self.config, self.predecessor, self._faults
+        )
         mode, ceiling = Mode.FOLLOWING, math.inf
         if self.stop.number or self._has_lost_its_way(time):
             mode = Mode.STOPPED if self.stop.number else Mode.STANDING
@@ -254,7 +258,8 @@ class OnboardVehicle:
             # The plan goes on as if the vehicle were free, and would mislead the one behind.
             beacon = beacon._replace(data=self._plain_beacon(own, command).data)
         says = self._says(beacon, time, own)
-        return Step(mode, command, says, own, decision.status, desired_gap=progress.wanted_gap)
+        step = Step(mode, command, says, own, decision.status, desired_gap=progress.wanted_gap)
+        return step._replace(distrusts=decision.distrusts)
 
     def _coast(self, mode: Mode, command: float | None, time: float, own: Motion | None) -> Step:
         return Step(mode, command, self._says(self._plain_beacon(own, command), time, own), own)
@@ -277,12 +282,14 @@ class OnboardVehicle:
     def _says(self, beacon: Beacon, time: float, own: Motion | None) -> OnboardBeacon:
         pose = self.steering.shared_pose() or Pose(0.0, 0.0, 0.0)
         since_pose = own.distance - self.track.newest.distance if own else 0.0
+        since_boot = self._step * self._period
+        lie = lie_of(self._faults, self.car.id, since_boot)
         return OnboardBeacon(
-            beacon._replace(run=self.boot),
+            falsified(self._faults, beacon, since_boot)._replace(run=self.boot),
             time,
             self._stages,
             pose,
-            self.car.length - self.interface.front - since_pose,
+            self.car.length - self.interface.front - since_pose - (lie.position if lie else 0.0),
             self.car.length,
             self.stop.number,
             self.stop.released,

@@ -101,6 +101,9 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     case = Case(choices)
     choices, period = case.choices, ticks(case.choices["period"])
     platoon = product.Platoon(case.settings(), choices["timing"] != "process", **subject.options())
+    start, end = case.fault_window("lie")
+    amounts = [choices[f"lie_{name}"] for name in ("acceleration", "speed", "position")]
+    platoon.lies = [(own, start, end, *amounts) for own in range(len(case.bodies)) if end]
     if case.road.map is not None:
         platoon.give_map(*case.road.map.T)
     spacings = platoon.first_spacings(choices["speed"]) if choices["placed_by"] == "product" else ()

@@ -27,11 +27,13 @@ from platoon_mpc.control.tracking.odometry import Track, sight
 from platoon_mpc.model.centreline import Centreline, Place, Pose
 from platoon_mpc.model.road import Road, make_road
 from platoon_mpc.readers.roads.reading import road_given
+from platoon_mpc.settings.faults import FaultSettings, Lie
 from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
 from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
 from platoon_mpc.sim.channel import BeaconsInFlight
+from platoon_mpc.sim.faults import falsified
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.placement import safe_gap, starting_line
 from platoon_mpc.sim.simulation import simulate
@@ -101,6 +103,8 @@ class Platoon:
         self._beacons: BeaconsInFlight[Beacon] = BeaconsInFlight(settings)
         self.orders: dict[int, Order] = {}
         self.outcomes: list[str] = []
+        # The fields of each `Lie`.
+        self.lies: list[tuple[Any, ...]] = []
         self.heads: set[int] = set()
         self._memberships: dict[int, Membership | None] = {}
         self._driven: set[int] = set()
@@ -168,6 +172,9 @@ class Platoon:
             decisions.append(decision)
             if around:
                 self._note_progress(own)
+        if self.lies:
+            faults = FaultSettings(lies=tuple(itertools.starmap(Lie, self.lies)))
+            sent = [falsified(faults, each, step * self._settings.control.period) for each in sent]
         # In a closed platoon only neighbours listen.
         earshot = math.inf if leader.presence else 1
         for beacon, listener in itertools.product(sent, inputs):

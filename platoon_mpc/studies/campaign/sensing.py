@@ -21,11 +21,14 @@ class Radar:
         self._noise = random.Random(f"{case.choices['seed']} sensors {place}")
         self._assumed_length_ahead = case.assumed_length_ahead(place)
         self._bodies, self._has_map = case.bodies, case.road.map is not None
+        self._dropout = range(*map(ticks, case.fault_window("dropout", place)))
         self.stale = False
 
     def read(self) -> Reading:
         """The present measurement."""
         now, place, ahead = self._world.now, self._place, self._world.ahead_of(self._place)
+        if now in self._dropout:
+            return self._with_place((self._speed(place, now), math.nan, math.nan), 0.0)
         # A radar sees a tail. It cannot know that another vehicle has another length.
         spacing = self._nose(ahead, now) - self._nose(place, now)
         spacing += self._assumed_length_ahead - self._bodies[ahead].length

@@ -20,9 +20,9 @@ class Size(NamedTuple):
 
 _DISTANCES = (
     r"length_\d|visitor_length|standstill_gap|spare_room|visitor_room|grade_change_from|range_noise"
-    "|road_stretch|road_offset|map_position_error"
+    "|road_stretch|road_offset|map_position_error|lie_position"
 )
-_SPEEDS = "speed|closing_speed|visitor_slower|speed_noise|road_limit|power"
+_SPEEDS = "speed|closing_speed|visitor_slower|speed_noise|road_limit|power|lie_speed"
 
 SIZES = {
     "car": Size(),

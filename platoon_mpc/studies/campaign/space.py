@@ -203,6 +203,12 @@ DIMENSIONS: dict[str, Number | Option] = {
     # The engines' W/kg, if they have a limit, and whether a draft comes and goes along the road.
     "power": Number(0.0, 4.0, 60.0, chance=0.3, skew=2.5, trouble="power"),
     "drafts": Option({False: 4, True: 1}, "power"),
+    # What every vehicle adds to its beacons for a time, and a radar that has no echo.
+    **_fault_window("lie", 0.25, "lies"),
+    "lie_acceleration": Number(3.0, -10.0, 10.0, trouble="lies"),
+    "lie_speed": Number(0.0, -20.0, 20.0, chance=0.5, trouble="lies"),
+    "lie_position": Number(0.0, -30.0, 30.0, chance=0.5, trouble="lies"),
+    **_fault_window("dropout", 0.15, "measurements"),
 }
 
 PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
