@@ -116,7 +116,7 @@ def eco_alone(name: str, road: Path) -> Iterator[Row]:
 
 
 def optimum(path: Path, duration: float) -> float:
-    """The least l/100 km over the whole road at once, at 70 to 85 km/h where the engine allows."""
+    """The least l/100 km over the whole road at once, at 68 to 85 km/h where the engine allows."""
     settings = load_settings(platoon="trucks", road=path)
     road, truck, unit = road_of(settings), settings.platoon.followers[0], settings.leader.set_speed
     places = np.linspace(0.0, road.length, round(road.length / 40) + 1)
@@ -131,7 +131,7 @@ def optimum(path: Path, duration: float) -> float:
         work = cp.sum(cp.pos(traction + fuel.ENGINE_DRAG / truck.mass * pace))
         engine = cp.multiply(truck.specific_power / (unit * around**0.5), 1.5 - mean / (2 * around))
         limits = [energy[0] == 1, energy[-1] >= 1, energy <= (85 / 80) ** 2, traction <= engine]
-        too_slow = cp.sum(cp.pos((70 / 80) ** 2 - energy))
+        too_slow = cp.sum(cp.pos((68 / 80) ** 2 - energy))
         cp.Problem(cp.Minimize(work + too_slow), [*limits, step * cp.sum(pace) <= duration]).solve(
             cp.ECOS
         )

@@ -25,7 +25,7 @@ _BRAKING_SHARE, _ACCELERATION_SHARE, _JERK_SHARE = 0.2, 0.8, 0.4
 # The leader never waits for a follower at less than this share of the set speed.
 LEAST_SPEED_SHARE = 0.1
 # In m/s² for each metre by which a follower at full power is behind.
-_WAITING_GAIN = 0.02
+_WAITING_GAIN = 0.03
 
 
 class Drive(NamedTuple):

@@ -21,9 +21,9 @@ Submit = Callable[[Callable[[], Plan]], Future[Plan]]
 # the set speed, how often one is made, and by when it must have come.
 _REACH, _INTERVAL, _DUE = 450, 60, 10
 # The plan may go under the set speed by this many times as much as it may go over.
-_UNDERSPEED = 2.0
+_UNDERSPEED = 2.4
 # It may be behind by this share of the time on the level that is to come, up to so many steps.
-_CREDIT_SHARE, _MOST_CREDIT = 0.012, 60
+_CREDIT_SHARE, _MOST_CREDIT = 0.015, 90
 
 
 def at_once(work: Callable[[], Plan]) -> Future[Plan]:
@@ -121,9 +121,6 @@ class Eco:
         slowest = np.minimum(fastest, car.set_speed) - _UNDERSPEED * car.overspeed
         pull = _pull(car, places)
         behind = [_pull(car, places - share * convoy.length) for share in (0.5, 1.0)]
-        own = alone(car.vehicle, 0.0, 0.0, math.inf)
-        drag = drag_share * own.drag
-        own = own._replace(drag=drag, free_drag=drag, drag_force=own.mass * drag)
         last = min(self._end, car.place + (self._duration - car.time) * car.set_speed)
         level = np.diff(np.interp([places[-1], last], *self._level)).item() / car.set_speed
         return Stretch(
@@ -137,7 +134,7 @@ class Eco:
             float(np.interp(car.place, drive.place, drive.time)) - car.time,
             max(min(_CREDIT_SHARE * level, _MOST_CREDIT * tick), 0.0),
             bool(places[-1] >= self._end - 1e-6),
-            own,
+            alone(car.vehicle, 0.0, 0.0, drag_share),
             convoy,
         )
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from platoon_mpc.leader.driving import cruising_trace
+from platoon_mpc.leader.driving import DrivingLeader, cruising_trace
 from platoon_mpc.leader.scenarios import scenario
 from platoon_mpc.model.scale import FULL_SIZE
 from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.readers.trace import Trace
-from platoon_mpc.settings.leader import DRIVING, I80, SCENARIOS
+from platoon_mpc.settings.leader import DRIVING, ECO, I80, SCENARIOS
 from platoon_mpc.settings.schema import Settings, most_steps, platoon_scale
 from platoon_mpc.support.declaration import declared
 from platoon_mpc.support.errors import InputError
@@ -53,6 +53,18 @@ def leader_motion(settings: Settings) -> LeaderMotion:
 
     trace = read_i80(settings) if settings.leader.source == I80 else read_trace(settings.leader)
     return recorded_motion(trace, settings)
+
+
+def replayed_motion(settings: Settings) -> LeaderMotion:
+    """For a real vehicle to follow by time. `eco` drives it with nobody behind."""
+    motion = leader_motion(settings)
+    if settings.leader.source != ECO:
+        return motion
+    leader, speeds = DrivingLeader(settings, motion.last_step), list[float]()
+    while len(speeds) <= leader.last_step:
+        speeds.append(leader.at(len(speeds), 1.0)[1])
+    time = settings.control.period * np.arange(len(speeds), dtype=np.float64)
+    return sample_trace(Trace(time, np.array(speeds)), settings)
 
 
 def recorded_motion(trace: Trace, settings: Settings) -> LeaderMotion:

@@ -17,7 +17,7 @@ from platoon_mpc.support.types import Array
 
 STRETCHES = 100
 _ROUNDS = 2
-_FAR_PART = 0.6
+_FAR_PART = 0.4
 # Time is borrowed where a second costs this many times the fuel that it does on the level.
 _DEARER = 1.05
 # Costs, as mean tractions in m/s²: of being late by the whole time, of being too slow everywhere,

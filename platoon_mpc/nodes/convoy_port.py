@@ -49,8 +49,9 @@ class ConvoyPort:
         self._step, config = step, controller.config
         if step % self._interval or not math.isfinite(sum(sensed)):
             return
-        word = self._radio.word(step, config.vehicle, config.length_ahead, sensed, command)
-        if (ahead := followed_by(controller)) is not None:
+        ahead = followed_by(controller)
+        word = self._radio.word(step, config.vehicle, ahead, config.length_ahead, sensed, command)
+        if ahead is not None:
             numbers = {name: float(value) for name, value in word._asdict().items()}
             self._publisher.publish(
                 msg.Convoy(

@@ -7,6 +7,7 @@ from platoon_mpc.control.controller import Controller
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.radio.convoy import NOBODY, Convoy, alone, merged
 from platoon_mpc.leader.cruise_control import set_speed
+from platoon_mpc.model.drafting import drag_share
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, is_at_full_power
 from platoon_mpc.settings.schema import Settings, desired_spacing, platoon_scale
 from platoon_mpc.sim.broadcast import Broadcast
@@ -43,16 +44,27 @@ class ConvoyRadio:
         return convoy if step - sent <= self._remembered else NOBODY
 
     def word(
-        self, step: int, vehicle: Vehicle, length_ahead: float, sensed: Measurement, command: float
+        self,
+        step: int,
+        vehicle: Vehicle,
+        ahead: int | None,
+        length_ahead: float,
+        sensed: Measurement,
+        command: float,
     ) -> Convoy:
-        """What a follower passes forward in this step."""
-        platoon = self._settings.platoon
+        """What a follower passes forward in this step, to the id ``ahead``."""
+        platoon, behind = self._settings.platoon, self.behind(step)
         desired = desired_spacing(platoon, length_ahead, sensed.speed)
         is_pulling = is_at_full_power(vehicle, sensed.speed, command)
-        stretch = max(sensed.spacing - desired, 0.0) * is_pulling
-        usual_gap = desired_spacing(platoon, length_ahead, self._speed) - length_ahead
-        own = alone(vehicle, desired, stretch, usual_gap if platoon.drafting else math.inf)
-        return merged(own, self.behind(step), self._speed)
+        stretch, share = max(sensed.spacing - desired, 0.0) * is_pulling, 1.0
+        if platoon.drafting and vehicle.drag_area:
+            # It takes its neighbours to keep the gap that it would keep at the set speed.
+            gap = desired_spacing(platoon, length_ahead, self._speed) - length_ahead
+            others = (
+                gap if is_there else math.inf for is_there in (behind.length, ahead != LEADER_ID)
+            )
+            share = drag_share(gap, *others)
+        return merged(alone(vehicle, desired, stretch, share), behind, self._speed)
 
 
 def followed_by(controller: Controller) -> int | None:
@@ -90,7 +102,9 @@ class ConvoyRelay:
             ):
                 ahead = followed_by(controllers[car.id]) if controllers else view.hears[0]
                 own = radios[car.id]
-                word = own.word(step, view.vehicle, car.length_ahead, view.sensed, car.command)
+                word = own.word(
+                    step, view.vehicle, ahead, car.length_ahead, view.sensed, car.command
+                )
                 if ahead in view.hears and ahead in radios:
                     radios[ahead].hear(step, car.id, word)
         return radios[LEADER_ID].behind(step)

@@ -1,7 +1,9 @@
 """The manual's commands work as they are printed."""
 
+import json
 import shutil
 
+import numpy as np
 import pytest
 from manual import ROOT, blocks, run_page
 from ros_support import column_in, require_ros, summary_in
@@ -32,6 +34,15 @@ def test_the_tutorial_prints_what_it_shows(tmp_path):
     assert f"grown to {softer} m" in (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     assert (tmp_path / "runs/first/report.png").exists()
     assert (tmp_path / "runs/both/metrics.png").exists()
+
+
+def test_the_trucks_page_goes_from_a_road_to_fuel_against_gap(tmp_path):
+    run_page("trucks.md", tmp_path)
+    runs = json.loads((tmp_path / "runs/gaps/metrics.json").read_text())["runs"]
+    assert np.all(np.diff([run["mean_gap_m"] for run in runs]) > 10)
+    assert np.all(np.diff([run["mean_fuel_l_per_100km"] for run in runs]) > 0)
+    assert min(runs[-1]["fuel_saving"]) > 0
+    assert (tmp_path / "runs/gaps/fuel.png").exists()
 
 
 def test_the_python_page(tmp_path):

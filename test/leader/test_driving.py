@@ -10,7 +10,7 @@ import pytest
 from platoon_mpc.api import InputError, load_settings, simulate
 from platoon_mpc.cli.main import main
 from platoon_mpc.leader.driving import DrivingLeader
-from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.leader.motion import leader_motion, replayed_motion
 from platoon_mpc.leader.speed_plan import SpeedPlanner
 from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.sim.simulation import Simulation
@@ -77,6 +77,12 @@ def test_the_announcement_has_the_runs_faults(trucks):
 def test_a_climb_that_the_leader_cannot_make_is_refused(trucks):
     with pytest.raises(InputError, match=r"stalls at 0\.\d+ km, on a grade of 15"):
         leader_motion(trucks("distance_m,grade\n0,0.15\n3000,0.15\n"))
+
+
+def test_a_real_leader_is_given_ecos_speeds_to_replay(trucks):
+    cruise, eco = (replayed_motion(trucks(CREST, leader=name)) for name in ("cruise", "eco"))
+    assert eco.position[-1] == pytest.approx(4000, abs=3)
+    assert eco.speed.min() < cruise.speed.min() - 1
 
 
 def test_eco_needs_a_mass():

@@ -6,7 +6,6 @@ Each follower merges itself with the last word from behind, and passes that to t
 import math
 from typing import NamedTuple
 
-from platoon_mpc.model.drafting import drag_share
 from platoon_mpc.model.fuel import ENGINE_DRAG
 from platoon_mpc.model.vehicle import Vehicle, resistance
 
@@ -49,10 +48,9 @@ class Convoy(NamedTuple):
 NOBODY = Convoy()
 
 
-def alone(vehicle: Vehicle, spacing: float, stretch: float, gap: float) -> Convoy:
-    """One follower. ``gap`` is the one in which it drafts, or infinite."""
-    mass = vehicle.mass or 0.0
-    drag = vehicle.drag * (drag_share(gap, math.inf, math.inf) if vehicle.drag_area else 1.0)
+def alone(vehicle: Vehicle, spacing: float, stretch: float, drag_share: float) -> Convoy:
+    """One vehicle, which keeps this share of its drag."""
+    mass, drag = vehicle.mass or 0.0, drag_share * vehicle.drag
     engine = vehicle.specific_power, vehicle.max_accel, drag, vehicle.base_resistance
     roller = mass, drag, vehicle.base_resistance
     return Convoy(spacing, stretch, *engine, vehicle.max_brake, *roller, mass, mass * drag)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from platoon_mpc import msg
 from platoon_mpc.control.tracking.odometry import Motion
-from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.leader.motion import replayed_motion
 from platoon_mpc.leader.speed_control import (
     SpeedControl,
     driven_leader,
@@ -42,7 +42,7 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
         self._anchor = next(place for place, entry in enumerate(entries) if entry.kind != "model")
         odometer = self.odometer_of(entries[self._anchor].id)
         self.enter(driven_leader(self.settings), odometer, command_latency=self.period)
-        self._motion = None if self.interface.kind == "external" else leader_motion(self.settings)
+        self._motion = None if self.interface.kind == "external" else replayed_motion(self.settings)
         self._speed_control: SpeedControl | None = None
         self._hardest_brake = assumed_brake(self.settings)
         self._ready_since = math.inf

@@ -14,7 +14,7 @@ from platoon_mpc import msg
 from platoon_mpc.control.controller import warm_up
 from platoon_mpc.control.jit import compiler
 from platoon_mpc.control.manoeuvres.messages import Task
-from platoon_mpc.leader.motion import leader_motion
+from platoon_mpc.leader.motion import replayed_motion
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.adapters.vehicle_node import VehicleNode, setpoint_interval
@@ -42,7 +42,7 @@ class OnboardNode(VehicleNode):
         topic = functools.partial(topics.of_vehicle, own_id)
         self.lock_part(f"vehicle {own_id}", topic("command"), ask_network=False)
         is_driven = self.interfaces.of(own_id).kind == "driven"
-        self._motion = leader_motion(settings) if own_id == LEADER_ID and is_driven else None
+        self._motion = replayed_motion(settings) if own_id == LEADER_ID and is_driven else None
         self.clock.ignore_steps()
         self._onboard = onboard = self._boot()
         compiler.forbid_plain_python()
