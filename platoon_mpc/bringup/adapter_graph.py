@@ -39,7 +39,8 @@ def adapter_graph(
         ("plant", [entry.id for entry in followers if entry.kind != "driven"]),
         ("controller", [entry.id for entry in followers]),
     ):
-        own = {"vehicles": str(vehicles_file)} if role == "adapter" else {}
+        reads_file = role == "adapter" or (role == "controller" and interfaces.steers)
+        own = {"vehicles": str(vehicles_file)} if reads_file else {}
         graph += [
             given(role_process(role, group, settings_file), **own)
             for group in grouped(ids, sharing)

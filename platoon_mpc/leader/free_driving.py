@@ -7,7 +7,8 @@ from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.control.tracking.odometry import Motion
 from platoon_mpc.control.tracking.ranging import RangeTrack
 from platoon_mpc.leader.motion import LeaderMotion
-from platoon_mpc.leader.speed_control import SpeedControl, following_limit, limit_behind
+from platoon_mpc.leader.speed_control import SpeedControl, following_limit, limit_behind, road_limit
+from platoon_mpc.model.road import Road
 from platoon_mpc.model.vehicle import Vehicle
 from platoon_mpc.settings.schema import Settings, lag_of
 
@@ -83,6 +84,11 @@ class FreeDriving:
             return most
         unseen = following_limit(settings, self._car, speed, ranges.reach, 0.0)
         return min(most, max(unseen, -self._braking))
+
+    def limit_on(self, road: Road, places: list[float], own: Motion, last: float) -> float:
+        """The most that keeps vehicles at these places under the road's speed limits."""
+        limit = road_limit(self._settings, road, self._lead_speed(own), places)
+        return max(limit, last - self._change)
 
     def _lead_speed(self, own: Motion) -> float:
         return max(own.speed + self._lag * own.acceleration, 0.0)

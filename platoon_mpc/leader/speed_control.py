@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.safety.stopping import HOLDING_BRAKE
 from platoon_mpc.leader.motion import LeaderMotion
+from platoon_mpc.model.road import Road
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle, resistance
 from platoon_mpc.settings.schema import (
     Settings,
@@ -23,6 +25,9 @@ _CLOSE_ENOUGH, _GAIN, _CREEPING = 0.1, 0.5, 0.05
 # The leader plans a stop with this share of its brakes, and keeps the rest in reserve.
 _PLANNED_BRAKING = 0.5
 _EXTERNAL_DURATION = 3600.0
+# A car meets a speed limit in these seconds plus its lag. It keeps a little under it, and brakes
+# for it at a share of the comfortable braking, so that its followers have some of both to spare.
+_LIMIT_TIME, _OF_THE_LIMIT, _BRAKING_FOR_LIMITS = 0.5, 0.97, 0.3
 
 
 def external_last_step(settings: Settings) -> int:
@@ -67,6 +72,21 @@ def limit_behind(
     sensed, age = seen
     gap = sensed.spacing - length_ahead - age * max(sensed.speed, present_speed)
     return following_limit(settings, leader, speed, gap, sensed.ahead_speed)
+
+
+def road_limit(settings: Settings, road: Road, speed: float, places: Iterable[float]) -> float:
+    """The acceleration that keeps the vehicles at all these ``places`` under the road's limits.
+
+    A leader that sped up with its followers still in a bend would leave them behind.
+    """
+    time = _LIMIT_TIME * platoon_scale(settings.platoon).time + settings.platoon.lag
+    braking = _BRAKING_FOR_LIMITS * settings.ride.braking
+    allowed = min(
+        road.allowed_speed(place + ahead, braking)
+        for place in places
+        for ahead in (0, time * speed)
+    )
+    return max((_OF_THE_LIMIT * allowed - speed) / time, -2 * braking)
 
 
 class SpeedControl:

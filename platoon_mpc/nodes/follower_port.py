@@ -17,14 +17,20 @@ from platoon_mpc.settings.schema import vehicle_ids
 class FollowerPort:
     """Publishes measurements and overrides, and gives ``on_command`` this run's commands."""
 
-    def __init__(self, node: PlatoonNode, vehicle: int, on_command: Callable[[Any], None]) -> None:
+    def __init__(
+        self,
+        node: PlatoonNode,
+        vehicle: int,
+        on_command: Callable[[Any], None],
+        has_map: bool = False,
+    ) -> None:
         self._node = node
 
         def publisher(kind: type, name: str) -> Any:
             return node.create_publisher(kind, topics.of_vehicle(vehicle, name), topics.LATEST)
 
         # It is made first, so a controller that has found `measurement` has found this too.
-        self._on_road = road_of(node.settings) and publisher(
+        self._on_road = (has_map or road_of(node.settings)) and publisher(
             msg.RoadMeasurement, "road_measurement"
         )
         self._position = math.nan

@@ -11,6 +11,8 @@ EVENTS = "events"
 TRAFFIC = "traffic"
 MANOEUVRES = "manoeuvres"
 BEACONS = "beacons"
+# The leader's state at step 0, with its position measured from the start of the road.
+START = "vehicle_0/start"
 # Services.
 TUNE = "tune"
 ENROL = "enrol"

@@ -1,6 +1,7 @@
 """The log that one vehicle keeps on board: a row for each step, on its own clock."""
 
 import math
+from enum import Enum
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +10,27 @@ from platoon_mpc.support.errors import InputError
 LOG_FILE = "vehicle.csv"
 
 
+class Mode(Enum):
+    """docs/onboard.md says what a vehicle does in each."""
+
+    WAITING = "waiting"
+    FOLLOWING = "following"
+    CRUISING = "cruising"
+    LEADING = "leading"
+    STANDING = "standing"
+    STOPPED = "stopped"
+    BLIND = "blind"
+    DISENGAGED = "disengaged"
+    ENDING = "ending"
+
+
 class Row(NamedTuple):
     """docs/onboard.md describes the columns. NaN is written as an empty cell."""
 
     time_s: float
     id: int
     boot: int
+    length_m: float
     mode: str
     status: str
     x_m: float

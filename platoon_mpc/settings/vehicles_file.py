@@ -93,6 +93,11 @@ class VehiclesFile:
         """Whether any follower's own perception can report a stranger."""
         return any(entry.sensor and entry.kind == "driven" for entry in self.vehicles[1:])
 
+    @property
+    def steers(self) -> bool:
+        """Whether we steer any vehicle, and so answer for its speed in bends."""
+        return any(entry.steer != "none" for entry in self.vehicles)
+
     def of(self, vehicle: int) -> VehicleInterface:
         """The entry of the vehicle with this id."""
         return next(entry for entry in self.vehicles if entry.id == vehicle)

@@ -2,7 +2,6 @@
 
 import cmath
 import json
-import math
 
 from onboard_rig.world import BEAMS, FIELD_OF_VIEW, Build, World
 from platoon_mpc.control.setpoints import SpeedRamp
@@ -52,6 +51,7 @@ class Computer:
         self.frame = (body.point, body.yaw) if rig.own_frames else (0j, 0.0)
         log = rig.folder / f"vehicle_{own}"
         log.mkdir(exist_ok=True)
+        (log / "settings.json").write_text(json.dumps({"preset": settings.preset}))
         self.journal = Journal(log if rig.keeps_logs else None, self.vehicle, print)
 
     @property
@@ -140,22 +140,42 @@ class Rig:
         """By default all, the tail first."""
         for own in ids or reversed(self.world.bodies):
             self.computers[own] = Computer(self, own, options)
-        return self
+        return self.run(until=lambda: all(each.steps for each in self.computers.values()))
 
     def kill(self, own):
         self.computers.pop(own).journal.close()
 
+    def cut(self, is_cut):
+        self.is_cut = is_cut
+
+    def engage(self, own, is_engaged):
+        return not self[own].engage(is_engaged)
+
+    def stop(self, own):
+        self[own].stop.request()
+        return True
+
+    def heard_ahead(self):
+        """For each follower, whether it drives by the beacons of the vehicle with the id before."""
+        return [each.last.ahead == own - 1 for own, each in sorted(self.computers.items()) if own]
+
+    def commands(self, own, since=0.0):
+        """Its net commands from that time on."""
+        computer = self.computers[own]
+        steps = [each for each in computer.steps if each.says.time - computer.clock_offset >= since]
+        return [each.command for each in steps]
+
     def modes(self):
         return [each.last.mode.value for _, each in sorted(self.computers.items())]
 
-    def run(self, seconds=math.inf, until=lambda: False):
-        for _ in range(round(min(seconds, 300) / self.tick)):
+    def run(self, seconds=120, until=None):
+        for _ in range(round(seconds / self.tick)):
             self.world.move(self.tick)
             for sender in self.computers.values():
                 if (says := sender.tick()) and not self.is_cut:
                     for listener in self.computers.values():
                         listener.vehicle.hear(says, listener.now)
-            if until():
+            if until and until():
                 return self
-        assert math.isfinite(seconds), "the condition never came true"
+        assert until is None, f"the condition never came true: {self.modes()}"
         return self

@@ -49,7 +49,7 @@ class Body:
     wanted_curvature: float = 0.0
     curvature: float = 0.0
     acceleration: float = 0.0
-    commanded_at: float = 0.0
+    commanded_at: float = math.inf
     commands: int = 0
     # While a person drives: the speed that they keep.
     manual_speed: float | None = None
@@ -90,7 +90,7 @@ class World:
     def body_at(self, distance, speed=0.0, offset=0.0):
         point, yaw = self.road.pose_at(distance)
         point += cmath.rect(offset, yaw + math.pi / 2)
-        return Body(distance, speed, offset, point, yaw, speed, commanded_at=self.time)
+        return Body(distance, speed, offset, point, yaw, speed)
 
     def command(self, own, speed, yaw_rate):
         body = self.bodies[own]

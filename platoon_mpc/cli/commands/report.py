@@ -2,6 +2,7 @@
 
 Prints and draws spacing, string gain, jerk, comfort, time to collision, energy and solver effort,
 and draws a time-space diagram. On a road or with trucks, it adds the drive by place, and fuel.
+The logs that vehicles kept on board are joined into one run.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from platoon_mpc.cli.options import add_output_options
+from platoon_mpc.results.joined_logs import join_logs, vehicle_folders
 from platoon_mpc.results.lane import OUTCOMES
 from platoon_mpc.results.metrics import COLUMNS, MetricFormat, over
 from platoon_mpc.results.output import claim_folder
@@ -109,12 +111,15 @@ def _fuel_rows(runs: list[SavedRun]) -> list[list[str]]:
 def _load(given: list[Path]) -> list[SavedRun]:
     # So that `report runs/*` still works once a report or a comparison has been saved there.
     wanted = [path for path in given if not _holds_only_figures(path)] or given
-    folders = {folder.resolve(): folder for folder in map(run_folder, wanted)}
+    on_board = {path: vehicle_folders(path) for path in wanted}
+    logs = {folder.resolve(): folder for found in on_board.values() for folder in found}
+    runs = (run_folder(path) for path in wanted if not on_board[path])
+    folders = {folder.resolve(): folder for folder in runs}
     names = [Path(os.path.abspath(folder)).name for folder in folders.values()]
     return [
         load_run(folder, printable(name if names.count(name) == 1 else str(folder), 200))
         for folder, name in zip(folders.values(), names, strict=True)
-    ]
+    ] + ([join_logs(list(logs.values()))] if logs else [])
 
 
 def _holds_only_figures(path: Path) -> bool:

@@ -33,6 +33,11 @@ class Orders:
         self._number, self._may_change_lane = 0, False
         self._membership: Membership | None = None
 
+    @property
+    def host(self) -> int | None:
+        """The vehicle ahead of which it is to enter the lane."""
+        return self.order.ahead_of if self.order and self.lane else None
+
     def request(self, task: Task, time: float, heard: Iterable[Neighbour]) -> str:
         """Begin a manoeuvre at this time of the drive. Returns why it cannot, or nothing."""
         if self.order is not None:
@@ -40,7 +45,7 @@ class Orders:
         members, host = [each for each in heard if each.presence.in_lane], 0
         if task == Task.JOIN:
             beside = [each for each in members if self._half_lane < abs(each.aside) < math.inf]
-            behind = [each for each in beside if each.lead < -self._length and each.id]
+            behind = [each for each in beside if each.lead < 0.0 and each.id]
             if behind:
                 nearest = max(behind, key=lambda each: each.lead)
                 host, self.lane = nearest.id, nearest.aside

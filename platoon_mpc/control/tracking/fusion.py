@@ -5,13 +5,17 @@ import math
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.safety.assumptions import SIGMAS
 from platoon_mpc.control.tracking.odometry import History, sight
-from platoon_mpc.control.tracking.ranging import RangeTrack
+from platoon_mpc.control.tracking.ranging import RangeTrack, Target
 from platoon_mpc.model.scale import scale_of
 
 # The share by which two vehicles' odometry may disagree on one speed, and a car's m/s besides.
 _SCALE_ERROR, _SPEED_ERROR = 0.05, 0.2
 # Seconds by which a report may be older than it seems, and for which its speed may be carried on.
 _UNKNOWN_DELAY = 0.1
+# Reports may show this share of a length more room than the echoes do. That room is lost with the
+# network, and more would take hard braking to regain.
+_CREDIT = 0.125
+_SECONDS_TO_LEARN = 5.0
 
 
 class RangeFusion:
@@ -29,6 +33,7 @@ class RangeFusion:
         self._shares_frame = not math.isnan(drift)
         self.has_seen = self.is_ahead = self.doubted = False
         self.speed_error = 0.0
+        self._scale, self._scaled_at = 1.0, math.inf
 
     def shows_ahead(self, time: float) -> bool:
         """Whether the range shows that vehicle: it is as fast, and no other fits between."""
@@ -54,14 +59,13 @@ class RangeFusion:
             if self.doubted or ahead.age(target.time) > _UNKNOWN_DELAY:
                 return ranges.sight(time)
             self.speed_error = 0.0
-            missed = time - ranges.seen_at > ranges.seen_at - target.time + _UNKNOWN_DELAY
-            if (ranges.is_coasting or missed) and ahead.age(target.time) < 0.0:
-                return self._reported(time, time - (ranges.seen_at - target.time))
-            return ranges.sight(time, reported.speed)
+            self._learn_scale(time, target.speed, reported.speed)
+            return self._brought_up_to_date(time, target, reported.speed)
         ranged = ranges.sight(time)
         if math.isnan(self.drift) or not ahead.is_fresh(time):
             return ranged
-        known, age = self._reported(time, time)
+        known, age = sight(ranges.own, ahead, time)
+        known = known._replace(spacing=known.spacing + self.drift)
         if ranged is not None:
             if self.doubted or (ranges.identity is ahead and not ranges.is_coasting):
                 self.is_ahead = ranges.identity is ahead
@@ -79,6 +83,20 @@ class RangeFusion:
         self.speed_error, self.is_ahead = 0.0, True
         return known, age
 
-    def _reported(self, time: float, taken_by: float) -> tuple[Measurement, float]:
-        known, age = sight(self._ranges.own, self.ahead, taken_by)
-        return known._replace(spacing=known.spacing + self.drift), age + time - taken_by
+    def _learn_scale(self, time: float, slope: float, reported: float) -> None:
+        """Reported speeds that are steadily off, as from worn tyres, come to be corrected."""
+        seconds, self._scaled_at = min(max(time - self._scaled_at, 0.0), _UNKNOWN_DELAY), time
+        slowest = _SPEED_ERROR / _SCALE_ERROR * scale_of(self._ranges.length).speed
+        error = (slope - self._scale * reported) * reported / max(reported, slowest) ** 2
+        self._scale += error * seconds / _SECONDS_TO_LEARN
+
+    def _brought_up_to_date(
+        self, time: float, target: Target, speed: float
+    ) -> tuple[Measurement, float]:
+        """The target, moved on by its reports through a dropout and a little beyond its echoes."""
+        ranges = self._ranges
+        taken = time - ranges.usual_age(time) + _CREDIT * ranges.length / max(speed, 1e-9)
+        own = ranges.own.sample_by(min(taken, max(self.ahead.newest.time, target.time), time))
+        moved = self.ahead.at(own.time)
+        spacing = moved.distance + self.drift - own.distance
+        return Measurement(own.speed, spacing, moved.speed * self._scale), max(time - own.time, 0.0)

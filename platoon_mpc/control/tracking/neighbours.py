@@ -29,7 +29,7 @@ class Neighbour:
 
     It sent that at the time ``sent``, when its tail was ``lead`` metres ahead of the own front and
     ``aside`` metres to the left. ``placed`` has that motion on the own odometer, and ``travelled``
-    on the sender's.
+    on the sender's. Its poses are ``refuted`` once they have proved to be in another frame.
     """
 
     def __init__(self, says: OnboardBeacon, timeout: float) -> None:
@@ -37,6 +37,7 @@ class Neighbour:
         self.id, self.boot = says.beacon.sender, says.beacon.run
         self.lead = self.aside = self.tail = math.nan
         self.on_road: float | None = None
+        self.refuted = False
         self.placed, self.travelled = History(timeout), History(timeout)
         self.clock_offsets: deque[float] = deque(maxlen=_BEACONS_TIMED)
 
@@ -71,6 +72,7 @@ class Neighbours:
         self.own_id, self._own, self._length = own_id, own, length
         self.heard: dict[int, Neighbour] = {}
         self.followed = own_id
+        self._refuted_boots: deque[int] = deque(maxlen=_MOST_NEIGHBOURS)
 
     def hear(self, says: OnboardBeacon, now: float) -> Neighbour | None:
         """Take a message that has just come. Returns its sender, unless it told nothing new."""
@@ -82,6 +84,7 @@ class Neighbours:
             return None
         if other is None or other.boot != beacon.run:
             other = self.heard[beacon.sender] = Neighbour(says, own.timeout)
+            other.refuted = other.boot in self._refuted_boots
         elif says.time <= other.says.time:
             return None
         other.clock_offsets.append(now - says.time)
@@ -93,6 +96,9 @@ class Neighbours:
             lead, other.aside = self._along_road(own.road, other, before.pose)
         other.lead = lead - own.front - says.to_tail
         other.tail = own.newest.distance + other.lead
+        # Two vehicles cannot be in one place, but two odometries that start at zero are.
+        apart = abs(lead) + abs(other.aside)
+        other.refuted |= apart < half_lane(min(self._length, says.length)) / 2
         moving = max(beacon.data.item(SPEED), 0.0), beacon.data.item(ACCELERATION)
         other.placed.add_motion(Motion(other.sent, other.tail + self._length, *moving))
         other.travelled.add_motion(Motion(other.sent, beacon.presence.tail + self._length, *moving))
@@ -100,8 +106,20 @@ class Neighbours:
 
     def forget_silent(self, now: float) -> None:
         """Drop those that have not been heard for a while."""
-        recent = now - _SECONDS_REMEMBERED
-        self.heard = {key: other for key, other in self.heard.items() if other.sent > recent}
+        for other in list(self.heard.values()):
+            if other.sent < now - _SECONDS_REMEMBERED:
+                del self.heard[other.id]
+                self._refuted_boots.extend([other.boot] * other.refuted)
+
+    def places_behind(self, own: Motion) -> list[float]:
+        """Where on the road the fronts are of those that follow this vehicle, one after another."""
+        heard = self.heard.values()
+        followers = {e.says.beacon.ahead: e for e in heard if e.says.beacon.ahead != e.id}
+        places, ahead = [], self.own_id
+        while other := followers.pop(ahead, None):
+            places.append(self._own.place(own) + other.tail + other.says.length - own.distance)
+            ahead = other.id
+        return [place for place in places if math.isfinite(place)]
 
     def _along_road(self, road: Centreline, other: Neighbour, before: Pose) -> tuple[float, float]:
         pose, own = other.says.pose, self._own

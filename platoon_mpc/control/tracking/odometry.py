@@ -171,6 +171,10 @@ class DeadReckoning(Track):
         super().__init__(interfaces, interface, Centreline(interfaces.road.waypoints))
         self.road = self._road if interfaces.road.waypoints else None
 
+    def place(self, motion: Motion) -> float:
+        """Where on the road, or else on the x axis, the front is in a recent motion."""
+        return self.on_road + self.front + motion.distance - self.newest.distance
+
     def _distance(self, time: float, speed: float) -> float:
         if not self._samples:
             return 0.0
@@ -184,7 +188,7 @@ class DeadReckoning(Track):
     def _locate(self, time: float, pose: Pose) -> bool:
         if self.road:
             return super()._locate(time, pose)
-        self.complaint, self.pose = "", pose
+        self.complaint, self.pose, self.on_road = "", pose, pose.x
         return True
 
 

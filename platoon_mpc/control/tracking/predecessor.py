@@ -26,10 +26,13 @@ class Predecessor:
         self.distrusted: int | None = None
         self.speed_error = self._lane = 0.0
 
-    def sight(self, time: float, lane: float = 0.0) -> tuple[Measurement, float] | None:
+    def sight(
+        self, time: float, lane: float = 0.0, host: int | None = None
+    ) -> tuple[Measurement, float] | None:
         """The measurement and its age, or None with nothing ahead.
 
-        Vehicles count that are in the lane whose middle is ``lane`` metres to the left.
+        Vehicles count that are in the lane whose middle is ``lane`` metres to the left, but not
+        the ``host`` that is to make room there.
         """
         self._fusions = {
             other: self._fusions.get(other) or self._fusion_for(other)
@@ -37,13 +40,16 @@ class Predecessor:
             if self._follows in (None, other.id)
         }
         self.neighbour, self.speed_error, self._lane = None, self.ranges.speed_error, lane
-        if (other := self._choose(time)) is None:
+        if (other := self._choose(time, host)) is None:
             return self.ranges.sight(time)
         fusion = self._fusions[other]
         fusion.doubted = other.id == self.distrusted
         seen, self.speed_error = fusion.sight(time), fusion.speed_error
         if fusion.is_ahead:
             self.neighbour, self.neighbours.followed = other, other.id
+            if self._follows is not None:
+                missed = abs(self.place(other)[0] - other.tail) + abs(other.aside)
+                other.refuted |= not missed < 2 * self._half_lane
         return seen
 
     def place(self, other: Neighbour) -> tuple[float, bool]:
@@ -53,19 +59,16 @@ class Predecessor:
         tail = fusion.ahead.newest.distance + fusion.drift - self.ranges.length
         return tail, other is self.neighbour or self._is_in_lane(other)
 
-    def shares_frame(self, other: Neighbour) -> bool:
-        """Whether its poses are in the own frame, as far as the sensor can tell."""
-        return self._follows is None or abs(self.place(other)[0] - other.tail) < self._half_lane
-
     def _fusion_for(self, other: Neighbour) -> RangeFusion:
         if self._follows is None:
             return RangeFusion(self.ranges, other.placed)
         return RangeFusion(self.ranges, other.travelled, math.nan)
 
     def _is_in_lane(self, other: Neighbour) -> bool:
-        return other.presence.in_lane and abs(other.aside - self._lane) < self._half_lane
+        is_near = abs(other.aside - self._lane) < self._half_lane
+        return other.presence.in_lane and is_near and not other.refuted
 
-    def _choose(self, time: float) -> Neighbour | None:
+    def _choose(self, time: float, host: int | None) -> Neighbour | None:
         fusions, own_id = self._fusions, self.neighbours.own_id
         fresh = [each for each in fusions if each.presence.in_lane and each.placed.is_fresh(time)]
         if self._follows is not None:
@@ -77,9 +80,11 @@ class Predecessor:
             fusion.has_seen |= bool(self._lane) or (says.task == Task.JOIN and says.asks == own_id)
             # Poses that no echo has borne out may be in another frame, so any echo outweighs them.
             is_known = fusion.has_seen or self.ranges.target is None
-            if is_known and other.lead + fusion.drift > -self.ranges.length:
+            if is_known and other.id != host and other.lead + fusion.drift > -self.ranges.length:
                 ahead.append(other)
         # One that the sensor sees is ahead, even if its odometry has drifted out of the lane.
-        if not self._lane and (shown := [e for e in fresh if fusions[e].shows_ahead(time)]):
+        if not self._lane and (
+            shown := [e for e in fresh if not e.refuted and fusions[e].shows_ahead(time)]
+        ):
             ahead.append(min(shown, key=lambda each: abs(each.aside)))
         return min(ahead, key=lambda each: each.lead + fusions[each].drift, default=None)

@@ -13,13 +13,15 @@ from platoon_mpc.settings.schema import Settings, assumed_brake
 # A range is taken for another vehicle's only if it is off by noise of this share of a length.
 _LEAST_GATE = 0.02
 # A gap under this many metres is a collision, since no sensor reports one below zero.
-_TOUCHING = 0.01
+TOUCHING = 0.01
 # So many ranges in a row that are all too short are a vehicle, even if they fit no motion.
 _MOST_GHOSTS = 3
 # Rounding to centimetres is noise of this many metres.
 _ROUNDING = 0.003
 _FEWEST_ERRORS, _MOST_ERRORS = 5, 100
 _MEDIAN_OF_NORMAL = 0.6745
+# In seconds a second.
+_AGE_DECAY = 0.005
 
 Echo = tuple[float, float]
 
@@ -90,7 +92,7 @@ class RangeTrack:
         self.target: Target | None = None
         # The reports of the vehicle that the target has been found to be.
         self.identity: History | None = None
-        self._time, self._ghosts = -math.inf, 0
+        self._time, self._ghosts, self._usual_age = -math.inf, 0, (0.0, 0.0)
         self.least_gap, self.too_near = math.inf, False
 
     @property
@@ -129,12 +131,14 @@ class RangeTrack:
         gap, nearest, self.reach = reading.range, reading.min_range, reading.max_range or math.inf
         is_valid = nearest < gap < self.reach
         # The sensor is blind at the moment of contact, so only the forecast can show it.
-        if expected < _TOUCHING and not (is_valid and abs(gap - expected) < gate):
+        if expected < TOUCHING and not (is_valid and abs(gap - expected) < gate):
             self._note(expected)
         if is_valid:
-            self._time, self.too_near = time, False
             self._meter.add(time, front + gap)
-            self._take((time, front + gap), gap - expected, gate)
+            self._take(
+                (time, front + gap), min(time - self._time, self.timeout), gap - expected, gate
+            )
+            self._time, self.too_near = time, False
         # Some drivers send `max_range` or 0 for no echo, but a broken one sends 0 too.
         elif gap >= self.reach or (gap == 0.0 and min(expected, known_gap) >= self.reach):
             self._time, self.too_near, self._rivals, self._ghosts = time, False, [], 0
@@ -144,26 +148,35 @@ class RangeTrack:
             self._time, self.too_near = time, True
             self._note(min(expected, nearest))
 
-    def sight(self, time: float, speed: float | None = None) -> tuple[Measurement, float] | None:
-        """What is in sight, and the measurement's age. What is too near to measure stands.
+    def usual_age(self, time: float) -> float:
+        """The most that a target has lately been out of date, dropouts apart. There must be one.
 
-        ``speed`` is the target's at its own time, if that is known better than by the ranges.
+        The guard needs room in proportion to a measurement's age, and would jerk if that varied.
         """
+        assert self.target is not None
+        echoes = self._echoes
+        interval = (self.seen_at - echoes[0][0]) / (len(echoes) - 1)
+        age = self.seen_at - self.target.time + min(time - self.seen_at, interval)
+        lately, asked_at = self._usual_age
+        self._usual_age = max(age, lately - _AGE_DECAY * abs(time - asked_at)), time
+        return self._usual_age[0]
+
+    def sight(self, time: float) -> tuple[Measurement, float] | None:
+        """What is in sight, and the measurement's age. What is too near to measure stands."""
         if self.too_near:
             own = self.own.sample_by(time)
             return Measurement(own.speed, self.length, 0.0), max(time - own.time, 0.0)
         if self.target is None:
             return None
-        speed = max(self.target.speed if speed is None else speed, 0.0)
-        own = self.own.sample_by(self.target.time + self._time - self.seen_at)
+        speed = max(self.target.speed, 0.0)
+        coasted = self._time - self.seen_at
+        own = self.own.sample_by(min(self.target.time + coasted, time - self.usual_age(time)))
         # Moving it back to the time of the own sample can only understate where it will stop.
-        tail = self.target.tail + speed * min(
-            own.time - self.target.time, self._time - self.seen_at
-        )
+        tail = self.target.tail + speed * min(own.time - self.target.time, coasted)
         spacing = tail + self.length - own.distance
         return Measurement(own.speed, spacing, speed), max(time - own.time, 0.0)
 
-    def _take(self, echo: Echo, beyond: float, gate: float) -> None:
+    def _take(self, echo: Echo, interval: float, beyond: float, gate: float) -> None:
         if abs(beyond) < gate:
             self._adopt([*self._echoes, echo], self.identity)
             return
@@ -174,7 +187,8 @@ class RangeTrack:
         if len(rivals) > 1:
             self._adopt(rivals)
         elif self._ghosts >= _MOST_GHOSTS or beyond > 0.0:
-            self._adopt([(echo[0] - self.timeout, echo[1]), echo])
+            # With no speed to go by, it is taken to stand.
+            self._adopt([(echo[0] - interval, echo[1]), echo])
             self._rivals = rivals
 
     def _continues(self, echo: Echo) -> bool:
@@ -215,7 +229,7 @@ class RangeTrack:
         return max(self.noise, _LEAST_GATE * self.length)
 
     def _note(self, gap: float) -> None:
-        self.least_gap = min(self.least_gap, gap if gap >= _TOUCHING else 0.0)
+        self.least_gap = min(self.least_gap, gap if gap >= TOUCHING else 0.0)
 
 
 def _line_through(echoes: list[Echo]) -> Target:

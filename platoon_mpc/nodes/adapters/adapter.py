@@ -11,7 +11,7 @@ from platoon_mpc.control.tracking.fusion import RangeFusion
 from platoon_mpc.control.tracking.odometry import Motion, Track, sight
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
-from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.adapters.attached import AttachedNode
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.settings.schema import assumed_brake, vehicle_ids, vehicle_lengths
 from platoon_mpc.support.errors import InputError
@@ -51,8 +51,8 @@ class AdapterNode(AttachedNode):
         self._states = self.create_publisher(
             msg.VehicleState, topics.of_vehicle(vehicle.id, "state"), topics.RECORDED
         )
-        self._port = FollowerPort(self, vehicle.id, self._on_command)
-        self.create_subscription(msg.VehicleState, START_TOPIC, self._on_start, topics.LATEST)
+        self._port = FollowerPort(self, vehicle.id, self._on_command, self.interfaces.steers)
+        self.create_subscription(msg.VehicleState, topics.START, self._on_start, topics.LATEST)
 
     def trouble(self) -> str:
         """It can do without the odometry from ahead while its own sensor has a target."""

@@ -18,9 +18,6 @@ from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.support.errors import InputError
 
-# The leader's state at step 0, with its position measured from the start of the road.
-START_TOPIC = "vehicle_0/start"
-
 
 class AttachedNode(VehicleNode, PlatoonNode):
     """A vehicle of another simulator or stack, in a run that a leader coordinates.

@@ -4,6 +4,8 @@ import math
 import time
 from collections.abc import Iterator
 
+import numpy as np
+
 from platoon_mpc import msg
 from platoon_mpc.control.tracking.odometry import Motion
 from platoon_mpc.leader.motion import replayed_motion
@@ -13,14 +15,21 @@ from platoon_mpc.leader.speed_control import (
     external_last_step,
     following_limit,
     limit_behind,
+    road_limit,
 )
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.nodes import topics
-from platoon_mpc.nodes.adapters.attached import START_TOPIC, AttachedNode
+from platoon_mpc.nodes.adapters.attached import AttachedNode
 from platoon_mpc.nodes.adapters.clock_check import ClockCheck
 from platoon_mpc.nodes.adapters.tail import Tail
 from platoon_mpc.nodes.coordinator import LEAD_TIME, RunCoordinator
-from platoon_mpc.settings.schema import assumed_brake, platoon_scale, vehicle_lengths
+from platoon_mpc.readers.roads.vehicle_map import vehicle_map
+from platoon_mpc.settings.schema import (
+    assumed_brake,
+    desired_spacing,
+    platoon_scale,
+    vehicle_lengths,
+)
 from platoon_mpc.sim.placement import starting_line
 
 # After a jump back, every node must have seen the new time before a run is announced in it.
@@ -28,6 +37,8 @@ _SETTLING_TIME = 0.5
 _ALMOST_STANDING = 0.5
 # A limit that takes off fewer m/s² than this is not worth a warning.
 _NOTICEABLE = 0.1
+# The speed limit is looked up at so many places along the platoon.
+_PLACES_BEHIND = 5
 
 
 class LeaderAdapterNode(AttachedNode, RunCoordinator):
@@ -44,6 +55,7 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
         self.enter(driven_leader(self.settings), odometer, command_latency=self.period)
         self._motion = None if self.interface.kind == "external" else replayed_motion(self.settings)
         self._speed_control: SpeedControl | None = None
+        self._map = vehicle_map(self.settings, self.interfaces) if self.interfaces.steers else None
         self._hardest_brake = assumed_brake(self.settings)
         self._ready_since = math.inf
         self._clocks = ClockCheck(self, self.node_name)
@@ -54,7 +66,7 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
             self.use_sensor(vehicle_lengths(self.settings.platoon)[0], lambda _: math.inf)
         self._clear_since = 0.0
         self._origin, self._model = 0.0, Motion(0.0, 0.0, 0.0, 0.0)
-        self._starts = self.create_publisher(msg.VehicleState, START_TOPIC, topics.LATEST)
+        self._starts = self.create_publisher(msg.VehicleState, topics.START, topics.LATEST)
         # The first call loads compiled code, which would make the run start late.
         self._lead_over_anchor(0.0)
 
@@ -171,6 +183,12 @@ class LeaderAdapterNode(AttachedNode, RunCoordinator):
         settings, car, elapsed = self.settings, self.vehicle, step * self.period
         if self.interface.kind == "driven":
             yield max(settings.platoon.max_speed - speed, 0.0) / self.period, "`max_speed`"
+        if self._map:
+            behind = len(settings.platoon.followers) * desired_spacing(
+                settings.platoon, car.length, speed
+            )
+            places = np.linspace(motion.distance - behind, motion.distance, _PLACES_BEHIND).tolist()
+            yield road_limit(settings, self._map, speed, places), "a bend's speed limit"
         if self._tail:
             gap, tail_speed = self._tail.sight(motion.distance - self._origin, elapsed)
             reason = f"vehicle {self._tail.vehicle}, which it has caught up with on the circuit"

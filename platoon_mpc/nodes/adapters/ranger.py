@@ -26,7 +26,7 @@ class Ranger:
         self.topic = node.interface.sensor
         self._stamps = Stamps(node.clock, self.topic, track.timeout)
         self.newest: Reading | None = None
-        self._heard_at = -math.inf
+        self._heard_at, self._had_odometry = -math.inf, False
         kind = LaserScan if node.interface.scan else Range
         node.create_subscription(kind, self.topic, self._on_message, qos_profile_sensor_data)
 
@@ -37,6 +37,8 @@ class Ranger:
             return ""
         if got is None or now - self._heard_at > self.track.timeout:
             return f"no range is coming on {self.topic}"
+        if not self._had_odometry:
+            return f"the last range on {self.topic} came before the odometry"
         return self._stamps.trouble() or (
             f"no valid range is coming on {self.topic}: the last was {got.range:.3g} m, with "
             f"limits of {got.min_range:.3g} and {got.max_range:.3g} m"
@@ -46,6 +48,7 @@ class Ranger:
         node = self._node
         self._heard_at = node.now()
         time = self._stamps.time_of(got.header.stamp, self._heard_at)
+        self._had_odometry = self.track.own.is_fresh(time)
         if isinstance(got, LaserScan):
             scan = Scan(
                 got.ranges, got.angle_min, got.angle_increment, got.range_min, got.range_max

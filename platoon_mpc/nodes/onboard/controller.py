@@ -4,6 +4,7 @@ import functools
 import math
 from collections import deque
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from platoon_mpc import msg
@@ -24,6 +25,8 @@ from platoon_mpc.nodes.onboard.requests import TuningFeed, enrol, offer_tuning
 from platoon_mpc.nodes.traffic.membership import MembershipPort
 from platoon_mpc.nodes.traffic.messages import surroundings_from
 from platoon_mpc.readers.roads.reading import road_of
+from platoon_mpc.readers.roads.vehicle_map import vehicle_map
+from platoon_mpc.readers.vehicles_file import load_vehicles_file
 from platoon_mpc.settings.events import Event
 from platoon_mpc.settings.schema import all_vehicles, deadline, newcomer, vehicle_ids
 from platoon_mpc.settings.traffic import takes_events
@@ -51,7 +54,11 @@ class ControllerNode(PlatoonNode):
         own_id = config.vehicle.id
         self.lock_vehicle(own_id, "command")
         compiler.forbid_plain_python()
-        warm_up(config, road_of(settings))
+        self._map, self._position, self._origin = road_of(settings), math.nan, 0.0
+        if source := self.parameter("vehicles", "", "A vehicles file, for its road's bends"):
+            self._map = vehicle_map(settings, load_vehicles_file(Path(source), settings))
+            self.create_subscription(msg.VehicleState, topics.START, self._on_start, topics.LATEST)
+        warm_up(config, self._map)
         self._controller = Controller(config)
         self._retry_interval = retry_interval(settings.control)
         self._deadline = deadline(settings.control) - _WAKE_UP_MARGIN
@@ -78,7 +85,6 @@ class ControllerNode(PlatoonNode):
         self.create_subscription(
             msg.Measurement, topic("measurement"), self._on_measurement, topics.LATEST
         )
-        self._map, self._position = road_of(settings), math.nan
         if self._map:
             self._on_road = self.create_subscription(
                 msg.RoadMeasurement, topic("road_measurement"), self._on_located, topics.LATEST
@@ -156,6 +162,9 @@ class ControllerNode(PlatoonNode):
         """Once surroundings come, the measurement that counts is the one within them."""
         if not (self._map and self.count_publishers(self._on_road.topic_name)):
             self._take(measurement, math.nan)
+
+    def _on_start(self, leader: Any) -> None:
+        self._origin = leader.position
 
     def _on_located(self, told: Any) -> None:
         self._take(told.measurement, told.position)
@@ -236,7 +245,7 @@ class ControllerNode(PlatoonNode):
                 self._sensed = misread(faults, own, self._sensed, length, sent * self.period)
             transit = max(self._step - latest.step, 0) * self.period
             if transit <= LONGEST_TRANSIT + 1e-9:
-                sensed = located(self._sensed, self._map, self._position)
+                sensed = located(self._sensed, self._map, self._origin + self._position)
                 age = transit + self._age_when_sent(latest)
             if (told := self._surroundings) is not None:
                 around = surroundings_from(told)

@@ -49,30 +49,30 @@ class Following:
         self._faults, predecessor.distrusted = faults, None
         self.controller, self._predecessor = Controller(config), predecessor
         self._stages, self._is_fresh = stages_checksum(config.control), True
-        self._stop_noise = config.range_noise
+        self._stop_noise = predecessor.ranges.noise
 
     def step(
         self,
         step: int,
         time: float,
-        seen: tuple[Measurement, float] | None,
+        sensed: Measurement,
+        age: float,
         around: Surroundings,
         ceiling: float,
     ) -> tuple[Beacon, Decision]:
-        """The step that begins at ``time``. Its command is at most ``ceiling``."""
-        controller, (sensed, age) = self.controller, seen or (None, 0.0)
-        if sensed:
-            self._rate_sensors(sensed.ahead_speed)
-            config = controller.config
-            own, since_boot = config.vehicle.id, step * config.control.period
-            sensed = misread(self._faults, own, sensed, config.length_ahead, since_boot)
+        """The step that begins at ``time``. Its command is net, and at most ``ceiling``."""
+        controller, config = self.controller, self.controller.config
+        self._rate_sensors(sensed.ahead_speed)
+        own, since_boot = config.vehicle.id, step * config.control.period
+        sensed = misread(self._faults, own, sensed, config.length_ahead, since_boot)
         self._pass_on_beacons(step, time, around.position)
-        controller.cap(ceiling)
+        loss = controller.resistance(max(sensed.speed, 0.0))
+        controller.cap(ceiling + loss)
         around, self._is_fresh = around._replace(fresh=self._is_fresh), False
         [beacon], decision = controller.begin(step, sensed, age, around)
         assert decision is not None
         self._predecessor.distrusted = decision.distrusts
-        return beacon, decision
+        return beacon, decision._replace(command=decision.command - loss)
 
     def _rate_sensors(self, ahead_speed: float) -> None:
         config, predecessor = self.controller.config, self._predecessor

@@ -54,16 +54,16 @@ def _row(vehicle: OnboardVehicle, step: Step, number: int) -> Row:
     assert own is not None
     # Each row holds one neighbour's clock, in turn.
     other = heard[number % len(heard)] if heard else None
-    since_pose = own.distance - track.newest.distance
     return Row(
         time_s=step.says.time,
         id=vehicle.car.id,
         boot=vehicle.boot,
+        length_m=vehicle.car.length,
         mode=step.mode.value,
         status=step.status.name.lower(),
         x_m=track.pose.x,
         y_m=track.pose.y,
-        road_m=track.on_road + track.front + since_pose if track.road else math.nan,
+        road_m=track.place(own) if track.road else math.nan,
         travelled_m=own.distance,
         speed_mps=own.speed,
         acceleration_mps2=step.acceleration,

@@ -8,7 +8,8 @@ from platoon_mpc.control.messages import Status
 from platoon_mpc.control.radio.onboard_beacon import OnboardBeacon
 from platoon_mpc.model.centreline import Pose
 from platoon_mpc.nodes.beacon_radio import beacon_from, beacon_message
-from platoon_mpc.nodes.onboard.vehicle import Mode, OnboardVehicle, Step
+from platoon_mpc.nodes.onboard.vehicle import OnboardVehicle, Step
+from platoon_mpc.results.vehicle_log import Mode
 from platoon_mpc.views.health import VERDICTS, Finding, Level, distrust_message
 
 _AS_THEY_ARE = [name for name in OnboardBeacon._fields if name not in ("beacon", "pose")]

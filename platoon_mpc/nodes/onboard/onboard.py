@@ -21,9 +21,10 @@ from platoon_mpc.nodes.adapters.vehicle_node import VehicleNode, setpoint_interv
 from platoon_mpc.nodes.onboard import messages
 from platoon_mpc.nodes.onboard.following import require_onboard
 from platoon_mpc.nodes.onboard.journal import Journal
-from platoon_mpc.nodes.onboard.vehicle import Mode, OnboardVehicle, Step
+from platoon_mpc.nodes.onboard.vehicle import OnboardVehicle, Step
 from platoon_mpc.nodes.viewers.diagnostics import diagnostic_array
 from platoon_mpc.readers.vehicles_file import load_own_vehicle
+from platoon_mpc.results.vehicle_log import Mode
 from platoon_mpc.views.health import Finding
 
 _DIAGNOSTICS_INTERVAL = 1.0
@@ -46,7 +47,7 @@ class OnboardNode(VehicleNode):
         self.clock.ignore_steps()
         self._onboard = onboard = self._boot()
         compiler.forbid_plain_python()
-        warm_up(onboard.config)
+        warm_up(onboard.config, onboard.map)
         out = self.parameter("out", "", "The folder for its log; none is kept if empty")
         self._journal = Journal(Path(out) if out else None, onboard, self.warn)
         self.attach(onboard.car, self.watch(own_id, onboard.track), onboard.steering)
@@ -124,7 +125,7 @@ class OnboardNode(VehicleNode):
 
     def _command(self, now: float, step: Step, trouble: str) -> None:
         if step.command is None or not self._onboard.engaged:
-            if step.mode is Mode.WAITING:
+            if step.mode is Mode.WAITING and trouble:
                 self.report_waiting(trouble)
             return
         if not self.running and self._exit_by is None:
@@ -140,6 +141,12 @@ class OnboardNode(VehicleNode):
         state = messages.state_message(onboard, step, trouble, stamp)
         self._states.publish(state)
         self._journal.write(onboard, step)
+        strays = [each.id for each in onboard.neighbours.heard.values() if each.refuted]
+        if strays and self.interface.follows is None and self.vehicle.id != LEADER_ID:
+            self.warn(
+                f"the poses of vehicle {strays[0]} are in another frame, so its beacons are not "
+                "used; give each vehicle an `origin`, or this one `follows`"
+            )
         finding = messages.finding_of(state)
         if self._worst is None or finding.level >= self._worst.level:
             self._worst = finding

@@ -1,13 +1,12 @@
 """All that one vehicle decides on board. It does no I/O and reads no clock, and needs no ROS."""
 
 import math
-from enum import Enum
 from typing import NamedTuple
 
-from platoon_mpc.control.manoeuvres.messages import Outcome, Task
+from platoon_mpc.control.manoeuvres.messages import Outcome, Phase, Task
 from platoon_mpc.control.manoeuvres.orders import Orders
 from platoon_mpc.control.manoeuvres.platoon_stop import PlatoonStop
-from platoon_mpc.control.messages import Measurement, Status
+from platoon_mpc.control.messages import Measurement, Status, located
 from platoon_mpc.control.radio.beacon import ACCELERATION, Beacon, Presence, leader_beacon
 from platoon_mpc.control.radio.onboard_beacon import OnboardBeacon, stages_checksum
 from platoon_mpc.control.steering.steering import Steering
@@ -19,8 +18,10 @@ from platoon_mpc.leader.free_driving import FreeDriving
 from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.leader.speed_control import driven_leader
 from platoon_mpc.model.centreline import Pose
-from platoon_mpc.model.vehicle import LEADER_ID, resistance
+from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes.onboard.following import Following, own_config
+from platoon_mpc.readers.roads.vehicle_map import vehicle_map
+from platoon_mpc.results.vehicle_log import Mode
 from platoon_mpc.settings.schema import Settings
 from platoon_mpc.settings.vehicles_file import VehiclesFile
 from platoon_mpc.sim.channel import Inbox
@@ -30,20 +31,7 @@ Seen = tuple[Measurement, float] | None
 
 # A leader listens for this many seconds before it drives, in case a stop holds.
 _LISTENING = 1.0
-
-
-class Mode(Enum):
-    """docs/onboard.md says what a vehicle does in each."""
-
-    WAITING = "waiting"
-    FOLLOWING = "following"
-    CRUISING = "cruising"
-    LEADING = "leading"
-    STANDING = "standing"
-    STOPPED = "stopped"
-    BLIND = "blind"
-    DISENGAGED = "disengaged"
-    ENDING = "ending"
+_AT_THE_CEILING = 0.01
 
 
 class Step(NamedTuple):
@@ -81,6 +69,7 @@ class OnboardVehicle:
         self.config = own_config(settings, interface.id)
         self.car = driven_leader(settings) if interface.id == LEADER_ID else self.config.vehicle
         length, length_ahead = self.car.length, self.config.length_ahead
+        self.map = vehicle_map(settings, interfaces)
         self.track = DeadReckoning(interfaces, interface)
         self.steering = Steering(interfaces, interface, length)
         self.track.on_pose = self.steering.observe
@@ -148,7 +137,7 @@ class OnboardVehicle:
         self._step = step
         own = self.track.at(time) if self.track.is_fresh(time) else None
         self._listen(time)
-        seen = self.predecessor.sight(time, self.orders.lane) if own else None
+        seen = self.predecessor.sight(time, self.orders.lane, self.orders.host) if own else None
         self._extend_trail(time)
         self._is_blind = has_trouble or own is None or not self._can_see(time, seen)
         is_moving = own is not None and own.speed > 0.0
@@ -180,7 +169,7 @@ class OnboardVehicle:
 
     def _extend_trail(self, time: float) -> None:
         other = self.neighbours.heard.get(self.neighbours.followed)
-        if other is None or not other.is_new or not self.predecessor.shares_frame(other):
+        if other is None or not other.is_new or other.refuted:
             return
         is_leaving = other.presence.task == Task.LEAVE
         if other.id != self._trail_of or is_leaving:
@@ -208,6 +197,9 @@ class OnboardVehicle:
             self.overridden()
             blind = self._coast(Mode.BLIND, -self.car.max_brake, time, own)
             return blind._replace(status=Status.NO_MEASUREMENT)
+        if self._following is None and time < self._ready_since + self.track.timeout:
+            # Its sensor has yet to tell the speed of what it sees.
+            return self._coast(Mode.WAITING, None, time, own)
         if seen is None or self.car.id == LEADER_ID:
             self._following = None
             return self._drive_freely(time, own, seen)
@@ -229,9 +221,12 @@ class OnboardVehicle:
             free.drive(self._step, own, self._command) if drives else free.stop(own, self._command)
         )
         command = min(command, free.limit(own, seen, self.ranges))
+        if self.map:
+            places = [self.track.place(own), *self.neighbours.places_behind(own)]
+            command = min(command, free.limit_on(self.map, places, own, self._command))
         return self._coast(mode, command, time, own)
 
-    def _follow(self, time: float, own: Motion, seen: Seen) -> Step:
+    def _follow(self, time: float, own: Motion, seen: tuple[Measurement, float]) -> Step:
         is_new, heard = self._following is None, self.neighbours.heard
         following = self._following = self._following or Following(
             self.config, self.predecessor, self._faults
@@ -242,19 +237,18 @@ class OnboardVehicle:
             ceiling = self._free.stop(own, self._command)
         elif self.predecessor.neighbour is None and self._free.set_speed is not None:
             ceiling = self._free.cruise(own, self._command)
-        elif self.orders.order is None and self.predecessor.neighbour:
-            self._free.held_speed = None
-        loss, around = (
-            resistance(self.car, own.speed),
-            self.orders.surroundings(own.distance, heard, time),
-        )
-        beacon, decision = following.step(self._step, time, seen, around, ceiling + loss)
+        around = self.orders.surroundings(own.distance, heard, time)
+        sensed, age = seen
+        sensed = located(sensed, self.map, self.track.place(self.track.sample_by(time - age)))
+        beacon, decision = following.step(self._step, time, sensed, age, around, ceiling)
         if is_new and abs(self._command) > self._free.gentle:
             self.overridden()
-        command, progress = decision.command - loss, following.controller.progress
+        command, progress = decision.command, following.controller.progress
         assert progress is not None
         self.orders.take(progress)
-        if command >= ceiling - 1e-6:
+        if self.orders.task == Task.JOIN and progress.phase == Phase.SETTLING:
+            self._free.held_speed = None
+        if command >= ceiling - _AT_THE_CEILING:
             # The plan goes on as if the vehicle were free, and would mislead the one behind.
             beacon = beacon._replace(data=self._plain_beacon(own, command).data)
         says = self._says(beacon, time, own)
