@@ -55,7 +55,9 @@ def onboard_process(
     motion = leader_motion(settings) if own.id == LEADER_ID and own.kind == "driven" else None
     folder = claim_folder(out, overwrite, (LOG_FILE, preparation.SETTINGS_FILE, VEHICLES_FILE))
     preparation.reserve(folder.resolve())
-    preparation.print_advice(settings, motion, over_ros=True)
+    # A follower has a use for the set speed, whatever the leader is.
+    leader = settings.leader if motion else dataclasses.replace(settings.leader, set_speed=None)
+    preparation.print_advice(dataclasses.replace(settings, leader=leader), motion, over_ros=True)
     if own.id != LEADER_ID and not own.sensor:
         print_warning(f"vehicle {own.id} has no `range` or `scan`, and sees only what broadcasts")
     print_note(f"vehicle {own.id} keeps its log in {folder}")

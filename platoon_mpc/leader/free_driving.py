@@ -10,6 +10,7 @@ from platoon_mpc.leader.motion import LeaderMotion
 from platoon_mpc.leader.speed_control import SpeedControl, following_limit, limit_behind, road_limit
 from platoon_mpc.model.road import Road
 from platoon_mpc.model.vehicle import Vehicle
+from platoon_mpc.settings.presets import PRESET_VALUES
 from platoon_mpc.settings.schema import Settings, lag_of
 
 # A stop takes this share of the comfortable braking, which leaves the followers some to spare.
@@ -31,6 +32,11 @@ class FreeDriving:
         self._braking = _STOPPING * min(ride.braking, car.max_brake)
         self._response = ride.acceleration / ride.jerk + max(self._lag, self._period)
         self.gentle = min(ride.acceleration, ride.braking, car.max_accel) / 2
+        # A preset's set speed is its leader's, and must not send a lone follower off.
+        preset = PRESET_VALUES[settings.preset].get("leader", {}).get("set_speed")
+        self._given_speed = (
+            None if settings.leader.set_speed == preset else settings.leader.set_speed
+        )
         self.held_speed: float | None = None
         self._control: SpeedControl | None = None
         self._index, self._last_step = 0, 0
@@ -38,7 +44,7 @@ class FreeDriving:
     @property
     def set_speed(self) -> float | None:
         """The speed that it has been given, if any."""
-        return self._settings.leader.set_speed if self.held_speed is None else self.held_speed
+        return self._given_speed if self.held_speed is None else self.held_speed
 
     @property
     def is_over(self) -> bool:

@@ -96,14 +96,13 @@ def join_logs(folders: Sequence[Path]) -> SavedRun:
 def _read(path: Path) -> list[_Boot]:
     columns, lines = read_columns(path, Row._fields, _WORDS)
     is_whole = np.all([np.abs(columns[name]) < 10 * LARGEST for name in _NEEDED], axis=0)
-    # The last line may have been cut short with the power.
-    if not is_whole[:-1].all():
+    if not is_whole.all():
         raise InputError(
             f"{path}, line {lines[is_whole.argmin()]:.0f}: a value is missing or absurd"
         )
     boots = []
-    for number in np.unique(columns["boot"][is_whole]):
-        own = is_whole & (columns["boot"] == number)
+    for number in np.unique(columns["boot"]):
+        own = columns["boot"] == number
         if (backwards := np.diff(columns["time_s"][own]) < 0.0).any():
             raise InputError(f"{path}, line {lines[own][1:][backwards][0]:.0f}: time_s goes back")
         if np.count_nonzero(own) > 1:

@@ -114,10 +114,12 @@ class Rig:
         speed=0.0,
         options=None,
         seed=0,
+        own_frames=False,
+        keeps_logs=False,
         **keys,
     ):
         self.folder, self.world = folder, World(build, ids, speed, seed)
-        self.own_frames = self.keeps_logs = self.is_cut = False
+        self.own_frames, self.keeps_logs, self.is_cut = own_frames, keeps_logs, False
         keys.setdefault("vehicles", [{"id": 0, "steer": "road"}] if "steer" not in keys else [])
         write_inputs(folder, self.world, trace, **keys)
         preset = "robots" if build.length < 1 else "cars"

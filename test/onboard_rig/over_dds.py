@@ -18,7 +18,7 @@ from onboard_rig.world import Build, World
 from platoon_mpc.bringup.onboard import ONBOARD_ARGUMENTS, onboard_graph
 from platoon_mpc.bringup.supervisor import command_line, installed_executables
 
-TICK, PERIOD, CLOCKS_APART, PATIENCE = 0.025, 0.05, 2.0, 60
+TICK, PERIOD, CLOCKS_APART, PATIENCE = 0.025, 0.05, 2.0, 200
 ISOLATED = ["unshare", "--net", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
 
 # Each host also gets shared memory of its own, or DDS would use that and not the network.
@@ -115,15 +115,20 @@ class Wiring:
 class DdsRig:
     """Like in_process.Rig. In simulated time the world waits for each vehicle that has booted."""
 
-    def __init__(self, folder, faketime, trace, options):
+    def __init__(self, folder, faketime, scenario):
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
 
         self.folder, self.faketime, self.world = folder, faketime, World(Build(), (0, 1, 2))
         self.truth, self.processes, self.boots = self.world.truth, {}, 0
-        leader = [{"id": 0, "steer": "road"}]
-        write_inputs(folder, self.world, trace, vehicles=leader, use_sim_time=not faketime)
-        self.options = {"platoon": "robots", "leader": "leader.csv", "max_gap": "1000", **options}
+        leader = [{"id": 0, "steer": "road", "engaged": scenario.leader_is_engaged}]
+        write_inputs(folder, self.world, scenario.trace, vehicles=leader, use_sim_time=not faketime)
+        self.options = {
+            "platoon": "robots",
+            "leader": "leader.csv",
+            "max_gap": "1000",
+            **scenario.options,
+        }
         rclpy.init()
         self.node, self.executor = rclpy.create_node("world"), SingleThreadedExecutor()
         self.executor.add_node(self.node)
@@ -147,8 +152,8 @@ class DdsRig:
         else:
             unset = dict.fromkeys([*ONBOARD_ARGUMENTS, "config", "overwrite"])
             [process] = onboard_graph({**unset, **given})
-            command = [*command_line(process, installed_executables()), f"-r/clock:=/clock_{own}"]
-            command[-1:] = ["-r", command[-1][2:]]
+            command = command_line(process, installed_executables())
+            command += ["-r", f"/clock:=/clock_{own}"]
         on_host = ["ip", "netns", "exec", f"host{own}", "sh", "-c"]
         on_host += ['mount -t tmpfs none /dev/shm && exec "$@"', "sh"]
         self.processes[own] = subprocess.Popen([*on_host, *command], stdout=sys.stderr)
@@ -212,16 +217,17 @@ class DdsRig:
         return [process.wait(30) for process in self.processes.values()]
 
     def _catch_up(self):
-        """A reading of the clock may be lost, so it is repeated."""
-        give_up = time.monotonic() + PATIENCE
+        """A reading of the clock may be lost, so another follows, a microsecond on."""
+        give_up, repeat_at = time.monotonic() + PATIENCE, time.monotonic() + 0.2
         while behind := [each for each in self.wiring.values() if each.is_behind]:
-            assert time.monotonic() < give_up, "a vehicle has ceased to step: " + str(
-                [(e.now, e.state) for e in behind]
-            )
-            started = time.monotonic()
+            codes = [process.poll() for process in self.processes.values()]
+            assert codes == [None] * len(codes), f"a vehicle has ended: {codes}"
+            assert time.monotonic() < give_up, "a vehicle has ceased to step"
             self.executor.spin_once(timeout_sec=0.2)
-            if time.monotonic() > started + 0.19:
+            if time.monotonic() > repeat_at:
+                repeat_at = time.monotonic() + 0.2
                 for wiring in behind:
+                    wiring.clock.clock.nanosec += 1000
                     wiring.publishers[2].publish(wiring.clock)
         for _ in self.wiring:
             self.executor.spin_once(timeout_sec=0.0)
@@ -256,7 +262,7 @@ class DdsRig:
 
 if __name__ == "__main__":
     scenario = scenarios.BY_NAME[sys.argv[1]]
-    rig = DdsRig(Path.cwd(), sys.argv[2], scenario.trace, scenario.options)
+    rig = DdsRig(Path.cwd(), sys.argv[2], scenario)
     try:
         figures = scenario.play(rig)
     finally:

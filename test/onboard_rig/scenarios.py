@@ -14,6 +14,7 @@ class Scenario(NamedTuple):
     play: Callable
     trace: tuple
     options: dict
+    leader_is_engaged: bool = True
 
 
 def boot_tail_first(rig):
@@ -43,6 +44,10 @@ def stand(rig):
 def laps(rig, seconds=60):
     boot_tail_first(rig)
     rig.run(seconds)
+    return judged(rig)
+
+
+def judged(rig):
     return {
         "laps": rig.world.bodies[2].distance / rig.world.road.lap,
         "offset_m": rig.truth.largest("offset"),
@@ -51,10 +56,10 @@ def laps(rig, seconds=60):
     }
 
 
-def cut_network(rig):
+def cut_network(rig, seconds=5):
     start = rig.time
     rig.cut(True)
-    rig.run(5)
+    rig.run(seconds)
     assert not any(rig.heard_ahead())
     rig.cut(False)
     return {
@@ -127,7 +132,21 @@ def mishaps(rig, chosen=MISHAPS):
     return figures
 
 
+def briefly(rig):
+    """A launch and a bend, and then those mishaps that end soon. It waits out DDS's discovery."""
+    boot_tail_first(rig)
+    rig.run(until=lambda: all(rig.heard_ahead()), slowly=True)
+    assert rig.engage(0, True)
+    rig.run(9)
+    figures = {"laps": judged(rig), "take_over": take_over(rig), "cut": cut_network(rig, 1)}
+    rig.run(until=lambda: all(rig.heard_ahead()), slowly=True)
+    figures["stop"] = stop_platoon(rig)
+    rig.run(until=lambda: all(body.speed > 1.0 for body in rig.world.bodies.values()))
+    return {**figures, "least_gap_m": rig.truth.of("gap").min()}
+
+
 BY_NAME = {
+    "briefly": Scenario(briefly, CRUISE, {"loss": "0.3"}, leader_is_engaged=False),
     "laps": Scenario(laps, VARIED, {}),
     "mishaps": Scenario(mishaps, CRUISE, {"loss": "0.3"}),
 }

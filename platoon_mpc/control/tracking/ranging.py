@@ -12,6 +12,8 @@ from platoon_mpc.settings.schema import Settings, assumed_brake
 
 # A range is taken for another vehicle's only if it is off by noise of this share of a length.
 _LEAST_GATE = 0.02
+# No noise puts it off by this share.
+_MOST_NOISE = 0.25
 # A gap under this many metres is a collision, since no sensor reports one below zero.
 TOUCHING = 0.01
 # So many ranges in a row that are all too short are a vehicle, even if they fit no motion.
@@ -47,9 +49,11 @@ class NoiseMeter:
     """A sensor's standard deviation: as rated, or as its third differences show if that is more.
 
     Those are zero at any steady acceleration, and their median passes over jumps and ghosts.
+    One over ``most`` metres is no noise at all.
     """
 
-    def __init__(self, rated: float) -> None:
+    def __init__(self, rated: float, most: float) -> None:
+        self._most = most
         self.noise = self._least = max(rated, _ROUNDING)
         self._echoes: deque[Echo] = deque(maxlen=4)
         self._errors: deque[float] = deque(maxlen=_MOST_ERRORS)
@@ -64,7 +68,8 @@ class NoiseMeter:
             return
         weights = [1 / math.prod(t - u for u, _ in echoes if u != t) for t, _ in echoes]
         difference = sum(w * (x - tail) for w, (_, x) in zip(weights, echoes, strict=True))
-        self._errors.append(abs(difference) / math.hypot(*weights))
+        if (error := abs(difference) / math.hypot(*weights)) < self._most:
+            self._errors.append(error)
         if len(self._errors) >= _FEWEST_ERRORS:
             self.noise = max(statistics.median(self._errors) / _MEDIAN_OF_NORMAL, self._least)
 
@@ -81,7 +86,7 @@ class RangeTrack:
         self.own, self.length, self.timeout = own, length, timeout
         self.hardest_brake = assumed_brake(settings)
         self._fastest = 2 * settings.platoon.max_speed
-        self._meter = NoiseMeter(settings.faults.range_noise)
+        self._meter = NoiseMeter(settings.faults.range_noise, _MOST_NOISE * length)
         self.reach = math.inf
         self.clear()
 

@@ -1,4 +1,5 @@
 import math
+import random
 
 import pytest
 
@@ -100,3 +101,34 @@ def test_a_range_needs_a_method_that_can_take_strangers(tmp_path):
     )
     with pytest.raises(InputError, match="--method beacon and --comfort"):
         load_vehicles_file(tmp_path / "v.yaml", load_settings(platoon="highway"))
+
+
+@pytest.mark.parametrize("reading", [3.0, 60.0, math.inf])
+def test_one_ghost_or_lost_echo_changes_nothing_even_with_no_odometry_ahead(reading):
+    for seconds in (1.0, 1.05):
+        follower = Follower(seconds, lambda time: reading if time == 1 else 25, gap=1000)
+        assert follower.sensed == pytest.approx((20, 30, 20))
+        assert follower.ranges.least_gap == pytest.approx(25)
+
+
+def test_a_target_that_gives_no_echo_is_dropped_after_the_timeout():
+    def range_at(time):
+        return 25 if time <= 1 else math.inf
+
+    assert Follower(1.25, range_at, gap=1000).sensed == pytest.approx((20, 30, 20))
+    assert Follower(1.35, range_at, gap=1000).sensed == pytest.approx((20, 1005, 20))
+
+
+def test_echoes_that_fit_no_motion_are_something_that_stands():
+    follower = Follower(1.1, lambda time: 25 if time < 1 else 20 - 100 * (time - 1))
+    assert follower.sensed.ahead_speed == 0
+    assert follower.sensed.spacing < 17
+
+
+@pytest.mark.parametrize("noise", [0.02, 0.3])
+def test_noise_that_nobody_rated_is_measured_and_averaged(noise):
+    draw = random.Random(1).gauss
+    follower = Follower(10, lambda _: 25 + draw(0, noise), gap=1000)
+    assert follower.ranges.noise == pytest.approx(noise, rel=0.3)
+    assert follower.ranges.speed_error < 0.5
+    assert abs(follower.sensed.ahead_speed - 20) < 3 * follower.ranges.speed_error
