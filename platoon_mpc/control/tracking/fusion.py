@@ -97,6 +97,9 @@ class RangeFusion:
         ranges = self._ranges
         taken = time - ranges.usual_age(time) + _CREDIT * ranges.length / max(speed, 1e-9)
         own = ranges.own.sample_by(min(taken, max(self.ahead.newest.time, target.time), time))
-        moved = self.ahead.at(own.time)
-        spacing = moved.distance + self.drift - own.distance
-        return Measurement(own.speed, spacing, moved.speed * self._scale), max(time - own.time, 0.0)
+        # The echoes have borne out no newer report, so those count only for a possible speed.
+        since = own.time - target.time
+        later = min(self.ahead.at(own.time).speed, speed + ranges.hardest_brake * abs(since))
+        tail = target.tail + self._scale * since * (speed + later) / 2
+        sensed = Measurement(own.speed, tail + ranges.length - own.distance, self._scale * later)
+        return sensed, max(time - own.time, 0.0)
