@@ -16,7 +16,6 @@ ONLY_COMPUTE = (
         "test/api/*",
         "test/readers/traces/*",
         "test/readers/roads/*",
-        "test/leader/*",
         "stability/*",
     ),
     *(

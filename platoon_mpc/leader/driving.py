@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from platoon_mpc.leader.eco import Eco
 
 # Until the leader arrives, the run is said to last this many steps longer, or twice as many.
-_NOTICE = 300
+_NOTICE = 100
 
 
 def _car(settings: Settings, faults: FaultSettings) -> CruiseControl:
@@ -82,8 +82,11 @@ class DrivingLeader:
             require_packages("--leader eco", "ecos", "cvxpy")
             from platoon_mpc.leader import eco
 
-            duration = math.inf if self._end < math.inf else last_step * self._period
-            self.eco = eco.Eco(car, _car(settings, FaultSettings()), self._end, duration)
+            pacer, end = _car(settings, FaultSettings()), self._end
+            if end == math.inf:
+                # A run that ends at a time should end at cruise control's place and speed too.
+                end = pacer.drive_on(end, last_step * self._period).place.item(-1)
+            self.eco = eco.Eco(car, pacer, max(end, car.set_speed * car.coarse_step))
 
     def at(self, step: int, drag_share: float) -> tuple[float, float, float, float]:
         """Drive on to this step. Returns position, speed, and true and announced acceleration."""

@@ -34,16 +34,14 @@ def at_once(work: Callable[[], Plan]) -> Future[Plan]:
 
 
 class Eco:
-    """Plans for ``car``, up to ``end`` metres or ``duration`` s.
+    """Plans for ``car``, up to the place ``end``.
 
     By the clock, replace ``submit`` so that plans are made away from the control steps.
     The ``pacer`` is an imagined vehicle on cruise control that set out with it, and sets its time.
     """
 
-    def __init__(
-        self, car: CruiseControl, pacer: CruiseControl, end: float, duration: float
-    ) -> None:
-        self._car, self._pacer, self._end, self._duration = car, pacer, end, duration
+    def __init__(self, car: CruiseControl, pacer: CruiseControl, end: float) -> None:
+        self._car, self._pacer, self._end = car, pacer, end
         self.submit: Submit = at_once
         self._planner = SpeedPlanner(car.set_speed, car.most_acceleration)
         self._tick = car.coarse_step
@@ -121,8 +119,7 @@ class Eco:
         slowest = np.minimum(fastest, car.set_speed) - _UNDERSPEED * car.overspeed
         pull = _pull(car, places)
         behind = [_pull(car, places - share * convoy.length) for share in (0.5, 1.0)]
-        last = min(self._end, car.place + (self._duration - car.time) * car.set_speed)
-        level = np.diff(np.interp([places[-1], last], *self._level)).item() / car.set_speed
+        level = np.diff(np.interp([places[-1], self._end], *self._level)).item() / car.set_speed
         return Stretch(
             places,
             pull,

@@ -137,7 +137,7 @@ def _left_behind(run: Recording, log: Log, vehicles: list[Vehicle]) -> Iterator[
         edges = np.flatnonzero(np.diff(error > far, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2).tolist():
             # After a start from far back or a change of lane, the engine is not at fault.
-            is_gradual = first > 0 and error[first - 1] > far / 2
+            is_gradual = first > 0 and error[first] - error[first - 1] < far / 2
             growing = rows[first:end][np.diff(error[first:end], prepend=far) > 0.0]
             pulls = map(
                 is_at_full_power, [car] * len(growing), growing["speed"], growing["command"]

@@ -85,6 +85,11 @@ def test_a_real_leader_is_given_ecos_speeds_to_replay(trucks):
     assert eco.speed.min() < cruise.speed.min() - 1
 
 
+def test_with_no_road_eco_holds_the_set_speed():
+    speed = drive(leader_of(load_settings(platoon="trucks", leader="eco")))[1]
+    assert np.abs(speed - SET).max() < 0.05
+
+
 def test_eco_needs_a_mass():
     with pytest.raises(InputError, match=r"leader\.vehicle\.mass"):
         load_settings(platoon="cars", leader="eco")
