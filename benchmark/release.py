@@ -60,8 +60,8 @@ def main(product: types.ModuleType) -> int:
     arguments = parser.parse_args()
     if arguments.controller or arguments.scheduler:
         parser.error("a release runs its own controller, and on this computer only")
-    # No release has the preset `robots`, a map or a mass.
-    arguments.set[:0] = ["size=car", "road=none", "power=0", "drafts=False"]
+    # No release has the preset `robots`, a map, a mass or promises.
+    arguments.set[:0] = ["size=car", "road=none", "power=0", "drafts=False", "agreed_braking=0"]
     try:
         return command.execute(arguments, preload=(os.path.abspath(__file__),))
     except command.InputError as error:

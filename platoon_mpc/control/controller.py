@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from platoon_mpc.control.agreement.member import Agreement, Ahead
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.dropout import Sighting, bridged
 from platoon_mpc.control.following import CarFollowing
@@ -44,6 +45,8 @@ _DEADLINE, _SOLVER_FAILED = Status.DEADLINE, Status.SOLVER_FAILED
 _NO_MEASUREMENT, _STATUSES = Status.NO_MEASUREMENT, tuple(Status)
 _open_step, _close_step = pinned(open_step), pinned(close_step)
 _TUNED = [*Weights._fields, "softness"]
+# A host asks a joiner for these metres, which none has, until its leases have run out.
+_NO_ROOM_YET = 4000.0
 
 
 class Controller:
@@ -70,6 +73,7 @@ class Controller:
             chain.outputs,
             self.problem.pair,
         )
+        self.agreement = Agreement(config, self._memory) if config.safety.agreed_braking else None
         # Whether the current step still owes its command.
         self.undecided = False
         self._alone, self._surveys = True, bool(config.vehicle.mass)
@@ -105,6 +109,8 @@ class Controller:
             self._ramp.advance(last.speed, last.off_pace)
             self._adopt(self._ramp.config)
         method, own_step = self.method, step - self.guard.first_step
+        if self.agreement:
+            return self._step_as_agreed(self.agreement, step, sensed, age)
         if sensed is None:
             method.begin(step)
             return self._output(_NO_MEASUREMENT)
@@ -169,6 +175,26 @@ class Controller:
         """How the vehicle's manoeuvre stands, once a step in open traffic has begun."""
         return None if self._manoeuvres is None else self._manoeuvres.progress(self._alone)
 
+    def _step_as_agreed(
+        self, agreement: Agreement, step: int, sensed: Measurement | None, age: float
+    ) -> Output:
+        method, own_step = self.method, step - self.guard.first_step
+        assert isinstance(method, Beacons)
+        method.begin(step)
+        if not agreement.begin(step, is_first=own_step == 0):
+            # The vehicle's limiter makes of this what the guard does not know yet.
+            return (), self._decision(-self.config.vehicle.max_brake, _NO_MEASUREMENT, True, False)
+        if sensed is None:
+            return self._output(_NO_MEASUREMENT)
+        if self._surveys or type(sensed) is Located:
+            self._survey(sensed, age)
+        ahead = Ahead(*self._manoeuvres.ahead) if self._manoeuvres else Ahead(self.config.ahead)
+        agreement.open_step(own_step, sensed, age, ahead)
+        if ahead.is_joining and agreement.is_involved and method.presence:
+            method.presence = method.presence._replace(room=_NO_ROOM_YET)
+        self.problem.opened = False
+        return self._output(method.start())
+
     def _survey(self, sensed: Measurement, age: float) -> None:
         self._surveys, knows = (
             True,
@@ -206,6 +232,9 @@ class Controller:
 
     def _output(self, outcome: Status | None) -> Output:
         decision = None if outcome is None else self._decide(outcome)
+        if self.agreement and decision and self.agreement.conclude(decision.command):
+            self.overridden(self.radio.step)
+            decision = decision._replace(command=-self.config.vehicle.max_brake)
         return self.radio.take_outbox(), decision
 
     def _decide(self, outcome: Status) -> Decision:
@@ -234,7 +263,8 @@ class Controller:
         return self._decision(command, max(status, least_status), alone, late)
 
     def _brake(self, status: Status) -> Decision:
-        command = -self.config.vehicle.max_brake
+        agreement = self.agreement
+        command = agreement.hardest_command if agreement else -self.config.vehicle.max_brake
         self.problem.plan[:] = command
         self.following.brake_blind(self.radio.step)
         self.guard.apply(self.radio.step, command)

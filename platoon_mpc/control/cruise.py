@@ -24,11 +24,17 @@ def cruising_distance(config: ControllerConfig, sensed: Measurement) -> float:
 
 def cruising_limit(config: ControllerConfig, sensed: Measurement, holding: float) -> float:
     """The guard's limit in m/s² after a long time on ``holding``, with this measurement."""
+    return settled_guard(config, sensed, holding).limit
+
+
+def settled_guard(config: ControllerConfig, sensed: Measurement, holding: float) -> Guard:
+    """A guard that has just checked this measurement, after a long time on ``holding``."""
     guard, steps = Guard(config), _steps_to_settle(config)
     for step in range(steps):
         guard.check(step, sensed)
         guard.apply(step, holding)
-    return guard.check(steps, sensed)
+    guard.check(steps, sensed)
+    return guard
 
 
 def cruising_widening(config: ControllerConfig, sensed: Measurement, holding: float) -> float:

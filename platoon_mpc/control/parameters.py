@@ -50,6 +50,7 @@ class Parameters(Record):
     length_ahead: float  # [m]
     clearance: float  # the length ahead plus the safety margin [m]
     ahead_brake: float  # the hardest that the vehicle ahead may brake [m/s²]
+    agreed_brake: float  # the least that it may promise to keep to, or 0 [m/s²]
     fallback_headway: float  # [s]
     fallback_ramp: float  # [s]
     range_noise: float  # the sensors' rated standard deviations [m], [m/s]
@@ -83,7 +84,7 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         map_position_error=config.safety.map_position_error,
         spacing=config.spacing,
         headway=config.headway,
-        least_headway=least_headway(config.control),
+        least_headway=least_headway(config.control) + _damping_for_short_gaps(config),
         min_speed=config.min_speed,
         max_speed=config.max_speed,
         offset_free=config.control.offset_free,
@@ -99,6 +100,7 @@ def parameters_of(config: ControllerConfig) -> Records[Parameters]:
         length_ahead=config.length_ahead,
         clearance=config.length_ahead + config.safety.margin,
         ahead_brake=config.assumed_brake,
+        agreed_brake=min(config.safety.agreed_braking or 0.0, config.assumed_brake),
         fallback_headway=config.safety.fallback_headway,
         fallback_ramp=config.safety.fallback_ramp,
         range_noise=config.range_noise,
@@ -124,6 +126,11 @@ def first_stage_curvature(config: ControllerConfig) -> float:
     lever = config.headway + period / 2
     by_speed = config.alpha[0] * lever**2 + config.beta[0] + config.zeta[0]
     return float(period**2 * by_speed + config.gamma[0] * lever**2)
+
+
+def _damping_for_short_gaps(config: ControllerConfig) -> float:
+    """Seconds of headway, on changes of speed alone, that make up for the lag as well."""
+    return config.lag / 2 if config.safety.agreed_braking else 0.0
 
 
 def _spacing_gain(config: ControllerConfig) -> float:

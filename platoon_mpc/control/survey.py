@@ -55,7 +55,8 @@ def _survey(
     preview(car, pairs[0], stages, road, place, Measurement(speed, spacing, ahead_speed), company)
     mapped = guards[0].evidence.mapped
     if mapped.located:
-        foresee_grades(car, chain.policy.grades, mapped, road, chain.speed or max(speed, 0.0))
+        own_speed = chain.speed or max(speed, 0.0)
+        foresee_grades(chain.car, chain.policy.grades, mapped, road, own_speed)
 
 
 _pinned_survey = pinned(_survey)

@@ -44,3 +44,8 @@ def least_headway(control: ControlSettings) -> float:
     if not METHODS[control.method].broadcasts:
         return 0.0
     return _PERIODS_OF_HEADWAY * control.period + _SECONDS_OF_HEADWAY
+
+
+def step_slack(period: float, by_the_clock: bool) -> float:
+    """Seconds by which a message that is read in a step can have been sent after its start."""
+    return period + CLOCK_TOLERANCE if by_the_clock else 0.0

@@ -63,6 +63,8 @@ class MonitorNode(PlatoonNode):
         if self.broadcasts:
             self._listen(msg.Traffic, topics.TRAFFIC, self._add_traffic, topics.WHOLE_RUN)
             self._listen(msg.Events, topics.EVENTS, self._add_events, topics.LATEST)
+        if self.settings.safety.agreed_braking:
+            self._listen(msg.Promise, topics.PROMISES, self._add_promise, topics.fleeting(256))
         self._listed = set(vehicle_ids(self.settings))
         self._meet(all_vehicles(self.settings))
         self._barrier = ReadinessBarrier(self, lambda _: self._listen_to_leader())
@@ -197,6 +199,10 @@ class MonitorNode(PlatoonNode):
     def _add_distrust(self, assembly: Assembly, got: Any) -> None:
         assembly.recording.distrust.note(got.vehicle, got.distrusts, got.step)
         self._live.health.add_distrust(got.vehicle, got.distrusts)
+
+    def _add_promise(self, _: Assembly, got: Any) -> None:
+        if got.sender in self._heard:
+            self._live.promised[got.sender] = got.counts_on
 
     def _add_clearance(self, _: Assembly, got: Any) -> None:
         self._least_gaps[got.vehicle] = got.least_gap

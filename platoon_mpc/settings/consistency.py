@@ -7,6 +7,7 @@ from platoon_mpc.settings.faults import TIMED_FAULTS, check_amounts
 from platoon_mpc.settings.horizon import WIDEST_GROWTH
 from platoon_mpc.settings.leader import BUILT_IN, ECO, LeaderSettings
 from platoon_mpc.settings.namespace import check_namespace
+from platoon_mpc.settings.registry import CUSTOM
 from platoon_mpc.settings.schema import (
     MAX_PREVIEW,
     ControlSettings,
@@ -54,6 +55,7 @@ def check_consistency(settings: Settings) -> None:
     check_traffic(settings)
     _check_bodies(settings)
     _check_paper(settings)
+    _check_agreed_braking(settings)
     _check_references(settings)
 
 
@@ -109,6 +111,20 @@ def _check_paper(settings: Settings) -> None:
             "control.method",
             "is paper, whose cost has no weights.spacing_rate or weights.jerk; use sweep",
         )
+
+
+def _check_agreed_braking(settings: Settings) -> None:
+    control, path = settings.control, "safety.agreed_braking"
+    if settings.safety.agreed_braking is None:
+        return
+    if control.controller or control.method == CUSTOM:
+        raise SettingError(path, "is for our own controller; one of yours can make no promises")
+    if not (control.method == "beacon" and control.comfort):
+        raise SettingError(
+            path, "needs --method beacon and --comfort, as in the presets cars, robots and trucks"
+        )
+    if settings.safety.distance != "relative":
+        raise SettingError(path, "needs --safety-distance relative, which can count on a promise")
 
 
 def _check_leader(leader: LeaderSettings) -> None:

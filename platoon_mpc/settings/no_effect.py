@@ -110,6 +110,8 @@ def _of_control(settings: Settings, by_the_clock: bool) -> Iterator[Idle]:
             ("safety.guard",),
         )
         yield "no --controller is given", ("control.controller_timeout",)
+    if settings.safety.agreed_braking is None:
+        yield "no --agreed-braking is given", ("safety.extra_resistance",)
     if not control.comfort:
         yield "without --comfort each stage lasts one period", ("control.preview",)
     for path, users in _METHODS_THAT_USE.items():

@@ -227,6 +227,22 @@ class SafetySettings:
         most=30,
         option="assumed-brake",
     )
+    agreed_braking: float | None = setting(
+        None,
+        "Members promise each other braking limits, and so can follow closely. The leader's limit",
+        "m/s²",
+        positive=True,
+        least=0.5,
+        most=30,
+        option="agreed-braking",
+    )
+    extra_resistance: float = setting(
+        0.0,
+        "With `agreed_braking`: the most that wind or a climb on no map adds to a member's braking",
+        "m/s²",
+        least=0,
+        most=10,
+    )
     margin: float = setting(
         0.5, "Gap that remains after the worst stop", "m", positive=True, most=50
     )

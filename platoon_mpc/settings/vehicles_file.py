@@ -107,6 +107,11 @@ def check_timing(settings: Settings) -> None:
     """Raise ``InputError`` for settings that assume a world that waits, or that is ours to move."""
     if settings.run.lockstep:
         raise InputError("lockstep is not possible with adapters: their vehicles do not wait")
+    if settings.safety.agreed_braking:
+        raise InputError(
+            "--agreed-braking is not possible with adapters or on board: if our commands stop, "
+            "your vehicle brakes by itself, and would break its promise"
+        )
     if has_traffic(settings):
         raise InputError(
             "events and human drivers are not possible with adapters, whose vehicles we do not "

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from platoon_mpc.control.agreement.cruise import agreed_spacings
 from platoon_mpc.control.config import ControllerConfig, controller_configs, newcomer_config
 from platoon_mpc.control.cruise import cruising_distance, cruising_limit
 from platoon_mpc.control.messages import Measurement
@@ -78,8 +79,13 @@ def spacing_warnings(
 
 
 def _least_headway(settings: Settings) -> float:
-    """What our method needs to be string stable. That of a user's controller is unknown."""
-    return 0.0 if settings.control.method == CUSTOM else least_headway(settings.control) - 1e-9
+    """What our method needs to be string stable. That of a user's controller is unknown.
+
+    Agreed braking is for headways under that, and always lets the spacing change with the speed.
+    """
+    if settings.control.method == CUSTOM or settings.safety.agreed_braking:
+        return 0.0
+    return least_headway(settings.control) - 1e-9
 
 
 def _for_the_method(settings: Settings, for_the_guard: float) -> list[str]:
@@ -100,8 +106,10 @@ def _for_the_guard(
     platoon, faults, headway = settings.platoon, settings.faults, 0.0
     if settings.control.method == CUSTOM and not settings.safety.guard:
         return [], headway
-    # The spacing that is needed is convex in speed, so the ends of the range decide.
+    # Without promises the needed spacing is convex in speed, so the ends of the range decide.
     ends = {min(float(speed), platoon.max_speed) for speed in (min(speeds), max(speeds))}
+    if settings.safety.agreed_braking:
+        ends.update(min(ends) + share * (max(ends) - min(ends)) for share in (0.25, 0.5, 0.75))
     shortfalls = [_shortfall(settings, speed, by_the_clock, only) for speed in ends]
     missing, vehicle, speed, desired = max(shortfalls)
     if not missing:
@@ -109,6 +117,9 @@ def _for_the_guard(
     scale = platoon_scale(platoon)
     noise = faults.range_noise + _SECONDS_PER_SPEED_ERROR * scale.time * faults.speed_noise
     spare = _SPARE * scale.distance + _SPARE_SIGMAS * noise
+    if settings.safety.agreed_braking:
+        # The need includes a reserve for noise already.
+        spare = _SPARE * scale.distance + faults.range_noise
     option = "--spacing" if platoon.spacing else "--standstill-gap"
     at_rest = platoon.spacing or platoon.standstill_gap or 0.0
     cures = [f"{option} {rounded_up(at_rest + missing + spare, scale.decimals)}"]
@@ -135,6 +146,15 @@ def _shortfall(
     configs = controller_configs(settings, by_the_clock)
     joiners = [car for car in all_vehicles(settings)[len(configs) :] if car.has_radio]
     configs += [newcomer_config(settings, car, by_the_clock) for car in joiners]
+    if settings.safety.agreed_braking:
+        listed = configs[: len(settings.platoon.followers)]
+        holding = [Plant(it.vehicle, settings, 0.0, speed).holding_command() for it in listed]
+        needs = agreed_spacings(listed, speed, holding)
+        for config, needed in zip(listed, needs, strict=False):
+            desired = config.spacing + config.headway * speed
+            if only in (None, config.vehicle.id) and needed - desired > worst.missing:
+                worst = _Shortfall(needed - desired, config.vehicle.id, speed, desired)
+        configs = listed[len(needs) :]
     for config in (each for each in configs if only in (None, each.vehicle.id)):
         kind = dataclasses.replace(config.vehicle, id=1, name=""), config.length_ahead
         desired = config.spacing + config.headway * speed

@@ -1,5 +1,6 @@
 """Vehicles that move by the clock, so that a command acts from the moment when it arrives."""
 
+from platoon_mpc.control.agreement.limiter import BrakeLimiter
 from platoon_mpc.control.command_watchdog import CommandWatchdog
 from platoon_mpc.control.timing import command_latency
 from platoon_mpc.leader.motion import LeaderMotion
@@ -17,11 +18,15 @@ class ClockedPlant:
         latency, holding = command_latency(control), plant.holding_command()
         self.watchdog = CommandWatchdog(plant.vehicle, control.period, latency, holding, first_step)
         self._has_braked = False
+        self.limiter: BrakeLimiter | None = None
 
     @property
     def command(self) -> float:
         """The command that is being applied."""
-        return self.watchdog.command_at(self.time)
+        command = self.watchdog.command_at(self.time)
+        if self.limiter is None:
+            return command
+        return self.limiter.limited(self.time, command, self.plant.speed)
 
     def take(self, step: int, command: float, time: float) -> None:
         """Apply a step's command from this time on, unless it is stale or not finite."""

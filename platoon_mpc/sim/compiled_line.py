@@ -37,6 +37,7 @@ def can_compile(settings: Settings) -> bool:
         settings.control.method == "beacon"
         and not (faults.crashes or faults.lies or faults.radar)
         and not (road_of(settings) or any(car.mass for car in followers))
+        and not settings.safety.agreed_braking
         and len({car.dead_time for car in followers}) == 1
         and faults.delay + faults.jitter < (KEPT - 1) * settings.control.period
     )

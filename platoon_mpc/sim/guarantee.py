@@ -8,7 +8,7 @@ import numpy as np
 
 from platoon_mpc.control.safety.assumptions import MOST_DRAG, STRONGEST_PUSH
 from platoon_mpc.model.road import DISTANCE, GRADE
-from platoon_mpc.model.vehicle import GRAVITY, Vehicle, road_load
+from platoon_mpc.model.vehicle import GRAVITY, Vehicle, resistance, road_load
 from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.settings.events import ENTRIES, Event
 from platoon_mpc.settings.faults import BIAS
@@ -33,7 +33,7 @@ def voiding_choices(
     settings: Settings, leader_speed: Array | None, by_the_clock: bool = False
 ) -> list[str]:
     """A sentence for each. ``leader_speed`` is by step, or None if somebody else drives it."""
-    reasons = [*_of_settings(settings), *_of_brakes(settings)]
+    reasons = [*_of_settings(settings), *_of_brakes(settings), *_of_promises(settings)]
     if leader_speed is not None:
         reasons += _of_leader(settings, leader_speed)
         reasons += _of_start(settings, leader_speed.item(0), by_the_clock)
@@ -97,6 +97,31 @@ def _of_leader(settings: Settings, speed: Array) -> Iterator[str]:
     if (steps := np.flatnonzero(braking > limit + _ROUNDING)).size:
         who = f"from {steps[0] * period:g} s on, the leader brakes"
         yield _too_hard(who, float(braking[steps].max()), limit)
+    promised = settings.safety.agreed_braking or math.inf
+    if (steps := np.flatnonzero(braking > promised + _ROUNDING)).size:
+        hardest = float(braking[steps].max())
+        yield (
+            f"from {steps[0] * period:g} s on, the leader brakes by up to {hardest:.3g} m/s², and "
+            f"breaks its promise of {promised:g} m/s²; --agreed-braking "
+            f"{rounded_up(hardest - _ROUNDING, 1)} would allow for it"
+        )
+
+
+def _of_promises(settings: Settings) -> Iterator[str]:
+    """A member's promise covers its brakes, the model's resistance and the map's grades."""
+    if not settings.safety.agreed_braking:
+        return
+    extra = max(
+        Plant(car, settings, 0.0, speed).holding_command() - resistance(car, speed)
+        for car in all_vehicles(settings)
+        for speed in (0.0, settings.platoon.max_speed)
+    )
+    if extra > settings.safety.extra_resistance + _ROUNDING:
+        yield (
+            f"grade and drag that the members are not told of add up to {extra:.2g} m/s² to the "
+            f"braking that they promise; safety.extra_resistance: {rounded_up(extra, 2)} would "
+            "allow for it"
+        )
 
 
 def _too_hard(who: str, hardest: float, limit: float) -> str:

@@ -14,13 +14,14 @@ from platoon_mpc.settings.faults import Outage
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.requirements import require_for_method, require_for_outputs
 from platoon_mpc.settings.schema import Settings
+from platoon_mpc.sim.agreements import AgreeingBroadcast
 from platoon_mpc.sim.broadcast import Answer, Broadcast
 from platoon_mpc.sim.compiled_line import CompiledLine, can_compile
 from platoon_mpc.sim.convoy import ConvoyRelay
 from platoon_mpc.sim.guarantee import voiding_choices
 from platoon_mpc.sim.network import Network
 from platoon_mpc.sim.world import BackendFactory, World
-from platoon_mpc.support.errors import OutOfMemoryError
+from platoon_mpc.support.errors import InputError, OutOfMemoryError
 
 _UNSENSED = Measurement(0.0, 0.0, 0.0)
 _NO_ACTIONS: Mapping[int, float] = {}
@@ -40,7 +41,7 @@ def make_solver(settings: Settings) -> Solver:
     require_for_method(settings)
     method, faults = METHODS[settings.control.method], settings.faults
     if method.broadcasts:
-        return Broadcast(settings)
+        return (AgreeingBroadcast if settings.safety.agreed_braking else Broadcast)(settings)
     # To a method that converses, a human driver is a neighbour whose controller never answers.
     silent = [Outage(car.id) for car in settings.platoon.followers if not car.has_radio]
     settings = replace(settings, faults=replace(faults, crashes=(*faults.crashes, *silent)))
@@ -64,6 +65,10 @@ class Simulation:
         agents: Collection[int] = (),
     ) -> None:
         require_for_outputs(settings)
+        if agents and settings.safety.agreed_braking:
+            raise InputError(
+                "agreed_braking is for our own controller; agents can make no promises"
+            )
         self.settings, self.motion = settings, motion or leader_motion(settings)
         self._make_solver, self._backend = solver, backend
         self._agents = agents
@@ -81,6 +86,8 @@ class Simulation:
         usual = CompiledLine if can_compile(settings) and not world.lane.is_open else make_solver
         solver = self._make_solver or usual
         self.solver: Solver = Broadcast(settings, agents) if agents else solver(settings)
+        if isinstance(self.solver, AgreeingBroadcast):
+            self.solver.lane = world.lane
         self.recording = run = Recording(self.settings, self.motion.last_step)
         run.manoeuvres, run.skipped_events = world.events.manoeuvres, world.events.skipped
         run.reported_collisions, self.done = world.backend.collided, False

@@ -8,7 +8,7 @@ import bisect
 import itertools
 import math
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from platoon_mpc.model.dynamics import travel
@@ -30,7 +30,7 @@ Colour = tuple[float, float, float]
 _WHITE, GREY, _ASPHALT = (0.95, 0.95, 0.95), (0.6, 0.62, 0.65), (0.36, 0.37, 0.4)
 _GREEN, _YELLOW, _ORANGE = (0.2, 0.8, 0.45), (0.95, 0.88, 0.25), (1.0, 0.55, 0.1)
 _RED, _BLUE, _VIOLET = (0.95, 0.15, 0.15), (0.25, 0.5, 0.9), (0.8, 0.45, 0.95)
-SKY, _PINK = (0.3, 0.8, 1.0), (1.0, 0.55, 0.7)
+SKY, _PINK, _GOLD = (0.3, 0.8, 1.0), (1.0, 0.55, 0.7), (1.0, 0.8, 0.35)
 
 MODE_COLOURS = {
     "leader": _WHITE,
@@ -101,8 +101,8 @@ def body_size(length: float, size: float) -> tuple[float, float]:
     return (2.5, 3.4) if length >= 9.0 else (1.9 * size, 1.6 * size)
 
 
-def scene(now: Snapshot) -> list[Shape]:
-    """The road, the vehicles, their distances and their plans."""
+def scene(now: Snapshot, promised: Mapping[int, float] | None = None) -> list[Shape]:
+    """The road, the vehicles, their distances, their plans and the m/s² ``promised`` to each id."""
     # Lettering and lines grow as the camera draws back.
     in_view = view_length(now.settings.platoon)
     unit, scale = in_view / 550.0, platoon_scale(now.settings.platoon)
@@ -115,6 +115,7 @@ def scene(now: Snapshot) -> list[Shape]:
         *_distances(now, noses, unit, scale),
         *_plans(now, noses, unit, size),
         *_links(now, noses, unit, size),
+        *(_agreements(now, promised, noses, unit, size) if promised else ()),
     ]
 
 
@@ -158,6 +159,20 @@ def _links(now: Snapshot, noses: list[float], unit: float, size: float) -> list[
             for ends in itertools.pairwise((x, rise, 2.0 * size + rise) for x, rise in rises):
                 arches.add(_GREEN, *ends)
     return [arches]
+
+
+def _agreements(
+    now: Snapshot, promised: Mapping[int, float], noses: list[float], unit: float, size: float
+) -> list[Shape]:
+    """A bar across each gap whose follower counts on a promise, and that promise's limit."""
+    bars, labels = Shape("agreements", 0, "lines", (1.5 * unit,) * 3), []
+    for place, (car, length_ahead) in enumerate(zip(now.followers, now.lengths, strict=False), 1):
+        if limit := promised.get(car.id):
+            nose, tail = noses[place], noses[place - 1] - length_ahead
+            bars.add(_GOLD, (nose, 0.0, 1.5 * size), (tail, 0.0, 1.5 * size))
+            beside = ((nose + tail) / 2, -1.5 * LANE * size - 21.0 * unit, 0.0)
+            labels.append(_text("agreements", place, f"{limit:.1f} m/s2", beside, _GOLD, unit))
+    return [bars, *_uncrowded(labels, ["optimal"] * len(labels), _LABEL_PITCH * unit)]
 
 
 def _road(driven: float, rear: float, front: float, size: float) -> list[Shape]:

@@ -19,6 +19,14 @@ def along(shape):
     return [x for x, _, _ in shape.points]
 
 
+def test_a_bar_spans_each_gap_whose_follower_counts_on_a_promise():
+    now = cruising(3, MIXED, spacing=[30.0, 11.0, 26.0])
+    bars, *labels = (each for each in scene(now, {1: 3.5, 2: 0.0}) if each.group == "agreements")
+    assert along(bars) == [-30, -12]
+    assert [label.text for label in labels] == ["3.5 m/s2"]
+    assert not shapes(now, "agreements")
+
+
 def test_vehicles_are_to_scale_and_touch_when_they_collide():
     now = cruising(3, MIXED, spacing=[30.0, 11.0, 16.0])
     *boxes, rims, _ = shapes(now, "vehicles")

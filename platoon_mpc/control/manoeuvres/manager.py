@@ -2,7 +2,7 @@
 
 from platoon_mpc.control.config import ControllerConfig
 from platoon_mpc.control.following import CarFollowing
-from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings
+from platoon_mpc.control.manoeuvres.messages import Progress, Surroundings, Task
 from platoon_mpc.control.manoeuvres.negotiator import Negotiator
 from platoon_mpc.control.manoeuvres.situation import (
     Neighbour,
@@ -41,6 +41,8 @@ class ManoeuvreManager:
         self._targets = 1
         # Whom the radar sees is not known until a beacon has fitted it.
         method.judged, self._fitted_for, self._misplaced_for = None, 0.0, 0.0
+        # The member that the radar sees, and whether this one joins or admits a joiner.
+        self.ahead: tuple[int | None, bool] = None, False
         # The listed neighbours, until their beacons carry a position.
         self._unplaced = {config.ahead, config.behind}
 
@@ -49,7 +51,7 @@ class ManoeuvreManager:
         config, method, time = self._config, self._method, step * self._config.control.period
         heard = self._listen(step)
         if sensed is None:
-            method.presence = None
+            method.presence, self.ahead = None, (None, False)
             return
         gap = sensed.spacing - config.length_ahead + age * (sensed.ahead_speed - sensed.speed)
         ahead = find_ahead(heard, time, around.position + gap, config)
@@ -73,6 +75,8 @@ class ManoeuvreManager:
             max_brake=config.vehicle.max_brake,
         )
         method.presence = self._negotiator.step(now)
+        admitted = heard.get(self._negotiator.host.admits) if self._negotiator.host.admits else None
+        self.ahead = ahead, bool(around.side or (admitted and admitted.says.task == Task.JOIN))
         # The predecessor has yet to be heard as a run starts, and to be placed as the lane opens.
         unplaced = self._unplaced.intersection(method.mailbox.newest)
         is_early = (time < self._memory and config.ahead not in heard) or config.ahead in unplaced

@@ -45,7 +45,7 @@ def largest_safe_command(
     _catch_up(car, guard, past, step)
     if starting:
         guard.actuator.start_share = 1.0
-        lowest = min(level + mapped.least, _surely_given(car, speed, 0.0))
+        lowest = min(level + mapped.least, surely_given(car, speed, 0.0))
         # By the clock, the command that held the speed on a downhill may act for a while yet.
         lowest = -STRONGEST_PUSH if car.latency > 0.0 else lowest
         assume_between(guard.actuator, past, lowest, level + mapped.most)
@@ -77,7 +77,7 @@ def note_command(
 ) -> None:
     """Note the command that was given in this step."""
     _catch_up(car, guard, past, step)
-    low = min(command, _surely_given(car, guard.observed.speed, guard.observed.age))
+    low = min(command, surely_given(car, guard.observed.speed, guard.observed.age))
     advance(
         car, guard.actuator, past, -car.max_brake if step < guard.braked_until else low, command
     )
@@ -85,7 +85,7 @@ def note_command(
 
 
 @kernel
-def _surely_given(car: Parameters, speed: float, age: float) -> float:
+def surely_given(car: Parameters, speed: float, age: float) -> float:
     """The m/s² that the engine's power is enough for in this step, from a speed of that age."""
     if car.specific_power == math.inf:
         return math.inf

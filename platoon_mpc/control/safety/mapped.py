@@ -5,6 +5,8 @@ The true grade is within `safety.map_grade_error` of one that the map shows with
 begin at once, with a cut-in, and so is bounded here.
 """
 
+import math
+
 from platoon_mpc.control.jit import borrowing_kernel, kernel
 from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.parameters import Parameters
@@ -49,11 +51,10 @@ def read_map(
     it.most = slopes_between(road, start, max(it.sampled_at, place) + error)[1]
     ahead_speed = max(sensed.ahead_speed, 0.0) + SIGMAS * car.speed_noise
     farthest = max(sensed.spacing, 0.0) + SIGMAS * car.range_noise
-    farthest += ahead_speed**2 / (2.0 * car.ahead_brake)
+    farthest += ahead_speed**2 / (2.0 * (car.agreed_brake or car.ahead_brake))
     # A stop that is found safe ends before that of the vehicle ahead.
-    it.reach = (
-        place + min(longest_stop(car, speed, age), farthest + car.longest_lag * speed) + error
-    )
+    own_stop = math.inf if car.agreed_brake else longest_stop(car, speed, age)
+    it.reach = place + min(own_stop, farthest + car.longest_lag * speed) + error
     it.least = slopes_between(road, start, it.reach)[0] - car.map_slope_error
     it.climb = slopes_between(road, start, place + farthest + error)[1] + car.map_slope_error
     it.most, it.climb = it.most + car.map_slope_error, max(it.climb, 0.0)

@@ -17,7 +17,8 @@ from platoon_mpc.control.spacing.grades import GradeRoom
 
 # The plan keeps this many standard deviations of noise from the guard's limit.
 _BACK_OFF = 1.5
-# A gap that breathes keeps this many more from it than a cruise needs.
+# A gap that breathes keeps this many more from it than a cruise needs. Under agreed braking the
+# plan's further back-off does that.
 _TO_BREATHE = 2.0
 # The guard's needs are averaged over so many response times: for the plan, and for the spacing.
 _QUICKLY, _SLOWLY = 0.75, 2.25
@@ -52,7 +53,7 @@ def set_desired_spacing(
         return
     _learn_guard_room(car, policy, guard, pair)
     needed = policy.usual_guard_room + policy.grades.foreseen + cruising_reserve(guard)
-    needed += _TO_BREATHE * guard.noise * car.breathes
+    needed += _TO_BREATHE * guard.noise * (car.breathes and not car.agreed_brake)
     _keep_clear_of_safety(car, needed, pair, speed)
     if guard.new_target:
         # Whoever the room was for, it has been taken.

@@ -16,6 +16,7 @@ from platoon_mpc.control.radio.messages import Message
 from platoon_mpc.control.timing import CLOCK_TOLERANCE, LONGEST_TRANSIT, retry_interval
 from platoon_mpc.model.vehicle import LEADER_ID, MAX_ID
 from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.agreement_ports import MembersPort
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.beacon_radio import BeaconRadio
 from platoon_mpc.nodes.convoy_port import ConvoyPort
@@ -95,6 +96,7 @@ class ControllerNode(PlatoonNode):
             offer_tuning(self, config)
         self._kept = MembershipPort(self, own_id) if self.broadcasts else None
         self._convoy = ConvoyPort.of(self, own_id)
+        self._promises = MembersPort(self, own_id) if settings.safety.agreed_braking else None
         self._radio: BeaconRadio | ExchangeRadio
         if self.broadcasts:
             self.create_subscription(
@@ -143,6 +145,8 @@ class ControllerNode(PlatoonNode):
             self._kept.begin_run()
         if self._convoy is not None:
             self._convoy.begin_run()
+        if self._promises is not None:
+            self._promises.begin_run()
         while self._before_run:
             self._on_message(self._before_run.popleft())
         self._open_if_measured()
@@ -215,6 +219,8 @@ class ControllerNode(PlatoonNode):
         if isinstance(self._radio, BeaconRadio):
             for beacon in self._radio.arrivals(step):
                 self._controller.receive(beacon)
+        if self._promises is not None and self._controller.agreement:
+            self._promises.deliver(step, self._controller.agreement)
         if self._tuning is not None:
             self._tuning.apply(self._controller, step)
             self._port.is_retuned |= self._tuning.has_changed
@@ -297,6 +303,8 @@ class ControllerNode(PlatoonNode):
             self._radio.send(messages)
         if decision is None:
             return
+        if self._promises is not None and self._controller.agreement:
+            self._promises.speak(self._controller.agreement)
         self._port.command(
             self._controller, self._step, self._sensed.speed, decision, self._opened_at
         )

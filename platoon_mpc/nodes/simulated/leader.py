@@ -10,6 +10,7 @@ from platoon_mpc.leader.motion import leader_motion
 from platoon_mpc.model.dynamics import travel
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.agreement_ports import LeadersPort
 from platoon_mpc.nodes.base import Alarm
 from platoon_mpc.nodes.convoy_port import ConvoyPort
 from platoon_mpc.nodes.coordinator import REPORT_INTERVAL, RunCoordinator
@@ -35,6 +36,7 @@ class ScriptedLeader(RunCoordinator):
         self._tick_alarm, self._step_alarm = Alarm(self, self._tick), Alarm(self, self._on_step)
         self._step_at_last_report = -1
         self._convoy = ConvoyPort.of(self, LEADER_ID)
+        self._promises = LeadersPort(self) if self.settings.safety.agreed_braking else None
         if self.settings.run.lockstep:
             self.create_timer(REPORT_INTERVAL, self._report_waiting)
 
@@ -124,7 +126,9 @@ class ScriptedLeader(RunCoordinator):
         return 0.0
 
     def _announce(self) -> None:
-        position, speed, _, announced = self.backend.lane.leader
+        position, speed, acceleration, announced = self.backend.lane.leader
+        if self._promises:
+            self._promises.speak(self.step, acceleration)
         self.announce(self.step, position, speed, announced)
 
     def _report_waiting(self) -> None:

@@ -9,6 +9,7 @@ from platoon_mpc.control.manoeuvres.messages import Surroundings
 from platoon_mpc.model.drafting import drag_shares
 from platoon_mpc.model.gap import gap
 from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.agreement_ports import LimiterPort
 from platoon_mpc.nodes.base import Alarm, PlatoonNode
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.nodes.instance_lock import TakenError
@@ -32,6 +33,9 @@ class PlantNode(PlatoonNode):
         self._ahead: Any = None
         self._alarm = Alarm(self, self._advance)
         self._states = StatePublishers(self, [own_id])
+        # It is made first, so that a request is taken before the command that follows it.
+        agrees = self.settings.safety.agreed_braking
+        self._brakes = LimiterPort(self, self._vehicle) if agrees else None
         self._port = FollowerPort(self, own_id, self._on_command)
         ahead = topics.of_vehicle(ahead_id, "state")
         self.create_subscription(msg.VehicleState, ahead, self._on_ahead, topics.RECENT)
@@ -49,6 +53,9 @@ class PlantNode(PlatoonNode):
         line = starting_line(self.settings, leader_speed, not self._lockstep)
         self._plant = new_plant(self._vehicle, self.settings, *line[self._place - 1])
         self._clocked, self._next_tick = ClockedPlant(self._plant, self.settings.control), 0
+        if self._brakes:
+            self._brakes.reset(0)
+            self._clocked.limiter = None if self._lockstep else self._brakes.limiter
         self._unmeasured: tuple[int, Plant] | None = None
 
     def _on_command(self, got: Any) -> None:
@@ -86,6 +93,9 @@ class PlantNode(PlatoonNode):
                 command = silent_command(self._vehicle)
             elif watchdog.step < step - 1:
                 return
+            if self._brakes:
+                time, speed = (step - 1) * self.period, self._plant.speed
+                command = self._brakes.limiter.limited(time, command, speed)
             self._plant.advance(command, self.period)
         self._publish_tick(command)
 
@@ -105,6 +115,8 @@ class PlantNode(PlatoonNode):
         tick, self._next_tick = self._next_tick, self._next_tick + 1
         self._states.publish(tick, [(self._plant, command)])
         if tick % self.ticks_per_step == 0:
+            if self._brakes:
+                self._brakes.report(tick // self.ticks_per_step)
             self._unmeasured = tick, copy.copy(self._plant)
             self._measure_if_ready()
 

@@ -10,6 +10,7 @@ from platoon_mpc.control.messages import Decision, Status
 from platoon_mpc.control.radio.messages import NO_DATA
 from platoon_mpc.model.vehicle import LEADER_ID
 from platoon_mpc.nodes import topics
+from platoon_mpc.nodes.agreement_ports import LimiterPort
 from platoon_mpc.nodes.follower_port import FollowerPort
 from platoon_mpc.nodes.simulated.leader import ScriptedLeader
 from platoon_mpc.nodes.simulated.states import StatePublishers
@@ -45,6 +46,7 @@ class RoadNode(ScriptedLeader):
         self._traffic = TrafficWriter(self, world)
         self._follower_states = StatePublishers(self, self.follower_ids)
         self._ports: dict[int, FollowerPort] = {}
+        self._brakes: dict[int, LimiterPort] = {}
         self._connect_controllers()
         ready = self.create_publisher(msg.Ready, topics.READY, topics.LATEST)
         ready.publish(msg.Ready(role="road", vehicle=LEADER_ID))
@@ -76,6 +78,11 @@ class RoadNode(ScriptedLeader):
     def end_step(self) -> None:
         """Give the world the answers. In open traffic, tell the monitor of the whole lane."""
         decisions = self._world.answer(self._answers)
+        if self._brakes and self.settings.run.lockstep:
+            for car in self._world.lane.cars + self._world.lane.beside:
+                if car.id in self._world.views:
+                    limiter = self._brakes[car.id].limiter
+                    car.command = limiter.limited(self._world.time, car.command, car.plant.speed)
         if self.among_strangers:
             self._traffic.publish(decisions, self._latency, self.event_server.events)
             # Any sooner, a controller could open its step without the surroundings.
@@ -86,11 +93,17 @@ class RoadNode(ScriptedLeader):
         world, stamp = self._world, self.stamp(self.step * self.period)
         self.among_strangers, self._answers, self._latency = world.lane.is_open, {}, math.nan
         for own, view in world.sense().items():
+            if brakes := self._brakes.get(own):
+                if view.around and view.around.fresh:
+                    brakes.reset(self.step)
+                brakes.report(self.step)
             self._ports[own].prepare(self.step, view.sensed, stamp, view.around, view.hears)
         self._traffic.note_states()
         if isinstance(world.backend, ClockedBackend):
             cars = (car for car in world.lane.cars + world.lane.beside if car.driver is None)
             self._clocked = {car.id: world.backend.clocked(car) for car in cars}
+            for own in self._brakes.keys() & self._clocked.keys():
+                self._clocked[own].limiter = self._brakes[own].limiter
 
     def _submit(self, event: Event) -> None:
         self._world.submit(event)
@@ -100,6 +113,9 @@ class RoadNode(ScriptedLeader):
         """A joiner's topics come with its event, so that discovery is over when it enters."""
         for car in all_vehicles(self.event_server.settings):
             if car.has_radio and car.id not in self._ports:
+                # It is made first, so that a request is taken before the command that follows it.
+                if self.settings.safety.agreed_braking:
+                    self._brakes[car.id] = LimiterPort(self, car)
                 take = functools.partial(self._on_command, car.id)
                 self._ports[car.id] = FollowerPort(self, car.id, take)
                 topic = topics.of_vehicle(car.id, "progress")

@@ -64,6 +64,8 @@ class LiveView:
         self._assembly, self.health = assembly, Health(self._node.settings)
         duration = assembly.recording.last_step * self._node.period
         self._progress = ProgressBar(duration, "s", self._stream)
+        # By id, the limit in m/s² of the promise that each follower last said that it counts on.
+        self.promised: dict[int, float] = {}
         self._shown_tick, self._news = -1, (-1, time.monotonic())
 
     def close(self) -> None:
@@ -97,7 +99,7 @@ class LiveView:
         self._frame_due = began + (time.thread_time() - used) / _SHARE_OF_A_CORE
 
     def _publish(self, now: Snapshot, with_sample: bool) -> None:
-        self._scenes.offer(lambda: self._markers.of(scene(now), self._stamp()))
+        self._scenes.offer(lambda: self._markers.of(scene(now, self.promised), self._stamp()))
         if with_sample:
             self._sample_due = time.monotonic() + _SAMPLE_INTERVAL - _FRAME_INTERVAL / 2
             self._samples.offer(lambda: msg.Overview(run=self._node.run.id, **now.overview()))

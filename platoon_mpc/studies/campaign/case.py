@@ -32,6 +32,8 @@ _HOP_ACCELERATION = 2.0
 _MASS, _AIR_DENSITY = 10_000.0, 1.188
 # Seconds that followers get to roll up, beyond the time that their hardest stop takes.
 _ROLLING_UP = 3.0
+# And those that limited brakes may take longer on a downhill.
+_STOPPING_GENTLY = 20.0
 
 
 class Case:
@@ -86,7 +88,8 @@ class Case:
         surged = choices["speed"] + choices["surge"] * (choices["stop_at"] - self._surge_from)
         fastest = max(surged, choices["speed"], self.start_speed)
         self._top_speed = min(fastest + self._overshoot, speed_limit)
-        self._stop_takes = max(surged, 0.0) / (choices["stop_strength"] * self.assumed_brake)
+        braking = choices["stop_strength"] * self.assumed_brake
+        self._stop_takes = max(surged, 0.0) / min(braking, choices["agreed_braking"] or braking)
 
     def fault_window(self, fault: str, place: int | None = None) -> tuple[float, float]:
         """When this fault begins and ends, in seconds. Both are 0 if it spares this follower."""
@@ -119,6 +122,7 @@ class Case:
             shared |= {"mass": _MASS, "drag_area": 2.0 * _MASS * choices["drag"] / _AIR_DENSITY}
         errors = () if self.road.map is None else ("map_grade_error", "map_position_error")
         cuts = [(place, *self.fault_window("cut", place)) for place in self.places]
+        cuts += self._outages()
         start, end = self.fault_window("interference")
         vehicles = [
             {"length": self.bodies[place].length, "max_brake": brake, **shared}
@@ -143,6 +147,7 @@ class Case:
             "safety": {
                 "assumed_brake": self.assumed_brake,
                 "margin": self.margin,
+                **self._agreement(),
                 **chosen("distance", "fallback_headway", "lag_tolerance", *errors),
             },
             "faults": {
@@ -190,7 +195,7 @@ class Case:
         duration = self.leader_done + max(slowest_stop, self._stop_takes)
         duration += _ROLLING_UP + choices["linger"]
         duration += self.time_to_regain + 5.0 if self.event in STRANGERS else 0.0
-        duration += choices["period"]
+        duration += choices["period"] + _STOPPING_GENTLY * bool(choices["agreed_braking"])
         world = TrueWorld(self.bodies, self.hill, starts, ticks(duration), self.road.terrain)
         leader, stop = world.command[0], ticks(choices["stop_at"])
         leader[ticks(self._surge_from) : stop] = max(choices["surge"], -assumed_brake)
@@ -216,6 +221,25 @@ class Case:
         """The time from which the leader only brakes."""
         hop = self.choices["hop_for"]
         return float(self.choices["stop_at"] + (self._stop_takes + 1.0 + hop if hop else 0.0))
+
+    def _agreement(self) -> dict[str, float]:
+        choices = self.choices
+        if not choices["agreed_braking"]:
+            return {}
+        drag = choices["drag"] * max(choices["drag_factor"] - 1.0, 0.0) * self._speed_limit**2
+        rolling = choices["rolling"] * (choices["rolling_factor"] - 1.0)
+        extra = drag + GRAVITY * max(rolling + max(self.hill.first, self.hill.last), 0.0)
+        return {"agreed_braking": choices["agreed_braking"], "extra_resistance": extra}
+
+    def _outages(self) -> list[tuple[int, float, float]]:
+        """Each follower whose link ahead fails so that a lease ends near the stop, and when."""
+        choices = self.choices
+        if not choices.get("outage_for"):
+            return []
+        one = {"first": 1, "second": 2, "last": self.places[-1]}.get(choices["outage"])
+        start = max(choices["stop_at"] - choices["outage_for"], 0.0)
+        end = choices["stop_at"] + (choices["outage_ends"] or 1000.0)
+        return [(own, start, end) for own in self.places if one in (None, own) and end > start]
 
     def _room_for_newcomer(self, place: int) -> float:
         """What a stranger needs of this follower's first gap, in metres."""

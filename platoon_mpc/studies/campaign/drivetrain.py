@@ -1,9 +1,13 @@
 """When a follower's commands act, and what its watchdog does without them."""
 
 import random
+from collections.abc import Callable
 
 from platoon_mpc.studies.campaign.case import Case
-from platoon_mpc.studies.campaign.world import TrueWorld, ticks
+from platoon_mpc.studies.campaign.world import TICK, TrueWorld, ticks
+
+# Under agreed braking, what the actuator gets at a time, of a command, at a speed.
+Limiter = Callable[[float, float, float], float]
 
 
 class Drivetrain:
@@ -12,8 +16,10 @@ class Drivetrain:
     A late command is obeyed when it comes, unless a newer one has come or is itself overdue.
     """
 
-    def __init__(self, case: Case, world: TrueWorld, place: int, latency: float) -> None:
-        self._choices = case.choices
+    def __init__(
+        self, case: Case, world: TrueWorld, place: int, latency: float, limiter: Limiter | None
+    ) -> None:
+        self._choices, self._limiter, self._speeds = case.choices, limiter, world.speed[place]
         # Whatever is commanded, by the watchdog too, reaches the actuator a dead time later.
         self._commands = world.command[place, ticks(case.dead_times[place]) :]
         self._brake, self._throttle = -case.brakes[place], case.max_accel
@@ -51,10 +57,12 @@ class Drivetrain:
             until = min(self._under_way[0][0], end) if self._under_way else end
             expiry = (self._command_step + 1) * self._period + self._latency
             if halted or now >= expiry:
-                self._commands[now:until], overridden = self._brake, True
+                command, overridden = self._brake, True
             else:
-                until = min(until, expiry)
-                self._commands[now:until] = self._command
+                command, until = self._command, min(until, expiry)
+            if self._limiter:
+                command = self._limiter(now * TICK, command, self._speeds.item(step * self._period))
+            self._commands[now:until] = command
             now = until
         return overridden
 

@@ -2,11 +2,13 @@
 
 import math
 from collections import Counter
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from platoon_mpc.studies.campaign import product
 from platoon_mpc.studies.campaign.case import Case
 from platoon_mpc.studies.campaign.drivetrain import Drivetrain
+from platoon_mpc.studies.campaign.promises import PromiseKeeping
 from platoon_mpc.studies.campaign.sensing import MeasurementLink, Odometry, Radar
 from platoon_mpc.studies.campaign.space import PLAIN, RULES_OF_CARS, Choices
 from platoon_mpc.studies.campaign.traffic import Traffic
@@ -67,7 +69,8 @@ class _Follower:
         sensor = Odometry if case.choices["timing"] == "adapter" else Radar
         self._world, self._own, self._open = world, own, case.event != "none"
         self._link = MeasurementLink(case, sensor(case, world, own), own, platoon.patience)
-        self._drivetrain = Drivetrain(case, world, own, platoon.latency)
+        limiter = partial(platoon.limited, own) if case.choices["agreed_braking"] else None
+        self._drivetrain = Drivetrain(case, world, own, platoon.latency, limiter)
         self._unattended = own == case.newcomer and not product.brakes_silent_joiner()
         self._period, self._behind = case.choices["period"], list[tuple[float, float]]()
         self._crash = range(*map(ticks, case.fault_window("crash", own)))
@@ -98,7 +101,8 @@ class _Follower:
 
 def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     """Run until all vehicles have stood for a while, or have had the time to."""
-    case = Case(choices)
+    # A user's controller makes no promises.
+    case = Case(choices | {"agreed_braking": 0.0} if subject.controller else choices)
     choices, period = case.choices, ticks(case.choices["period"])
     platoon = product.Platoon(case.settings(), choices["timing"] != "process", **subject.options())
     start, end = case.fault_window("lie")
@@ -110,6 +114,7 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
     world = case.world(platoon.assumed_brake, platoon.latency, spacings)
     traffic, is_open = Traffic(case, world, platoon), case.event != "none"
     standing = _STANDING * case.size.speed
+    keeping = PromiseKeeping(case, world) if choices["agreed_braking"] else None
     followers: dict[int, _Follower] = {}
     statuses, moved_at = [], 0 if is_open else ticks(case.leader_done)
     for step in range((world.command.shape[1] - 1) // period):
@@ -119,7 +124,10 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
             if own not in followers:
                 followers[own] = _Follower(case, world, own, platoon)
         inputs = {own: followers[own].inputs() for own in traffic.driven}
+        hardest = keeping.hold_leader(world.now + period) if keeping else 0.0
         answers = dict(zip(inputs, platoon.decide(step, inputs, _leader(case, world)), strict=True))
+        if keeping:
+            keeping.note(platoon.promise(step, hardest, choices["command_loss"]))
         for own, answer in answers.items():
             if followers[own].obey(step, *answer):
                 platoon.overridden(own, step)
@@ -130,10 +138,13 @@ def drive(choices: Choices, subject: Subject = OURS) -> Verdict:
             moved_at = max(moved_at, world.now)
         elif (world.now - moved_at) * TICK > choices["linger"] + choices["period"]:
             break
+    if keeping and world.least_gap()[0] >= 0.0:
+        keeping.check()
     stop = traffic.stop // period
     at_limit = any("guarded" in step.values() for step in statuses[stop : stop + 2])
     waived = case.margin if {"cut_in", "r157"}.intersection(traffic.happened) else 0.0
     events = [*traffic.happened, *(f"{case.event} {outcome}" for outcome in platoon.outcomes)]
+    events += ["agreed braking"] * bool(keeping)
     return Verdict(*world.least_gap(), waived, at_limit, statuses, events, world)
 
 

@@ -7,6 +7,7 @@ that changes here needs an entry in benchmark/releases/.
 import functools
 import itertools
 import math
+import random
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ from platoon_mpc.settings.loading import load_settings
 from platoon_mpc.settings.registry import METHODS
 from platoon_mpc.settings.schema import deadline, newcomer
 from platoon_mpc.settings.vehicles_file import VehicleInterface, VehiclesFile
+from platoon_mpc.sim.agreements import Agreements
 from platoon_mpc.sim.channel import BeaconsInFlight
 from platoon_mpc.sim.faults import falsified
 from platoon_mpc.sim.network import Network
@@ -109,6 +111,9 @@ class Platoon:
         self._memberships: dict[int, Membership | None] = {}
         self._driven: set[int] = set()
         self._road: Road | None = None
+        self._agreements = Agreements(settings) if settings.safety.agreed_braking else None
+        self._inputs: Mapping[int, Inputs] = {}
+        self._random = random.Random(f"{settings.faults.seed} limiters")
 
     def give_map(self, places: Array, grades: Array, speed_limits: Array) -> None:
         """Give every controller this map of the road."""
@@ -145,6 +150,32 @@ class Platoon:
             decisions = self._broadcast(step, inputs, leader_beacon(0, step, *leader))
         return [(each.command, each.status.name.lower()) for each in decisions]
 
+    def promise(
+        self, step: int, leaders_acceleration: float, loss: float
+    ) -> list[tuple[int, float, float, float]]:
+        """End a step of agreed braking, in which a request to a limiter may be lost by the clock.
+
+        Returns the promises that were sent: by whom, the limit, the drag, and until when.
+        """
+        assert self._agreements is not None
+        inputs, period = self._inputs, self._settings.control.period
+        answering = {own: self._controllers[own] for own in inputs if not inputs[own].down}
+        for controller in answering.values():
+            if controller.agreement and self._by_the_clock and self._random.random() < loss:
+                controller.agreement.request = None
+        links = itertools.permutations((0, *inputs), 2)
+        self._agreements.collect(step, answering, links, leaders_acceleration)
+        said = self._agreements.said.values()
+        if any(word.broken and word.sender for word in said):
+            raise ArithmeticError(f"a member gives up its promise in step {step}")
+        given = [word for word in said if word.to != word.sender]
+        return [(it.sender, it.limit, it.drag, it.names * period + it.lasts) for it in given]
+
+    def limited(self, own: int, time: float, command: float, speed: float) -> float:
+        """What this vehicle's brake limiter makes of a command."""
+        assert self._agreements is not None
+        return self._agreements.limiters[own].limited(time, command, speed)
+
     def overridden(self, own: int, step: int) -> None:
         """Report that this follower's vehicle braked by itself during this step."""
         self._controllers[own].overridden(step)
@@ -161,6 +192,11 @@ class Platoon:
     def _broadcast(self, step: int, inputs: Mapping[int, Inputs], leader: Beacon) -> list[Decision]:
         for listener, beacon in self._beacons.arrivals(step):
             self._controllers[listener].receive(beacon)
+        if self._agreements:
+            self._inputs = inputs
+            # A limiter's report is lost or late when the measurement is.
+            late = [own for own, each in inputs.items() if not each.delivery or each.delivery[1]]
+            self._agreements.deliver(step, {own: self._controllers[own] for own in inputs}, late)
         sent, decisions = [leader], []
         for own, each in inputs.items():
             around = (

@@ -1,5 +1,6 @@
 """The sizes of vehicle that a case can have. Its choices are drawn for a car, and then resized."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -31,11 +32,12 @@ SIZES = {
         distance=0.1,
         speed=0.1,
         others={
-            r"brake_\d|assumed_brake|hard_braking|surge": 0.5,
+            r"brake_\d|assumed_brake|hard_braking|surge|agreed_braking": 0.5,
             r"lag|added_lag_\d|dead_time_\d|surge_for|hop_for": 0.3,
             "headway|reaction|fallback_headway|human_reaction": 0.6,
             "period|stop_at|event_at|stop_after|stop_after_entry|.*_offset": 0.5,
             "max_accel": 1.2,
+            "outage_for": math.sqrt(0.5 / 3.5),
         },
     ),
     "truck": Size(

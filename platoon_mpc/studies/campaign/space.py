@@ -16,6 +16,8 @@ Choices = dict[str, Any]
 STEEPEST_GRADE = 0.15
 FASTEST_GRADE_CHANGE = 0.01 / 50
 MOST_DRAG_FACTOR = 3.0
+# The seconds that a car's promise lasts.
+LEASE = 30.0
 
 # Faults often do most harm at a limit, so this share of a range falls on each of its ends.
 _SHARE_AT_EACH_END = 0.08
@@ -209,6 +211,17 @@ DIMENSIONS: dict[str, Number | Option] = {
     "lie_speed": Number(0.0, -20.0, 20.0, chance=0.5, trouble="lies"),
     "lie_position": Number(0.0, -30.0, 30.0, chance=0.5, trouble="lies"),
     **_fault_window("dropout", 0.15, "measurements"),
+    # The leader's promise, if there is one, and the seconds that the members get to close up.
+    "agreed_braking": Number(0.0, 1.5, 7.0, chance=0.04, skew=1.5, trouble="promises"),
+    "agreed_for": Number(22.0, 0.0, 22.0, chance=0.3, trouble="promises"),
+    "agreed_event": Option(
+        {"none": 24, "leave": 7, "join": 4, "enter_behind": 2, "split": 1, "merge": 1, "human": 1},
+        "promises",
+    ),
+    # The links that fail before the stop, for which share of a lease, and whether they come back.
+    "outage": Option({"none": 4, "all": 2, "first": 1, "second": 1, "last": 1}, "promises"),
+    "outage_share": Number(0.9, 0.0, 1.1, skew=0.3, trouble="promises"),
+    "outage_ends": Number(0.0, -3.0, 3.0, chance=0.3, trouble="promises"),
 }
 
 PLAIN: Choices = {name: dimension.plain for name, dimension in DIMENSIONS.items()}
@@ -231,7 +244,10 @@ _VEHICLES_OF_CARS: Choices = {
 
 def in_effect(choices: Choices) -> Choices:
     """The choices at their size, with those that an event or a method rules out put right."""
-    event, choices = choices["event"], dict(choices)
+    # A cut-in may leave a member no choice but to break its promise.
+    agrees = choices["agreed_braking"] and choices["event"] not in ("cut_in", "r157")
+    choices = _with_agreement(choices) if agrees else choices | {"agreed_braking": 0.0}
+    event = choices["event"]
     if event == "r157":
         # The regulation's bound is for a vehicle in good order, on a level road.
         kept = ("followers", "speed", "seed", "victim")
@@ -270,6 +286,29 @@ def in_effect(choices: Choices) -> Choices:
     if (choices["preset"], choices["size"]) == ("cars", "robot"):
         choices["preset"] = "robots"
     return resized(choices)
+
+
+def _with_agreement(choices: Choices) -> Choices:
+    """With one more follower, there is one that makes a promise as well as takes one."""
+    event = choices["agreed_event"] if choices["event"] == "none" else choices["event"]
+    waited = choices["agreed_for"]
+    outage = choices["outage_share"] * LEASE * (choices["outage"] != "none")
+    return choices | {
+        "event": event,
+        "followers": choices["followers"] + 1,
+        "cars": True,
+        "beacon": True,
+        "comfort": True,
+        "distance": "relative",
+        "timing": choices["timing"].replace("adapter", "clock"),
+        "stop_at": choices["stop_at"] + waited + outage,
+        "event_at": choices["event_at"] + waited,
+        # A joiner waits for its host's leases to run out.
+        "stop_after": choices["stop_after"] + LEASE * (event == "join"),
+        "outage_for": outage,
+        # In open traffic a liar could pass for the vehicle ahead.
+        "lie_for": choices["lie_for"] * (event == "none"),
+    }
 
 
 class Space:
