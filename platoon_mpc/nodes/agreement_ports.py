@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from rclpy.qos import QoSProfile
+
 from platoon_mpc import msg
 from platoon_mpc.control.agreement.leases import Lease
 from platoon_mpc.control.agreement.limiter import BrakeLimiter, BrakeLimits
@@ -11,10 +13,11 @@ from platoon_mpc.control.timing import step_slack
 from platoon_mpc.model.vehicle import LEADER_ID, Vehicle
 from platoon_mpc.nodes import topics
 from platoon_mpc.nodes.base import PlatoonNode
+from platoon_mpc.settings.schema import all_vehicles
 from platoon_mpc.sim.channel import BeaconsInFlight
 
 # Enough messages for a few steps of a long platoon. More in one step are dropped.
-_IN_EARSHOT = 256
+_IN_EARSHOT, _STEPS_QUEUED = 256, 5
 # A message from further than this many steps in the future is dropped, and fills no memory.
 _EARLIEST = 16
 
@@ -38,7 +41,9 @@ class PromiseRadio:
 
     def __init__(self, node: PlatoonNode, own_id: int) -> None:
         self._node, self._own_id = node, own_id
-        quality = topics.RECORDED if node.settings.run.lockstep else topics.fleeting(_IN_EARSHOT)
+        # A short queue, so that a node that lockstep keeps busy reads no old requests.
+        depth = min(_STEPS_QUEUED * (len(all_vehicles(node.settings)) + 1), _IN_EARSHOT)
+        quality = QoSProfile(depth=depth) if node.settings.run.lockstep else topics.fleeting(depth)
         self._publisher = node.create_publisher(msg.Promise, topics.PROMISES, quality)
         node.listen(msg.Promise, topics.PROMISES, self._on_word, quality)
         self.begin_run()

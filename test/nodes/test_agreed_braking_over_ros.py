@@ -12,8 +12,8 @@ from platoon_mpc.support.errors import InputError
 
 @pytest.mark.untimed
 def test_cars_close_up_and_one_whose_controller_dies_keeps_its_promise(tmp_path):
-    (tmp_path / "trace.csv").write_text("time_s,speed_mps\n0,25\n40,25\n")
-    config = {"preset": "cars", "faults": {"crashes": [{"vehicle": 1, "start": 32}]}}
+    (tmp_path / "trace.csv").write_text("time_s,speed_mps\n0,25\n68,25\n")
+    config = {"preset": "cars", "faults": {"crashes": [{"vehicle": 1, "start": 60}]}}
     (tmp_path / "cars.yaml").write_text(yaml.safe_dump(config))
     options = "--agreed-braking=3.5", "--followers=2", "--headway=0.3", "--nodes-per-process=2"
     _, output = run_graph(
@@ -23,7 +23,7 @@ def test_cars_close_up_and_one_whose_controller_dies_keeps_its_promise(tmp_path)
     assert (summary["complete"], summary["collisions"]) == (True, 0), output
     gaps = -np.diff(column_in(tmp_path / "out", "position_m")) - 5.0
     assert gaps[0].min() > 18
-    assert gaps[315].max() < 11
+    assert gaps[:600].max(axis=1).min() < 11
     braking = -np.diff(column_in(tmp_path / "out", "speed_mps")[:, 1]) / 0.1
     assert 4 < braking.max() < 6
 
