@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from steered_cars import bends
 
+from platoon_mpc.api import load_settings, simulate
 from platoon_mpc.control.steering.bends import road_along
 from platoon_mpc.model.centreline import Centreline
 from platoon_mpc.model.road import SPEED_LIMIT
@@ -25,3 +26,13 @@ def test_a_small_circuit_has_its_limit_in_every_lap():
     laps = oval.lap * np.arange(3)
     assert road.along(SPEED_LIMIT, laps + 8) == pytest.approx(1.5, rel=0.01)
     assert road.along(SPEED_LIMIT, laps + 3).min() > 3.5
+
+
+def test_a_follower_keeps_its_gap_behind_a_leader_that_speeds_up_towards_a_limit(tmp_path):
+    (tmp_path / "road.csv").write_text(
+        "distance_m,grade,speed_limit_mps\n0,0,30\n12,0,6.6\n500,0,6.6\n"
+    )
+    (tmp_path / "leader.csv").write_text("time_s,speed_mps\n0,0\n1,0\n6.6,6.4\n12,6.4\n")
+    files = {name: str(tmp_path / f"{name}.csv") for name in ("road", "leader")}
+    run = simulate(load_settings(platoon="cars", followers=1, lag=0, **files))
+    assert run.summary["max_spacing_error_m"] < 0.1

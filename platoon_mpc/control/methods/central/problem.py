@@ -112,7 +112,8 @@ def leader_trajectory(first: Follower, announced: float) -> tuple[Trajectory, fl
     held = speed + announced * np.cumsum(duration * first.horizon.discount)
     floor = now.brake_to if held[0] > now.brake_to - 1e-6 else 0.0
     soon = max(held[0], 0.0)
-    speeds = np.clip(held, min(floor, soon), max(config.max_speed, soon))
+    top = min(config.max_speed, float(np.min(first.horizon.speed_limit)))
+    speeds = np.clip(held, min(floor, soon), max(top, soon))
     plan = np.diff(speeds, prepend=speed) / duration
     return _trajectory(PointMass(speed), plan, duration)._replace(is_leader=True), floor
 
