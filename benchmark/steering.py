@@ -22,7 +22,7 @@ _CASES = {
         "loss": 0.3,
     },
 }
-_SECONDS_PICTURED = (0.0, 19.0, 30.0, 41.0)
+_SECONDS_PICTURED = (0.0, 21.0, 35.0)
 
 
 def with_tyres() -> bool:
@@ -67,9 +67,12 @@ def draw(truth: Truth, path: Path) -> None:
         for sample in np.searchsorted(truth.time, _SECONDS_PICTURED):
             body = circuit.outline(truth, sample, car).T
             axes.fill(*body, colour, zorder=3, label=None if sample else name)
+    for sample in np.searchsorted(truth.time, _SECONDS_PICTURED):
+        x, y = circuit.outline(truth, sample, 0, np.array([(-2.5, 6.0)]))[0]
+        axes.text(x, y, f"{truth.time[sample]:.0f} s", ha="center", va="center")
     axes.margins(0.06, 0.1)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(loc=(0.17, 0.2), ncols=4, frameon=False)
+    axes.legend(loc=(0.2, 0.42), ncols=4, frameon=False)
     figure.savefig(path, dpi=100)
 
 

@@ -70,6 +70,8 @@ def test_four_cars_on_board_lap_the_circuit_by_lidar_and_stop(tmp_path):
     assert verdict.leader_off_road < 0.3
     assert max(verdict.off_leaders_path) < 0.3
     assert max(verdict.spacing_error) <= 0.5
+    # The leader's trace would take it round the bends at 2.9 m/s².
+    assert verdict.sideways_acceleration < 2.3
     assert verdict.last_speed < 0.01
     assert truth.last_targets == [0, 0, 0, 0]
 
