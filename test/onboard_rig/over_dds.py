@@ -148,7 +148,7 @@ class DdsRig:
             shift = f"LD_PRELOAD={self.faketime}", f"FAKETIME=+{CLOCKS_APART * own}"
             words = [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
             program = [sys.executable, installed_executables() / "platoon-mpc", "onboard"]
-            command = ["env", *shift, "FAKETIME_DONT_FAKE_MONOTONIC=1", *program, *words]
+            command = ["env", *shift, "FAKETIME_DONT_FAKE_MONOTONIC=0", *program, *words]
         else:
             unset = dict.fromkeys([*ONBOARD_ARGUMENTS, "config", "overwrite"])
             [process] = onboard_graph({**unset, **given})

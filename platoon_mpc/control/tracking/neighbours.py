@@ -68,7 +68,8 @@ class Neighbours:
     the leader and the vehicle that is ``followed`` are ahead of everybody.
     """
 
-    def __init__(self, own_id: int, own: DeadReckoning, length: float) -> None:
+    def __init__(self, own_id: int, own: DeadReckoning, length: float, is_steered: bool) -> None:
+        self._is_steered = is_steered
         self.own_id, self._own, self._length = own_id, own, length
         self.heard: dict[int, Neighbour] = {}
         self.followed = own_id
@@ -99,6 +100,9 @@ class Neighbours:
         # Two vehicles cannot be in one place, but two odometries that start at zero are.
         apart = abs(lead) + abs(other.aside)
         other.refuted |= apart < half_lane(min(self._length, says.length)) / 2
+        if self._is_steered and own.road and other.on_road is not None:
+            # One that has strayed is steered back, so whoever is on the road is in its lane.
+            other.aside = min(other.aside, own.road.left_of(says.pose, other.on_road), key=abs)
         moving = max(beacon.data.item(SPEED), 0.0), beacon.data.item(ACCELERATION)
         other.placed.add_motion(Motion(other.sent, other.tail + self._length, *moving))
         other.travelled.add_motion(Motion(other.sent, beacon.presence.tail + self._length, *moving))

@@ -97,7 +97,7 @@ class OnboardNode(VehicleNode):
     def check(self) -> None:
         """Also say if there is no clock to step by."""
         super().check()
-        if self._start is None:
+        if not self.now():
             self.report_waiting("the clock has not started; is /clock published?")
 
     def finish(self) -> int:

@@ -74,12 +74,15 @@ class OnboardVehicle:
         self.steering = Steering(interfaces, interface, length)
         self.track.on_pose = self.steering.observe
         self.ranges = RangeTrack(self.track, settings, length_ahead, interfaces.timeout)
-        self.neighbours = Neighbours(interface.id, self.track, length_ahead)
+        self.neighbours = Neighbours(
+            interface.id, self.track, length_ahead, interface.steer != "none"
+        )
         self.predecessor = Predecessor(self.ranges, self.neighbours, length, interface.follows)
         self.stop, self.orders = PlatoonStop(), Orders(length)
         self.engaged = interface.engaged and interface.kind == "driven"
         self._free = FreeDriving(settings, self.car, motion)
         self._following: Following | None = None
+        self._is_alone = False
         self._inbox: Inbox[OnboardBeacon] = Inbox(settings, interface.id)
         self._stages, self._faults = stages_checksum(settings.control), settings.faults
         self._trail_of: int | None = None
@@ -227,6 +230,10 @@ class OnboardVehicle:
         return self._coast(mode, command, time, own)
 
     def _follow(self, time: float, own: Motion, seen: tuple[Measurement, float]) -> Step:
+        was_alone, self._is_alone = self._is_alone, self.predecessor.neighbour is None
+        if was_alone and not self._is_alone and own.speed == 0.0:
+            # It has waited for that vehicle to boot, and need not set off with the fallback's gap.
+            self._following = None
         is_new, heard = self._following is None, self.neighbours.heard
         following = self._following = self._following or Following(
             self.config, self.predecessor, self._faults

@@ -76,11 +76,12 @@ def test_drift_bad_readings_and_a_clock_step_are_survived_and_a_collision_is_not
     truth = drive(tmp_path, *run, code=1)
     cruising = during(truth, 5.9, 15.99)
     assert 0.06 * (truth.distance[cruising, 1].max() - 1) > 1.7
-    assert truth.gap[cruising].min() > 1.1
+    assert 1.1 < truth.gap[cruising, 1:].min() <= truth.gap[cruising, 1:].max() < 2.0
+    assert truth.gap[cruising, 0].min() > 1.1
     assert truth.speed[cruising].min() > 1.8
     assert "clock" not in truth.said
     assert truth.gap[:, 2].min() < 0
-    assert np.nanmin(column_in(tmp_path / "out", "spacing_m")[:, 1:]) > 0.9
+    assert np.nanmin(column_in(tmp_path / "out", "spacing_m")[:, 1:]) > CAR["length"]
     summary = summary_in(tmp_path / "out")
     assert (summary["collided_vehicles"], summary["min_gap_m"]) == ([2], 0)
 
@@ -135,3 +136,20 @@ def test_a_clock_that_is_ahead_is_named_and_nothing_is_commanded(tmp_path):
         assert "run-up" not in leader.log.read_text()
         (tmp_path / "plan.synchronised").touch()
         wait_for_output(leader, "a run-up")
+
+
+def test_we_steer_and_slow_for_the_bends(tmp_path):
+    options = small_cars(tmp_path, "twist", 10, followers=1, speed=3)
+    vehicles = json.loads((tmp_path / "vehicles.json").read_text())
+    vehicles["defaults"].update(steering="", steer="trail")
+    write(
+        tmp_path,
+        "vehicles.json",
+        json.dumps({**vehicles, "vehicles": [{"id": 0, "steer": "road"}]}),
+    )
+    truth = drive(tmp_path, *options)
+    turning = np.vectorize(lambda each: 0.3 < OVAL.pose_at(each)[1] % math.pi < 2.8)(truth.distance)
+    assert turning.any(axis=0).all()
+    assert truth.speed[turning].max() ** 2 / OVAL.radius < 2.2 < truth.speed.max()
+    assert abs(truth.offset).max() < 0.1
+    assert truth.gap.min() > 0.3

@@ -213,3 +213,15 @@ def test_a_manoeuvre_that_cannot_be_done_is_refused_with_the_reason(tmp_path):
     assert "split has yet to end" in rig[1].request(Task.MERGE)
     rig.engage(1, False)
     assert rig[1].orders.phase == "aborted"
+
+
+def test_a_long_wait_for_the_leader_to_boot_leaves_no_wider_gap(tmp_path):
+    rig = Rig(tmp_path, (0, 1), STRAIGHT, scenarios.CRUISE, steer=None).boot(1).run(5)
+    assert rig.boot(0).run(9).truth.largest("error", ids=[1]) < 0.1
+
+
+def test_a_vehicle_that_has_strayed_from_the_lane_comes_back(tmp_path):
+    rig = Rig(tmp_path, (0, 1))
+    rig.world.bodies[1] = body = rig.world.body_at(0.0, offset=-0.5)
+    rig.boot().run(6)
+    assert (abs(body.offset) < 0.05, body.speed > 1, rig.heard_ahead()) == (True, True, [True])
