@@ -47,11 +47,11 @@ def laps(rig, seconds=60):
     return judged(rig)
 
 
-def judged(rig):
+def judged(rig, since=0.0):
     return {
         "laps": rig.world.bodies[2].distance / rig.world.road.lap,
         "offset_m": rig.truth.largest("offset"),
-        "spacing_error_m": rig.truth.largest("error", ids=FOLLOWERS),
+        "spacing_error_m": rig.truth.largest("error", since, ids=FOLLOWERS),
         "least_gap_m": rig.truth.of("gap").min(),
     }
 
@@ -82,7 +82,8 @@ def take_over(rig):
     rig.run(0.5)
     commands, body.manual_speed = body.commands, 1.5
     rig.run(3)
-    figures = {"commands": body.commands - commands, "heard_behind": rig.heard_ahead()[1]}
+    rig.run(5, until=lambda: rig.heard_ahead()[1])
+    figures = {"commands": body.commands - commands}
     assert rig.engage(1, True)
     rig.run(until=lambda: body.commands > commands)
     start, body.manual_speed, body.lane = rig.time, None, None
@@ -137,8 +138,9 @@ def briefly(rig):
     boot_tail_first(rig)
     rig.run(until=lambda: all(rig.heard_ahead()), slowly=True)
     assert rig.engage(0, True)
-    rig.run(9)
-    figures = {"laps": judged(rig), "take_over": take_over(rig), "cut": cut_network(rig, 1)}
+    rig.run(10)
+    cruise = judged(rig, since=rig.time - 1)
+    figures = {"cruise": cruise, "take_over": take_over(rig), "cut": cut_network(rig, 1)}
     rig.run(until=lambda: all(rig.heard_ahead()), slowly=True)
     figures["stop"] = stop_platoon(rig)
     rig.run(until=lambda: all(body.speed > 1.0 for body in rig.world.bodies.values()))

@@ -30,6 +30,8 @@ from platoon_mpc.views.health import Finding
 _DIAGNOSTICS_INTERVAL = 1.0
 # Enough beacons for a step of a long platoon.
 _IN_EARSHOT = 128
+# A timer is set so many seconds early, so that rounding cannot put it after a reading of /clock.
+_EARLY = 1e-5
 
 
 class OnboardNode(VehicleNode):
@@ -112,6 +114,11 @@ class OnboardNode(VehicleNode):
         now = self.now()
         if self._start is None:
             self._start = now
+            self._timer.reset()
+        if self.clock.is_simulated:
+            # Two readings of /clock in the queue fire a timer twice, and it then misses a period.
+            wait = self._interval - (now - self._start + 2 * _EARLY) % self._interval + _EARLY
+            self._timer.timer_period_ns = max(round(wait * 1e9), 1)
             self._timer.reset()
         step, trouble = int((now - self._start + self._interval / 4) / self.period), self.trouble()
         is_new, onboard = step > self._step, self._onboard

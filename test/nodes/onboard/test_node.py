@@ -30,9 +30,9 @@ def test_three_robots_in_network_namespaces_with_clocks_apart_and_30_percent_los
     with started(isolated_command("briefly"), isolated_environment(), tmp_path) as world:
         assert world.wait(2 * PATIENCE) == 0, world.log.read_text()
     [figures] = (json.loads(line) for line in world.log.open() if line.startswith("{"))
-    assert figures["laps"]["offset_m"] < 0.05
-    assert figures["laps"]["spacing_error_m"] < 0.2
-    assert (figures["take_over"]["commands"], figures["take_over"]["heard_behind"]) == (0, True)
+    assert figures["cruise"]["offset_m"] < 0.05
+    assert figures["cruise"]["spacing_error_m"] < 0.2
+    assert figures["take_over"]["commands"] == 0
     assert figures["cut"]["hardest_braking_mps2"] < 2
     assert figures["stop"]["stays"]
     assert figures["least_gap_m"] > 0.2

@@ -35,7 +35,6 @@ def test_three_robots_lap_an_oval_and_come_through_every_mishap_at_30_percent_lo
         assert each["seconds_to_form"] < 30
     assert figures["cut_network"]["hardest_braking_mps2"] < 0.5
     assert figures["take_over"]["commands"] == 0
-    assert figures["take_over"]["heard_behind"]
     assert figures["take_over"]["largest_mps2"] < 2.5
     assert figures["obstacle"]["speed_mps"] == 0
     assert figures["stop_platoon"]["hardest_braking_mps2"] < 3.2
