@@ -12,6 +12,7 @@ from platoon_mpc.leader.motion import LeaderMotion, leader_motion, sample_trace
 from platoon_mpc.leader.scenarios import CRUISE_SPEED, shrinking
 from platoon_mpc.model.dynamics import actuate
 from platoon_mpc.model.scale import FULL_SIZE
+from platoon_mpc.readers.roads.reading import road_of
 from platoon_mpc.readers.trace import Trace
 from platoon_mpc.results.log import Log
 from platoon_mpc.results.metrics import COLUMNS
@@ -124,6 +125,8 @@ def obstacle_to_sumo(settings: Settings) -> str:
         return "they can share no faults but the radio's"
     if any(car.dead_time or car.lag is not None for car in settings.platoon.followers):
         return "they cannot take a follower's own lag or dead time"
+    if (road := road_of(settings)) and road.length:
+        return "they would not feel the road; --road flat leaves it out"
     return ""
 
 
