@@ -153,7 +153,7 @@ def assess(
         jerk_share = fit_actuator(car, it.actuator, measured.speed, resistance)
         aim_at_place(car, pair, now.speed)
         if car.breathes:
-            let_gap_breathe(car, it.breathing, pair)
+            let_gap_breathe(car, it.breathing, pair, it.policy.opening)
         set_soft_limits(car, pair, guard.recovery, jerk_share)
 
 

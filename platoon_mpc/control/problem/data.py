@@ -47,6 +47,7 @@ class Pair(Record):
     # Set each step on a road, by ``preview``.
     lead_slope: float  # the grade's resistance at the lead point, less that at the vehicle [m/s²]
     speed_limit: float  # the first stage's [m/s]
+    lowest_speed_limit: float  # of all stages [m/s]
     # Set each step with `comfort`, by ``lookahead``.
     error: float  # the present spacing error [m]
     near: float  # the weight of the terms for small errors, from 1 down to 0 for a large one
@@ -158,6 +159,7 @@ def new_pair(config: ControllerConfig) -> Records[Pair]:
         ahead_brake=config.assumed_brake,
         near=1.0,
         overspeed=np.inf,
+        lowest_speed_limit=np.inf,
         speed_limit=np.inf,
         own_curvature=first_stage_curvature(config),
         length_ahead=config.length_ahead,

@@ -101,6 +101,9 @@ def set_soft_limits(
     # The tail is still speeding up when the leader stops again, unless it is told not to.
     eased_off = pair.speed + max(pair.acceleration, 0.0) ** 2 / (2.0 * pair.most_jerk)
     wave = _FASTEST_CORRECTION * pair.max_speed + _FASTEST_WAVE * pair.leader_speed
+    if pair.lowest_speed_limit < pair.speed:
+        # Nor is the gap that a lower limit will cost worth making up beforehand.
+        wave = min(wave, pair.sensed_ahead_lead_speed + max(pair.closing_speed, 0.0))
     pair.queue_speed = max(eased_off, wave) + pair.speed_tolerance
     gap = min(_OF_THE_GAP * (car.spacing - car.length_ahead), _OF_THE_LENGTH * car.length)
     # A braking vehicle's lead point overshoots the place where that vehicle stops.

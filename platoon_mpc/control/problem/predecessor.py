@@ -54,10 +54,12 @@ def expect_leader(
     _expect_unmodelled(pair, speed, pair.brake_to if keeps_floor else 0.0)
     ahead_plan[0] = max(acceleration, -speed / pair.period)
     speed += pair.period * ahead_plan[0]
-    lowest, highest = min(pair.floor, speed), max(_top_speed(pair, stages), speed)
+    lowest, highest = min(pair.floor, speed), max(pair.max_speed, speed)
+    speeding = _speeding(pair, speed)
     for stage in range(1, len(ahead_plan)):
         period, lasting = stages[stage].duration, stages[stage].discount * acceleration
         reached = min(max(speed + period * lasting, lowest), highest)
+        reached = min(reached, stages[stage].speed_limit + speeding)
         ahead_plan[stage], speed = (reached - speed) / period, reached
     _note_v2v(pair, acceleration, 0.0)
     pair.v2v_leader_speed = pair.sensed_ahead_speed
@@ -74,26 +76,30 @@ def expect_sensed(pair: Pair, stages: Records[Stage], ahead_plan: Array, v2v_pla
     keeps_floor = speed + pair.period * pair.sensed_ahead_command > floor - 1e-6
     _expect_unmodelled(pair, speed, floor if keeps_floor else 0.0)
     pair.ahead_effort = 0.0 if pair.ahead_is_leader else trust
-    sensed, top = pair.sensed_ahead_acceleration, _top_speed(pair, stages)
+    sensed, speeding = pair.sensed_ahead_acceleration, _speeding(pair, speed)
     for s in range(len(ahead_plan)):
         stage, announced = stages[s], 0.0
         if pair.comfort and pair.ahead_is_leader:
-            announced = min(stage.discount * sensed, max(top - speed, 0.0) / stage.duration)
+            announced = min(
+                stage.discount * sensed, max(pair.max_speed - speed, 0.0) / stage.duration
+            )
         elif trust:
             announced = v2v_plan[s] + pair.v2v_bias * (stage.fade if pair.comfort else 1.0)
         expected = trust * announced + (1.0 - trust) * stage.fade * sensed
+        if s:
+            expected = min(expected, (stage.speed_limit + speeding - speed) / stage.duration)
         ahead_plan[s] = max(expected, (pair.floor - speed) / stage.duration)
         speed += stage.duration * ahead_plan[s]
     pair.v2v_weight, pair.v2v_acceleration = 0.0, pair.sensed_ahead_acceleration
 
 
-@borrowing_kernel
-def _top_speed(pair: Pair, stages: Records[Stage]) -> float:
-    """A follower that expected the leader to outrun the road's limit would close up beforehand."""
-    top = pair.max_speed
-    for s in range(len(stages)):
-        top = min(top, stages[s].speed_limit)
-    return top
+@kernel
+def _speeding(pair: Pair, ahead_speed: float) -> float:
+    """The m/s by which the predecessor is over the road's limit, and is expected to stay so.
+
+    A follower that did not expect it to slow for a lower limit would speed up before that.
+    """
+    return max(ahead_speed - pair.speed_limit, 0.0)
 
 
 @kernel

@@ -59,6 +59,7 @@ def preview(
     speed, closing = max(sensed.speed, 0.0), sensed.speed - sensed.ahead_speed
     braking, fastest = _FOR_A_LIMIT * car.ride_braking, max(car.max_speed, speed)
     here, first, engine = slope_at(road, place), 0.0, command_limits(car, speed)[1]
+    pair.lowest_speed_limit = math.inf
     for s in range(len(stages)):
         stage = stages[s]
         distance, later = travel(speed, stage.fade * pair.acceleration, stage.duration)
@@ -69,9 +70,9 @@ def preview(
         first = first if s else slope
         stage.added_resistance = slope - first + (drag - pair.drag) * mean * mean
         stage.added_engine = command_limits(car, mean)[1] - engine if s else 0.0
+        # Its speed trails the lead point's, and takes two more lags to settle at a limit.
+        end = place + distance + 3.0 * car.lag * later
+        stage.speed_limit = allowed_speed(road, place, end, braking, fastest)
         place, speed = place + distance, later
-        # Its speed trails the lead point's, and takes another lag to settle at a limit.
-        stage.speed_limit = allowed_speed(
-            road, place, place + 2.0 * car.lag * speed, braking, fastest
-        )
+        pair.lowest_speed_limit = min(pair.lowest_speed_limit, stage.speed_limit)
     pair.lead_slope, pair.speed_limit = first - here, stages[0].speed_limit

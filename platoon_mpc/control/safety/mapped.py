@@ -12,8 +12,7 @@ from platoon_mpc.control.messages import Measurement
 from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.control.records import Record
 from platoon_mpc.control.road_map import Map, slope_at, slopes_between
-from platoon_mpc.control.safety.assumptions import MOST_DRAG, SIGMAS, STRONGEST_PUSH
-from platoon_mpc.model.drafting import LEAST_SHARE
+from platoon_mpc.control.safety.assumptions import LOST_IN_A_DRAFT, SIGMAS, STRONGEST_PUSH
 
 # Keeps the arithmetic finite where the road may overcome the brakes.
 WEAKEST_BRAKING = 0.1
@@ -70,7 +69,7 @@ def drop_map(it: MappedResistance) -> None:
 def allow_for_drafting(car: Parameters, it: MappedResistance, speed: float) -> None:
     """Lower the bound by all the drag that neighbours can take away."""
     if car.drafts:
-        it.least -= (1.0 - LEAST_SHARE) * MOST_DRAG * car.drag * speed * speed
+        it.least -= LOST_IN_A_DRAFT * car.drag * speed * speed
 
 
 @kernel

@@ -8,7 +8,7 @@ from platoon_mpc.control.motion import travel
 from platoon_mpc.control.parameters import Parameters
 from platoon_mpc.control.records import Records
 from platoon_mpc.control.safety.actuator import ActuatorBounds, PastStep, past_piece, periods_in
-from platoon_mpc.control.safety.assumptions import SIGMAS
+from platoon_mpc.control.safety.assumptions import LOST_IN_A_DRAFT, SIGMAS
 from platoon_mpc.control.safety.state import GuardState, ahead_braking
 from platoon_mpc.control.safety.stopping import (
     ResistanceBound,
@@ -39,7 +39,9 @@ def worst_case(
     """The worst case from the guard's newest measurement, if the resistance is at least this."""
     observed = guard.observed
     speed = max(observed.speed, 0.0)
-    known = ResistanceBound(resistance, speed, guard.evidence.most_drag * car.drag)
+    # What a draft can take is already left out of the resistance, and cannot fade a second time.
+    fading = guard.evidence.most_drag - LOST_IN_A_DRAFT * car.drafts
+    known = ResistanceBound(resistance, speed, fading * car.drag)
     free = observed.spacing - car.clearance
     for back in range(periods_in(car, observed.age), 0, -1):
         duration, _, high, _ = past_piece(car, guard.actuator, past, observed.age, back)

@@ -22,6 +22,7 @@ class GradeRoom(Record):
     present: float
     foreseen: float
     per_squared_speed: float  # the latter [s²/m]
+    opening: float  # how fast that grows [m/s]
 
 
 @borrowing_kernel
@@ -40,9 +41,10 @@ def foresee_grades(
         most = max(most, _room(car, speed, mapped.here, least, climb) - farther / _ROAD_PER_GAP)
         if farther > _FORESEEN * speed:
             break
-    square = speed * speed
-    it.foreseen = max(most, it.per_squared_speed * square - car.period * speed / _ROAD_PER_GAP)
-    it.per_squared_speed = it.foreseen / max(square, (car.gentle * car.response_time) ** 2)
+    before, usual_rate = it.per_squared_speed * speed * speed, speed / _ROAD_PER_GAP
+    it.foreseen = max(most, before - car.period * usual_rate)
+    it.opening = min((it.foreseen - before) / car.period, usual_rate)
+    it.per_squared_speed = it.foreseen / max(speed, car.gentle * car.response_time) ** 2
 
 
 @kernel

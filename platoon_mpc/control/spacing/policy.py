@@ -30,6 +30,7 @@ class SpacingPolicy(Record):
     fallback: Fallback
     damping: Damping
     grades: GradeRoom
+    opening: float  # how fast they widen the desired spacing [m/s]
     # The room that the guard needs beyond `stopping_room` and grades, as two running means [m].
     started: bool
     guard_room: float
@@ -54,7 +55,8 @@ def set_desired_spacing(
     _learn_guard_room(car, policy, guard, pair)
     needed = policy.usual_guard_room + policy.grades.foreseen + cruising_reserve(guard)
     needed += _TO_BREATHE * guard.noise * (car.breathes and not car.agreed_brake)
-    _keep_clear_of_safety(car, needed, pair, speed)
+    is_widened = _keep_clear_of_safety(car, needed, pair, speed)
+    policy.opening = policy.grades.opening * is_widened
     if guard.new_target:
         # Whoever the room was for, it has been taken.
         policy.room = 0.0
@@ -82,8 +84,11 @@ def _learn_guard_room(
 
 
 @kernel
-def _keep_clear_of_safety(car: Parameters, guard_room: float, pair: Pair, speed: float) -> None:
-    """A cruise at a constraint would pass all noise on to the passenger, so stay behind them."""
+def _keep_clear_of_safety(car: Parameters, guard_room: float, pair: Pair, speed: float) -> bool:
+    """A cruise at a constraint would pass all noise on to the passenger, so stay behind them.
+
+    True if that widens the spacing.
+    """
     needed = _needed_in_cruise(pair, guard_room, speed)
     lacking = needed - pair.desired - pair.headway * speed
     if lacking > 0.0:
@@ -92,6 +97,7 @@ def _keep_clear_of_safety(car: Parameters, guard_room: float, pair: Pair, speed:
         steeper = max(slope - pair.headway, 0.0) * min(lacking / car.small_error, 1.0)
         pair.desired += lacking - steeper * speed
         pair.headway += steeper
+    return lacking > 0.0
 
 
 @kernel

@@ -73,6 +73,9 @@ def left_out(settings: Settings) -> list[str]:
         "radio faults, and sensor noise but for the weight on jerk that it adds with comfort": (
             faults.disturb_messages or faults.range_noise or faults.speed_noise
         ),
+        "the term that lets the gap breathe, so they hold for --no-breathing": (
+            control.comfort and control.breathing and any(car.mass for car in followers)
+        ),
         "the followers' dead time": any(car.dead_time for car in followers),
         "--lag-factor": faults.lag_factor != 1.0,
     }

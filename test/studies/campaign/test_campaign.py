@@ -67,6 +67,19 @@ def test_a_case_is_resized_and_judged_by_its_own_margin(size, length, speed):
     assert Tally().run(case | {"stop_strength": 3}) < 0
 
 
+@pytest.mark.parametrize("kind", ["road=crest", "road=dip", "road=steps power=4..12 drafts=True"])
+def test_roads_are_safe_on_maps_that_are_as_wrong_as_is_stated(kind):
+    assert_safe(draw(Space(assignments=kind.split()), range(30)))
+
+
+@pytest.mark.parametrize("fault", [{"map_shifted_by": 30}, {"map_wrong_by": -20}])
+def test_a_map_that_is_more_wrong_than_is_stated_is_found(fault):
+    crest = PLAIN | {"road": "crest", "road_steepest": 0.1, "stop_at": 12, "road_offset": 40}
+    crest |= {"map_wrong": "flipping", "cars": True}
+    assert drive(crest | {name: np.sign(by) for name, by in fault.items()}).gap > INSIDE_MARGIN
+    assert drive(crest | fault).gap < 0.0
+
+
 def test_a_joiner_that_nobody_brakes_is_found(monkeypatch):
     case = Space(
         (), ["event=enter_behind", "crash_for=3", "crash_near=event", "stop_after=0"]

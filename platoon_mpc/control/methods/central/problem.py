@@ -109,11 +109,13 @@ def leader_trajectory(first: Follower, announced: float) -> tuple[Trajectory, fl
     """The leader's forecast, levelling off at the speed limits, and the floor that it allows."""
     config, now, duration = first.config, first.now, first.horizon.duration
     speed = max(now.sensed_ahead_speed + config.lag * announced, 0.0)
-    held = speed + announced * np.cumsum(duration * first.horizon.discount)
-    floor = now.brake_to if held[0] > now.brake_to - 1e-6 else 0.0
-    soon = max(held[0], 0.0)
-    top = min(config.max_speed, float(np.min(first.horizon.speed_limit)))
-    speeds = np.clip(held, min(floor, soon), max(top, soon))
+    gains = announced * duration * first.horizon.discount
+    floor = now.brake_to if speed + gains[0] > now.brake_to - 1e-6 else 0.0
+    soon = max(speed + gains[0], 0.0)
+    allowed, speeds = first.horizon.speed_limit + max(soon - now.speed_limit, 0.0), [soon]
+    for gain, most in zip(gains[1:], allowed[1:], strict=True):
+        held = np.clip(speeds[-1] + gain, min(floor, soon), max(config.max_speed, soon))
+        speeds.append(min(held, most))
     plan = np.diff(speeds, prepend=speed) / duration
     return _trajectory(PointMass(speed), plan, duration)._replace(is_leader=True), floor
 
