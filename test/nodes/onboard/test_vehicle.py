@@ -24,11 +24,16 @@ def cruising(folder, ids=(0, 1), speed=2.0, build=STRAIGHT, **keys):
     return Rig(folder, ids, build, speed=speed, **keys).boot().run(1)
 
 
-def test_three_robots_lap_an_oval_and_come_through_every_mishap_at_30_percent_loss(tmp_path):
+def test_three_robots_that_boot_tail_first_keep_to_the_oval_and_their_gaps(tmp_path):
+    figures = scenarios.laps(Rig(tmp_path, trace=scenarios.VARIED), seconds=20)
+    assert figures["offset_m"] < 0.05
+    assert figures["spacing_error_m"] < 0.2
+
+
+def test_three_robots_come_through_every_mishap_at_30_percent_loss(tmp_path):
     # Bends this gentle leave a straggler speed to catch up with.
     rig = Rig(tmp_path, trace=scenarios.CRUISE, options={"loss": 0.3, "lateral_acceleration": 4})
     figures = scenarios.mishaps(rig)
-    assert rig.truth.largest("error", until=6.5, ids=[1, 2]) < 0.2
     for each in figures.values():
         assert each["least_gap_m"] > 0.2
         assert each["offset_m"] < 0.06
