@@ -64,14 +64,13 @@ def test_what_a_distrusted_vehicle_says_changes_no_command():
     np.testing.assert_array_equal(commands({"acceleration": 20}), commands({"speed": 9}))
 
 
-def test_an_agent_is_not_given_a_liar_as_the_vehicle_ahead():
+def test_an_agent_gets_a_liars_beacons_and_the_summary_names_the_liar():
     config = {"faults": {"lies": [{"vehicle": 1, "start": 1, "acceleration": -3}]}}
     sim = Simulation(load_settings(config, platoon="cars", followers=2, duration=4), agents=[2])
-    told = [sim.reset()[2]]
-    told += [sim.step({2: 0.0})[2] for _ in range(30)]
-    assert told[5].ahead is not None
-    assert told[-1].ahead is None
-    assert told[-1].beacons[1].acceleration == pytest.approx(-3, abs=0.3)
+    sim.reset()
+    told = [sim.step({2: 0.0})[2] for _ in range(30)]
+    assert told[-1].ahead.acceleration == pytest.approx(-3, abs=0.3)
+    assert [spell["distrusts"] for spell in sim.result().summary["distrust"]] == [1]
 
 
 @pytest.mark.parametrize("method", ["beacon", "sweep"])

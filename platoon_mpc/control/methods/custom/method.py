@@ -41,7 +41,7 @@ class Custom(Beacons):
         self._user = UserController(config) if config.control.controller else None
         # Unlike the controller's own, it concedes nothing after a cut-in or a close start.
         self._strict_guard = Guard(config)
-        self._rehearsing = self._distrusts = False
+        self._rehearsing = False
         self._sensed, self._age = Measurement(0.0, 0.0, 0.0), 0.0
         self._desired_spacing = 0.0
         self._payload: tuple[float, ...] = ()
@@ -56,8 +56,8 @@ class Custom(Beacons):
 
     def sense(self, sensed: Measurement, age: float, following: CarFollowing) -> None:
         """Keep the measurement unfiltered, since filtering is part of a controller's design."""
-        self._sensed, self._age, self._distrusts = sensed, age, following.distrusts
-        self.problem.alone |= self._distrusts
+        self._sensed, self._age = sensed, age
+        self.problem.alone |= following.distrusts
         self._strict_guard.check(self.mailbox.step, sensed, age)
         self._desired_spacing = following.status().nominal_spacing
 
@@ -138,7 +138,7 @@ class Custom(Beacons):
             acceleration=self.problem.pair["acceleration"].item(),
             desired_gap=gap(self._desired_spacing, config.length_ahead),
             last_command=self._last_command,
-            ahead=None if self.ahead is None or self._distrusts else beacons.get(self.ahead),
+            ahead=None if self.ahead is None else beacons.get(self.ahead),
             behind=None if self.behind is None else beacons.get(self.behind),
             beacons=beacons,
         )
