@@ -131,7 +131,7 @@ def test_no_beacon_can_raise_a_command_above_the_guards_limit_or_leave_a_mark():
         _, decision = controller.begin(step + 1, CRUISING)
         assert -8 <= decision.command <= controller.problem.pair[0].safe_command
     pair = controller.problem.pair[0]
-    unlimited = {"specific_power", "speed_limit"}
+    unlimited = {"specific_power", "speed_limit", "lowest_speed_limit"}
     assert {name for name in pair.dtype.names if not np.isfinite(pair[name])} <= unlimited
 
 

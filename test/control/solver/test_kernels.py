@@ -157,11 +157,10 @@ def test_contradicting_rows_are_reported():
 
 
 def leader_forecast(speed, acceleration, floor, max_speed, period, horizon):
-    values = {"brake_to": floor, "max_speed": max_speed, "period": period}
+    values = {"brake_to": floor, "max_speed": max_speed, "period": period, "speed_limit": np.inf}
     pair, plan = new_records(Pair, sensed_ahead_speed=speed, **values), np.empty(horizon)
-    expect_leader(
-        pair[0], new_records(Stage, horizon, duration=period, discount=1), plan, float(acceleration)
-    )
+    stages = new_records(Stage, horizon, duration=period, discount=1, speed_limit=np.inf)
+    expect_leader(pair[0], stages, plan, float(acceleration))
     return plan.tolist()
 
 
