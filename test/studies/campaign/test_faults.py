@@ -24,7 +24,7 @@ def plain(**changes):
 def test_watchdog_brakes_from_the_latency_until_a_command_comes(delay, acting):
     jam = {"jam_for": 0.2, "jam_near": "start", "jam_offset": 0.1, "command_delay": delay}
     case, world = plain(timing="clock", period=0.2, **jam)
-    drivetrain, overridden = Drivetrain(case, world, 1, 0.0), []
+    drivetrain, overridden = Drivetrain(case, world, 1, 0.0, None), []
     for step, command in enumerate([1.0, 2.0]):
         drivetrain.send(step, command)
         overridden.append(drivetrain.act(step, halted=False))
@@ -82,7 +82,7 @@ def test_drawn_case_keeps_to_the_assumptions_and_sees_the_stop_out(seed):
 
 def test_command_reaches_the_actuator_a_dead_time_later():
     case, world = plain(dead_time_1=0.25)
-    holding, drivetrain = world.command[1, 0], Drivetrain(case, world, 1, 0.0)
+    holding, drivetrain = world.command[1, 0], Drivetrain(case, world, 1, 0.0, None)
     drivetrain.send(0, -3.0)
     drivetrain.act(0, halted=False)
     assert world.command[1, :36].tolist() == [holding] * 25 + [-3.0] * 10 + [holding]
